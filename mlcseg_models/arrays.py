@@ -1,0 +1,29 @@
+"""Array types. Each states its dimensions, so that kernels compile from their annotations."""
+
+from typing import Annotated, Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Layout(NamedTuple):
+    """A C-contiguous array. A kernel may write only to those marked ``writable``."""
+
+    dtype: str
+    dimensions: int
+    writable: bool = False
+
+
+Vector = Annotated[NDArray[np.int64], Layout("int64", 1)]
+Matrix = Annotated[NDArray[np.int64], Layout("int64", 2)]
+Positions = Annotated[NDArray[np.int16], Layout("int16", 2)]  # [segment, row]
+Reals = Annotated[NDArray[np.float64], Layout("float64", 1)]
+Flags = Annotated[NDArray[np.bool_], Layout("bool", 1)]
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def frozen(array: _Array) -> _Array:
+    """Make an array read-only in place."""
+    array.setflags(write=False)
+    return array

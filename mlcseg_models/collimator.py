@@ -1,0 +1,98 @@
+"""The rules that a machine puts on its leaves."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, Self
+
+from mlcseg_models.errors import InputError, switch, unknown_name, whole_number
+from mlcseg_models.limits import MAX_ENTRY
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Collimator:
+    """A multileaf collimator. By default each leaf pair moves freely.
+
+    Row ``i`` of a segment is open on ``left[i] <= j < right[i]``. A closed row keeps the place
+    where its leaves meet, and that place obeys the rules too.
+
+    Attributes:
+        collision: no leaf passes the opposite leaf of a neighbouring row.
+        max_leaf_distance: any two leaves of one bank are at most this many columns apart.
+        tongue_and_groove: of two vertical neighbours, the bixel with the smaller or equal
+            target is open only while the other is.
+        one_way: from one segment to the next, no leaf moves left.
+        min_opening: each row is closed or at least this many columns wide.
+        overtravel: ``(max_left, min_right)``; ``left <= max_left`` and ``right >= min_right``.
+    """
+
+    collision: bool = False
+    max_leaf_distance: int | None = None
+    tongue_and_groove: bool = False
+    one_way: bool = False
+    min_opening: int | None = None
+    overtravel: tuple[int, int] | None = None
+
+    def __new__(cls, *unnamed: Any, **rules: Any) -> Self:
+        if unnamed:
+            raise InputError("name each rule, as in Collimator(collision=True)")
+        for name in rules:
+            if name not in cls.__dataclass_fields__:
+                raise unknown_name("rule", name, cls.__dataclass_fields__)
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        values = vars(self)
+        for name in ("collision", "tongue_and_groove", "one_way"):
+            values[name] = switch(name, values[name])
+        for name, least in (("max_leaf_distance", 0), ("min_opening", 1)):
+            if values[name] is not None:
+                values[name] = whole_number(name, values[name], least, MAX_ENTRY)
+        if self.overtravel is not None:
+            values["overtravel"] = _overtravel(self.overtravel)
+
+    @cached_property
+    def rules(self) -> frozenset[str]:
+        """The names of the rules in force."""
+        return frozenset(self.to_dict())
+
+    @property
+    def _sweep_is_optimal(self) -> bool:
+        """Whether tongue-and-groove, if asked, comes with a rule that makes one-way plans best."""
+        return not self.tongue_and_groove or self.collision or self.one_way
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the rules in force as plain data; ``Collimator(**data)`` restores them."""
+        return {
+            field.name: list(value) if isinstance(value, tuple) else value
+            for field in fields(self)
+            if (value := getattr(self, field.name)) is not field.default
+        }
+
+    def __repr__(self) -> str:
+        rules = ", ".join(f"{name}={getattr(self, name)!r}" for name in self.to_dict())
+        return f"{type(self).__name__}({rules})"
+
+
+def require_rules_fit(collimator: Collimator, columns: int) -> None:
+    """Refuse rules that contradict the width of the field."""
+    if collimator.min_opening is not None and collimator.min_opening > columns:
+        raise InputError(
+            f"min_opening is {collimator.min_opening} but the map has {columns} columns, so no "
+            "row could open; lower it or pad the map with zeros"
+        )
+    if collimator.overtravel is not None and collimator.overtravel[1] > columns:
+        raise InputError(
+            f"overtravel asks for right >= {collimator.overtravel[1]} but the map has {columns} "
+            "columns; lower min_right or pad the map with zeros"
+        )
+
+
+def _overtravel(value: Any) -> tuple[int, int]:
+    try:
+        max_left, min_right = value
+    except (TypeError, ValueError):
+        raise InputError(f"overtravel is {value!r}; give a pair (max_left, min_right)") from None
+    return (
+        whole_number("overtravel's max_left", max_left, 0, MAX_ENTRY),
+        whole_number("overtravel's min_right", min_right, 0, MAX_ENTRY),
+    )

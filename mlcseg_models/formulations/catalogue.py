@@ -1,0 +1,86 @@
+"""The registered formulations, and the choice among them."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from mlcseg_models import references
+from mlcseg_models.collimator import Collimator
+from mlcseg_models.errors import InputError, unknown_name
+from mlcseg_models.formulations.formulation import Formulation
+from mlcseg_models.method import Deferred
+from mlcseg_models.problems import MinBeamOnTime, Problem
+from mlcseg_models.registry import Registry
+
+
+def _built_in(name: str, **description: Any) -> Formulation:
+    module = f"{__package__}.{name.replace('-', '_')}"
+    for part in ("build", "read_plan", "write_plan", "size"):
+        description[part] = Deferred(module, part)
+    return Formulation(name=name, **description)
+
+
+def _unless_sweep_is_optimal(problem: Problem) -> str | None:
+    if not problem.collimator._sweep_is_optimal:
+        return "honours tongue_and_groove only together with collision or one_way"
+    return None
+
+
+formulations = Registry(
+    Formulation,
+    "mlcseg.formulations",
+    [
+        _built_in(
+            "potential",
+            problem=MinBeamOnTime,
+            rules={"collision", "max_leaf_distance", "tongue_and_groove", "one_way"},
+            declines=_unless_sweep_is_optimal,
+            reference=f"{references.ENGELBEEN_FIORINI}, section 2",
+            priority=90,
+        ),
+        _built_in(
+            "w-form",
+            problem=MinBeamOnTime,
+            rules={"collision", "max_leaf_distance", "one_way"},
+            reference=f"{references.ENGELBEEN_FIORINI}, (BOT-IDC) and (BOT-IMC)",
+            priority=50,
+        ),
+        _built_in(
+            "enumerated",
+            problem=MinBeamOnTime,
+            rules=set(Collimator.__dataclass_fields__),
+            reference=f"{references.ENGELBEEN_FIORINI}, (BOT)",
+            priority=10,
+        ),
+    ],
+)
+
+# Functions that name the other methods that handle a problem; the solver package adds its own.
+other_methods: list[Callable[[Problem], list[str]]] = []
+
+
+def choose_formulation(
+    problem: Problem, name: str | None, options: Mapping[str, Any] | None = None
+) -> Formulation:
+    """Return the named formulation, or the best one for the problem, or say why there is none."""
+    if name is None:
+        if options:
+            raise InputError("options of a formulation need its name; name the formulation")
+        for candidate in formulations:
+            if candidate.is_exact(problem) and candidate.refusal(problem) is None:
+                return candidate
+        raise InputError(f"no formulation handles {problem!r}; {remedy(problem)}")
+    formulation = formulations.named(name, type(problem))
+    if formulation is None:
+        raise unknown_name("formulation", name, (known.name for known in formulations))
+    if reason := formulation.refusal(problem, options):
+        raise InputError(f"formulation {name!r} {reason}; {remedy(problem)}")
+    return formulation
+
+
+def remedy(problem: Problem) -> str:
+    """Name the methods that handle a problem, or else what is handled at all."""
+    names = [name for source in other_methods for name in source(problem)]
+    names += [f"formulation {one.name!r}" for one in formulations if one.refusal(problem) is None]
+    if names:
+        return "use " + " or ".join(names[:4])
+    return "drop a rule or crop the map (mlcseg.methods() lists the rules of each method)"

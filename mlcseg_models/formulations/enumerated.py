@@ -1,0 +1,122 @@
+"""Engelbeen and Fiorini's program (BOT): one weight for every segment that the rules allow.
+
+It grows exponentially with the rows. It honours every rule with almost no modelling, so the tests
+use it as their oracle.
+"""
+
+import math
+from itertools import combinations, product
+
+import numpy as np
+import pyomo.environ as pyo
+
+from mlcseg_models.arrays import Matrix
+from mlcseg_models.formulations._openings import fit_together, opening_counts, parked, row_openings
+from mlcseg_models.formulations._pyomo import Model, Relation, assign, equation, whole_values
+from mlcseg_models.limits import MAX_MODEL_SIZE
+from mlcseg_models.plan import Plan
+from mlcseg_models.problems import MinBeamOnTime, Problem
+
+
+def build(problem: MinBeamOnTime) -> Model:
+    """Build ``minimise Σ weight[s] subject to Σ weight[s]·s = a``."""
+    a = problem.a
+    left, right = _segments(problem)
+
+    m = pyo.ConcreteModel("enumerated")
+    m.segments = pyo.Set(initialize=range(len(left)))
+    m.bixels = pyo.Set(dimen=2, initialize=list(np.ndindex(a.shape)))
+    m.weight = pyo.Var(m.segments, domain=pyo.NonNegativeIntegers)
+    m.beam_on_time = pyo.Objective(expr=pyo.quicksum(m.weight.values()))
+
+    @m.Constraint(m.bixels)
+    def dose(m: Model, i: int, j: int) -> Relation:
+        exposing = np.flatnonzero((left[:, i] <= j) & (j < right[:, i])).tolist()
+        return equation((m.weight[s] for s in exposing), a.item(i, j))
+
+    if problem.collimator.one_way:
+        _add_one_way(m, np.hstack([left, right]), a)
+    return m
+
+
+def _add_one_way(m: Model, leaves: Matrix, a: Matrix) -> None:
+    """Allow only sets of segments that can be put in an order in which no leaf moves left.
+
+    That fails exactly if, for two leaves p, q and positions x, y, one segment has p beyond x but
+    not q beyond y, and another the reverse. ``p_leads`` picks which of the two kinds may be used.
+    """
+    races: dict[tuple[int, ...], tuple[list[int], list[int]]] = {}
+    places = range(a.shape[1])
+    for (p, q), x, y in product(combinations(range(leaves.shape[1]), 2), places, places):
+        lead = (leaves[:, p] > x).astype(int) - (leaves[:, q] > y)
+        if (lead > 0).any() and (lead < 0).any():
+            races[p, q, x, y] = np.flatnonzero(lead > 0).tolist(), np.flatnonzero(lead < 0).tolist()
+    longest = int(a.sum())  # every segment opens a bixel
+    m.races = pyo.Set(dimen=4, initialize=list(races))
+    m.p_leads = pyo.Var(m.races, domain=pyo.Binary)
+
+    @m.Constraint(m.races)
+    def p_ahead(m: Model, *race: int) -> Relation:
+        return pyo.quicksum(m.weight[s] for s in races[race][0]) <= longest * m.p_leads[race]
+
+    @m.Constraint(m.races)
+    def q_ahead(m: Model, *race: int) -> Relation:
+        return pyo.quicksum(m.weight[s] for s in races[race][1]) <= longest * (1 - m.p_leads[race])
+
+
+def read_plan(problem: MinBeamOnTime, model: Model) -> Plan:
+    left, right = _segments(problem)
+    weights = whole_values(model.weight)
+    order = np.argsort((left + right).sum(axis=1), kind="stable")
+    used = order[weights[order] > 0]
+    return Plan(weights[used], left[used], right[used])
+
+
+def write_plan(problem: MinBeamOnTime, model: Model, plan: Plan) -> None:
+    leaves = np.hstack(_segments(problem))
+    number = {tuple(segment): s for s, segment in enumerate(leaves.tolist())}
+    weights = np.zeros(len(leaves), np.int64)
+    for segment in parked(problem, plan):
+        if segment.left != segment.right:
+            weights[number[segment.left + segment.right]] += segment.weight
+    assign(model.weight, weights)
+    if problem.collimator.one_way:
+        used = leaves[weights > 0]
+        for (p, q, x, y), p_leads in model.p_leads.items():
+            p_leads.value = int(((used[:, p] > x) & (used[:, q] <= y)).any())
+
+
+def size(problem: MinBeamOnTime) -> float:
+    rows, columns = problem.a.shape
+    per_segment = 2 + rows * columns / 3
+    if problem.collimator.one_way:
+        per_segment += (rows * columns) ** 2 / 2
+    counts = opening_counts(problem.a).astype(float)
+    if per_segment > MAX_MODEL_SIZE / 10 or (counts[:-1] * counts[1:]).sum() > MAX_MODEL_SIZE:
+        return math.inf
+    upper = row_openings(problem, 0)
+    paths = np.ones(len(upper.left))
+    for i in range(rows):  # partial segments are listed too, so every row must pass
+        if paths.sum() * per_segment > MAX_MODEL_SIZE:
+            return math.inf
+        if i + 1 < rows:
+            lower = row_openings(problem, i + 1)
+            paths, upper = paths @ fit_together(problem, i, upper, lower), lower
+    return float(paths.sum() * per_segment)
+
+
+def _segments(problem: Problem) -> tuple[Matrix, Matrix]:
+    """List the left and the right leaves of all allowed segments that open something."""
+    upper = row_openings(problem, 0)
+    last = np.arange(len(upper.left))
+    left, right = upper.left[:, np.newaxis], upper.right[:, np.newaxis]
+    for i in range(len(problem.a) - 1):
+        lower = row_openings(problem, i + 1)
+        stem, last = np.nonzero(fit_together(problem, i, upper, lower)[last])
+        left = np.column_stack([left[stem], lower.left[last]])
+        right = np.column_stack([right[stem], lower.right[last]])
+        upper = lower
+    keep = (left < right).any(axis=1)
+    if (distance := problem.collimator.max_leaf_distance) is not None:
+        keep &= (np.ptp(left, axis=1) <= distance) & (np.ptp(right, axis=1) <= distance)
+    return left[keep], right[keep]

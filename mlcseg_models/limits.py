@@ -1,0 +1,19 @@
+"""The stated limits on input, models and plans (docs/limits.md)."""
+
+from mlcseg_models.errors import InputError
+
+MAX_SIDE = 4096  # leaf positions fit in 16 bits
+MAX_ENTRY = 10**9  # the sum of a whole matrix fits in 64 bits
+MAX_MODEL_SIZE = 5_000_000  # variables + constraints + non-zeros; about 2 GB in Pyomo
+MAX_PLAN_SIZE = 250_000_000  # segments × rows; 1 GB as arrays
+MAX_LISTED_PLAN_SIZE = 25_000_000  # segments × rows; up to 2 GB as Python lists
+
+
+def require_plan_fits(segments: int, rows: int, limit: int = MAX_PLAN_SIZE) -> None:
+    """Refuse a plan that is too large, before it is allocated."""
+    if segments * rows > limit:
+        raise InputError(
+            f"the plan has {segments:,} segments of {rows:,} rows, past the limit of {limit:,} "
+            "segments × rows; reduce the map to fewer levels with mlcseg.quantize "
+            "(--quantize --levels N) and solve that with 'sweep'"
+        )

@@ -1,0 +1,89 @@
+"""Problems: frozen, validated statements of what is asked of which collimator."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mlcseg_models.arrays import Matrix
+from mlcseg_models.collimator import Collimator, require_rules_fit
+from mlcseg_models.errors import InputError
+from mlcseg_models.matrices import intensity_matrix
+from mlcseg_models.plan import Plan
+
+if TYPE_CHECKING:
+    from pyomo.environ import ConcreteModel
+
+_FREE_LEAVES = Collimator()
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Problem(ABC):
+    """What all problems share.
+
+    Attributes:
+        a: the target map, read-only, with one row per leaf pair.
+        collimator: the rules that every plan obeys.
+    """
+
+    a: Matrix
+    collimator: Collimator
+
+    def __init__(self, a: ArrayLike, collimator: Collimator | None = None) -> None:
+        if collimator is None:
+            collimator = _FREE_LEAVES
+        elif not isinstance(collimator, Collimator):
+            raise InputError(
+                f"collimator is {collimator!r}; give one such as Collimator(collision=True)"
+            )
+        matrix = intensity_matrix(a)
+        require_rules_fit(collimator, matrix.shape[1])
+        vars(self).update(a=matrix, collimator=collimator)
+
+    @abstractmethod
+    def objective(self, plan: Plan) -> float:
+        """Return the value of a plan; less is better."""
+
+    @property
+    def _objective_is_whole(self) -> bool:
+        """Whether every plan's value is a whole number, so that bounds may be rounded up."""
+        return True
+
+    def model(self, formulation: str | None = None, **options: Any) -> "ConcreteModel":
+        """Build an unsolved Pyomo model, by default in the best formulation for the rules."""
+        from mlcseg_models.formulations.catalogue import choose_formulation
+
+        return choose_formulation(self, formulation, options).model(self, **options)
+
+    def _arguments(self) -> dict[str, Any]:
+        """The constructor's arguments after the map and the collimator."""
+        return {field.name: getattr(self, field.name) for field in fields(self)[2:]}
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Problem) or type(other) is not type(self):
+            return NotImplemented
+        return (
+            np.array_equal(self.a, other.a)
+            and self.collimator == other.collimator
+            and self._arguments() == other._arguments()
+        )
+
+    def __hash__(self) -> int:
+        return hash((type(self), self.a.shape, self.a.tobytes(), self.collimator))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, a=intensity_matrix(state["a"]))  # copies stay read-only
+
+    def __repr__(self) -> str:
+        rows, columns = self.a.shape
+        arguments = "".join(f", {name}={value!r}" for name, value in self._arguments().items())
+        return f"{type(self).__name__}(<{rows}×{columns} map>, {self.collimator!r}{arguments})"
+
+
+class MinBeamOnTime(Problem):
+    """Deliver the map ``a`` exactly, with the least sum of weights."""
+
+    def objective(self, plan: Plan) -> int:
+        return plan.beam_on_time

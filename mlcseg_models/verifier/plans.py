@@ -1,0 +1,152 @@
+"""Check a plan against its target and rules, in time linear in the plan and the map."""
+
+import numpy as np
+
+from mlcseg_models.arrays import Matrix, Positions, Vector
+from mlcseg_models.collimator import Collimator
+from mlcseg_models.compiled import kernel
+from mlcseg_models.errors import PlanError
+from mlcseg_models.limits import MAX_ENTRY
+from mlcseg_models.plan import Plan
+from mlcseg_models.problems import Problem
+
+# Each kernel returns the first place that breaks its rule, or this.
+_NOWHERE = (-1, -1)
+_KNOWN_RULES = frozenset(Collimator.__dataclass_fields__)
+
+
+def verify(problem: Problem, plan: Plan) -> None:
+    """Raise ``PlanError`` unless the plan delivers the problem's map and obeys its rules."""
+    a, collimator = problem.a, problem.collimator
+    weights, left, right = plan.weights, plan.left, plan.right
+    if not collimator.rules <= _KNOWN_RULES:
+        raise PlanError(f"the verifier cannot check {min(collimator.rules - _KNOWN_RULES)}")
+    if left.shape[1] != len(a):
+        raise PlanError(f"the plan has {left.shape[1]} rows but the target has {len(a)}")
+    if (k := _bad_weight(weights)) >= 0:
+        raise PlanError(f"segment {k} has weight {weights[k]}, outside 1 to {MAX_ENTRY:,}")
+
+    columns = a.shape[1]
+    if (place := _out_of_range(left, right, columns, 0, 1, columns)) != _NOWHERE:
+        raise _broken(f"0 <= left <= right <= {columns}", plan, *place)
+    if (place := _wrong_dose(a, weights, left, right)) != _NOWHERE:
+        raise PlanError(
+            f"bixel {place} receives {plan.delivered(columns)[place]} but its target is {a[place]}"
+        )
+    if collimator.collision and (place := _collision(left, right)) != _NOWHERE:
+        raise _broken("collision", plan, *place, neighbour=True)
+    if (distance := collimator.max_leaf_distance) is not None:
+        for bank in (left, right):
+            if (place := _too_far_apart(bank, distance)) != _NOWHERE:
+                raise _broken(f"max_leaf_distance={distance}", plan, *place)
+    if collimator.tongue_and_groove and (place := _underdose(a, left, right)) != _NOWHERE:
+        raise _broken("tongue_and_groove", plan, *place, neighbour=True)
+    if collimator.one_way and (place := _moves_left(left, right)) != _NOWHERE:
+        raise _broken("one_way", plan, *place)
+    if (width := collimator.min_opening) is not None and (
+        place := _out_of_range(left, right, columns, 0, width, columns)
+    ) != _NOWHERE:
+        raise _broken(f"min_opening={width}", plan, *place)
+    if (travel := collimator.overtravel) is not None and (
+        place := _out_of_range(left, right, travel[0], travel[1], 1, columns)
+    ) != _NOWHERE:
+        raise _broken(f"overtravel={travel}", plan, *place)
+
+
+def _broken(rule: str, plan: Plan, k: int, i: int, *, neighbour: bool = False) -> PlanError:
+    rows = " and ".join(
+        f"row {row} has its leaves at {plan.left[k, row]} and {plan.right[k, row]}"
+        for row in range(i, i + 1 + neighbour)
+    )
+    return PlanError(f"segment {k} breaks {rule}: {rows}")
+
+
+@kernel
+def _bad_weight(weights: Vector) -> int:
+    for k in range(len(weights)):
+        if not 1 <= weights[k] <= MAX_ENTRY:
+            return k
+    return -1
+
+
+@kernel
+def _out_of_range(
+    left: Positions, right: Positions, max_left: int, min_right: int, min_width: int, columns: int
+) -> tuple[int, int]:
+    for k in range(left.shape[0]):
+        for i in range(left.shape[1]):
+            width = right[k, i] - left[k, i]
+            if not (0 <= left[k, i] <= max_left and min_right <= right[k, i] <= columns):
+                return k, i
+            if width != 0 and width < min_width:
+                return k, i
+    return _NOWHERE
+
+
+@kernel
+def _wrong_dose(a: Matrix, weights: Vector, left: Positions, right: Positions) -> tuple[int, int]:
+    rows, columns = a.shape
+    steps = np.zeros((rows, columns + 1), np.int64)
+    for k in range(len(weights)):
+        for i in range(rows):
+            steps[i, left[k, i]] += weights[k]
+            steps[i, right[k, i]] -= weights[k]
+    for i in range(rows):
+        dose = 0
+        for j in range(columns):
+            dose += steps[i, j]
+            if dose != a[i, j]:
+                return i, j
+    return _NOWHERE
+
+
+@kernel
+def _collision(left: Positions, right: Positions) -> tuple[int, int]:
+    for k in range(left.shape[0]):
+        for i in range(left.shape[1] - 1):
+            if left[k, i] > right[k, i + 1] or left[k, i + 1] > right[k, i]:
+                return k, i
+    return _NOWHERE
+
+
+@kernel
+def _too_far_apart(bank: Positions, distance: int) -> tuple[int, int]:
+    for k in range(bank.shape[0]):
+        lowest = highest = bank[k, 0]
+        for i in range(bank.shape[1]):
+            lowest, highest = min(lowest, bank[k, i]), max(highest, bank[k, i])
+            if highest - lowest > distance:
+                return k, i
+    return _NOWHERE
+
+
+@kernel
+def _moves_left(left: Positions, right: Positions) -> tuple[int, int]:
+    for k in range(1, left.shape[0]):
+        for i in range(left.shape[1]):
+            if left[k, i] < left[k - 1, i] or right[k, i] < right[k - 1, i]:
+                return k, i
+    return _NOWHERE
+
+
+@kernel
+def _underdose(a: Matrix, left: Positions, right: Positions) -> tuple[int, int]:
+    rows, columns = a.shape
+    # tied[i, side, j]: the first column from j on where row i + side may not be open alone.
+    tied = np.empty((rows - 1, 2, columns + 1), np.int16)
+    for i in range(rows - 1):
+        for side in range(2):
+            tied[i, side, columns] = columns
+            for j in range(columns - 1, -1, -1):
+                needs_other = a[i + side, j] <= a[i + 1 - side, j]
+                tied[i, side, j] = j if needs_other else tied[i, side, j + 1]
+    for k in range(left.shape[0]):
+        for i in range(rows - 1):
+            for side in range(2):
+                own, other = i + side, i + 1 - side
+                j = tied[i, side, left[k, own]]
+                if left[k, other] <= j < right[k, other]:
+                    j = tied[i, side, right[k, other]]
+                if j < right[k, own]:
+                    return k, i
+    return _NOWHERE
