@@ -1,0 +1,48 @@
+"""The description of a combinatorial solver, and what it returns."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any
+
+from mlcseg_models.arrays import Matrix
+from mlcseg_models.method import Method
+from mlcseg_models.plan import Plan
+from mlcseg_solvers.run import Run, StopReason
+
+
+@dataclass(slots=True)
+class Outcome:
+    """A solver's unchecked answer. ``solve`` verifies it and derives the status.
+
+    Attributes:
+        plan: the best plan found.
+        bound: a proven lower bound on the objective.
+        infeasible: the reason why no plan exists, if that is proved.
+        stopped: why the solver ended early, if it did.
+        notes: what the user should know, such as a setting without effect.
+        critical_path: ``(row, position)`` pairs that prove the bound on beam-on time.
+    """
+
+    plan: Plan | None = None
+    bound: float = 0
+    infeasible: str | None = None
+    stopped: StopReason | None = None
+    notes: tuple[str, ...] = ()
+    critical_path: Matrix | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Algorithm(Method):
+    """A solver that takes the problem itself and builds no model.
+
+    Attributes:
+        run: ``run(problem, run)`` returns an ``Outcome``.
+        options: the names that it reads from ``run.options``. Any other is refused.
+        anytime: it polls ``run.should_stop()``, so Ctrl-C may wait for its best answer.
+        guarantee: what it promises where it is not exact.
+    """
+
+    run: Callable[[Any, Run], Outcome]
+    options: Collection[str] = ()
+    anytime: bool = False
+    guarantee: str = ""

@@ -1,0 +1,1 @@
+"""Back ends: general solvers that run any formulation."""

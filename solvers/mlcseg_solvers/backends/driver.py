@@ -1,0 +1,81 @@
+"""Build a formulation, hand it to a back end, and read the plan out of it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from mlcseg_models.formulations.formulation import Formulation
+from mlcseg_models.problems import Problem
+from mlcseg_solvers.algorithm import Outcome
+from mlcseg_solvers.backends.catalogue import Backend
+from mlcseg_solvers.backends.compilation import CompiledModel, compile_model
+from mlcseg_solvers.backends.program import Solution
+from mlcseg_solvers.result import ModelSize
+from mlcseg_solvers.run import Run
+
+
+def solve_model(
+    problem: Problem,
+    formulation: Formulation,
+    options: Mapping[str, Any],
+    backend: Backend,
+    run: Run,
+    relax: bool,
+) -> tuple[Outcome, dict[str, Any]]:
+    """Return the outcome, and the further fields of its ``Result``."""
+
+    def build() -> CompiledModel:
+        model = formulation.model(problem, **options)
+        if relax:
+            pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
+        return compile_model(model)
+
+    with run._catching_interrupts():
+        compiled = run._unless_stopped(build)
+        facts: dict[str, Any] = {"relaxed": relax, "build_time": run.elapsed()}
+        if compiled is None:
+            return Outcome(stopped=run.should_stop(), notes=("the model was not built",)), facts
+        solution = _solution(compiled, backend, run)
+    program = compiled.program
+    facts["solve_time"] = run.elapsed() - facts["build_time"] - solution.start_up
+    facts["model_size"] = ModelSize(
+        len(program.cost), int(program.integer.sum()), len(program.row_lower), len(program.entries)
+    )
+
+    outcome = Outcome(stopped=solution.stopped, notes=solution.notes)
+    if solution.values is not None and not program.is_satisfied_by(solution.values):
+        solution.values = None
+        if solution.finished:
+            solution.bound = 0
+            outcome.notes += ("the solver's answer violates the model; try another solver",)
+    if solution.values is not None:
+        if relax and solution.finished:
+            facts["objective"] = solution.bound = round(program.value(solution.values), 9) + 0.0
+        elif not relax:
+            compiled.load(solution.values)
+            outcome.plan = formulation.read_plan(problem, compiled.model)
+            if solution.finished and run.gap:
+                outcome.stopped = "gap"
+    if formulation.is_exact(problem):
+        outcome.bound = solution.bound
+        if solution.infeasible:
+            cause = f": {compiled.contradiction} cannot hold" if compiled.contradiction else ""
+            outcome.infeasible = f"no plan obeys the rules{cause}"
+    else:
+        outcome.notes += (f"formulation {formulation.name!r} is not exact and proves no bound",)
+    return outcome, facts
+
+
+def _solution(compiled: CompiledModel, backend: Backend, run: Run) -> Solution:
+    if compiled.contradiction:
+        return Solution(infeasible=True)
+    if not compiled.variables:  # solvers disagree on what an empty model means
+        return Solution(np.empty(0), compiled.program.offset, finished=True)
+    if reason := run.should_stop():
+        return Solution(stopped=reason)
+    solution = backend.solve(compiled, run)
+    if not (solution.finished or solution.infeasible):
+        solution.stopped = run.should_stop() or solution.stopped
+    return solution

@@ -1,0 +1,61 @@
+"""A linear program as plain arrays, and a back end's answer to it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlcseg_models.arrays import Flags, Reals
+from mlcseg_solvers.run import StopReason
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise ``cost·x + offset`` with ``row_lower <= Ax <= row_upper``, ``lower <= x <= upper``.
+
+    ``starts``, ``rows`` and ``entries`` hold A by columns.
+    """
+
+    cost: Reals
+    offset: float
+    lower: Reals
+    upper: Reals
+    integer: Flags
+    row_lower: Reals
+    row_upper: Reals
+    starts: NDArray[np.int32]
+    rows: NDArray[np.int32]
+    entries: Reals
+
+    def value(self, x: Reals) -> float:
+        return float(self.cost @ x + self.offset)
+
+    def is_satisfied_by(self, x: Reals) -> bool:
+        """Check a point; stopped solvers hand over fractional or infeasible ones."""
+        tolerance = 1e-4 + 1e-12 * abs(x).max(initial=0)
+        terms = self.entries * np.repeat(x, np.diff(self.starts))
+        activity = np.bincount(self.rows, terms, len(self.row_lower))
+        return bool(
+            (abs(x - np.rint(x))[self.integer] <= tolerance).all()
+            and ((self.lower - tolerance <= x) & (x <= self.upper + tolerance)).all()
+            and (self.row_lower - tolerance <= activity).all()
+            and (activity <= self.row_upper + tolerance).all()
+        )
+
+
+@dataclass
+class Solution:
+    """What a back end reports. ``values`` follow the program's columns and are unchecked.
+
+    ``finished`` says that the solver closed its search, to within the gap that was asked.
+    ``start_up`` is time spent starting an interpreter, which does not count as solving.
+    """
+
+    values: Reals | None = None
+    bound: float = -math.inf
+    finished: bool = False
+    infeasible: bool = False
+    stopped: StopReason | None = None
+    notes: tuple[str, ...] = ()
+    start_up: float = 0.0

@@ -1,0 +1,15 @@
+"""SCIP, through Pyomo: from ``pyscipopt`` if that is installed, or else the ``scip`` program."""
+
+from importlib.util import find_spec
+
+from mlcseg_solvers.backends import any_pyomo
+from mlcseg_solvers.backends.compilation import CompiledModel
+from mlcseg_solvers.backends.program import Solution
+from mlcseg_solvers.run import Run
+
+if _EMBEDDED := find_spec("pyscipopt") is not None:
+    import pyscipopt  # noqa: F401  (Pyomo would import it later, on the clock)
+
+
+def solve(compiled: CompiledModel, run: Run) -> Solution:
+    return any_pyomo.solve("scip_direct" if _EMBEDDED else "scip", compiled, run)

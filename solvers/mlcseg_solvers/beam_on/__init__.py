@@ -1,0 +1,1 @@
+"""Algorithms for the least beam-on time."""

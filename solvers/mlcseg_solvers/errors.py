@@ -1,0 +1,5 @@
+"""The error for a solver that misbehaves."""
+
+
+class SolverError(RuntimeError):
+    """A solver crashed, or gave an answer that fails verification."""

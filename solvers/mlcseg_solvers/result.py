@@ -1,0 +1,131 @@
+"""The verified answer to a problem."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from mlcseg_models.arrays import Matrix
+from mlcseg_models.errors import PlanError
+from mlcseg_models.limits import MAX_LISTED_PLAN_SIZE, require_plan_fits
+from mlcseg_models.method import Deferred
+from mlcseg_models.plan import Plan
+from mlcseg_models.problems import Problem
+from mlcseg_solvers.run import StopReason
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+FORMAT_VERSION = 1
+
+verify_plan = Deferred("mlcseg_models.verifier", "verify")
+_critical_path_bound = Deferred("mlcseg_models.verifier", "critical_path_bound")
+
+
+@dataclass(frozen=True)
+class ModelSize:
+    """The size of a model as its back end receives it."""
+
+    variables: int
+    integer_variables: int
+    constraints: int
+    nonzeros: int
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """What ``solve`` returns.
+
+    Attributes:
+        status: ``optimal`` (a proven bound meets the objective), ``feasible`` (a verified plan
+            without that proof), ``infeasible`` (proved) or ``unknown`` (stopped without a plan).
+        objective: the plan's value, or the LP's if ``relaxed``.
+        bound: a proven lower bound on the objective; ``None`` if the problem is infeasible.
+        relaxed: only the formulation's LP relaxation was solved, so there is no plan.
+        build_time: seconds spent building the model and turning it into a matrix.
+        solve_time: seconds spent by the solver. Imports and compilation count for neither.
+        stopped: ``time limit``, ``interrupt`` or ``gap``, if the solver ended early.
+        notes: the reason for infeasibility, and settings that the solver could not apply.
+        critical_path: ``(row, position)`` pairs that prove ``bound``, if the solver gives them.
+    """
+
+    problem: Problem
+    status: Status
+    plan: Plan | None = None
+    objective: float | None = None
+    bound: float | None = None
+    solver: str
+    formulation: str | None = None
+    relaxed: bool = False
+    build_time: float = 0.0
+    solve_time: float = 0.0
+    model_size: ModelSize | None = None
+    stopped: StopReason | None = None
+    notes: tuple[str, ...] = ()
+    critical_path: Matrix | None = None
+
+    @property
+    def beam_on_time(self) -> int | None:
+        """The sum of the plan's weights."""
+        return None if self.plan is None else self.plan.beam_on_time
+
+    @property
+    def gap(self) -> float | None:
+        """``(objective − bound) / objective``."""
+        if self.objective is None or self.bound is None:
+            return None
+        return (self.objective - self.bound) / self.objective if self.objective else 0.0
+
+    def verify(self) -> None:
+        """Raise ``PlanError`` unless the plan is valid and bears out the figures stated here."""
+        if self.plan is None:
+            raise PlanError(f"there is no plan to verify; the status is {self.status}")
+        verify_plan(self.problem, self.plan)
+        value = self.problem.objective(self.plan)
+        if self.objective != value:
+            raise PlanError(f"the objective is given as {self.objective} but the plan has {value}")
+        if self.bound is not None and self.bound > value:
+            raise PlanError(f"the bound {self.bound} exceeds the plan's objective {value}")
+        if self.status != "feasible" and (self.status != "optimal" or self.bound != value):
+            raise PlanError(f"objective {value} and bound {self.bound} are not {self.status}")
+        if self.critical_path is not None:
+            proved = _critical_path_bound(self.problem, self.critical_path)
+            if proved != self.bound:
+                raise PlanError(f"the critical path proves {proved}, not the bound {self.bound}")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as plain data, ready for JSON (docs/files.md)."""
+        problem, plan = self.problem, self.plan
+        segments = []
+        if plan is not None:
+            require_plan_fits(len(plan), len(problem.a), MAX_LISTED_PLAN_SIZE)
+            parts = zip(plan.weights.tolist(), plan.left.tolist(), plan.right.tolist(), strict=True)
+            segments = [dict(zip(("weight", "left", "right"), part, strict=True)) for part in parts]
+        return {
+            "format": FORMAT_VERSION,
+            "status": self.status,
+            "objective": self.objective,
+            "bound": self.bound,
+            "beam_on_time": self.beam_on_time,
+            "total_change": None if plan is None else 0,
+            "solver": self.solver,
+            "formulation": self.formulation,
+            "problem": type(problem).__name__,
+            "arguments": problem._arguments(),
+            "collimator": problem.collimator.to_dict(),
+            "relaxed": self.relaxed,
+            "stopped": self.stopped,
+            "notes": list(self.notes),
+            "build_time": self.build_time,
+            "solve_time": self.solve_time,
+            "model_size": asdict(self.model_size) if self.model_size else None,
+            "critical_path": None if self.critical_path is None else self.critical_path.tolist(),
+            "target": problem.a.tolist(),
+            "segments": segments,
+        }
+
+    def __repr__(self) -> str:
+        method = self.solver + (f" on {self.formulation}" if self.formulation else "")
+        facts = [self.status + (" LP relaxation" if self.relaxed else "")]
+        facts += [f"stopped by {self.stopped}"] if self.stopped else []
+        facts += [] if self.objective is None else [f"objective {self.objective}"]
+        facts += [] if self.bound is None else [f"bound {self.bound}"]
+        facts += [] if self.plan is None else [f"{len(self.plan)} segments"]
+        facts += [f"by {method} in {self.build_time + self.solve_time:.2g} s"]
+        return "\n".join([f"{self.problem!r}: {', '.join(facts)}", *self.notes])

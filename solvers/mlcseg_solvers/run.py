@@ -1,0 +1,117 @@
+"""The settings and the clock of one call to ``solve``."""
+
+import _thread
+import math
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar
+
+StopReason = Literal["time limit", "interrupt", "gap"]
+_Value = TypeVar("_Value")
+
+
+class _Abandoned(BaseException):
+    """Unwinds work that has no partial result."""
+
+
+@dataclass(slots=True)
+class Run:
+    """What a solver is told: the user's settings, and when to stop.
+
+    Attributes:
+        time_limit: seconds of wall time for the whole run, or ``None``.
+        gap: stop once ``objective − bound <= gap × objective``.
+        seed: for random choices; ``None`` stands for a fixed default.
+        threads: how many threads may be used.
+        verbose: whether to write a log to standard error.
+        options: the solver's own options.
+    """
+
+    time_limit: float | None = None
+    gap: float = 0.0
+    seed: int | None = None
+    threads: int = 1
+    verbose: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)
+    _started: float = field(default_factory=time.perf_counter, init=False, repr=False)
+    _interrupted: bool = field(default=False, init=False, repr=False)
+    _expired: bool = field(default=False, init=False, repr=False)
+    _abandonable: bool = field(default=False, init=False, repr=False)
+    _owns_signal: bool = field(default=False, init=False, repr=False)
+
+    def elapsed(self) -> float:
+        """Return the seconds since the run began."""
+        return time.perf_counter() - self._started
+
+    def remaining(self) -> float:
+        """Return the seconds left, which are infinite without a limit."""
+        return math.inf if self.time_limit is None else max(self.time_limit - self.elapsed(), 0.0)
+
+    def should_stop(self) -> StopReason | None:
+        """Give the reason to return the best answer so far, if there is one."""
+        if self._interrupted:
+            return "interrupt"
+        return "time limit" if self.remaining() == 0 else None
+
+    def log(self, line: str) -> None:
+        """Write a line to the log, if the user asked for one."""
+        if self.verbose:
+            print(line, file=sys.stderr, flush=True)
+
+    @contextmanager
+    def _catching_interrupts(self) -> Iterator[None]:
+        """Turn the first Ctrl-C into a request to stop. A second one raises as usual."""
+        if (
+            threading.current_thread() is not threading.main_thread()
+            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+        ):
+            yield  # the signal is not ours to handle
+            return
+        signal.signal(signal.SIGINT, self._on_signal)
+        self._owns_signal = True
+        try:
+            yield
+        finally:
+            self._owns_signal = False
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _unless_stopped(self, work: Callable[[], _Value]) -> _Value | None:
+        """Do Python work that never checks the clock; drop it at the limit or on Ctrl-C."""
+        if self.should_stop():
+            return None
+        alarm = None
+        if self._owns_signal and self.remaining() < threading.TIMEOUT_MAX:
+            alarm = threading.Timer(self.remaining(), self._on_alarm)
+            alarm.start()
+        try:
+            try:
+                self._abandonable = True
+                return None if self.should_stop() else work()
+            finally:
+                self._abandonable = False
+        except _Abandoned:
+            return None
+        finally:
+            if alarm:
+                alarm.cancel()
+                alarm.join()
+
+    def _on_alarm(self) -> None:
+        self._expired = True
+        _thread.interrupt_main()
+
+    def _on_signal(self, *_: object) -> None:
+        if self._expired:
+            self._expired = False
+        elif self._interrupted:
+            raise KeyboardInterrupt
+        else:
+            self._interrupted = True
+        if self._abandonable:
+            self._abandonable = False
+            raise _Abandoned

@@ -1,0 +1,206 @@
+"""``solve``: choose a method, run it, and verify what it returns."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from mlcseg_models.errors import (
+    InputError,
+    PlanError,
+    non_negative_number,
+    switch,
+    unknown_name,
+    whole_number,
+)
+from mlcseg_models.formulations.catalogue import choose_formulation, formulations, remedy
+from mlcseg_models.method import loaded
+from mlcseg_models.plan import Plan
+from mlcseg_models.problems import Problem
+from mlcseg_solvers.algorithm import Algorithm, Outcome
+from mlcseg_solvers.backends.catalogue import DEFAULT_BACKEND, find_backend
+from mlcseg_solvers.catalogue import algorithms, algorithms_for
+from mlcseg_solvers.errors import SolverError
+from mlcseg_solvers.result import Result, Status, verify_plan
+from mlcseg_solvers.run import Run
+
+DEFAULT_TIME_LIMIT = 60.0
+
+
+def solve(
+    problem: Problem,
+    solver: str = "auto",
+    formulation: str | None = None,
+    *,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    gap: float = 0.0,
+    relax: bool = False,
+    seed: int | None = None,
+    threads: int | None = None,
+    verbose: bool = False,
+    options: Mapping[str, Any] | None = None,
+    formulation_options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Solve a problem and return a verified result.
+
+    At the time limit or on Ctrl-C, the result holds the best plan and bound so far.
+
+    Args:
+        problem: for example ``MinBeamOnTime(a, Collimator(collision=True))``.
+        solver: ``"auto"`` for the best method, a name from ``methods``, or any Pyomo solver.
+        formulation: the model for a back end to run; by default the best for the rules.
+        time_limit: seconds of wall time, building included; ``None`` lifts the limit.
+        gap: stop once ``objective − bound <= gap × objective``.
+        relax: solve only the formulation's LP relaxation. The result has a bound but no plan.
+        seed: for the solver's random choices.
+        threads: how many threads the solver may use; 1 unless given.
+        verbose: write the solver's log to standard error.
+        options: the solver's own options.
+        formulation_options: keyword arguments of the formulation.
+
+    Raises:
+        InputError: an argument is wrong, or the method cannot honour the problem.
+        SolverError: the solver crashed, or its answer fails verification.
+    """
+    require_problem(problem)
+    if time_limit is not None and time_limit != math.inf:
+        time_limit = non_negative_number("time_limit", time_limit)
+    settings = (
+        time_limit,
+        non_negative_number("gap", gap, below=1),
+        None if seed is None else whole_number("seed", seed, 0, 2**31 - 2),
+        1 if threads is None else whole_number("threads", threads, 1, 1024),
+        switch("verbose", verbose),
+        _named_values("options", options),
+    )
+    needs_model = switch("relax", relax) or formulation is not None or bool(formulation_options)
+    if algorithm := _choose_algorithm(problem, solver, needs_model):
+        work = loaded(algorithm.run)
+        run = Run(*settings)
+        for name in run.options:
+            if name not in algorithm.options:
+                raise unknown_name(f"option of solver {algorithm.name!r}:", name, algorithm.options)
+        if algorithm.anytime:
+            with run._catching_interrupts():
+                outcome = work(problem, run)
+        else:
+            outcome = work(problem, run)
+        return _checked_result(problem, outcome, run, algorithm.name, solve_time=run.elapsed())
+
+    from mlcseg_solvers.backends import driver
+
+    name = DEFAULT_BACKEND if solver == "auto" else solver
+    backend = find_backend(name, ["auto", *(algorithm.name for algorithm in algorithms)])
+    keywords = _named_values("formulation_options", formulation_options)
+    chosen = choose_formulation(problem, formulation, keywords)
+    for part in (chosen.build, backend.solve, verify_plan):
+        loaded(part)
+    run = Run(*settings)
+    outcome, facts = driver.solve_model(problem, chosen, keywords, backend, run, relax)
+    return _checked_result(problem, outcome, run, name, formulation=chosen.name, **facts)
+
+
+def verify(problem: Problem, plan: Plan) -> None:
+    """Raise ``PlanError`` unless the plan delivers the problem's map and obeys its rules."""
+    require_problem(problem)
+    if not isinstance(plan, Plan):
+        raise InputError(f"plan is a {type(plan).__name__}; give a Plan, such as result.plan")
+    verify_plan(problem, plan)
+
+
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem is a {type(problem).__name__}; give a problem such as MinBeamOnTime(a)"
+        )
+
+
+def _named_values(name: str, values: Mapping[str, Any] | None) -> dict[str, Any]:
+    if values is None:
+        return {}
+    if not isinstance(values, Mapping) or not all(isinstance(key, str) for key in values):
+        raise InputError(f"{name} is {values!r}; give a dict from names to values")
+    return dict(values)
+
+
+def _choose_algorithm(problem: Problem, solver: str, needs_model: bool) -> Algorithm | None:
+    """Return the algorithm to run, or ``None`` if a back end is to run a formulation."""
+    if not isinstance(solver, str):
+        raise InputError(f"solver is {solver!r}; give a name such as 'auto' or 'highs'")
+    if solver == "auto":
+        return None if needs_model else _best_algorithm(problem)
+    algorithm = algorithms.named(solver, type(problem))
+    if algorithm and needs_model:
+        raise InputError(
+            f"solver {solver!r} builds no model, so it takes neither a formulation nor relax; "
+            f"leave those out or use solver {DEFAULT_BACKEND!r}"
+        )
+    if algorithm and (reason := algorithm.refusal(problem)):
+        raise InputError(f"solver {solver!r} {reason}; {remedy(problem)}")
+    return algorithm
+
+
+def _best_algorithm(problem: Problem) -> Algorithm | None:
+    """Prefer an exact algorithm, then an exact formulation, then a heuristic."""
+    for algorithm in algorithms:
+        if algorithm.refusal(problem) is None and algorithm.is_exact(problem):
+            return algorithm
+    if any(one.refusal(problem) is None and one.is_exact(problem) for one in formulations):
+        return None
+    if heuristics := algorithms_for(problem):
+        return heuristics[0]
+    raise InputError(f"no method handles {problem!r}; {remedy(problem)}")
+
+
+def _checked_result(
+    problem: Problem, outcome: Outcome, run: Run, solver: str, **facts: Any
+) -> Result:
+    """Derive the status from the plan and the bound; no solver's word is taken for it."""
+    if not isinstance(outcome, Outcome):
+        raise SolverError(f"solver {solver!r} returned {outcome!r} instead of an Outcome")
+    plan, notes = outcome.plan, tuple(outcome.notes)
+    stopped = "interrupt" if run._interrupted else outcome.stopped
+    bound: float | None
+    objective = facts.pop("objective", None)  # only a solved relaxation brings its own
+    status: Status = "unknown"
+    if outcome.infeasible:
+        status, bound, notes = "infeasible", None, (outcome.infeasible, *notes)
+    elif facts.get("relaxed"):
+        bound = max(outcome.bound, 0)
+        status = "optimal" if bound == objective else "unknown"
+    else:
+        bound = _tightened(problem, max(outcome.bound, 0))
+        if plan is not None:
+            objective = problem.objective(plan)
+            status = "optimal" if bound == objective else "feasible"
+    if status == "optimal" and stopped != "interrupt":
+        stopped = None
+    result = Result(
+        problem=problem,
+        status=status,
+        plan=plan,
+        objective=objective,
+        bound=bound,
+        solver=solver,
+        stopped=stopped,
+        notes=notes,
+        critical_path=outcome.critical_path,
+        **facts,
+    )
+    if plan is not None:
+        try:
+            result.verify()
+        except PlanError as error:
+            raise SolverError(
+                f"the answer of solver {solver!r} fails verification: {error}; "
+                "try another solver, or fewer levels if the entries are large"
+            ) from error
+    if run.verbose:
+        run.log(repr(result))
+    return result
+
+
+def _tightened(problem: Problem, bound: float) -> float:
+    """Round a bound up where objectives are whole, allowing for floating-point noise."""
+    if isinstance(bound, int) or not problem._objective_is_whole:
+        return bound
+    return math.ceil(bound - min(1e-5 + 1e-9 * bound, 0.5))
