@@ -1,0 +1,49 @@
+"""Multileaf-collimator leaf sequencing: split a fluence map into apertures a machine can form.
+
+For research and teaching; this is not a medical device. The names here are the public interface.
+"""
+
+from mlcseg.files.maps import FluenceMap, read, samples
+from mlcseg_models.collimator import Collimator
+from mlcseg_models.errors import InputError, PlanError
+from mlcseg_models.formulations.formulation import Formulation
+from mlcseg_models.matrices import quantize
+from mlcseg_models.plan import Plan, Segment
+from mlcseg_models.problems import MinBeamOnTime, Problem
+from mlcseg_solvers import catalogue as _catalogue
+from mlcseg_solvers.algorithm import Algorithm, Outcome
+from mlcseg_solvers.catalogue import register
+from mlcseg_solvers.errors import SolverError
+from mlcseg_solvers.listing import methods
+from mlcseg_solvers.result import ModelSize, Result
+from mlcseg_solvers.run import Run
+from mlcseg_solvers.solving import solve, verify
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Algorithm",
+    "Collimator",
+    "FluenceMap",
+    "Formulation",
+    "InputError",
+    "MinBeamOnTime",
+    "ModelSize",
+    "Outcome",
+    "Plan",
+    "PlanError",
+    "Problem",
+    "Result",
+    "Run",
+    "Segment",
+    "SolverError",
+    "methods",
+    "quantize",
+    "read",
+    "register",
+    "samples",
+    "solve",
+    "verify",
+]
+
+_catalogue.offer_to_pyomo()

@@ -1,0 +1,5 @@
+"""``python -m mlcseg``."""
+
+from mlcseg.cli import main
+
+main()

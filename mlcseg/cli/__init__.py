@@ -1,0 +1,60 @@
+"""The ``mlcseg`` command."""
+
+import os
+import sys
+import warnings
+from typing import Annotated, NoReturn
+
+import typer
+
+import mlcseg
+from mlcseg.cli import methods_command, solve_command, verify_command
+from mlcseg.cli.output import BAD_INPUT, NO_PLAN, complain
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+app.command()(solve_command.solve)
+app.command()(methods_command.methods)
+app.command()(verify_command.verify)
+
+
+@app.callback(invoke_without_command=True)
+def _overview(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Split fluence maps into multileaf-collimator apertures. For research, not for treatment."""
+    if version:
+        print(f"mlcseg {mlcseg.__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command line and return its exit status."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: complain(str(message), "note")
+        try:
+            return int(app(arguments, prog_name="mlcseg", standalone_mode=False) or 0)
+        except typer.TyperException as error:
+            complain(f"{error.format_message()} (see --help)")
+            return BAD_INPUT
+        except mlcseg.InputError as error:
+            complain(str(error))
+            return BAD_INPUT
+        except MemoryError:
+            complain("out of memory; use fewer levels or a smaller map")
+            return NO_PLAN
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a console may lack some characters
+    try:
+        status = run(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = NO_PLAN
+    sys.exit(status)

@@ -1,0 +1,39 @@
+"""``mlcseg verify``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mlcseg.cli.output import NO_PLAN, printable
+from mlcseg.files.results import read_records, verified_result
+from mlcseg_models.errors import InputError, PlanError
+from mlcseg_solvers.result import Result
+
+
+def verify(
+    plans: Annotated[
+        list[Path], typer.Argument(metavar="PLAN...", help="Files from solve --out or --json.")
+    ],
+) -> None:
+    """Check saved plans against their targets and rules. Exit status 1 if one fails."""
+    failed = False
+    for path in plans:
+        for number, record in enumerate(read_records(path), start=1):
+            try:
+                verdict = _summary(verified_result(record))
+            except PlanError as error:
+                verdict, failed = f"FAILED: {error}", True
+            except InputError as error:
+                raise InputError(f"{path}, result {number}: {error}") from None
+            print(printable(f"{record.get('name', f'{path}, result {number}')}: {verdict}"))
+    if failed:
+        raise typer.Exit(NO_PLAN)
+
+
+def _summary(result: Result) -> str:
+    rules = ", ".join(result.problem.collimator.to_dict()) or "no rules"
+    proof = "the bound has no certificate to check"
+    if result.critical_path is not None:
+        proof = f"the critical path proves the bound {result.bound}"
+    return f"valid under {rules}; beam-on time {result.beam_on_time}; {proof}"

@@ -1,0 +1,1 @@
+"""Reading maps, and reading and writing results."""

@@ -1,0 +1,111 @@
+"""Saved results: JSON objects as ``Result.to_dict`` gives them, one after another or in a list."""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+
+from mlcseg.files.disk import read_text
+from mlcseg_models.collimator import Collimator
+from mlcseg_models.errors import InputError, PlanError, unknown_name
+from mlcseg_models.plan import Plan
+from mlcseg_models.problems import MinBeamOnTime, Problem
+from mlcseg_solvers.result import FORMAT_VERSION, Result, Status
+
+_PROBLEMS: dict[str, type[Problem]] = {kind.__name__: kind for kind in [MinBeamOnTime]}
+_SPACE = re.compile(r"\s*")
+_NUMBER = (int, float, type(None))
+
+
+def read_records(path: Path) -> list[dict[str, Any]]:
+    records = [
+        record
+        for value in _json_values(read_text(path), path)
+        for record in (value if isinstance(value, list) else [value])
+    ]
+    if not records or not all(isinstance(record, dict) for record in records):
+        raise InputError(f"{path} holds no result; save one with mlcseg solve --out {path.name}")
+    return records
+
+
+def verified_result(record: dict[str, Any]) -> Result:
+    """Rebuild a result and check it. A malformed record is an ``InputError``."""
+    version = _field(record, "format", int)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"the result has format {version} and this version reads format {FORMAT_VERSION}; "
+            "upgrade mlcseg"
+        )
+    problem = _problem(record)
+    if (status := _field(record, "status", str)) not in get_args(Status):
+        raise unknown_name("status", status, get_args(Status))
+    segments = _field(record, "segments", list)
+    has_plan = segments or (status in ("optimal", "feasible") and not record.get("relaxed"))
+    result = Result(
+        problem=problem,
+        status=status,
+        plan=_plan(segments, len(problem.a)) if has_plan else None,
+        objective=_field(record, "objective", _NUMBER),
+        bound=_field(record, "bound", _NUMBER),
+        solver=str(record.get("solver")),
+        critical_path=_critical_path(record.get("critical_path")),
+    )
+    result.verify()
+    for key, value in (("beam_on_time", result.beam_on_time), ("total_change", 0)):
+        if record.get(key, value) != value:
+            raise PlanError(f"{key} is given as {record[key]!r} but the plan has {value}")
+    return result
+
+
+def _json_values(text: str, path: Path) -> Iterator[Any]:
+    def refuse(constant: str) -> None:
+        raise ValueError(f"{constant} is not a number")
+
+    decoder, place = json.JSONDecoder(parse_constant=refuse), 0
+    while (space := _SPACE.match(text, place)) and space.end() < len(text):
+        try:
+            value, place = decoder.raw_decode(text, space.end())
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"{path} is not valid JSON ({error}); give a file from mlcseg solve --out"
+            ) from None
+        yield value
+
+
+def _field(record: Any, key: str, kinds: type | tuple[type, ...], default: Any = None) -> Any:
+    value = record.get(key, default) if isinstance(record, dict) else None
+    if not isinstance(value, kinds) or isinstance(value, bool):
+        raise InputError(f"{key!r} is missing or malformed; give a file from mlcseg solve --out")
+    return value
+
+
+def _problem(record: dict[str, Any]) -> Problem:
+    if (name := _field(record, "problem", str, MinBeamOnTime.__name__)) not in _PROBLEMS:
+        raise unknown_name("problem", name, _PROBLEMS)
+    target, arguments = _field(record, "target", list), _field(record, "arguments", dict, {})
+    try:
+        collimator = Collimator(**_field(record, "collimator", dict, {}))
+        return _PROBLEMS[name](target, collimator, **arguments)
+    except TypeError as error:
+        raise InputError(f"{name} cannot be rebuilt ({error}); check its arguments") from None
+
+
+def _plan(segments: list[Any], rows: int) -> Plan:
+    if not segments:
+        return Plan.empty(rows)
+    parts = ("weight", (int, float)), ("left", list), ("right", list)
+    return Plan(*([_field(segment, key, kinds) for segment in segments] for key, kinds in parts))
+
+
+def _critical_path(nodes: Any) -> Any:
+    if nodes is None:
+        return None
+    if not isinstance(nodes, list) or not all(
+        isinstance(node, list) and [type(x) is int and abs(x) < 2**31 for x in node] == [True] * 2
+        for node in nodes
+    ):
+        raise InputError("'critical_path' is malformed; give [row, position] pairs or null")
+    return np.array(nodes, np.int64).reshape(-1, 2)
