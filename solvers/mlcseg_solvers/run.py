@@ -1,6 +1,6 @@
 """The settings and the clock of one call to ``solve``."""
 
-import _thread
+import ctypes
 import math
 import signal
 import sys
@@ -40,9 +40,7 @@ class Run:
     options: Mapping[str, Any] = field(default_factory=dict)
     _started: float = field(default_factory=time.perf_counter, init=False, repr=False)
     _interrupted: bool = field(default=False, init=False, repr=False)
-    _expired: bool = field(default=False, init=False, repr=False)
     _abandonable: bool = field(default=False, init=False, repr=False)
-    _owns_signal: bool = field(default=False, init=False, repr=False)
 
     def elapsed(self) -> float:
         """Return the seconds since the run began."""
@@ -73,45 +71,44 @@ class Run:
             yield  # the signal is not ours to handle
             return
         signal.signal(signal.SIGINT, self._on_signal)
-        self._owns_signal = True
         try:
             yield
         finally:
-            self._owns_signal = False
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def _unless_stopped(self, work: Callable[[], _Value]) -> _Value | None:
         """Do Python work that never checks the clock; drop it at the limit or on Ctrl-C."""
         if self.should_stop():
             return None
-        alarm = None
-        if self._owns_signal and self.remaining() < threading.TIMEOUT_MAX:
-            alarm = threading.Timer(self.remaining(), self._on_alarm)
-            alarm.start()
+        worker, lock = ctypes.c_ulong(threading.get_ident()), threading.Lock()
+        raise_in = ctypes.pythonapi.PyThreadState_SetAsyncExc  # needs no signal, so any thread
+
+        def abandon() -> None:
+            with lock:
+                if self._abandonable:
+                    self._abandonable = False
+                    raise_in(worker, ctypes.py_object(_Abandoned))
+
+        alarm = threading.Timer(min(self.remaining(), threading.TIMEOUT_MAX), abandon)
         try:
             try:
-                self._abandonable = True
+                with lock:
+                    alarm.start()
+                    self._abandonable = True
                 return None if self.should_stop() else work()
             finally:
-                self._abandonable = False
+                with lock:
+                    self._abandonable = False
+                alarm.cancel()  # a pending exception arrives here at the latest
         except _Abandoned:
             return None
         finally:
-            if alarm:
-                alarm.cancel()
-                alarm.join()
-
-    def _on_alarm(self) -> None:
-        self._expired = True
-        _thread.interrupt_main()
+            alarm.cancel()
 
     def _on_signal(self, *_: object) -> None:
-        if self._expired:
-            self._expired = False
-        elif self._interrupted:
+        if self._interrupted:
             raise KeyboardInterrupt
-        else:
-            self._interrupted = True
+        self._interrupted = True
         if self._abandonable:
             self._abandonable = False
             raise _Abandoned

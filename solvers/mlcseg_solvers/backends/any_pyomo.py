@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+import wrapt
 from pyomo.contrib.solver.common.factory import SolverFactory as CurrentFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
@@ -71,6 +72,8 @@ def _solve_current(
     name: str, compiled: CompiledModel, run: Run, options: dict[str, Any]
 ) -> Solution:
     solver = CurrentFactory(name)
+    if name.startswith("scip") and hasattr(solver, "_create_solver_model"):
+        _release_interpreter(solver)
     settings: dict[str, Any] = {"threads": run.threads}
     if run.remaining() < math.inf:
         settings["time_limit"] = min(run.remaining(), 1e9)
@@ -106,6 +109,21 @@ def _solve_current(
     elif not solution.finished:
         solution.notes += (f"{name} ended with: {ending.name}",)
     return solution
+
+
+def _release_interpreter(solver: Any) -> None:
+    """Let threads run while SCIP does. Pyomo reads its log in one; a full pipe would hang both."""
+    create = solver._create_solver_model
+
+    class Released(wrapt.ObjectProxy):  # type: ignore[misc]
+        def optimize(self) -> None:
+            self.__wrapped__.optimizeNogil()
+
+    def create_released(*arguments: Any, **keywords: Any) -> tuple[Any, ...]:
+        model, *others = create(*arguments, **keywords)
+        return Released(model), *others
+
+    solver._create_solver_model = create_released
 
 
 def _solve_legacy(

@@ -39,6 +39,8 @@ def _solve(compiled: CompiledModel, run: Run) -> Solution:
             return Solution()
         arguments = ["--lp", MODEL_FILE, "--write", "values", "--wglp", "names"]
         arguments += ["--mipgap", str(run.gap), *options]
+        if (compiled.program.upper[compiled.program.integer] == math.inf).any():
+            arguments.append("--nointopt")  # the presolver can raise such a bound for ever
         seconds = min(run.remaining(), _LONGEST_LIMIT)
         if program := shutil.which("glpsol"):
             arguments += ["--tmlim", str(math.ceil(seconds))]

@@ -6,6 +6,7 @@ It runs as a child process, since GLPK ignores Ctrl-C and aborts its process on 
 import argparse
 import signal
 import sys
+import time
 
 import swiglpk as glp
 
@@ -33,7 +34,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(allow_abbrev=False)
     for name in ("lp", "write", "wglp", "mipgap", "tmlim"):
         parser.add_argument(f"--{name}")
-    for name in _SEARCH_FLAGS:
+    for name in ("nointopt", *_SEARCH_FLAGS):
         parser.add_argument(f"--{name}", action="store_true")
     flags, unknown = parser.parse_known_args()
     if unknown:
@@ -43,11 +44,21 @@ def main() -> None:
     if glp.glp_read_lp(problem, None, flags.lp):
         sys.exit("the model file cannot be read")
     glp.glp_write_prob(problem, 0, flags.wglp)
-    milliseconds = round(1000 * float(flags.tmlim))
-    if glp.glp_get_num_int(problem):
+    deadline = time.monotonic() + float(flags.tmlim)
+
+    def milliseconds_left() -> int:
+        return max(round(1000 * (deadline - time.monotonic())), 0)
+
+    is_integer = glp.glp_get_num_int(problem) > 0
+    if flags.nointopt or not is_integer:
+        simplex = glp.glp_smcp()
+        glp.glp_init_smcp(simplex)
+        simplex.presolve, simplex.tm_lim = glp.GLP_ON, milliseconds_left()
+        glp.glp_simplex(problem, simplex)
+    if is_integer:
         search = glp.glp_iocp()
         glp.glp_init_iocp(search)
-        search.presolve, search.tm_lim = glp.GLP_ON, milliseconds
+        search.presolve, search.tm_lim = int(not flags.nointopt), milliseconds_left()
         search.mip_gap = float(flags.mipgap)
         for name, settings in _SEARCH_FLAGS.items():
             for field, value in settings.items() if getattr(flags, name) else ():
@@ -55,10 +66,6 @@ def main() -> None:
         glp.glp_intopt(problem, search)
         glp.glp_write_mip(problem, flags.write)
     else:
-        simplex = glp.glp_smcp()
-        glp.glp_init_smcp(simplex)
-        simplex.presolve, simplex.tm_lim = glp.GLP_ON, milliseconds
-        glp.glp_simplex(problem, simplex)
         glp.glp_write_sol(problem, flags.write)
 
 

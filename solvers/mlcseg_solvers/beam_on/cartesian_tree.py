@@ -37,7 +37,8 @@ def tree_intervals(a: Matrix) -> Matrix:
             while depth and a[i, spine[depth - 1]] > here:
                 depth -= 1
                 parent = max(here, a[i, spine[depth - 1]] if depth else 0)
-                if (weight := a[i, spine[depth]] - parent) > 0:
+                weight = a[i, spine[depth]] - parent
+                if weight > 0:
                     intervals[count, ROW], intervals[count, WEIGHT] = i, weight
                     intervals[count, LEFT] = spine[depth - 1] + 1 if depth else 0
                     intervals[count, RIGHT] = j

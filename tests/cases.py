@@ -1,0 +1,68 @@
+"""Inputs that many tests share."""
+
+import csv
+import os
+import signal
+import threading
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+from hypothesis.extra import numpy as arrays
+
+import mlcseg
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")
+
+
+def backends(*names):
+    """Parameters for these back ends, each skipped where it is not installed."""
+    names = names or ("highs", "cbc", "glpk", "scip")
+    return [pytest.param(name, marks=pytest.mark.needs(name)) for name in names]
+
+
+@cache
+def known_maps():
+    """The real maps at 20 levels, each with its row of known optima."""
+    with (DATA / "maps-optima.csv").open() as stream:
+        rows = list(csv.DictReader(stream))
+    assert len(rows) == 47
+    return [
+        (mlcseg.quantize(mlcseg.read(DATA / "maps" / f"{row['map']}.csv")[0].values), row)
+        for row in rows
+    ]
+
+
+def sample(name="tg119_10mm_g000", levels=20):
+    return mlcseg.quantize(mlcseg.samples(name)[0].values, levels)
+
+
+def matrices(rows=6, columns=8, largest=9):
+    shapes = st.tuples(st.integers(1, rows), st.integers(1, columns))
+    return arrays.arrays(np.int64, shapes, elements=st.integers(0, largest), fill=st.nothing())
+
+
+def tiny_maps(seed, count, shapes=((1, 4), (2, 3), (3, 2), (2, 2), (3, 3)), largest=2):
+    random = np.random.default_rng(seed)
+    return [random.integers(0, largest + 1, shapes[k % len(shapes)]) for k in range(count)]
+
+
+def label(rules):
+    return (
+        "-".join(f"{name}={value}".removesuffix("=True") for name, value in rules.items()) or "free"
+    )
+
+
+def solve_until_ctrl_c(*arguments, after=1.5, **keywords):
+    # A shell starts background jobs with Ctrl-C ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(after, os.kill, [os.getpid(), signal.SIGINT])
+    timer.start()
+    try:
+        return mlcseg.solve(*arguments, **keywords)
+    finally:
+        timer.cancel()
+        assert signal.signal(signal.SIGINT, inherited) is signal.default_int_handler

@@ -1,0 +1,79 @@
+"""The rules as their definitions state them, and searches that try everything.
+
+Nothing here uses the library, so it can judge the verifier and the enumerated formulation.
+A segment is a tuple with one ``(left, right)`` pair per row.
+"""
+
+from itertools import combinations, pairwise, product
+
+import numpy as np
+
+
+def is_open(segment, i, j):
+    return segment[i][0] <= j < segment[i][1]
+
+
+def exposure(segment, columns):
+    return np.array([[left <= j < right for j in range(columns)] for left, right in segment], int)
+
+
+def obeys(segment, a, rules):
+    """Say whether one segment obeys every rule but ``one_way``."""
+    rows, columns = np.shape(a)
+    neighbours = [(i, k) for i in range(rows) for k in (i - 1, i + 1) if 0 <= k < rows]
+    max_left, min_right = rules.get("overtravel", (columns, 0))
+    if any(left > max_left or right < min_right for left, right in segment):
+        return False
+    if any(0 < right - left < rules.get("min_opening", 1) for left, right in segment):
+        return False
+    if rules.get("collision") and any(segment[i][0] > segment[k][1] for i, k in neighbours):
+        return False
+    distance = rules.get("max_leaf_distance", columns)
+    if any(abs(p[b] - q[b]) > distance for p, q in combinations(segment, 2) for b in (0, 1)):
+        return False
+    return not rules.get("tongue_and_groove") or not any(
+        a[i][j] <= a[k][j] and is_open(segment, i, j) and not is_open(segment, k, j)
+        for i, k in neighbours
+        for j in range(columns)
+    )
+
+
+def follows(earlier, later):
+    return all(p[0] <= q[0] and p[1] <= q[1] for p, q in zip(earlier, later, strict=True))
+
+
+def is_valid_plan(weights, segments, a, rules):
+    columns = np.shape(a)[1]
+    dose = sum(w * exposure(s, columns) for w, s in zip(weights, segments, strict=True))
+    return (
+        bool(np.all(dose == np.asarray(a)))
+        and all(obeys(segment, a, rules) for segment in segments)
+        and not (rules.get("one_way") and not all(follows(*pair) for pair in pairwise(segments)))
+    )
+
+
+def allowed_segments(a, rules, over_zeros=False):
+    """List the segments that obey the rules and open something."""
+    columns = np.shape(a)[1]
+    openings = [(left, right) for right in range(columns + 1) for left in range(right + 1)]
+    choices = [[(p, q) for p, q in openings if over_zeros or all(row[p:q])] for row in a]
+    return [s for s in product(*choices) if any(p < q for p, q in s) and obeys(s, a, rules)]
+
+
+def least_beam_on_time(a, rules):
+    """Subtract unit segments breadth first. ``None`` means that no plan exists."""
+    segments = allowed_segments(a, rules)
+    doses = [tuple(exposure(s, np.shape(a)[1]).ravel().tolist()) for s in segments]
+    ordered = rules.get("one_way", False)
+    moves = list(zip(doses, segments, strict=True)) if ordered else [(d, None) for d in set(doses)]
+    states, time = {(tuple(np.ravel(a).tolist()), None)}, 0
+    while states and all(any(rest) for rest, _ in states):
+        time += 1
+        states = {
+            (smaller, segment)
+            for rest, last in states
+            for dose, segment in moves
+            if min(smaller := tuple(map(int.__sub__, rest, dose))) >= 0
+            and (last is None or follows(last, segment))
+        }
+    return time if states else None

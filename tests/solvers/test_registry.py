@@ -1,0 +1,117 @@
+"""Walk the registry: every method faces the oracle, and every plan every model."""
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import exhaustive
+import mlcseg
+from cases import backends, label, tiny_maps
+from mlcseg import Collimator, MinBeamOnTime
+from mlcseg_models.formulations.catalogue import formulations
+from mlcseg_solvers.catalogue import algorithms
+
+RULE_SETS = [
+    {},
+    {"collision": True},
+    {"max_leaf_distance": 0},
+    {"max_leaf_distance": 1},
+    {"max_leaf_distance": 2},
+    {"collision": True, "max_leaf_distance": 1},
+    {"one_way": True},
+    {"tongue_and_groove": True},
+    {"tongue_and_groove": True, "one_way": True},
+    {"tongue_and_groove": True, "collision": True},
+    {"tongue_and_groove": True, "max_leaf_distance": 1},
+    {"tongue_and_groove": True, "collision": True, "max_leaf_distance": 1},
+    {"tongue_and_groove": True, "one_way": True, "max_leaf_distance": 1},
+    {"min_opening": 2},
+    {"overtravel": (1, 1)},
+    {"min_opening": 2, "collision": True},
+    {"overtravel": (1, 1), "tongue_and_groove": True},
+]
+
+
+def tiny_problems(rules, count=10):
+    shapes = ((1, 4), (2, 3), (3, 2), (2, 2), (3, 2) if "one_way" in rules else (3, 3))
+    maps = [*tiny_maps(RULE_SETS.index(rules), count, shapes), [[0, 0]], [[1, 2, 1], [1, 2, 1]]]
+    return [MinBeamOnTime(a, Collimator(**rules)) for a in maps]
+
+
+def applicable(registry, problem):
+    return [method for method in registry if method.refusal(problem) is None]
+
+
+def assert_satisfied(model):
+    for variable in model.component_data_objects(pyo.Var):
+        lower, upper = variable.bounds
+        assert lower is None or variable.value >= lower, variable.name
+        assert upper is None or variable.value <= upper, variable.name
+        assert variable.is_continuous() or variable.value % 1 == 0, variable.name
+    for constraint in model.component_data_objects(pyo.Constraint, active=True):
+        assert constraint.slack() >= -1e-9, constraint.name
+
+
+@pytest.mark.parametrize("rules", RULE_SETS, ids=label)
+def test_the_oracle_equals_exhaustive_search(rules):
+    for problem in tiny_problems(rules):
+        oracle = mlcseg.solve(problem, "highs", "enumerated")
+        expected = exhaustive.least_beam_on_time(problem.a, rules)
+        assert oracle.status == ("infeasible" if expected is None else "optimal")
+        assert oracle.objective == expected, problem.a
+
+
+@pytest.mark.parametrize("rules", RULE_SETS, ids=label)
+def test_every_method_faces_the_oracle_and_every_plan_every_model(rules):
+    for problem in tiny_problems(rules):
+        oracle = mlcseg.solve(problem, "highs", "enumerated")
+        models = [(one, problem.model(one.name)) for one in applicable(formulations, problem)]
+        for method in [*applicable(algorithms, problem), *applicable(formulations, problem)]:
+            is_algorithm = isinstance(method, mlcseg.Algorithm)
+            result = mlcseg.solve(
+                problem, *([method.name] if is_algorithm else ["highs", method.name])
+            )
+            case = method.name, problem.a
+            if method.is_exact(problem) or result.status in ("optimal", "infeasible"):
+                assert (result.status, result.objective) == (oracle.status, oracle.objective), case
+            elif result.plan is not None:
+                assert result.bound <= oracle.objective <= result.objective, case
+            for formulation, model in models if is_algorithm and result.plan is not None else []:
+                formulation.write_plan(problem, model, result.plan)
+                assert_satisfied(model)
+                objective = pyo.value(next(model.component_data_objects(pyo.Objective)))
+                assert result.bound <= objective <= result.objective, (formulation.name, *case)
+                mlcseg.verify(problem, formulation.read_plan(problem, model))
+
+
+@pytest.mark.parametrize("solver", backends("cbc", "glpk", "scip"))
+def test_every_back_end_runs_every_formulation(solver):
+    seen = set()
+    for rules in RULE_SETS:
+        for problem in tiny_problems(rules, count=2)[1:3]:
+            oracle = mlcseg.solve(problem, "highs", "enumerated")
+            for formulation in applicable(formulations, problem):
+                result = mlcseg.solve(problem, solver, formulation.name)
+                assert (result.status, result.objective) == (oracle.status, oracle.objective)
+                seen.add(formulation.name)
+    assert seen == {one.name for one in formulations if one.problem is MinBeamOnTime}
+
+
+@pytest.mark.parametrize("rules", RULE_SETS, ids=label)
+def test_size_estimates_are_of_the_right_order(rules):
+    a = np.random.default_rng(0).integers(1, 4, (2, 4))
+    problem = MinBeamOnTime(a, Collimator(**rules))
+    for formulation in applicable(formulations, problem):
+        size = mlcseg.solve(problem, "highs", formulation.name, relax=True).model_size
+        actual = size.variables + size.constraints + size.nonzeros
+        assert formulation.size(problem) >= actual / 2, formulation.name
+
+
+def test_methods_lists_what_applies():
+    table = mlcseg.methods(MinBeamOnTime([[1, 2]], Collimator(collision=True)))
+    assert list(table.columns[:5]) == ["solver", "formulation", "exact", "available", "reference"]
+    pairs = set(zip(table.solver, table.formulation, strict=True))
+    assert {("sweep", ""), ("highs", "potential"), ("glpk", "w-form")} <= pairs
+    assert ("bansal-cartesian-tree", "") not in pairs
+    assert table.reference.str.len().min() > 0
+    assert len(mlcseg.methods()) > len(table)
