@@ -93,7 +93,7 @@ class Plan:
 
 def _whole_array(name: str, values: Any, dtype: np.dtype[Any], dimensions: int) -> NDArray[Any]:
     """Return a read-only array; one that already is so is kept, to spare large plans a copy."""
-    if type(values) is np.ndarray and values.dtype is dtype and values.ndim == dimensions:
+    if type(values) is np.ndarray and values.dtype == dtype and values.ndim == dimensions:
         flags = values.flags
         return values if flags.c_contiguous and not flags.writeable else frozen(values.copy())
     try:

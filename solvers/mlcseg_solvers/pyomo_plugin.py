@@ -52,6 +52,8 @@ class PyomoSolver:
         load_solutions: bool = True,
         **others: Any,
     ) -> Any:
+        from mlcseg_solvers.backends.compilation import compile_model
+
         for name in others:
             raise unknown_name("argument", name, ["tee", "timelimit", "options", "load_solutions"])
         origin = self._unedited_origin(model)
@@ -65,6 +67,11 @@ class PyomoSolver:
         result = solve(origin.problem, self.name, time_limit=timelimit, verbose=tee, options=merged)
         if result.plan is not None:
             write_plan(origin.problem, model, result.plan)
+            if not compile_model(model).is_satisfied():
+                raise InputError(
+                    f"formulation {origin.formulation.name!r} cannot express the plan of solver "
+                    f"{self.name!r}; use another formulation, or mlcseg.solve"
+                )
         return _pyomo_results(result)
 
     def _unedited_origin(self, model: Any) -> Origin:

@@ -2,12 +2,15 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
 
 import mlcseg
 from mlcseg import Algorithm, Collimator, InputError, MinBeamOnTime, Outcome, Plan, SolverError
+from mlcseg_models.formulations import potential
+from mlcseg_models.formulations.catalogue import formulations
 
 PROBLEM = MinBeamOnTime([[1, 0, 0], [0, 0, 1]], Collimator(collision=True))
 GOOD = Plan([1, 1], [[0, 1], [2, 2]], [[1, 1], [2, 3]])
@@ -113,3 +116,16 @@ def test_sweep_refuses_an_edited_model(edit):
     edit(model)
     with pytest.raises(InputError, match="has been edited"):
         pyo.SolverFactory("mlcseg_sweep").solve(model)
+
+
+@pytest.mark.usefixtures("own_registries")
+def test_a_plan_that_a_model_cannot_express_is_refused():
+    def build(problem):
+        model = potential.build(problem)
+        model.late_start = pyo.Constraint(expr=model.pi[0, 0] <= -9)
+        return model
+
+    late = replace(formulations.named("potential", MinBeamOnTime), name="late", build=build)
+    mlcseg.register(late)
+    with pytest.raises(InputError, match="'late' cannot express"):
+        pyo.SolverFactory("mlcseg_sweep").solve(PROBLEM.model("late"))

@@ -115,7 +115,7 @@ def _release_interpreter(solver: Any) -> None:
     """Let threads run while SCIP does. Pyomo reads its log in one; a full pipe would hang both."""
     create = solver._create_solver_model
 
-    class Released(wrapt.ObjectProxy):  # type: ignore[misc]
+    class Released(wrapt.ObjectProxy):  # type: ignore[type-arg]
         def optimize(self) -> None:
             self.__wrapped__.optimizeNogil()
 

@@ -30,6 +30,11 @@ class CompiledModel:
     variables: list[Any]
     contradiction: str | None
 
+    def is_satisfied(self) -> bool:
+        """Say whether the variables' present values satisfy the model."""
+        values = np.array([variable.value for variable in self.variables], np.float64)
+        return not self.contradiction and self.program.is_satisfied_by(values)
+
     def load(self, values: Reals) -> None:
         """Set the variables. Those that appear nowhere take the allowed value nearest to 0."""
         for variable, value in zip(self.variables, values.tolist(), strict=True):

@@ -1,0 +1,79 @@
+"""What the benchmark scripts share: their maps, clocks and tables."""
+
+import argparse
+import csv
+import os
+import platform
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+import mlcseg
+
+DEFAULT_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def arguments(description, parts=()):
+    """Read the command line; ``parts`` names the measurements that can be run alone."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--data", type=Path, default=DEFAULT_DATA, help="holds maps/*.csv")
+    if parts:
+        parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    packages = ", ".join(f"{name} {version(name)}" for name in ("highspy", "numba", "pyomo"))
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(packages)
+    return parser.parse_args()
+
+
+def run_parts(description, *parts):
+    by_name = {part.__name__: part for part in parts}
+    chosen = arguments(description, by_name)
+    for name in chosen.only:
+        print(f"\n{by_name[name].__doc__}\n")
+        by_name[name](chosen.data)
+
+
+def real_maps(data, pattern="*"):
+    """The maps in the data folder at 20 levels, by name; without one, the bundled samples."""
+    maps = [mlcseg.read(path)[0] for path in sorted((data / "maps").glob(pattern + ".csv"))]
+    if not maps:
+        print(f"{data} holds no maps; using the bundled samples.")
+        maps = mlcseg.samples()
+    return {fluence.name: mlcseg.quantize(fluence.values) for fluence in maps}
+
+
+def records(path):
+    """The rows of a CSV file, by their first cell."""
+    with path.open() as stream:
+        return {next(iter(row.values())): row for row in csv.DictReader(stream)}
+
+
+def smooth_map(side, seed=0, levels=20):
+    """A sum of Gaussian bumps."""
+    random = np.random.default_rng(seed)
+    y, x = np.mgrid[:side, :side] / side
+    bumps = random.uniform([0.1, 0.1, 0.05, 0.3], [0.9, 0.9, 0.2, 1], (12, 4))
+    dose = sum(h * np.exp(-((y - p) ** 2 + (x - q) ** 2) / (2 * s**2)) for p, q, s, h in bumps)
+    return mlcseg.quantize(dose, levels)
+
+
+def timed(work, repeats=1):
+    """Return the median seconds of a call, and its last value."""
+    seconds = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        value = work()
+        seconds.append(time.perf_counter() - began)
+    return float(np.median(seconds)), value
+
+
+def print_row(*cells):
+    texts = (f"{c:.3g}" if isinstance(c, float) and c < 999 else c for c in cells)
+    print("|", " | ".join(f"{t:.0f}" if isinstance(t, float) else str(t) for t in texts), "|")
+
+
+def print_header(*names):
+    print_row(*names)
+    print("|" + "---|" * len(names), flush=True)
