@@ -18,6 +18,7 @@ from mlcseg_solvers.listing import methods
 from mlcseg_solvers.result import ModelSize, Result
 from mlcseg_solvers.run import Run
 from mlcseg_solvers.solving import solve, verify
+from mlcseg_solvers.tongue_and_groove.graph import tongue_and_groove_graph
 
 __version__ = "0.1.0"
 
@@ -43,6 +44,7 @@ __all__ = [
     "register",
     "samples",
     "solve",
+    "tongue_and_groove_graph",
     "verify",
 ]
 

@@ -18,7 +18,12 @@ Vector = Annotated[NDArray[np.int64], Layout("int64", 1)]
 Matrix = Annotated[NDArray[np.int64], Layout("int64", 2)]
 Positions = Annotated[NDArray[np.int16], Layout("int16", 2)]  # [segment, row]
 Reals = Annotated[NDArray[np.float64], Layout("float64", 1)]
+RealMatrix = Annotated[NDArray[np.float64], Layout("float64", 2)]
 Flags = Annotated[NDArray[np.bool_], Layout("bool", 1)]
+FlagMatrix = Annotated[NDArray[np.bool_], Layout("bool", 2)]
+# Tables over openings, indexed [row, left, right].
+OpeningFlags = Annotated[NDArray[np.bool_], Layout("bool", 3)]
+OpeningCosts = Annotated[NDArray[np.float64], Layout("float64", 3, writable=True)]
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 

@@ -7,6 +7,12 @@ MAX_ENTRY = 10**9  # the sum of a whole matrix fits in 64 bits
 MAX_MODEL_SIZE = 5_000_000  # variables + constraints + non-zeros; about 2 GB in Pyomo
 MAX_PLAN_SIZE = 250_000_000  # segments × rows; 1 GB as arrays
 MAX_LISTED_PLAN_SIZE = 25_000_000  # segments × rows; up to 2 GB as Python lists
+MAX_OPENING_TABLE = 100_000_000  # rows × positions²; 800 MB of costs
+
+
+def opening_table_fits(shape: tuple[int, ...]) -> bool:
+    """Say whether there is room for a cost for every opening of every row."""
+    return shape[0] * (shape[1] + 1) ** 2 <= MAX_OPENING_TABLE
 
 
 def require_plan_fits(segments: int, rows: int, limit: int = MAX_PLAN_SIZE) -> None:

@@ -12,3 +12,4 @@ KAMATH = (
     'Kamath, Sahni, Palta, Ranka and Li, "Optimal leaf sequencing with elimination of '
     'tongue-and-groove underdosage"'
 )
+OURS = "this project"

@@ -1,6 +1,7 @@
 """Names and helpers that the Pyomo models share."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,6 +22,11 @@ def equation(terms: Iterable[Any], total: int) -> Relation:
     return expression == total
 
 
+def balance(incoming: Iterable[Any], outgoing: Iterable[Any], surplus: int = 0) -> Relation:
+    """Return ``sum(incoming) − sum(outgoing) == surplus``."""
+    return equation(chain(incoming, (-term for term in outgoing)), surplus)
+
+
 def whole_values(variable: pyo.Var) -> Vector:
     """Return an indexed variable's values in index order, rounded.
 
@@ -35,3 +41,9 @@ def assign(variable: pyo.Var, values: NDArray[Any]) -> None:
     """Set an indexed variable from an array in index order."""
     for entry, value in zip(variable.values(), values.ravel().tolist(), strict=True):
         entry.set_value(value, skip_validation=True)
+
+
+def clear(model: Model) -> None:
+    """Set every variable to 0."""
+    for variable in model.component_data_objects(pyo.Var):
+        variable.set_value(0, skip_validation=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from mlcseg_models import references
-from mlcseg_models.collimator import Collimator
+from mlcseg_models.collimator import NEIGHBOUR_RULES, Collimator
 from mlcseg_models.errors import InputError, unknown_name
 from mlcseg_models.formulations.formulation import Formulation
 from mlcseg_models.method import Deferred
@@ -43,6 +43,34 @@ formulations = Registry(
             rules={"collision", "max_leaf_distance", "one_way"},
             reference=f"{references.ENGELBEEN_FIORINI}, (BOT-IDC) and (BOT-IMC)",
             priority=50,
+        ),
+        _built_in(
+            "lattice",
+            problem=MinBeamOnTime,
+            rules=NEIGHBOUR_RULES,
+            reference=references.OURS,
+            priority=40,
+        ),
+        _built_in(
+            "matched-circulation",
+            problem=MinBeamOnTime,
+            rules=NEIGHBOUR_RULES,
+            reference=f"{references.KIESEL}, Theorem 2",
+            priority=30,
+        ),
+        _built_in(
+            "network-flow",
+            problem=MinBeamOnTime,
+            rules=NEIGHBOUR_RULES,
+            reference=f"{references.KIESEL}, Theorem 1",
+            priority=25,
+        ),
+        _built_in(
+            "time-indexed",
+            problem=MinBeamOnTime,
+            rules={"tongue_and_groove"},
+            reference=f"{references.KIESEL}, section 4.2",
+            priority=20,
         ),
         _built_in(
             "enumerated",

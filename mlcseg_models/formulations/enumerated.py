@@ -11,9 +11,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from mlcseg_models.arrays import Matrix
-from mlcseg_models.formulations._openings import fit_together, opening_counts, parked, row_openings
 from mlcseg_models.formulations._pyomo import Model, Relation, assign, equation, whole_values
 from mlcseg_models.limits import MAX_MODEL_SIZE
+from mlcseg_models.networks.openings import fit_together, opening_counts, parked, row_openings
 from mlcseg_models.plan import Plan
 from mlcseg_models.problems import MinBeamOnTime, Problem
 

@@ -6,6 +6,7 @@ from mlcseg_models import references
 from mlcseg_models.errors import InputError
 from mlcseg_models.formulations.catalogue import formulations, other_methods
 from mlcseg_models.formulations.formulation import Formulation
+from mlcseg_models.limits import MAX_OPENING_TABLE, opening_table_fits
 from mlcseg_models.method import Deferred
 from mlcseg_models.problems import MinBeamOnTime, Problem
 from mlcseg_models.registry import Registry
@@ -25,6 +26,24 @@ def _unless_network_fits(problem: Problem) -> str | None:
     return None
 
 
+def _unless_tongue_and_groove(problem: Problem) -> str | None:
+    return None if problem.collimator.tongue_and_groove else "is only for tongue_and_groove"
+
+
+def _unless_binary(problem: Problem) -> str | None:
+    return _unless_tongue_and_groove(problem) or (
+        "is only for maps of zeros and ones" if problem.a.max() > 1 else None
+    )
+
+
+def _unless_unit_steps_fit(problem: Problem) -> str | None:
+    if problem.a.max() > (limit := 10_000):
+        return f"takes one unit of weight a step, and so entries only up to {limit:,}"
+    if not opening_table_fits(problem.a.shape):
+        return f"would need a table of more than {MAX_OPENING_TABLE:,} openings"
+    return _unless_tongue_and_groove(problem)
+
+
 algorithms = Registry(
     Algorithm,
     "mlcseg.solvers",
@@ -39,6 +58,36 @@ algorithms = Registry(
             reference=f"{references.ENGELBEEN_FIORINI}, Algorithms 1 to 4; "
             f"for tongue-and-groove {references.KAMATH}",
             priority=90,
+        ),
+        _built_in(
+            "kiesel-binary",
+            "tongue_and_groove.binary",
+            problem=MinBeamOnTime,
+            rules={"tongue_and_groove"},
+            declines=_unless_binary,
+            reference=f"{references.KIESEL}, section 4.3.1",
+            priority=80,
+        ),
+        _built_in(
+            "lattice-search",
+            "tongue_and_groove.search",
+            problem=MinBeamOnTime,
+            rules={"tongue_and_groove"},
+            declines=_unless_tongue_and_groove,
+            anytime=True,
+            reference=references.OURS,
+            priority=70,
+        ),
+        _built_in(
+            "kiesel-heuristic",
+            "tongue_and_groove.kiesel_heuristic",
+            problem=MinBeamOnTime,
+            rules={"tongue_and_groove"},
+            declines=_unless_unit_steps_fit,
+            exact=False,
+            anytime=True,
+            reference=f"{references.KIESEL}, Algorithm 1",
+            priority=30,
         ),
         _built_in(
             "engelbeen-fiorini-paths",

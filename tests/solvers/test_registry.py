@@ -29,6 +29,7 @@ RULE_SETS = [
     {"overtravel": (1, 1)},
     {"min_opening": 2, "collision": True},
     {"overtravel": (1, 1), "tongue_and_groove": True},
+    {"overtravel": (1, 2), "tongue_and_groove": True, "collision": True, "min_opening": 2},
 ]
 
 
@@ -77,6 +78,8 @@ def test_every_method_faces_the_oracle_and_every_plan_every_model(rules):
             elif result.plan is not None:
                 assert result.bound <= oracle.objective <= result.objective, case
             for formulation, model in models if is_algorithm and result.plan is not None else []:
+                if formulation.name == "time-indexed" and result.objective > len(model.slots):
+                    continue
                 formulation.write_plan(problem, model, result.plan)
                 assert_satisfied(model)
                 objective = pyo.value(next(model.component_data_objects(pyo.Objective)))

@@ -4,14 +4,10 @@ Arrays are passed directly, which is several times faster than Pyomo's interface
 keeps the incumbent on Ctrl-C.
 """
 
-import pickle
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import highspy
@@ -20,16 +16,15 @@ from highspy import HighsModelStatus, HighsStatus
 
 from mlcseg_models.arrays import Reals
 from mlcseg_models.errors import InputError, unknown_name
-from mlcseg_solvers.backends.child import run_module
 from mlcseg_solvers.backends.program import Program, Solution
+from mlcseg_solvers.backends.worker import call_in_child, save
 from mlcseg_solvers.run import Run
 
 if TYPE_CHECKING:
     from mlcseg_solvers.backends.compilation import CompiledModel
 
-# On larger integer programs HiGHS can ignore the clock and Ctrl-C for many seconds.
+# On larger integer programs, and LPs 20 times as large, HiGHS can ignore the clock and Ctrl-C.
 _MOST_NONZEROS_IN_PROCESS = 10_000
-_GRACE_SECONDS = 0.5
 
 
 def solve(compiled: "CompiledModel", run: Run) -> Solution:
@@ -38,14 +33,20 @@ def solve(compiled: "CompiledModel", run: Run) -> Solution:
 
 def solve_program(program: Program, run: Run, start: Reals | None = None) -> Solution:
     """Solve a program, from a known solution if there is one."""
-    if program.integer.any() and len(program.entries) > _MOST_NONZEROS_IN_PROCESS:
-        return _solve_in_child(program, run, start)
-    return _solve_here(program, run, start)
+    limit = _MOST_NONZEROS_IN_PROCESS * (1 if program.integer.any() else 20)
+    if len(program.entries) <= limit:
+        return _solve_here(program, run, start)
+    _configured(run).clearCallbacks()  # report bad options from here
+    solution, start_up = call_in_child(_solve_and_save, program, start, run=run)
+    return replace(solution or Solution(), start_up=start_up)
 
 
 @contextmanager
-def loaded_highs(program: Program, run: Run) -> Iterator[highspy.Highs]:
-    """Give a solver that holds the program, has the run's settings and stops when it should."""
+def loaded_highs(program: Program, run: Run, *, inner: bool = False) -> Iterator[highspy.Highs]:
+    """Give a solver that holds the program, has the run's settings and stops when it should.
+
+    An ``inner`` program is one step of an algorithm, which keeps the log and options to itself.
+    """
 
     def interrupt(event: Any) -> None:
         if run.should_stop():
@@ -53,7 +54,8 @@ def loaded_highs(program: Program, run: Run) -> Iterator[highspy.Highs]:
 
     # The thread pool outlives a solver; one of another size makes the next solve fail.
     highspy.Highs.resetGlobalScheduler(True)
-    highs = _configured(run)
+    quiet = Run(run.remaining(), seed=run.seed, threads=run.threads)
+    highs = _configured(quiet if inner else run)
     highs.passModel(
         len(program.cost),
         len(program.row_lower),
@@ -129,32 +131,9 @@ def _solve_here(
         return solution
 
 
-def _solve_in_child(program: Program, run: Run, start: Reals | None) -> Solution:
-    _configured(run).clearCallbacks()  # report bad options from here
-    began = time.time()
-    with TemporaryDirectory(prefix="mlcseg-") as name:
-        folder = Path(name)
-        task = program, replace(run, time_limit=run.remaining()), start, began
-        (folder / "task").write_bytes(pickle.dumps(task))
-        ended = run_module(__name__, [], folder, run, _GRACE_SECONDS)
-        if ended.status != 0 and not ended.cut_short:
-            raise ended.failure("HiGHS")
-        if not (folder / "answer").exists():
-            return Solution()
-        solution: Solution = pickle.loads((folder / "answer").read_bytes())
-        return solution
-
-
-def _serve() -> None:
-    """Be the child: keep the best answer so far on disk, where it survives being killed."""
-    program, settings, start, began = pickle.loads(Path("task").read_bytes())
-    start_up = max(time.time() - began, 0)
-    run = replace(settings, time_limit=max(settings.time_limit - start_up, 0))
-    best = Solution(start_up=start_up)
-
-    def save(solution: Solution) -> None:
-        Path("draft").write_bytes(pickle.dumps(solution))
-        Path("draft").replace("answer")
+def _solve_and_save(program: Program, start: Reals | None, run: Run) -> Solution:
+    """Be the child: keep the best answer so far on disk."""
+    best = Solution()
 
     def on_plan(event: Any) -> None:
         best.values = np.array(event.data_out.mip_solution)
@@ -169,9 +148,4 @@ def _serve() -> None:
         highs.cbMipImprovingSolution.subscribe(on_plan)
         highs.cbMipInterrupt.subscribe(on_progress)
 
-    with run._catching_interrupts():
-        save(replace(_solve_here(program, run, start, watch), start_up=start_up))
-
-
-if __name__ == "__main__":
-    _serve()
+    return _solve_here(program, run, start, watch)

@@ -1,7 +1,7 @@
 """A linear program as plain arrays, and a back end's answer to it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,18 @@ class Program:
 
     def value(self, x: Reals) -> float:
         return float(self.cost @ x + self.offset)
+
+    def with_row(self, coefficients: Reals, lower: float, upper: float) -> "Program":
+        """Return the program with one more constraint."""
+        ends = self.starts[1:][coefficients != 0]
+        return replace(
+            self,
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, upper),
+            starts=self.starts + np.append(0, np.cumsum(coefficients != 0)).astype(np.int32),
+            rows=np.insert(self.rows, ends, len(self.row_lower)),
+            entries=np.insert(self.entries, ends, coefficients[coefficients != 0]),
+        )
 
     def is_satisfied_by(self, x: Reals) -> bool:
         """Check a point; stopped solvers hand over fractional or infeasible ones."""

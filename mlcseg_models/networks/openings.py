@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcseg_models.arrays import Matrix, Vector
+from mlcseg_models.arrays import Matrix, OpeningFlags, Vector
 from mlcseg_models.collimator import Collimator
 from mlcseg_models.plan import Plan
 from mlcseg_models.problems import Problem
@@ -21,20 +21,24 @@ class Openings(NamedTuple):
         return list(zip(self.left.tolist(), self.right.tolist(), strict=True))
 
 
-def row_openings(problem: Problem, i: int) -> Openings:
-    """List row ``i``'s openings. None covers a zero; closed ones differ only where it matters."""
-    row, rules = problem.a[i], problem.collimator
-    columns = len(row)
+def allowed_openings(a: Matrix, rules: Collimator) -> OpeningFlags:
+    """Mark each row's openings. None uncovers a zero; closed ones differ only where it matters."""
+    columns = a.shape[1]
     max_left, min_right = rules.overtravel or (columns, 0)
-    zeros_before = np.concatenate([[0], np.cumsum(row == 0)])
-    left, right = np.triu_indices(columns + 1)
-    closed = left == right
-    allowed = (left <= max_left) & (right >= min_right)
-    allowed &= zeros_before[left] == zeros_before[right]
-    allowed &= closed | (right - left >= (rules.min_opening or 1))
-    if (parking := _parking_place(rules)) is not None:
-        allowed &= ~closed | (left == parking)
-    return Openings(left[allowed], right[allowed])
+    left, right = np.ogrid[: columns + 1, : columns + 1]
+    parking = _parking_place(rules)
+    closed = (left == right) & (parking is None or left == parking)
+    allowed = (closed | (right - left >= (rules.min_opening or 1))) & (left <= max_left)
+    zeros_before = np.zeros((len(a), columns + 1), np.int16)
+    np.cumsum(a == 0, axis=1, out=zeros_before[:, 1:])
+    no_zero = zeros_before[:, :, np.newaxis] == zeros_before[:, np.newaxis]
+    flags: OpeningFlags = no_zero & (allowed & (right >= min_right))
+    return flags
+
+
+def row_openings(problem: Problem, i: int) -> Openings:
+    """List the allowed openings of row ``i``."""
+    return Openings(*np.nonzero(allowed_openings(problem.a[i : i + 1], problem.collimator)[0]))
 
 
 def opening_counts(a: Matrix) -> Vector:

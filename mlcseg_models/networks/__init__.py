@@ -1,0 +1,1 @@
+"""A segment as a path that picks one opening in each row. Flow models and solvers share this."""

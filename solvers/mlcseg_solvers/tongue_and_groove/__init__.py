@@ -1,0 +1,1 @@
+"""Algorithms for tongue-and-groove alone, where leaves may move both ways."""
