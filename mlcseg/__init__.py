@@ -8,8 +8,9 @@ from mlcseg_models.collimator import Collimator
 from mlcseg_models.errors import InputError, PlanError
 from mlcseg_models.formulations.formulation import Formulation
 from mlcseg_models.matrices import quantize
+from mlcseg_models.partitions import partition_from_plan, plan_from_partition
 from mlcseg_models.plan import Plan, Segment
-from mlcseg_models.problems import MinBeamOnTime, Problem
+from mlcseg_models.problems import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
 from mlcseg_solvers import catalogue as _catalogue
 from mlcseg_solvers.algorithm import Algorithm, Outcome
 from mlcseg_solvers.catalogue import register
@@ -17,6 +18,7 @@ from mlcseg_solvers.errors import SolverError
 from mlcseg_solvers.listing import methods
 from mlcseg_solvers.result import ModelSize, Result
 from mlcseg_solvers.run import Run
+from mlcseg_solvers.segments.trade_off import segment_curve
 from mlcseg_solvers.solving import solve, verify
 from mlcseg_solvers.tongue_and_groove.graph import tongue_and_groove_graph
 
@@ -29,6 +31,8 @@ __all__ = [
     "Formulation",
     "InputError",
     "MinBeamOnTime",
+    "MinSegments",
+    "MinTreatmentTime",
     "ModelSize",
     "Outcome",
     "Plan",
@@ -39,10 +43,13 @@ __all__ = [
     "Segment",
     "SolverError",
     "methods",
+    "partition_from_plan",
+    "plan_from_partition",
     "quantize",
     "read",
     "register",
     "samples",
+    "segment_curve",
     "solve",
     "tongue_and_groove_graph",
     "verify",

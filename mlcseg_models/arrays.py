@@ -16,14 +16,17 @@ class Layout(NamedTuple):
 
 Vector = Annotated[NDArray[np.int64], Layout("int64", 1)]
 Matrix = Annotated[NDArray[np.int64], Layout("int64", 2)]
+WritableVector = Annotated[NDArray[np.int64], Layout("int64", 1, writable=True)]
+WritableMatrix = Annotated[NDArray[np.int64], Layout("int64", 2, writable=True)]
 Positions = Annotated[NDArray[np.int16], Layout("int16", 2)]  # [segment, row]
 Reals = Annotated[NDArray[np.float64], Layout("float64", 1)]
 RealMatrix = Annotated[NDArray[np.float64], Layout("float64", 2)]
+RealTables = Annotated[NDArray[np.float64], Layout("float64", 3, writable=True)]
 Flags = Annotated[NDArray[np.bool_], Layout("bool", 1)]
 FlagMatrix = Annotated[NDArray[np.bool_], Layout("bool", 2)]
 # Tables over openings, indexed [row, left, right].
 OpeningFlags = Annotated[NDArray[np.bool_], Layout("bool", 3)]
-OpeningCosts = Annotated[NDArray[np.float64], Layout("float64", 3, writable=True)]
+OpeningCosts = RealTables
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 

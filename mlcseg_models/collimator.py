@@ -7,6 +7,8 @@ from typing import Any, Self
 from mlcseg_models.errors import InputError, switch, unknown_name, whole_number
 from mlcseg_models.limits import MAX_ENTRY
 
+# The rules that a one-way sweep can obey.
+SWEEP_RULES = frozenset({"collision", "max_leaf_distance", "tongue_and_groove", "one_way"})
 # The rules that concern one row or two neighbouring rows of one segment.
 NEIGHBOUR_RULES = frozenset({"collision", "tongue_and_groove", "min_opening", "overtravel"})
 

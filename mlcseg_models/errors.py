@@ -45,13 +45,13 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
 
 
 def non_negative_number(name: str, value: object, below: float = math.inf) -> float:
-    """Return ``value`` as a finite ``float`` that is at least 0 and less than ``below``."""
+    """Return ``value`` as a plain number from 0 to less than ``below``; an ``int`` if whole."""
     if (
         isinstance(value, float | int | numbers.Real)
         and not isinstance(value, bool)
         and 0 <= float(value) < below
     ):
-        return float(value)
+        return int(float(value)) if float(value).is_integer() else float(value)
     ceiling = "" if below == math.inf else f" and less than {below:g}"
     raise InputError(f"{name} is {value!r}; give a finite number that is at least 0{ceiling}")
 

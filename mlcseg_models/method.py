@@ -77,3 +77,7 @@ class Method:
         if unknown_rules := problem.collimator.rules.difference(self.rules):
             return "cannot honour " + " and ".join(sorted(unknown_rules))
         return self.declines(problem) if self.declines else None
+
+
+def unless_one_row(problem: Problem) -> str | None:
+    return None if len(problem.a) == 1 else "is only for maps of one row"

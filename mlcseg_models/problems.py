@@ -1,6 +1,5 @@
 """Problems: frozen, validated statements of what is asked of which collimator."""
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mlcseg_models.arrays import Matrix
 from mlcseg_models.collimator import Collimator, require_rules_fit
-from mlcseg_models.errors import InputError
+from mlcseg_models.errors import InputError, non_negative_number, switch
 from mlcseg_models.matrices import intensity_matrix
 from mlcseg_models.plan import Plan
 
@@ -20,7 +19,7 @@ _FREE_LEAVES = Collimator()
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Problem(ABC):
+class Problem:
     """What all problems share.
 
     Attributes:
@@ -42,9 +41,14 @@ class Problem(ABC):
         require_rules_fit(collimator, matrix.shape[1])
         vars(self).update(a=matrix, collimator=collimator)
 
-    @abstractmethod
     def objective(self, plan: Plan) -> float:
         """Return the value of a plan; less is better."""
+        value: float = self._cost(plan.beam_on_time, len(plan))
+        return value
+
+    def _cost(self, beam_on_time: Any, segments: Any) -> Any:
+        """The objective as a function of two numbers, or of two Pyomo expressions."""
+        raise NotImplementedError
 
     @property
     def _objective_is_whole(self) -> bool:
@@ -85,5 +89,59 @@ class Problem(ABC):
 class MinBeamOnTime(Problem):
     """Deliver the map ``a`` exactly, with the least sum of weights."""
 
-    def objective(self, plan: Plan) -> int:
-        return plan.beam_on_time
+    def _cost(self, beam_on_time: Any, segments: Any) -> Any:
+        return beam_on_time
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class MinSegments(Problem):
+    """Deliver the map ``a`` exactly, with the fewest segments.
+
+    Attributes:
+        keep_beam_on_time: only plans of least beam-on time count.
+    """
+
+    keep_beam_on_time: bool
+
+    def __init__(
+        self, a: ArrayLike, collimator: Collimator | None = None, keep_beam_on_time: bool = True
+    ) -> None:
+        super().__init__(a, collimator)
+        vars(self)["keep_beam_on_time"] = switch("keep_beam_on_time", keep_beam_on_time)
+
+    def _cost(self, beam_on_time: Any, segments: Any) -> Any:
+        return segments
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class MinTreatmentTime(Problem):
+    """Deliver the map ``a`` exactly, with the least beam-on time + ``setup_time`` × segments."""
+
+    setup_time: float
+
+    def __init__(
+        self, a: ArrayLike, collimator: Collimator | None = None, setup_time: float | None = None
+    ) -> None:
+        super().__init__(a, collimator)
+        if setup_time is None:
+            raise InputError("give setup_time, the time per segment in units of beam-on time")
+        vars(self)["setup_time"] = non_negative_number("setup_time", setup_time, below=1e12)
+
+    def _cost(self, beam_on_time: Any, segments: Any) -> Any:
+        return beam_on_time + self.setup_time * segments
+
+    @property
+    def _objective_is_whole(self) -> bool:
+        return isinstance(self.setup_time, int)
+
+
+def keeps_beam_on_time(problem: Problem) -> bool:
+    """Say whether only plans of least beam-on time count, though that is not the objective."""
+    return isinstance(problem, MinSegments) and problem.keep_beam_on_time
+
+
+PROBLEMS: dict[str, type[Problem]] = {
+    "beam-on": MinBeamOnTime,
+    "segments": MinSegments,
+    "treatment-time": MinTreatmentTime,
+}

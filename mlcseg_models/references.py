@@ -13,3 +13,12 @@ KAMATH = (
     'tongue-and-groove underdosage"'
 )
 OURS = "this project"
+BAATAR = (
+    'Baatar, Boland, Brand and Stuckey, "Minimum cardinality matrix decomposition into '
+    'consecutive-ones matrices: CP and IP approaches"'
+)
+ENGEL = 'Engel, "A new algorithm for optimal multileaf collimator field segmentation"'
+XIA_VERHEY = (
+    'Xia and Verhey, "Multileaf collimator leaf sequencing algorithm for intensity modulated '
+    'beams with multiple static segments"'
+)

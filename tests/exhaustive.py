@@ -60,20 +60,37 @@ def allowed_segments(a, rules, over_zeros=False):
     return [s for s in product(*choices) if any(p < q for p, q in s) and obeys(s, a, rules)]
 
 
-def least_beam_on_time(a, rules):
-    """Subtract unit segments breadth first. ``None`` means that no plan exists."""
+def time_by_segments(a, rules):
+    """Give the least beam-on time for each number of segments that some plan has."""
     segments = allowed_segments(a, rules)
     doses = [tuple(exposure(s, np.shape(a)[1]).ravel().tolist()) for s in segments]
     ordered = rules.get("one_way", False)
     moves = list(zip(doses, segments, strict=True)) if ordered else [(d, None) for d in set(doses)]
-    states, time = {(tuple(np.ravel(a).tolist()), None)}, 0
-    while states and all(any(rest) for rest, _ in states):
-        time += 1
-        states = {
-            (smaller, segment)
-            for rest, last in states
-            for dose, segment in moves
-            if min(smaller := tuple(map(int.__sub__, rest, dose))) >= 0
-            and (last is None or follows(last, segment))
-        }
-    return time if states else None
+    states, times, best = {(tuple(np.ravel(a).tolist()), None): 0}, {}, {}
+    for count in range(np.sum(a) + 1):
+        later = {}
+        for (rest, last), time in states.items():
+            if not any(rest):
+                times[count] = min(time, times.get(count, time))
+            for dose, segment in moves:
+                smaller, total = rest, time
+                while (last is None or follows(last, segment)) and min(
+                    smaller := tuple(map(int.__sub__, smaller, dose))
+                ) >= 0:
+                    total += 1
+                    if total < best.get((smaller, segment), np.inf):
+                        best[smaller, segment] = later[smaller, segment] = total
+        states = later
+    return times
+
+
+def optimum(problem):
+    """Solve one of the problems that deliver the map exactly. ``None`` means that no plan does."""
+    times = time_by_segments(problem.a, problem.collimator.to_dict())
+    if not times:
+        return None
+    if hasattr(problem, "setup_time"):
+        return min(time + problem.setup_time * count for count, time in times.items())
+    if hasattr(problem, "keep_beam_on_time"):
+        return min(times, key=times.get) if problem.keep_beam_on_time else min(times)
+    return min(times.values())

@@ -1,7 +1,6 @@
 """``mlcseg solve``."""
 
 import json
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,36 +8,26 @@ from typing import Annotated, Any
 import typer
 
 import mlcseg
-from mlcseg.cli.output import NO_PLAN, complain, print_table, printable
+from mlcseg.cli.jobs import Job, problem_maker, read_jobs
+from mlcseg.cli.output import NO_PLAN, complain
+from mlcseg.cli.summary import print_summary
 from mlcseg.files.disk import require_writable, write_text
-from mlcseg_models.errors import InputError, unknown_name, whole_number
-from mlcseg_models.limits import MAX_ENTRY
+from mlcseg_models.errors import InputError
 from mlcseg_models.matrices import DEFAULT_LEVELS
+from mlcseg_models.problems import PROBLEMS
 from mlcseg_solvers.solving import DEFAULT_TIME_LIMIT
 
-_PROBLEMS: dict[str, type[mlcseg.Problem]] = {"beam-on": mlcseg.MinBeamOnTime}
-
 _map = partial(typer.Option, rich_help_panel="Maps")
+_problem = partial(typer.Option, rich_help_panel="Problem")
 _rule = partial(typer.Option, rich_help_panel="Collimator rules")
 _method = partial(typer.Option, rich_help_panel="Method")
 _output = partial(typer.Option, rich_help_panel="Output")
 
 
-@dataclass
-class _Job:
-    """One map. ``levels`` is set if it was quantised, and ``result`` once it is solved."""
-
-    name: str
-    problem: mlcseg.Problem
-    levels: int | None
-    result: mlcseg.Result | None = None
-    json_line: str = ""
-
-
 def solve(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="FILE...", help="CSV files with one line per leaf pair."),
+        typer.Argument(metavar="FILE...", help="CSV or MiniZinc files."),
     ] = None,
     sample: Annotated[
         list[str] | None,
@@ -52,8 +41,15 @@ def solve(
         bool, _map("--quantize", help="Quantise maps of whole numbers too.")
     ] = False,
     problem: Annotated[
-        str, _map(metavar="NAME", help=f"What to minimise: {', '.join(_PROBLEMS)}.")
+        str, _problem(metavar="NAME", help=f"What to minimise: {', '.join(PROBLEMS)}.")
     ] = "beam-on",
+    keep_beam_on_time: Annotated[
+        bool | None,
+        _problem(help="For segments: count only plans of least beam-on time (default)."),
+    ] = None,
+    setup_time: Annotated[
+        float | None, _problem(metavar="TIME", help="For treatment-time: the time per segment.")
+    ] = None,
     collision: Annotated[
         bool, _rule("--collision", help="No leaf passes the opposite leaf of the next row.")
     ] = False,
@@ -104,8 +100,6 @@ def solve(
 
     Exit status: 0 with a plan for every map, 1 without, 2 for bad input.
     """
-    if problem not in _PROBLEMS:
-        raise unknown_name("problem", problem, _PROBLEMS)
     if out is not None:
         if out.suffix.lower() not in (".json", ".jsonl"):
             raise InputError(f"cannot tell how to write {out}; end its name in .json or .jsonl")
@@ -118,7 +112,9 @@ def solve(
         min_opening=min_opening,
         overtravel=overtravel,
     )
-    jobs = _jobs(files or [], sample or [], levels, quantize, _PROBLEMS[problem], collimator)
+    arguments = {"keep_beam_on_time": keep_beam_on_time, "setup_time": setup_time}
+    make_problem = problem_maker(problem, collimator, arguments)
+    jobs = read_jobs(files or [], sample or [], levels, quantize, make_problem)
     settings: dict[str, Any] = {
         "time_limit": time_limit,
         "gap": gap,
@@ -150,37 +146,9 @@ def solve(
         if out and any(job.json_line for job in jobs):
             write_text(out, (job.json_line for job in jobs))
         if not as_json:
-            _print_summary(jobs)
+            print_summary(jobs)
     if not all(job.result and job.result.status in ("optimal", "feasible") for job in jobs):
         raise typer.Exit(NO_PLAN)
-
-
-def _jobs(
-    files: list[Path],
-    sample_patterns: list[str],
-    levels: int | None,
-    quantize_all: bool,
-    kind: type[mlcseg.Problem],
-    collimator: mlcseg.Collimator,
-) -> list[_Job]:
-    """Read and check every map before any is solved."""
-    steps = DEFAULT_LEVELS if levels is None else whole_number("--levels", levels, 1, MAX_ENTRY)
-    maps = [fluence for file in files for fluence in mlcseg.read(file)]
-    maps += [fluence for pattern in sample_patterns for fluence in mlcseg.samples(pattern)]
-    if not maps:
-        raise InputError("no map is given; name a CSV file, or try --sample tg119_5mm_g000")
-    jobs = []
-    for fluence in maps:
-        as_it_is = not quantize_all and not (fluence.values % 1).any()
-        if as_it_is and levels is not None:
-            unused = "holds whole numbers and is used as it is; --quantize applies --levels to it"
-            complain(f"{fluence.name} {unused}", "note")
-        try:
-            a = fluence.values if as_it_is else mlcseg.quantize(fluence.values, steps)
-            jobs.append(_Job(fluence.name, kind(a, collimator), None if as_it_is else steps))
-        except InputError as error:
-            raise InputError(f"{fluence.name}: {error}") from None
-    return jobs
 
 
 def _named_values(assignments: list[str]) -> dict[str, Any]:
@@ -195,33 +163,5 @@ def _named_values(assignments: list[str]) -> dict[str, Any]:
     return values
 
 
-def _json_line(job: _Job, result: mlcseg.Result) -> str:
+def _json_line(job: Job, result: mlcseg.Result) -> str:
     return json.dumps({"name": job.name, "levels": job.levels} | result.to_dict()) + "\n"
-
-
-def _print_summary(jobs: list[_Job]) -> None:
-    solved = [(job, job.result) for job in jobs if job.result]
-    if not solved:
-        return
-    headers = ["map", "size", "beam-on time", "bound", "segments", "status", "solver", "time"]
-    rows = (_table_row(job.name, result) for job, result in solved)
-    print_table(headers, rows, numeric={*headers[1:5], "time"})
-    if quantised := [job for job, _ in solved if job.levels]:
-        which = "" if len(quantised) == len(solved) else ": " + ", ".join(j.name for j in quantised)
-        print(printable(f"Quantised to {quantised[0].levels} levels{which}."))
-    for job, result in solved:
-        for note in (*result.notes, *([f"stopped by {result.stopped}"] if result.stopped else [])):
-            print(printable(f"{job.name}: {note}"))
-
-
-def _table_row(name: str, result: mlcseg.Result) -> list[str]:
-    figures = result.beam_on_time, result.bound, None if result.plan is None else len(result.plan)
-    seconds = result.build_time + result.solve_time
-    return [
-        name,
-        "×".join(map(str, result.problem.a.shape)),
-        *("-" if figure is None else str(round(figure, 4)) for figure in figures),
-        result.status + (" LP" if result.relaxed else ""),
-        result.solver + (f"/{result.formulation}" if result.formulation else ""),
-        f"{seconds:.2f} s" if seconds >= 1 else f"{1000 * seconds:.2f} ms",
-    ]

@@ -25,7 +25,9 @@ def parse_csv(text: str, source: str) -> NDArray[np.float64]:
                 f"{source}, line {line}: the map passes the limit of {MAX_SIDE:,} per side; "
                 "crop it or use larger bixels"
             )
-        numbers = [_number(cell, source, line, j) for j, cell in enumerate(cells, start=1)]
+        numbers = [
+            parse_number(cell, f"{source}, line {line}", j) for j, cell in enumerate(cells, start=1)
+        ]
         rows.append(np.array(numbers))
         first_line = first_line or line
         if len(cells) != len(rows[0]):
@@ -58,7 +60,7 @@ def _records(text: str, source: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"{source}, line {reader.line_num}: {error}; give plain CSV") from None
 
 
-def _number(cell: str, source: str, line: int, column: int) -> float:
+def parse_number(cell: str, row: str, column: int) -> float:
     if not cell:
         cause = "the cell is blank; write 0 for no dose, and leave out headers and index columns"
     elif not _NUMBER.fullmatch(cell) or math.isinf(value := float(cell)):
@@ -70,4 +72,4 @@ def _number(cell: str, source: str, line: int, column: int) -> float:
         cause = f"{cell[:40]} is negative; clip the map at 0"
     else:
         return value
-    raise InputError(f"{source}, line {line}, column {column}: {cause}")
+    raise InputError(f"{row}, column {column}: {cause}")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from mlcseg.files.csv_table import parse_csv
 from mlcseg.files.disk import read_text
+from mlcseg.files.minizinc import parse_dzn
 from mlcseg_models.errors import InputError, unknown_name
 
 _SAMPLE_FOLDER = Path(__file__).parent / "sample_maps"
@@ -27,11 +28,12 @@ class FluenceMap:
 
 
 def read(path: str | os.PathLike[str]) -> list[FluenceMap]:
-    """Return the maps in a file. A CSV file holds one, named after the file."""
+    """Return the maps in a file. A CSV or MiniZinc file holds one, named after the file."""
     if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
         raise InputError(f"path is {path!r}; give the name of a file")
     file = Path(path)
-    return [FluenceMap(file.stem, parse_csv(read_text(file), str(file)))]
+    parse = parse_dzn if file.suffix.lower() == ".dzn" else parse_csv
+    return [FluenceMap(file.stem, parse(read_text(file), str(file)))]
 
 
 def samples(pattern: str = "*") -> list[FluenceMap]:

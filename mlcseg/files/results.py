@@ -12,10 +12,10 @@ from mlcseg.files.disk import read_text
 from mlcseg_models.collimator import Collimator
 from mlcseg_models.errors import InputError, PlanError, unknown_name
 from mlcseg_models.plan import Plan
-from mlcseg_models.problems import MinBeamOnTime, Problem
+from mlcseg_models.problems import PROBLEMS, MinBeamOnTime, Problem
 from mlcseg_solvers.result import FORMAT_VERSION, Result, Status
 
-_PROBLEMS: dict[str, type[Problem]] = {kind.__name__: kind for kind in [MinBeamOnTime]}
+_PROBLEMS: dict[str, type[Problem]] = {kind.__name__: kind for kind in PROBLEMS.values()}
 _SPACE = re.compile(r"\s*")
 _NUMBER = (int, float, type(None))
 

@@ -4,17 +4,17 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from mlcseg_models import references
-from mlcseg_models.collimator import NEIGHBOUR_RULES, Collimator
+from mlcseg_models.collimator import NEIGHBOUR_RULES, SWEEP_RULES, Collimator
 from mlcseg_models.errors import InputError, unknown_name
 from mlcseg_models.formulations.formulation import Formulation
-from mlcseg_models.method import Deferred
-from mlcseg_models.problems import MinBeamOnTime, Problem
+from mlcseg_models.method import Deferred, unless_one_row
+from mlcseg_models.problems import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
 from mlcseg_models.registry import Registry
 
 
-def _built_in(name: str, **description: Any) -> Formulation:
+def _built_in(name: str, *more_parts: str, **description: Any) -> Formulation:
     module = f"{__package__}.{name.replace('-', '_')}"
-    for part in ("build", "read_plan", "write_plan", "size"):
+    for part in ("build", "read_plan", "write_plan", "size", *more_parts):
         description[part] = Deferred(module, part)
     return Formulation(name=name, **description)
 
@@ -25,6 +25,44 @@ def _unless_sweep_is_optimal(problem: Problem) -> str | None:
     return None
 
 
+def _unless_entries_are_small(problem: Problem) -> str | None:
+    if problem.a.max() > (limit := 10_000):
+        return f"is not safe in floating point for entries above {limit:,}"
+    return None
+
+
+def _for_segments(problem: type[Problem]) -> list[Formulation]:
+    every_rule = {"rules": set(Collimator.__dataclass_fields__), "problem": problem}
+    return [
+        _built_in(
+            "packing",
+            "read_bound",
+            problem=problem,
+            declines=unless_one_row,
+            reference=f"{references.BANSAL}, Appendix B",
+            priority=60,
+        ),
+        _built_in("counter", problem=problem, reference=references.BAATAR, priority=50),
+        _built_in("partition-paths", problem=problem, reference=references.OURS, priority=40),
+        _built_in(
+            "segment-indexed",
+            "read_bound",
+            **every_rule,
+            declines=_unless_entries_are_small,
+            reference=references.OURS,
+            priority=30,
+        ),
+        _built_in(
+            "enumerated",
+            "read_bound",
+            **every_rule,
+            declines=_unless_entries_are_small,
+            reference=f"{references.ENGELBEEN_FIORINI}, (BOT)",
+            priority=10,
+        ),
+    ]
+
+
 formulations = Registry(
     Formulation,
     "mlcseg.formulations",
@@ -32,7 +70,7 @@ formulations = Registry(
         _built_in(
             "potential",
             problem=MinBeamOnTime,
-            rules={"collision", "max_leaf_distance", "tongue_and_groove", "one_way"},
+            rules=SWEEP_RULES,
             declines=_unless_sweep_is_optimal,
             reference=f"{references.ENGELBEEN_FIORINI}, section 2",
             priority=90,
@@ -79,6 +117,8 @@ formulations = Registry(
             reference=f"{references.ENGELBEEN_FIORINI}, (BOT)",
             priority=10,
         ),
+        *_for_segments(MinSegments),
+        *_for_segments(MinTreatmentTime),
     ],
 )
 

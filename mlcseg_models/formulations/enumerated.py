@@ -12,22 +12,28 @@ import pyomo.environ as pyo
 
 from mlcseg_models.arrays import Matrix
 from mlcseg_models.formulations._pyomo import Model, Relation, assign, equation, whole_values
+from mlcseg_models.formulations._segment_objective import add_objective, problem_bound
 from mlcseg_models.limits import MAX_MODEL_SIZE
 from mlcseg_models.networks.openings import fit_together, opening_counts, parked, row_openings
 from mlcseg_models.plan import Plan
 from mlcseg_models.problems import MinBeamOnTime, Problem
 
 
-def build(problem: MinBeamOnTime) -> Model:
-    """Build ``minimise Σ weight[s] subject to Σ weight[s]·s = a``."""
-    a = problem.a
+def build(problem: Problem) -> Model:
+    """Build ``minimise Σ weight[s] subject to Σ weight[s]·s = a``, or count ``used`` ones."""
+    a, largest = problem.a, int(problem.a.max())
     left, right = _segments(problem)
 
     m = pyo.ConcreteModel("enumerated")
     m.segments = pyo.Set(initialize=range(len(left)))
     m.bixels = pyo.Set(dimen=2, initialize=list(np.ndindex(a.shape)))
     m.weight = pyo.Var(m.segments, domain=pyo.NonNegativeIntegers)
-    m.beam_on_time = pyo.Objective(expr=pyo.quicksum(m.weight.values()))
+    if isinstance(problem, MinBeamOnTime):
+        m.beam_on_time = pyo.Objective(expr=pyo.quicksum(m.weight.values()))
+    else:
+        m.used = pyo.Var(m.segments, domain=pyo.Binary)
+        m.counts = pyo.Constraint(m.segments, rule=lambda m, s: m.weight[s] <= largest * m.used[s])
+        add_objective(m, problem, int(a.sum()), least_time=None)
 
     @m.Constraint(m.bixels)
     def dose(m: Model, i: int, j: int) -> Relation:
@@ -64,7 +70,7 @@ def _add_one_way(m: Model, leaves: Matrix, a: Matrix) -> None:
         return pyo.quicksum(m.weight[s] for s in races[race][1]) <= longest * (1 - m.p_leads[race])
 
 
-def read_plan(problem: MinBeamOnTime, model: Model) -> Plan:
+def read_plan(problem: Problem, model: Model) -> Plan:
     left, right = _segments(problem)
     weights = whole_values(model.weight)
     order = np.argsort((left + right).sum(axis=1), kind="stable")
@@ -72,7 +78,7 @@ def read_plan(problem: MinBeamOnTime, model: Model) -> Plan:
     return Plan(weights[used], left[used], right[used])
 
 
-def write_plan(problem: MinBeamOnTime, model: Model, plan: Plan) -> None:
+def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
     leaves = np.hstack(_segments(problem))
     number = {tuple(segment): s for s, segment in enumerate(leaves.tolist())}
     weights = np.zeros(len(leaves), np.int64)
@@ -80,15 +86,21 @@ def write_plan(problem: MinBeamOnTime, model: Model, plan: Plan) -> None:
         if segment.left != segment.right:
             weights[number[segment.left + segment.right]] += segment.weight
     assign(model.weight, weights)
+    if not isinstance(problem, MinBeamOnTime):
+        assign(model.used, weights.clip(0, 1))
     if problem.collimator.one_way:
         used = leaves[weights > 0]
         for (p, q, x, y), p_leads in model.p_leads.items():
             p_leads.value = int(((used[:, p] > x) & (used[:, q] <= y)).any())
 
 
-def size(problem: MinBeamOnTime) -> float:
+def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) -> float:
+    return bound if isinstance(problem, MinBeamOnTime) else problem_bound(model, bound, plan)
+
+
+def size(problem: Problem) -> float:
     rows, columns = problem.a.shape
-    per_segment = 2 + rows * columns / 3
+    per_segment = (2 if isinstance(problem, MinBeamOnTime) else 6) + rows * columns / 3
     if problem.collimator.one_way:
         per_segment += (rows * columns) ** 2 / 2
     counts = opening_counts(problem.a).astype(float)

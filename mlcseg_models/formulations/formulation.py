@@ -36,6 +36,8 @@ class Formulation(Method):
         read_plan: ``read_plan(problem, model)`` returns the plan in a solved model.
         write_plan: ``write_plan(problem, model, plan)`` sets the model's variables to a plan.
         size: ``size(problem, **options)`` estimates variables + constraints + non-zeros.
+        read_bound: ``read_bound(problem, model, bound, plan)`` turns a bound on the model, infinite
+            if it is infeasible, into one on the problem. Needed only where the two differ.
 
     A formulation that is not ``exact`` gives plans, but neither bounds nor infeasibility.
     """
@@ -44,6 +46,7 @@ class Formulation(Method):
     read_plan: Callable[[Any, "ConcreteModel"], Plan]
     write_plan: Callable[[Any, "ConcreteModel", Plan], None] | None = None
     size: Callable[..., float] | None = None
+    read_bound: Callable[[Any, "ConcreteModel", float, Plan | None], float] | None = None
 
     def refusal(self, problem: Problem, options: Mapping[str, Any] | None = None) -> str | None:
         if reason := super().refusal(problem):
@@ -71,6 +74,7 @@ class Formulation(Method):
         known = list(inspect.signature(loaded(self.build)).parameters.values())[1:]
         if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in known):
             names = [parameter.name for parameter in known]
+            public = [name for name in names if not name.startswith("_")]
             for name in options:
                 if name not in names:
-                    raise unknown_name(f"option of formulation {self.name!r}:", name, names)
+                    raise unknown_name(f"option of formulation {self.name!r}:", name, public)

@@ -1,14 +1,13 @@
 """Kiesel's program (4.7) to (4.20): one binary segment for each unit of beam-on time."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 import pyomo.environ as pyo
 
-from mlcseg_models.arrays import Matrix
 from mlcseg_models.errors import InputError
 from mlcseg_models.formulations._pyomo import Model, Relation, clear, equation, whole_values
+from mlcseg_models.formulations._sweep_time import sweep_time
 from mlcseg_models.limits import MAX_MODEL_SIZE
 from mlcseg_models.plan import Plan
 from mlcseg_models.problems import MinBeamOnTime
@@ -22,7 +21,7 @@ def build(problem: MinBeamOnTime) -> Model:
     a = problem.a
     rows, columns = a.shape
     m = pyo.ConcreteModel("time-indexed")
-    m.slots = pyo.Set(initialize=range(_one_way_time(a)))
+    m.slots = pyo.Set(initialize=range(sweep_time(a, problem.collimator)))
     m.rows = pyo.Set(initialize=range(rows))
     m.columns = pyo.Set(initialize=range(columns))
     m.positions = pyo.Set(initialize=range(columns + 1))
@@ -96,18 +95,7 @@ def write_plan(problem: MinBeamOnTime, model: Model, plan: Plan) -> None:
 
 def size(problem: MinBeamOnTime) -> float:
     rows, columns = problem.a.shape
-    per_slot = rows * (columns + 1) * (columns + 13.0)
-    return math.inf if per_slot > MAX_MODEL_SIZE else per_slot * _one_way_time(problem.a)
-
-
-def _one_way_time(a: Matrix) -> int:
-    """Time a sweep that uncovers each bixel as early as tongue-and-groove allows."""
-    neighbours = list(pairwise(range(len(a))))
-    uncovered, before = [0] * len(a), [0] * len(a)
-    for column in [*a.T.tolist(), [0] * len(a)]:
-        uncovered = [x + max(p - q, 0) for x, p, q in zip(uncovered, before, column, strict=True)]
-        for i, k in neighbours + [pair[::-1] for pair in reversed(neighbours)]:
-            if column[i] and column[k]:
-                uncovered[k] = max(uncovered[k], uncovered[i] + min(column[i] - column[k], 0))
-        before = column
-    return max(uncovered)
+    per_slot = float(rows * (columns + 1) * (columns + 13))
+    if per_slot > MAX_MODEL_SIZE:
+        return math.inf
+    return per_slot * sweep_time(problem.a, problem.collimator)

@@ -47,10 +47,16 @@ def moves_between(
     return list(dict.fromkeys(name(1, *node, shape) for node in walk))
 
 
-def column_moves(a: Matrix, tongue_and_groove: bool) -> tuple[FlagMatrix, FlagMatrix]:
-    """Say for each row but the last which columns may close below it, and which may open."""
+def column_moves(
+    a: Matrix, tongue_and_groove: bool, weight: int = 1
+) -> tuple[FlagMatrix, FlagMatrix]:
+    """Say for each row but the last which columns may close below it, and which may open.
+
+    Under tongue-and-groove a bixel is open without its neighbour for just their difference.
+    """
     if tongue_and_groove:
-        return a[:-1] > a[1:], a[:-1] < a[1:]
+        drop = a[:-1] - a[1:]
+        return drop >= weight, drop <= -weight
     anywhere = np.ones((len(a) - 1, a.shape[1]), bool)
     return anywhere, anywhere
 

@@ -5,7 +5,10 @@ or before position j. Then 0 <= x <= beam-on time, and each kind of step below f
 at least its gain. So the gains along any walk add up to a lower bound (docs/beam-on-time.md).
 """
 
+import numpy as np
+
 from mlcseg_models.arrays import Matrix
+from mlcseg_models.collimator import SWEEP_RULES
 from mlcseg_models.compiled import kernel
 from mlcseg_models.errors import PlanError
 from mlcseg_models.problems import Problem
@@ -23,6 +26,41 @@ def critical_path_bound(problem: Problem, path: Matrix) -> int:
     if bad_node >= 0:
         raise PlanError(f"no rule leads to {path[bad_node].tolist()} on the critical path")
     return total
+
+
+def least_beam_on_time(problem: Problem) -> int | None:
+    """Return the greatest gain of any walk, under the rules for which some plan attains it."""
+    rules = problem.collimator
+    if not (rules.rules <= SWEEP_RULES and rules._sweep_is_optimal):
+        return None
+    distance = rules.max_leaf_distance or problem.a.shape[1] + 1
+    return _greatest_gain(problem.a, rules.collision, rules.tongue_and_groove, distance)
+
+
+@kernel
+def _greatest_gain(a: Matrix, collision: bool, nested: bool, distance: int) -> int:
+    rows, columns = a.shape
+    dose, gain = np.zeros((columns + 1, rows), np.int64), np.zeros((columns + 1, rows), np.int64)
+    for i in range(rows):
+        for j in range(columns):
+            dose[j, i] = a[i, j]
+    for j in range(1, columns + 1):
+        low = high = 0
+        for i in range(rows if j >= distance else 0):
+            low = max(low, gain[j - distance, i])
+            high = max(high, gain[j - distance, i] + dose[j - distance, i])
+        for i in range(rows):
+            along = gain[j - 1, i] + max(dose[j - 1, i] - dose[j, i], 0)
+            gain[j, i] = max(along, low, high - dose[j, i])
+        for step in range(2 * rows - 2):
+            k, i = (
+                (step, step + 1) if step < rows - 1 else (2 * rows - 2 - step, 2 * rows - 3 - step)
+            )
+            if nested and dose[j, k] and dose[j, i]:
+                gain[j, i] = max(gain[j, i], gain[j, k] + min(dose[j, k] - dose[j, i], 0))
+            elif collision:
+                gain[j, i] = max(gain[j, i], gain[j, k] - dose[j, i])
+    return int(gain[columns].max())
 
 
 @kernel

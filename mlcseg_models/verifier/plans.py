@@ -8,7 +8,8 @@ from mlcseg_models.compiled import kernel
 from mlcseg_models.errors import PlanError
 from mlcseg_models.limits import MAX_ENTRY
 from mlcseg_models.plan import Plan
-from mlcseg_models.problems import Problem
+from mlcseg_models.problems import Problem, keeps_beam_on_time
+from mlcseg_models.verifier.critical_path import least_beam_on_time
 
 # Each kernel returns the first place that breaks its rule, or this.
 _NOWHERE = (-1, -1)
@@ -51,6 +52,9 @@ def verify(problem: Problem, plan: Plan) -> None:
         place := _out_of_range(left, right, travel[0], travel[1], 1, columns)
     ) != _NOWHERE:
         raise _broken(f"overtravel={travel}", plan, *place)
+    least = least_beam_on_time(problem) if keeps_beam_on_time(problem) else None
+    if least is not None and plan.beam_on_time != least:
+        raise PlanError(f"the beam-on time is {plan.beam_on_time}, but {least} is possible")
 
 
 def _broken(rule: str, plan: Plan, k: int, i: int, *, neighbour: bool = False) -> PlanError:

@@ -1,5 +1,6 @@
 """The description of a combinatorial solver, and what it returns."""
 
+import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
@@ -46,3 +47,13 @@ class Algorithm(Method):
     options: Collection[str] = ()
     anytime: bool = False
     guarantee: str = ""
+
+
+def tightened(is_whole: bool, bound: float, objective: float | None = None) -> float:
+    """Allow for floating-point noise in a bound, and round it up where objectives are whole."""
+    bound = max(bound, 0)
+    if is_whole:
+        return bound if isinstance(bound, int) else math.ceil(bound - min(1e-5 + 1e-9 * bound, 0.5))
+    if objective is not None and math.isclose(bound, objective, rel_tol=2e-7, abs_tol=2e-6):
+        return objective
+    return bound

@@ -1,112 +1,27 @@
-"""The registered combinatorial solvers."""
+"""The registered combinatorial solvers, and the choice among them."""
 
-from typing import Any
-
-from mlcseg_models import references
 from mlcseg_models.errors import InputError
-from mlcseg_models.formulations.catalogue import formulations, other_methods
+from mlcseg_models.formulations.catalogue import formulations, other_methods, remedy
 from mlcseg_models.formulations.formulation import Formulation
-from mlcseg_models.limits import MAX_OPENING_TABLE, opening_table_fits
-from mlcseg_models.method import Deferred
-from mlcseg_models.problems import MinBeamOnTime, Problem
+from mlcseg_models.problems import Problem
 from mlcseg_models.registry import Registry
 from mlcseg_solvers.algorithm import Algorithm
 from mlcseg_solvers.backends.catalogue import BACKENDS
+from mlcseg_solvers.built_in import BUILT_IN
+
+algorithms = Registry(Algorithm, "mlcseg.solvers", BUILT_IN)
 
 
-def _built_in(name: str, module: str, **description: Any) -> Algorithm:
-    return Algorithm(name=name, run=Deferred(f"mlcseg_solvers.{module}", "solve"), **description)
-
-
-def _unless_network_fits(problem: Problem) -> str | None:
-    rows, columns = problem.a.shape
-    arcs_per_node = 3 if problem.collimator.max_leaf_distance is None else rows + 2
-    if rows * (columns + 1) * arcs_per_node > (limit := 60_000_000):
-        return f"would need a network of more than {limit:,} arcs"
-    return None
-
-
-def _unless_tongue_and_groove(problem: Problem) -> str | None:
-    return None if problem.collimator.tongue_and_groove else "is only for tongue_and_groove"
-
-
-def _unless_binary(problem: Problem) -> str | None:
-    return _unless_tongue_and_groove(problem) or (
-        "is only for maps of zeros and ones" if problem.a.max() > 1 else None
-    )
-
-
-def _unless_unit_steps_fit(problem: Problem) -> str | None:
-    if problem.a.max() > (limit := 10_000):
-        return f"takes one unit of weight a step, and so entries only up to {limit:,}"
-    if not opening_table_fits(problem.a.shape):
-        return f"would need a table of more than {MAX_OPENING_TABLE:,} openings"
-    return _unless_tongue_and_groove(problem)
-
-
-algorithms = Registry(
-    Algorithm,
-    "mlcseg.solvers",
-    [
-        _built_in(
-            "sweep",
-            "beam_on.sweep",
-            problem=MinBeamOnTime,
-            rules={"collision", "max_leaf_distance", "tongue_and_groove", "one_way"},
-            exact=lambda problem: problem.collimator._sweep_is_optimal,
-            guarantee="optimal among one-way plans",
-            reference=f"{references.ENGELBEEN_FIORINI}, Algorithms 1 to 4; "
-            f"for tongue-and-groove {references.KAMATH}",
-            priority=90,
-        ),
-        _built_in(
-            "kiesel-binary",
-            "tongue_and_groove.binary",
-            problem=MinBeamOnTime,
-            rules={"tongue_and_groove"},
-            declines=_unless_binary,
-            reference=f"{references.KIESEL}, section 4.3.1",
-            priority=80,
-        ),
-        _built_in(
-            "lattice-search",
-            "tongue_and_groove.search",
-            problem=MinBeamOnTime,
-            rules={"tongue_and_groove"},
-            declines=_unless_tongue_and_groove,
-            anytime=True,
-            reference=references.OURS,
-            priority=70,
-        ),
-        _built_in(
-            "kiesel-heuristic",
-            "tongue_and_groove.kiesel_heuristic",
-            problem=MinBeamOnTime,
-            rules={"tongue_and_groove"},
-            declines=_unless_unit_steps_fit,
-            exact=False,
-            anytime=True,
-            reference=f"{references.KIESEL}, Algorithm 1",
-            priority=30,
-        ),
-        _built_in(
-            "engelbeen-fiorini-paths",
-            "beam_on.shortest_paths",
-            problem=MinBeamOnTime,
-            rules={"collision", "max_leaf_distance", "one_way"},
-            declines=_unless_network_fits,
-            reference=f"{references.ENGELBEEN_FIORINI}, Theorems 2.3, 2.5 and 2.6",
-            priority=20,
-        ),
-        _built_in(
-            "bansal-cartesian-tree",
-            "beam_on.cartesian_tree",
-            problem=MinBeamOnTime,
-            reference=f"{references.BANSAL}, Appendix A",
-            priority=10,
-        ),
-    ],
-)
+def best_algorithm(problem: Problem) -> Algorithm | None:
+    """Prefer an exact algorithm, then an exact formulation, then a heuristic."""
+    for algorithm in algorithms:
+        if algorithm.refusal(problem) is None and algorithm.is_exact(problem):
+            return algorithm
+    if any(one.refusal(problem) is None and one.is_exact(problem) for one in formulations):
+        return None
+    if heuristics := algorithms_for(problem):
+        return heuristics[0]
+    raise InputError(f"no method handles {problem!r}; {remedy(problem)}")
 
 
 def algorithms_for(problem: Problem) -> list[Algorithm]:

@@ -36,18 +36,8 @@ def least_flow(a: Matrix, network: Lattice, *, integer: bool = False) -> Program
     )
     totals = np.zeros(matrix.shape[0])
     totals[: a.size] = np.diff(a, prepend=0).ravel()
-    return Program(
-        cost=(arcs[:, TAIL] == SOURCE).astype(np.float64),
-        offset=0.0,
-        lower=np.zeros(len(arcs)),
-        upper=np.full(len(arcs), np.inf),
-        integer=(arcs[:, ROW] != MOVE) & integer,
-        row_lower=totals,
-        row_upper=totals,
-        starts=matrix.indptr.astype(np.int32),
-        rows=matrix.indices.astype(np.int32),
-        entries=matrix.data,
-    )
+    cost, is_opening = (arcs[:, TAIL] == SOURCE).astype(np.float64), arcs[:, ROW] != MOVE
+    return Program.of(matrix, cost, (totals, totals), integer=is_opening & integer)
 
 
 def heavy_paths(network: Lattice, flow: Reals) -> Iterator[tuple[float, Vector]]:

@@ -62,6 +62,17 @@ class Run:
             print(line, file=sys.stderr, flush=True)
 
     @contextmanager
+    def _part(self, share: float) -> Iterator[None]:
+        """Give one stage a share of the time that is left."""
+        whole = self.time_limit
+        if whole is not None:
+            self.time_limit = min(self.elapsed() + share * self.remaining(), whole)
+        try:
+            yield
+        finally:
+            self.time_limit = whole
+
+    @contextmanager
     def _catching_interrupts(self) -> Iterator[None]:
         """Turn the first Ctrl-C into a request to stop. A second one raises as usual."""
         if (

@@ -12,13 +12,13 @@ from mlcseg_models.errors import (
     unknown_name,
     whole_number,
 )
-from mlcseg_models.formulations.catalogue import choose_formulation, formulations, remedy
+from mlcseg_models.formulations.catalogue import choose_formulation, remedy
 from mlcseg_models.method import loaded
 from mlcseg_models.plan import Plan
 from mlcseg_models.problems import Problem
-from mlcseg_solvers.algorithm import Algorithm, Outcome
+from mlcseg_solvers.algorithm import Algorithm, Outcome, tightened
 from mlcseg_solvers.backends.catalogue import DEFAULT_BACKEND, find_backend
-from mlcseg_solvers.catalogue import algorithms, algorithms_for
+from mlcseg_solvers.catalogue import algorithms, best_algorithm
 from mlcseg_solvers.errors import SolverError
 from mlcseg_solvers.result import Result, Status, verify_plan
 from mlcseg_solvers.run import Run
@@ -62,10 +62,8 @@ def solve(
         SolverError: the solver crashed, or its answer fails verification.
     """
     require_problem(problem)
-    if time_limit is not None and time_limit != math.inf:
-        time_limit = non_negative_number("time_limit", time_limit)
     settings = (
-        time_limit,
+        checked_time_limit(time_limit),
         non_negative_number("gap", gap, below=1),
         None if seed is None else whole_number("seed", seed, 0, 2**31 - 2),
         1 if threads is None else whole_number("threads", threads, 1, 1024),
@@ -114,6 +112,10 @@ def require_problem(problem: object) -> None:
         )
 
 
+def checked_time_limit(seconds: float | None) -> float | None:
+    return None if seconds in (None, math.inf) else non_negative_number("time_limit", seconds)
+
+
 def _named_values(name: str, values: Mapping[str, Any] | None) -> dict[str, Any]:
     if values is None:
         return {}
@@ -127,7 +129,7 @@ def _choose_algorithm(problem: Problem, solver: str, needs_model: bool) -> Algor
     if not isinstance(solver, str):
         raise InputError(f"solver is {solver!r}; give a name such as 'auto' or 'highs'")
     if solver == "auto":
-        return None if needs_model else _best_algorithm(problem)
+        return None if needs_model else best_algorithm(problem)
     algorithm = algorithms.named(solver, type(problem))
     if algorithm and needs_model:
         raise InputError(
@@ -137,18 +139,6 @@ def _choose_algorithm(problem: Problem, solver: str, needs_model: bool) -> Algor
     if algorithm and (reason := algorithm.refusal(problem)):
         raise InputError(f"solver {solver!r} {reason}; {remedy(problem)}")
     return algorithm
-
-
-def _best_algorithm(problem: Problem) -> Algorithm | None:
-    """Prefer an exact algorithm, then an exact formulation, then a heuristic."""
-    for algorithm in algorithms:
-        if algorithm.refusal(problem) is None and algorithm.is_exact(problem):
-            return algorithm
-    if any(one.refusal(problem) is None and one.is_exact(problem) for one in formulations):
-        return None
-    if heuristics := algorithms_for(problem):
-        return heuristics[0]
-    raise InputError(f"no method handles {problem!r}; {remedy(problem)}")
 
 
 def _checked_result(
@@ -166,11 +156,11 @@ def _checked_result(
         status, bound, notes = "infeasible", None, (outcome.infeasible, *notes)
     elif facts.get("relaxed"):
         bound = max(outcome.bound, 0)
-        status = "optimal" if bound == objective else "unknown"
+        status = "unknown" if objective is None else "optimal"
     else:
-        bound = _tightened(problem, max(outcome.bound, 0))
+        objective = None if plan is None else problem.objective(plan)
+        bound = tightened(problem._objective_is_whole, outcome.bound, objective)
         if plan is not None:
-            objective = problem.objective(plan)
             status = "optimal" if bound == objective else "feasible"
     if status == "optimal" and stopped != "interrupt":
         stopped = None
@@ -197,10 +187,3 @@ def _checked_result(
     if run.verbose:
         run.log(repr(result))
     return result
-
-
-def _tightened(problem: Problem, bound: float) -> float:
-    """Round a bound up where objectives are whole, allowing for floating-point noise."""
-    if isinstance(bound, int) or not problem._objective_is_whole:
-        return bound
-    return math.ceil(bound - min(1e-5 + 1e-9 * bound, 0.5))

@@ -146,3 +146,23 @@ print(status, "pyomo" in sys.modules, len(compiled.buffer))
 """
     fresh_interpreter(program)
     assert fresh_interpreter(program) == "0 False 0"
+
+
+@pytest.mark.parametrize(
+    ("flags", "objective"),
+    [
+        ("--problem segments", 2),
+        ("--problem segments --no-keep-beam-on-time", 2),
+        ("--problem treatment-time --setup-time 0.25", 2.5),
+    ],
+)
+def test_each_problem_is_saved_and_verified(command, flags, objective):
+    table = command(f"solve two.csv --collision --out plan.json {flags}").out
+    assert "objective" in table
+    assert json.loads(Path("plan.json").read_text())["objective"] == objective
+    assert command("verify plan.json").status == 0
+
+
+def test_a_flag_of_another_problem_is_not_ignored(command):
+    ran = command("solve two.csv --setup-time 3")
+    assert (ran.status, "needs --problem treatment-time" in ran.err) == (2, True)

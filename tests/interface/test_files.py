@@ -78,3 +78,33 @@ def test_the_samples_are_found_by_pattern():
     assert len(mlcseg.samples("tg119_5mm_*")) == 9
     with pytest.raises(InputError, match="did you mean 'tg119_5mm_g000'"):
         mlcseg.samples("tg119_5m_g000")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "m = 2; % rows\nn = 3;\nIntensity = [|\n1, 0, 2 |\n3, 4, 5\n|];\n",
+        "/* a; map */ other = [| 9 |]; Intensity=[|1,0,2,|3,4,5|]",
+        "m = 2; a = array2d(1..m, 0..2, [1, 0, 2, 3, 4, 5]);",
+    ],
+)
+def test_minizinc_matrices_are_read(text, tmp_path):
+    (tmp_path / "map.DZN").write_text(text)
+    assert mlcseg.read(tmp_path / "map.DZN")[0].values.tolist() == [[1, 0, 2], [3, 4, 5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Intensity = [| 1, 2 | 3", "0 complete matrices"),
+        ("m = 3; Intensity = [| 1 | 2 |];", "declares 3 rows"),
+        ("Intensity = [| 1, 2 | 3 |];", "row 2 has 1 numbers"),
+        ("Intensity = [| 1, x |];", "row 1, column 2"),
+        ("a = array2d(1..k, 1..1, [1]);", "range"),
+        ("a = [||];", "empty"),
+    ],
+)
+def test_a_broken_minizinc_file_is_explained(text, message, tmp_path):
+    (tmp_path / "map.dzn").write_text(text)
+    with pytest.raises(InputError, match=message):
+        mlcseg.read(tmp_path / "map.dzn")

@@ -1,5 +1,7 @@
 """Least beam-on time: the papers' examples, real maps, and properties."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,6 +10,8 @@ from hypothesis import strategies as st
 import mlcseg
 from cases import backends, known_maps, label, matrices, needs_data, sample
 from mlcseg import Collimator, InputError, MinBeamOnTime
+from mlcseg_models.formulations._sweep_time import sweep_time
+from mlcseg_models.verifier.critical_path import least_beam_on_time
 
 COLUMNS = {
     "beam_on": Collimator(),
@@ -77,6 +81,15 @@ def test_sweep_proves_what_shortest_paths_find(a, collimator):
     assert swept.status == "optimal"
     assert swept.critical_path is not None  # solve has checked that it proves the bound
     assert swept.objective == mlcseg.solve(problem, "engelbeen-fiorini-paths").objective
+
+
+@given(matrices(), COLLIMATORS, st.booleans())
+def test_the_models_and_the_verifier_time_a_sweep_alike(a, collimator, tongue_and_groove):
+    collimator = replace(collimator, tongue_and_groove=tongue_and_groove, one_way=True)
+    problem = MinBeamOnTime(a, collimator)
+    assert (
+        sweep_time(a, collimator) == least_beam_on_time(problem) == mlcseg.solve(problem).objective
+    )
 
 
 @given(matrices(), COLLIMATORS)

@@ -1,5 +1,8 @@
 """Walk the registry: every method faces the oracle, and every plan every model."""
 
+from contextlib import suppress
+from functools import partial
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -7,7 +10,7 @@ import pytest
 import exhaustive
 import mlcseg
 from cases import backends, label, tiny_maps
-from mlcseg import Collimator, MinBeamOnTime
+from mlcseg import Collimator, InputError, MinBeamOnTime, MinSegments, MinTreatmentTime
 from mlcseg_models.formulations.catalogue import formulations
 from mlcseg_solvers.catalogue import algorithms
 
@@ -33,10 +36,26 @@ RULE_SETS = [
 ]
 
 
+KINDS = {
+    "beam-on": MinBeamOnTime,
+    "segments": MinSegments,
+    "segments alone": partial(MinSegments, keep_beam_on_time=False),
+    "treatment": partial(MinTreatmentTime, setup_time=1.5),
+}
+each_rule_set = pytest.mark.parametrize("rules", RULE_SETS, ids=label)
+
+
 def tiny_problems(rules, count=10):
+    """Beam-on problems, and fewer of each other kind. Free leaves get the most maps."""
+    seed, collimator = RULE_SETS.index(rules), Collimator(**rules)
     shapes = ((1, 4), (2, 3), (3, 2), (2, 2), (3, 2) if "one_way" in rules else (3, 3))
-    maps = [*tiny_maps(RULE_SETS.index(rules), count, shapes), [[0, 0]], [[1, 2, 1], [1, 2, 1]]]
-    return [MinBeamOnTime(a, Collimator(**rules)) for a in maps]
+    maps = [*tiny_maps(seed, count, shapes), [[0, 0]], [[1, 2, 1], [1, 2, 1]]]
+    problems = [MinBeamOnTime(a, collimator) for a in maps]
+    for number, kind in enumerate(list(KINDS.values())[1:]):
+        shapes = ((2, 2), (1, 3)) if rules else ((1, 5), (2, 3), (2, 2))
+        maps = tiny_maps([seed, number], count // 5 if rules else count, shapes, 3 if rules else 4)
+        problems += [kind(a, collimator) for a in maps + [[[0]]] * (not rules)]
+    return problems
 
 
 def applicable(registry, problem):
@@ -53,16 +72,16 @@ def assert_satisfied(model):
         assert constraint.slack() >= -1e-9, constraint.name
 
 
-@pytest.mark.parametrize("rules", RULE_SETS, ids=label)
+@each_rule_set
 def test_the_oracle_equals_exhaustive_search(rules):
     for problem in tiny_problems(rules):
         oracle = mlcseg.solve(problem, "highs", "enumerated")
-        expected = exhaustive.least_beam_on_time(problem.a, rules)
+        expected = exhaustive.optimum(problem)
         assert oracle.status == ("infeasible" if expected is None else "optimal")
         assert oracle.objective == expected, problem.a
 
 
-@pytest.mark.parametrize("rules", RULE_SETS, ids=label)
+@each_rule_set
 def test_every_method_faces_the_oracle_and_every_plan_every_model(rules):
     for problem in tiny_problems(rules):
         oracle = mlcseg.solve(problem, "highs", "enumerated")
@@ -78,36 +97,38 @@ def test_every_method_faces_the_oracle_and_every_plan_every_model(rules):
             elif result.plan is not None:
                 assert result.bound <= oracle.objective <= result.objective, case
             for formulation, model in models if is_algorithm and result.plan is not None else []:
-                if formulation.name == "time-indexed" and result.objective > len(model.slots):
-                    continue
-                formulation.write_plan(problem, model, result.plan)
-                assert_satisfied(model)
-                objective = pyo.value(next(model.component_data_objects(pyo.Objective)))
-                assert result.bound <= objective <= result.objective, (formulation.name, *case)
-                mlcseg.verify(problem, formulation.read_plan(problem, model))
+                # A model may have no room for a plan that is not optimal.
+                with suppress(*([] if result.objective == oracle.objective else [InputError])):
+                    formulation.write_plan(problem, model, result.plan)
+                    assert_satisfied(model)
+                    read_back = formulation.read_plan(problem, model)
+                    mlcseg.verify(problem, read_back)
+                    assert problem.objective(read_back) <= result.objective, formulation.name
 
 
 @pytest.mark.parametrize("solver", backends("cbc", "glpk", "scip"))
 def test_every_back_end_runs_every_formulation(solver):
     seen = set()
     for rules in RULE_SETS:
-        for problem in tiny_problems(rules, count=2)[1:3]:
+        for problem in tiny_problems(rules, count=2)[1 : 3 if rules else None]:
             oracle = mlcseg.solve(problem, "highs", "enumerated")
             for formulation in applicable(formulations, problem):
                 result = mlcseg.solve(problem, solver, formulation.name)
                 assert (result.status, result.objective) == (oracle.status, oracle.objective)
-                seen.add(formulation.name)
-    assert seen == {one.name for one in formulations if one.problem is MinBeamOnTime}
+                seen.add(formulation)
+    assert seen == {
+        one for one in formulations if one.problem in (MinBeamOnTime, MinSegments, MinTreatmentTime)
+    }
 
 
-@pytest.mark.parametrize("rules", RULE_SETS, ids=label)
+@each_rule_set
 def test_size_estimates_are_of_the_right_order(rules):
     a = np.random.default_rng(0).integers(1, 4, (2, 4))
-    problem = MinBeamOnTime(a, Collimator(**rules))
-    for formulation in applicable(formulations, problem):
-        size = mlcseg.solve(problem, "highs", formulation.name, relax=True).model_size
-        actual = size.variables + size.constraints + size.nonzeros
-        assert formulation.size(problem) >= actual / 2, formulation.name
+    for problem in (MinBeamOnTime(a, Collimator(**rules)), MinSegments(a, Collimator(**rules))):
+        for formulation in applicable(formulations, problem):
+            size = mlcseg.solve(problem, "highs", formulation.name, relax=True).model_size
+            actual = size.variables + size.constraints + size.nonzeros
+            assert formulation.size(problem) >= actual / 2, formulation.name
 
 
 def test_methods_lists_what_applies():

@@ -1,5 +1,6 @@
 """Build a formulation, hand it to a back end, and read the plan out of it."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -59,8 +60,11 @@ def solve_model(
             if solution.finished and run.gap:
                 outcome.stopped = "gap"
     if formulation.is_exact(problem):
-        outcome.bound = solution.bound
-        if solution.infeasible:
+        bound = math.inf if solution.infeasible else solution.bound
+        if formulation.read_bound:
+            bound = formulation.read_bound(problem, compiled.model, bound, outcome.plan)
+        outcome.bound = bound if bound < math.inf else 0
+        if bound == math.inf:
             cause = f": {compiled.contradiction} cannot hold" if compiled.contradiction else ""
             outcome.infeasible = f"no plan obeys the rules{cause}"
     else:

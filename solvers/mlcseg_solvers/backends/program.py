@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mlcseg_models.arrays import Flags, Reals
 from mlcseg_solvers.run import StopReason
@@ -27,6 +28,23 @@ class Program:
     starts: NDArray[np.int32]
     rows: NDArray[np.int32]
     entries: Reals
+
+    @classmethod
+    def of(
+        cls,
+        matrix: Any,
+        cost: Reals,
+        row_limits: tuple[ArrayLike, ArrayLike],
+        limits: tuple[ArrayLike, ArrayLike] = (0, np.inf),
+        integer: ArrayLike = False,
+    ) -> "Program":
+        """Make a program from a SciPy matrix; a single limit holds for all rows or columns."""
+        columns = matrix.tocsc()
+        lower, upper = (np.full(matrix.shape[1], limit, np.float64) for limit in limits)
+        row_lower, row_upper = (np.full(matrix.shape[0], x, np.float64) for x in row_limits)
+        indices = columns.indptr.astype(np.int32), columns.indices.astype(np.int32)
+        flags, entries = np.full(len(cost), integer, bool), columns.data.astype(np.float64)
+        return cls(cost, 0.0, lower, upper, flags, row_lower, row_upper, *indices, entries)
 
     def value(self, x: Reals) -> float:
         return float(self.cost @ x + self.offset)

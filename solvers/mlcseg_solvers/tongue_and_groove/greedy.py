@@ -5,8 +5,9 @@ import numpy as np
 from mlcseg_models.arrays import Matrix, OpeningCosts, RealMatrix, Reals, Vector
 from mlcseg_models.compiled import kernel
 from mlcseg_models.plan import Plan
+from mlcseg_solvers.plan_parts import row_complexities
 from mlcseg_solvers.run import Run
-from mlcseg_solvers.tongue_and_groove.peeling import peel, row_complexities
+from mlcseg_solvers.tongue_and_groove.peeling import peel
 
 _STEPS_PER_SCALE = 100  # a step takes at most this fraction of the time left, or one unit
 

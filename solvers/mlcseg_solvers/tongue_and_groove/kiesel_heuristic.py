@@ -8,8 +8,9 @@ from mlcseg_models.arrays import Matrix, OpeningCosts, Vector
 from mlcseg_models.compiled import kernel
 from mlcseg_models.problems import Problem
 from mlcseg_solvers.algorithm import Outcome
+from mlcseg_solvers.plan_parts import row_complexities
 from mlcseg_solvers.run import Run
-from mlcseg_solvers.tongue_and_groove.peeling import peel, row_complexities
+from mlcseg_solvers.tongue_and_groove.peeling import peel
 
 
 def solve(problem: Problem, run: Run) -> Outcome:

@@ -15,13 +15,8 @@ from mlcseg_models.plan import Plan
 from mlcseg_solvers.beam_on.decomposition import standard_decomposition
 from mlcseg_solvers.beam_on.sweep import greatest_potential
 from mlcseg_solvers.lightest_segment import lightest_segment, open_reach
+from mlcseg_solvers.plan_parts import row_complexities, subtract
 from mlcseg_solvers.run import Run
-
-
-def row_complexities(a: Matrix) -> Vector:
-    """Return each row's sum of upward steps, which is its least beam-on time."""
-    complexities: Vector = a[:, 0] + np.maximum(a[:, 1:] - a[:, :-1], 0).sum(axis=1)
-    return complexities
 
 
 def one_way_plan(a: Matrix) -> Plan:
@@ -40,7 +35,7 @@ def peel(
     weight of the chosen segment.
     """
     rows, columns = a.shape
-    rest, positions = a.copy(), np.arange(columns)
+    rest = a.copy()
     costs = np.empty((rows, columns + 1, columns + 1))
     weights: Counter[bytes] = Counter()
     while rest.any() and not run.should_stop():
@@ -52,7 +47,7 @@ def peel(
             np.fill_diagonal(costs[row_complexities(rest).argmax()], np.inf)
             _, left, right = lightest_segment(costs, reach, *moves, False)
         weight = weigh(rest, left, right)
-        rest -= weight * ((left[:, np.newaxis] <= positions) & (positions < right[:, np.newaxis]))
+        subtract(rest, weight, left, right)
         weights[left.tobytes() + right.tobytes()] += weight
     leaves = np.frombuffer(b"".join(weights), np.int64).reshape(-1, 2, rows)
     swept = one_way_plan(rest)

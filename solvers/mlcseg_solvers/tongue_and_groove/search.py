@@ -20,10 +20,12 @@ from mlcseg_models.plan import Plan
 from mlcseg_models.problems import Problem
 from mlcseg_solvers.algorithm import Outcome
 from mlcseg_solvers.backends.worker import call_in_child
+from mlcseg_solvers.plan_parts import row_complexities
 from mlcseg_solvers.run import Run
 from mlcseg_solvers.tongue_and_groove import bands
+from mlcseg_solvers.tongue_and_groove.fewer_segments import with_fewer_segments
 from mlcseg_solvers.tongue_and_groove.greedy import greedy_plan
-from mlcseg_solvers.tongue_and_groove.peeling import one_way_plan, row_complexities
+from mlcseg_solvers.tongue_and_groove.peeling import one_way_plan
 
 _GREEDY_STARTS = 4
 _MOST_OPENINGS_IN_PROCESS = 35_000
@@ -36,6 +38,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
     search = _Search(problem, run)
     if opening_table_fits(problem.a.shape):
         search.improve()
+        search.offer(with_fewer_segments(problem.a, search.plan, run))
     outcome = Outcome(search.plan, search.bound)
     if search.plan.beam_on_time > search.bound:
         outcome.stopped = run.should_stop() or ("gap" if search.is_over() else None)

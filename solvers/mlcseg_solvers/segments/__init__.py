@@ -1,0 +1,1 @@
+"""Algorithms for few segments and short treatment time."""
