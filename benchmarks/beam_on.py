@@ -1,12 +1,11 @@
 """Least beam-on time: sweep against the potential LP, and how sweep scales."""
 
-import tracemalloc
 from functools import partial
 
 import numpy as np
 
 import mlcseg
-from common import print_header, print_row, real_maps, run_parts, timed
+from common import peak_bytes, print_header, print_row, real_maps, run_parts, timed
 from mlcseg import Collimator, MinBeamOnTime
 
 RULES = {
@@ -46,12 +45,8 @@ def scaling(data):
             a = np.random.default_rng(0).integers(0, largest + 1, (side, side))
             job = partial(from_array, a, RULES["both"], "sweep")
             seconds, result = timed(job, 21)
-            tracemalloc.start()  # it sees Numba's allocations too
-            job()
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
             entries = a.size + len(result.plan) * (2 * side + 1)
-            cost = 1e9 * seconds / entries, peak / entries
+            cost = 1e9 * seconds / entries, peak_bytes(job) / entries
             print_row(f"{side}×{side}", f"{largest:,}", len(result.plan), *cost)
 
 

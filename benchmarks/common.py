@@ -5,6 +5,7 @@ import csv
 import os
 import platform
 import time
+import tracemalloc
 from importlib.metadata import version
 from pathlib import Path
 
@@ -67,6 +68,15 @@ def timed(work, repeats=1):
         value = work()
         seconds.append(time.perf_counter() - began)
     return float(np.median(seconds)), value
+
+
+def peak_bytes(work):
+    """Return the most memory that a call holds, in Python, NumPy and Numba."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def print_row(*cells):

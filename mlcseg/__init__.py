@@ -4,15 +4,17 @@ For research and teaching; this is not a medical device. The names here are the 
 """
 
 from mlcseg.files.maps import FluenceMap, read, samples
+from mlcseg_models.approximation import ClosestMatrix, ClosestVector, WithinTolerance
 from mlcseg_models.collimator import Collimator
 from mlcseg_models.errors import InputError, PlanError
 from mlcseg_models.formulations.formulation import Formulation
 from mlcseg_models.matrices import quantize
 from mlcseg_models.partitions import partition_from_plan, plan_from_partition
-from mlcseg_models.plan import Plan, Segment
+from mlcseg_models.plan import Combination, Plan, Segment
 from mlcseg_models.problems import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
 from mlcseg_solvers import catalogue as _catalogue
 from mlcseg_solvers.algorithm import Algorithm, Outcome
+from mlcseg_solvers.approximation.tools import min_max_sequence, tolerance_curve
 from mlcseg_solvers.catalogue import register
 from mlcseg_solvers.errors import SolverError
 from mlcseg_solvers.listing import methods
@@ -26,7 +28,10 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Algorithm",
+    "ClosestMatrix",
+    "ClosestVector",
     "Collimator",
+    "Combination",
     "FluenceMap",
     "Formulation",
     "InputError",
@@ -42,7 +47,9 @@ __all__ = [
     "Run",
     "Segment",
     "SolverError",
+    "WithinTolerance",
     "methods",
+    "min_max_sequence",
     "partition_from_plan",
     "plan_from_partition",
     "quantize",
@@ -51,6 +58,7 @@ __all__ = [
     "samples",
     "segment_curve",
     "solve",
+    "tolerance_curve",
     "tongue_and_groove_graph",
     "verify",
 ]

@@ -9,6 +9,8 @@ from mlcseg_models.limits import MAX_ENTRY
 
 # The rules that a one-way sweep can obey.
 SWEEP_RULES = frozenset({"collision", "max_leaf_distance", "tongue_and_groove", "one_way"})
+# The rules that bound differences of the times at which bixels are uncovered and covered.
+TIMING_RULES = frozenset({"collision", "max_leaf_distance", "one_way", "min_opening", "overtravel"})
 # The rules that concern one row or two neighbouring rows of one segment.
 NEIGHBOUR_RULES = frozenset({"collision", "tongue_and_groove", "min_opening", "overtravel"})
 

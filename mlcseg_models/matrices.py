@@ -15,11 +15,11 @@ from mlcseg_models.limits import MAX_ENTRY, MAX_SIDE
 DEFAULT_LEVELS = 20
 
 
-def intensity_matrix(values: ArrayLike, name: str = "a") -> Matrix:
+def intensity_matrix(values: ArrayLike, name: str = "a", longest: int = MAX_SIDE) -> Matrix:
     """Return a read-only copy of a map of whole numbers. A flat sequence is one row."""
-    table = _numeric_table(values, name)
+    table = _numeric_table(values, name, longest)
     if table.dtype.kind == "f":
-        table = fluence_matrix(table, name)
+        table = fluence_matrix(table, name, longest)
         _refuse(
             table != np.floor(table),
             table,
@@ -41,12 +41,33 @@ def intensity_matrix(values: ArrayLike, name: str = "a") -> Matrix:
     return frozen(matrix)
 
 
-def fluence_matrix(values: ArrayLike, name: str = "values") -> NDArray[np.float64]:
+def fluence_matrix(
+    values: ArrayLike, name: str = "values", longest: int = MAX_SIDE
+) -> NDArray[np.float64]:
     """Return a copy of a map of finite, non-negative numbers."""
-    table = _numeric_table(values, name).astype(np.float64)
+    table = _numeric_table(values, name, longest).astype(np.float64)
     _refuse(~np.isfinite(table), table, name, "give a finite number, and 0 for no dose")
     _refuse_negative(table, name)
     return table
+
+
+def entrywise(value: Any, shape: tuple[int, ...], name: str, *, clip: bool = False) -> Matrix:
+    """Return a limit for each entry, from one number or a matrix. Infinity is the largest entry."""
+    if isinstance(value, numbers.Real):
+        least = max(float(value), 0) if clip else float(value)
+        whole = whole_number(
+            name, MAX_ENTRY if least > MAX_ENTRY else 0 if least == 0 else value, 0, MAX_ENTRY
+        )
+        return np.full(shape, whole, np.int64)
+    table = _numeric_table(value, name, max(*shape, MAX_SIDE)).astype(np.float64)
+    if table.shape != shape:
+        raise InputError(
+            f"{name} has shape {table.shape} but the map has {shape}; "
+            "give one number, or one for each entry"
+        )
+    table = table.clip(0 if clip else None, MAX_ENTRY)
+    _refuse(~((table >= 0) & (table % 1 == 0)), table, name, "give a whole number from 0 up")
+    return table.astype(np.int64)
 
 
 def quantize(values: ArrayLike, levels: int = DEFAULT_LEVELS) -> NDArray[np.int64]:
@@ -60,18 +81,18 @@ def quantize(values: ArrayLike, levels: int = DEFAULT_LEVELS) -> NDArray[np.int6
     return steps.ravel() if np.ndim(values) == 1 else steps
 
 
-def require_shape_fits(rows: int, columns: int, name: str) -> None:
+def require_shape_fits(rows: int, columns: int, name: str, longest: int = MAX_SIDE) -> None:
     """Refuse a map that is empty or too large."""
     if not rows or not columns:
         raise InputError(f"{name} is empty; give at least one row and one column")
-    if rows > MAX_SIDE or columns > MAX_SIDE:
+    if rows > longest or columns > longest:
         raise InputError(
-            f"{name} is {rows:,}×{columns:,}, past the limit of {MAX_SIDE:,} per side; "
+            f"{name} is {rows:,}×{columns:,}, past the limit of {longest:,} per side; "
             "crop it or use larger bixels"
         )
 
 
-def _numeric_table(values: Any, name: str) -> NDArray[Any]:
+def _numeric_table(values: Any, name: str, longest: int) -> NDArray[Any]:
     table = values if type(values) is np.ndarray else _as_array(values, name)
     if table.ndim == 1:
         table = table[np.newaxis]
@@ -81,7 +102,7 @@ def _numeric_table(values: Any, name: str) -> NDArray[Any]:
             f"{name} {found}; give a matrix of numbers with one row per leaf pair "
             "(for a file, mlcseg.read(path)[0].values)"
         )
-    require_shape_fits(table.shape[0], table.shape[1], name)
+    require_shape_fits(table.shape[0], table.shape[1], name, longest)
     if table.dtype.kind in "biuf":
         return table
     # One string makes NumPy turn every entry into text, so look at the originals.

@@ -39,7 +39,8 @@ class Method:
     Attributes:
         name: what users type; letters, digits, hyphens and underscores.
         problem: the class of the problems that it handles.
-        rules: the ``Collimator`` fields that it honours. Any other rule is refused.
+        rules: the ``Collimator`` fields that it honours, and ``"segments"`` or ``"norm=2"`` if it
+            takes those arguments of a problem. Any other rule is refused.
         reference: whose method it is.
         exact: whether it finds the optimum, or a function that says so for a problem.
         declines: a function that gives the reason why a problem is not handled, or ``None``.
@@ -74,10 +75,18 @@ class Method:
         """Give the reason why the method does not handle a problem, or ``None`` if it does."""
         if type(problem) is not self.problem:
             return f"does not handle {type(problem).__name__}"
-        if unknown_rules := problem.collimator.rules.difference(self.rules):
+        if unknown_rules := problem._demands.difference(self.rules):
             return "cannot honour " + " and ".join(sorted(unknown_rules))
         return self.declines(problem) if self.declines else None
 
 
 def unless_one_row(problem: Problem) -> str | None:
     return None if len(problem.a) == 1 else "is only for maps of one row"
+
+
+def unless_timing_is_linear(problem: Problem) -> str | None:
+    """A row is closed or wide; where it closes matters only under rules between rows."""
+    rules = problem.collimator.rules
+    if "min_opening" in rules and (others := rules - {"min_opening", "overtravel"}):
+        return f"cannot honour min_opening together with {min(others)}"
+    return None

@@ -22,6 +22,9 @@ class Segment:
     left: tuple[int, ...]
     right: tuple[int, ...]
 
+    def to_dict(self) -> dict[str, Any]:
+        return {"weight": self.weight, "left": list(self.left), "right": list(self.right)}
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Plan:
@@ -64,9 +67,13 @@ class Plan:
     def delivered(self, columns: int) -> Matrix:
         """Return the matrix that the plan delivers on a field this wide."""
         steps = np.zeros((self.left.shape[1], columns + 1), np.int64)
-        for row, left, right in zip(steps, self.left.T, self.right.T, strict=True):
-            np.add.at(row, left.clip(0, columns), self.weights)
-            np.subtract.at(row, right.clip(0, columns), self.weights)
+        row_starts = np.arange(len(steps)) * (columns + 1)
+        block = max(1_000_000 // max(len(steps), 1), 1)
+        for k in range(0, len(self), block):
+            weights = self.weights[k : k + block].repeat(len(steps))
+            for bank, change in ((self.left, np.add), (self.right, np.subtract)):
+                places = np.minimum(np.maximum(bank[k : k + block], 0), columns) + row_starts
+                change.at(steps.ravel(), places.ravel(), weights)
         return steps.cumsum(axis=1)[:, :columns]
 
     def __len__(self) -> int:
@@ -89,6 +96,22 @@ class Plan:
 
     def __repr__(self) -> str:
         return f"<Plan of {len(self)} segments, beam-on time {self.beam_on_time}>"
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Combination(Plan):
+    """The plan of a ``ClosestVector``: a coefficient for each generator, and no leaves."""
+
+    coefficients: Vector
+
+    def __init__(self, coefficients: ArrayLike) -> None:
+        whole = _whole_array("coefficients", coefficients, _WEIGHT, 1)
+        no_leaves = frozen(np.empty((np.count_nonzero(whole), 0), _POSITION))
+        super().__init__(whole[whole != 0], no_leaves, no_leaves)
+        vars(self)["coefficients"] = whole
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.coefficients,)
 
 
 def _whole_array(name: str, values: Any, dtype: np.dtype[Any], dimensions: int) -> NDArray[Any]:

@@ -1,12 +1,12 @@
 """Problems: frozen, validated statements of what is asked of which collimator."""
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mlcseg_models.arrays import Matrix
+from mlcseg_models.arrays import Matrix, frozen
 from mlcseg_models.collimator import Collimator, require_rules_fit
 from mlcseg_models.errors import InputError, non_negative_number, switch
 from mlcseg_models.matrices import intensity_matrix
@@ -50,6 +50,18 @@ class Problem:
         """The objective as a function of two numbers, or of two Pyomo expressions."""
         raise NotImplementedError
 
+    def _bounds(self) -> tuple[Matrix, Matrix]:
+        """The least and the greatest dose that each bixel may receive."""
+        return self.a, self.a
+
+    def _delivered(self, plan: Plan) -> Matrix:
+        return plan.delivered(self.a.shape[1])
+
+    @property
+    def _demands(self) -> frozenset[str]:
+        """The rules and arguments that a method must say it honours."""
+        return self.collimator.rules
+
     @property
     def _objective_is_whole(self) -> bool:
         """Whether every plan's value is a whole number, so that bounds may be rounded up."""
@@ -62,8 +74,14 @@ class Problem:
         return choose_formulation(self, formulation, options).model(self, **options)
 
     def _arguments(self) -> dict[str, Any]:
-        """The constructor's arguments after the map and the collimator."""
-        return {field.name: getattr(self, field.name) for field in fields(self)[2:]}
+        """The constructor's arguments after the map and the collimator, as plain data."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)[2:]}
+        return {key: x.tolist() if isinstance(x, np.ndarray) else x for key, x in values.items()}
+
+    @classmethod
+    def _restored(cls, target: Any, collimator: Collimator, arguments: dict[str, Any]) -> Self:
+        """Invert ``_arguments``."""
+        return cls(target, collimator, **arguments)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Problem) or type(other) is not type(self):
@@ -78,11 +96,17 @@ class Problem:
         return hash((type(self), self.a.shape, self.a.tobytes(), self.collimator))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, a=intensity_matrix(state["a"]))  # copies stay read-only
+        for name, value in state.items():  # copies stay read-only
+            vars(self)[name] = frozen(value) if isinstance(value, np.ndarray) else value
 
     def __repr__(self) -> str:
         rows, columns = self.a.shape
-        arguments = "".join(f", {name}={value!r}" for name, value in self._arguments().items())
+        values = ((field.name, getattr(self, field.name)) for field in fields(self)[2:])
+        arguments = "".join(
+            f", {name}={value if isinstance(value, int | float | str) else '…'}"
+            for name, value in values
+            if value is not None
+        )
         return f"{type(self).__name__}(<{rows}×{columns} map>, {self.collimator!r}{arguments})"
 
 
@@ -140,8 +164,5 @@ def keeps_beam_on_time(problem: Problem) -> bool:
     return isinstance(problem, MinSegments) and problem.keep_beam_on_time
 
 
-PROBLEMS: dict[str, type[Problem]] = {
-    "beam-on": MinBeamOnTime,
-    "segments": MinSegments,
-    "treatment-time": MinTreatmentTime,
-}
+def delivers_exactly(problem: Problem) -> bool:
+    return isinstance(problem, MinBeamOnTime | MinSegments | MinTreatmentTime)

@@ -22,3 +22,7 @@ XIA_VERHEY = (
     'Xia and Verhey, "Multileaf collimator leaf sequencing algorithm for intensity modulated '
     'beams with multiple static segments"'
 )
+CLOSEST_VECTOR = (
+    'Engelbeen, Fiorini and Kiesel, "A closest vector problem arising in radiation therapy '
+    'planning"'
+)

@@ -85,7 +85,11 @@ def time_by_segments(a, rules):
 
 
 def optimum(problem):
-    """Solve one of the problems that deliver the map exactly. ``None`` means that no plan does."""
+    """Return a problem's least objective. ``None`` means that no plan does."""
+    if hasattr(problem, "cap"):
+        return approximate_optimum(problem)
+    if hasattr(problem, "lower"):
+        return (approximate_optimum(problem) or [None])[0]
     times = time_by_segments(problem.a, problem.collimator.to_dict())
     if not times:
         return None
@@ -94,3 +98,38 @@ def optimum(problem):
     if hasattr(problem, "keep_beam_on_time"):
         return min(times, key=times.get) if problem.keep_beam_on_time else min(times)
     return min(times.values())
+
+
+def reachable_maps(a, rules, largest):
+    """Give the least beam-on time of every map with entries up to ``largest``, flattened."""
+    segments = allowed_segments(a, rules, over_zeros=True)
+    doses = [tuple(exposure(s, np.shape(a)[1]).ravel().tolist()) for s in segments]
+    ordered = rules.get("one_way", False)
+    moves = list(zip(doses, segments, strict=True)) if ordered else [(d, None) for d in set(doses)]
+    states, seen, times = {((0,) * np.size(a), None)}, set(), {}
+    for time in range(largest * np.size(a) + 1):
+        times = {delivered: time for delivered, _ in states} | times
+        seen |= states
+        states = {
+            (larger, segment)
+            for delivered, last in states
+            for dose, segment in moves
+            if max(larger := tuple(map(int.__add__, delivered, dose))) <= largest
+            and (last is None or follows(last, segment))
+        } - seen
+    return times
+
+
+def approximate_optimum(problem):
+    """Solve a ``ClosestMatrix``, or give a ``WithinTolerance``'s beam-on time and change."""
+    a, (lower, upper) = problem.a, problem._bounds()
+    values = []
+    for flat, time in reachable_maps(a, problem.collimator.to_dict(), a.max() + 2).items():
+        b = np.reshape(flat, a.shape)
+        if (lower <= b).all() and (b <= upper).all():
+            change = (abs(b - a) ** getattr(problem, "norm", 1)).sum()
+            if hasattr(problem, "cap"):
+                values.append(problem.change_weight * change + problem.beam_on_weight * time)
+            else:
+                values.append((time, change))
+    return min(values, default=None)

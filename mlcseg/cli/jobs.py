@@ -12,7 +12,7 @@ from mlcseg.cli.output import complain
 from mlcseg_models.errors import InputError, unknown_name, whole_number
 from mlcseg_models.limits import MAX_ENTRY
 from mlcseg_models.matrices import DEFAULT_LEVELS
-from mlcseg_models.problems import PROBLEMS
+from mlcseg_models.problem_names import PROBLEMS
 
 
 @dataclass
@@ -24,6 +24,14 @@ class Job:
     levels: int | None
     result: mlcseg.Result | None = None
     json_line: str = ""
+
+
+def number_or_map(text: str | None) -> Any:
+    """Read a flag that holds one number, or names a file with one for each entry."""
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return mlcseg.read(str(text))[0].values
 
 
 def problem_maker(

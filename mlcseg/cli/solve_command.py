@@ -8,13 +8,13 @@ from typing import Annotated, Any
 import typer
 
 import mlcseg
-from mlcseg.cli.jobs import Job, problem_maker, read_jobs
+from mlcseg.cli.jobs import Job, number_or_map, problem_maker, read_jobs
 from mlcseg.cli.output import NO_PLAN, complain
 from mlcseg.cli.summary import print_summary
 from mlcseg.files.disk import require_writable, write_text
 from mlcseg_models.errors import InputError
 from mlcseg_models.matrices import DEFAULT_LEVELS
-from mlcseg_models.problems import PROBLEMS
+from mlcseg_models.problem_names import PROBLEMS
 from mlcseg_solvers.solving import DEFAULT_TIME_LIMIT
 
 _map = partial(typer.Option, rich_help_panel="Maps")
@@ -49,6 +49,30 @@ def solve(
     ] = None,
     setup_time: Annotated[
         float | None, _problem(metavar="TIME", help="For treatment-time: the time per segment.")
+    ] = None,
+    tolerance: Annotated[
+        int | None, _problem(metavar="N", help="For tolerance: how far each entry may move.")
+    ] = None,
+    lower: Annotated[
+        str | None, _problem(metavar="N|FILE", help="For tolerance: the least dose of each entry.")
+    ] = None,
+    upper: Annotated[
+        str | None, _problem(metavar="N|FILE", help="For tolerance: the greatest dose.")
+    ] = None,
+    minimize_change: Annotated[
+        bool | None, _problem(help="For tolerance: go on to the least total change (default).")
+    ] = None,
+    cap: Annotated[
+        str | None, _problem(metavar="N|FILE", help="For closest: how far each entry may move.")
+    ] = None,
+    change_weight: Annotated[
+        float | None, _problem(metavar="WEIGHT", help="For closest: 1 unless given.")
+    ] = None,
+    beam_on_weight: Annotated[
+        float | None, _problem(metavar="WEIGHT", help="For closest: 0 unless given.")
+    ] = None,
+    norm: Annotated[
+        int | None, _problem(metavar="1|2", help="For closest: sum deviations, or their squares.")
     ] = None,
     collision: Annotated[
         bool, _rule("--collision", help="No leaf passes the opposite leaf of the next row.")
@@ -103,7 +127,7 @@ def solve(
     if out is not None:
         if out.suffix.lower() not in (".json", ".jsonl"):
             raise InputError(f"cannot tell how to write {out}; end its name in .json or .jsonl")
-        require_writable(out, files or [])
+        require_writable(out, [*(files or []), *(Path(x) for x in (lower, upper, cap) if x)])
     collimator = mlcseg.Collimator(
         collision=collision,
         max_leaf_distance=max_leaf_distance,
@@ -112,7 +136,18 @@ def solve(
         min_opening=min_opening,
         overtravel=overtravel,
     )
-    arguments = {"keep_beam_on_time": keep_beam_on_time, "setup_time": setup_time}
+    arguments = {
+        "keep_beam_on_time": keep_beam_on_time,
+        "setup_time": setup_time,
+        "tolerance": tolerance,
+        "lower": number_or_map(lower),
+        "upper": number_or_map(upper),
+        "minimize_change": minimize_change,
+        "cap": number_or_map(cap),
+        "change_weight": change_weight,
+        "beam_on_weight": beam_on_weight,
+        "norm": norm,
+    }
     make_problem = problem_maker(problem, collimator, arguments)
     jobs = read_jobs(files or [], sample or [], levels, quantize, make_problem)
     settings: dict[str, Any] = {

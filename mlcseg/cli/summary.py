@@ -3,6 +3,7 @@
 import mlcseg
 from mlcseg.cli.jobs import Job
 from mlcseg.cli.output import print_table, printable
+from mlcseg_models.problems import delivers_exactly
 
 
 def print_summary(jobs: list[Job]) -> None:
@@ -27,6 +28,7 @@ def _table_row(name: str, result: mlcseg.Result) -> dict[str, str]:
         figures = {"beam-on time": time, "bound": result.bound, "segments": segments}
     else:
         figures = {"beam-on time": time, "segments": segments}
+        figures |= {} if delivers_exactly(result.problem) else {"change": result.total_change}
         figures |= {"objective": result.objective, "bound": result.bound}
     seconds = result.build_time + result.solve_time
     return {

@@ -9,13 +9,14 @@ from typing import Any, get_args
 import numpy as np
 
 from mlcseg.files.disk import read_text
+from mlcseg_models.approximation import ClosestVector
 from mlcseg_models.collimator import Collimator
-from mlcseg_models.errors import InputError, PlanError, unknown_name
-from mlcseg_models.plan import Plan
-from mlcseg_models.problems import PROBLEMS, MinBeamOnTime, Problem
+from mlcseg_models.errors import InputError, PlanError, unknown_name, whole_number
+from mlcseg_models.plan import Combination, Plan
+from mlcseg_models.problem_names import BY_CLASS_NAME
+from mlcseg_models.problems import MinBeamOnTime, Problem
 from mlcseg_solvers.result import FORMAT_VERSION, Result, Status
 
-_PROBLEMS: dict[str, type[Problem]] = {kind.__name__: kind for kind in PROBLEMS.values()}
 _SPACE = re.compile(r"\s*")
 _NUMBER = (int, float, type(None))
 
@@ -47,15 +48,16 @@ def verified_result(record: dict[str, Any]) -> Result:
     result = Result(
         problem=problem,
         status=status,
-        plan=_plan(segments, len(problem.a)) if has_plan else None,
+        plan=_plan(segments, problem) if has_plan else None,
         objective=_field(record, "objective", _NUMBER),
         bound=_field(record, "bound", _NUMBER),
         solver=str(record.get("solver")),
+        change_bound=_field(record, "change_bound", _NUMBER),
         critical_path=_critical_path(record.get("critical_path")),
     )
     result.verify()
-    for key, value in (("beam_on_time", result.beam_on_time), ("total_change", 0)):
-        if record.get(key, value) != value:
+    for key in ("beam_on_time", "total_change", "largest_deviation"):
+        if record.get(key, value := getattr(result, key)) != value:
             raise PlanError(f"{key} is given as {record[key]!r} but the plan has {value}")
     return result
 
@@ -83,19 +85,27 @@ def _field(record: Any, key: str, kinds: type | tuple[type, ...], default: Any =
 
 
 def _problem(record: dict[str, Any]) -> Problem:
-    if (name := _field(record, "problem", str, MinBeamOnTime.__name__)) not in _PROBLEMS:
-        raise unknown_name("problem", name, _PROBLEMS)
+    if (name := _field(record, "problem", str, MinBeamOnTime.__name__)) not in BY_CLASS_NAME:
+        raise unknown_name("problem", name, BY_CLASS_NAME)
     target, arguments = _field(record, "target", list), _field(record, "arguments", dict, {})
     try:
         collimator = Collimator(**_field(record, "collimator", dict, {}))
-        return _PROBLEMS[name](target, collimator, **arguments)
+        return BY_CLASS_NAME[name]._restored(target, collimator, arguments)
     except TypeError as error:
         raise InputError(f"{name} cannot be rebuilt ({error}); check its arguments") from None
 
 
-def _plan(segments: list[Any], rows: int) -> Plan:
+def _plan(segments: list[Any], problem: Problem) -> Plan:
+    if isinstance(problem, ClosestVector):
+        coefficients = [0] * problem.generators.shape[0]
+        for segment in segments:
+            k = whole_number(
+                "generator", _field(segment, "generator", int), 0, len(coefficients) - 1
+            )
+            coefficients[k] += _field(segment, "weight", (int, float))
+        return Combination(coefficients)
     if not segments:
-        return Plan.empty(rows)
+        return Plan.empty(len(problem.a))
     parts = ("weight", (int, float)), ("left", list), ("right", list)
     return Plan(*([_field(segment, key, kinds) for segment in segments] for key, kinds in parts))
 

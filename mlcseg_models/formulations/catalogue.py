@@ -4,16 +4,17 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from mlcseg_models import references
-from mlcseg_models.collimator import NEIGHBOUR_RULES, SWEEP_RULES, Collimator
+from mlcseg_models.approximation import ClosestMatrix, ClosestVector, WithinTolerance
+from mlcseg_models.collimator import NEIGHBOUR_RULES, SWEEP_RULES, TIMING_RULES, Collimator
 from mlcseg_models.errors import InputError, unknown_name
 from mlcseg_models.formulations.formulation import Formulation
-from mlcseg_models.method import Deferred, unless_one_row
+from mlcseg_models.method import Deferred, unless_one_row, unless_timing_is_linear
 from mlcseg_models.problems import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
 from mlcseg_models.registry import Registry
 
 
-def _built_in(name: str, *more_parts: str, **description: Any) -> Formulation:
-    module = f"{__package__}.{name.replace('-', '_')}"
+def _built_in(name: str, *more_parts: str, module: str = "", **description: Any) -> Formulation:
+    module = f"{__package__}.{module or name.replace('-', '_')}"
     for part in ("build", "read_plan", "write_plan", "size", *more_parts):
         description[part] = Deferred(module, part)
     return Formulation(name=name, **description)
@@ -32,7 +33,7 @@ def _unless_entries_are_small(problem: Problem) -> str | None:
 
 
 def _for_segments(problem: type[Problem]) -> list[Formulation]:
-    every_rule = {"rules": set(Collimator.__dataclass_fields__), "problem": problem}
+    every_rule: dict[str, Any] = {"rules": set(Collimator.__dataclass_fields__), "problem": problem}
     return [
         _built_in(
             "packing",
@@ -58,6 +59,39 @@ def _for_segments(problem: type[Problem]) -> list[Formulation]:
             **every_rule,
             declines=_unless_entries_are_small,
             reference=f"{references.ENGELBEEN_FIORINI}, (BOT)",
+            priority=10,
+        ),
+    ]
+
+
+def _for_changed_maps(problem: type[Problem]) -> list[Formulation]:
+    arguments = {"segments", "norm=2"} if problem is ClosestMatrix else set()
+    return [
+        _built_in(
+            "potential",
+            "second_stage",
+            module="timing",
+            problem=problem,
+            rules=TIMING_RULES | arguments - {"segments"},
+            declines=unless_timing_is_linear,
+            reference=references.OURS,
+            priority=90,
+        ),
+        _built_in(
+            "lattice",
+            "second_stage",
+            module="lattice_fit",
+            problem=problem,
+            rules=NEIGHBOUR_RULES | arguments - {"segments"},
+            reference=references.OURS,
+            priority=40,
+        ),
+        _built_in(
+            "enumerated",
+            "second_stage",
+            problem=problem,
+            rules=set(Collimator.__dataclass_fields__) | arguments,
+            reference=f"{references.CLOSEST_VECTOR}, (LP′)",
             priority=10,
         ),
     ]
@@ -119,6 +153,14 @@ formulations = Registry(
         ),
         *_for_segments(MinSegments),
         *_for_segments(MinTreatmentTime),
+        *_for_changed_maps(WithinTolerance),
+        *_for_changed_maps(ClosestMatrix),
+        _built_in(
+            "generators",
+            problem=ClosestVector,
+            rules={"norm=2"},
+            reference=f"{references.CLOSEST_VECTOR}, (LP) and (LP′)",
+        ),
     ],
 )
 

@@ -11,12 +11,21 @@ import numpy as np
 import pyomo.environ as pyo
 
 from mlcseg_models.arrays import Matrix
+from mlcseg_models.formulations._dose import (
+    add_dose,
+    dose_size,
+    may_expose,
+    second_stage,
+    write_dose,
+)
 from mlcseg_models.formulations._pyomo import Model, Relation, assign, equation, whole_values
 from mlcseg_models.formulations._segment_objective import add_objective, problem_bound
 from mlcseg_models.limits import MAX_MODEL_SIZE
 from mlcseg_models.networks.openings import fit_together, opening_counts, parked, row_openings
 from mlcseg_models.plan import Plan
-from mlcseg_models.problems import MinBeamOnTime, Problem
+from mlcseg_models.problems import MinBeamOnTime, Problem, delivers_exactly
+
+__all__ = ["build", "read_bound", "read_plan", "second_stage", "size", "write_plan"]
 
 
 def build(problem: Problem) -> Model:
@@ -26,22 +35,29 @@ def build(problem: Problem) -> Model:
 
     m = pyo.ConcreteModel("enumerated")
     m.segments = pyo.Set(initialize=range(len(left)))
-    m.bixels = pyo.Set(dimen=2, initialize=list(np.ndindex(a.shape)))
     m.weight = pyo.Var(m.segments, domain=pyo.NonNegativeIntegers)
-    if isinstance(problem, MinBeamOnTime):
+    if not delivers_exactly(problem):
+        add_dose(m, problem, pyo.quicksum(m.weight.values()))
+    elif isinstance(problem, MinBeamOnTime):
         m.beam_on_time = pyo.Objective(expr=pyo.quicksum(m.weight.values()))
     else:
         m.used = pyo.Var(m.segments, domain=pyo.Binary)
         m.counts = pyo.Constraint(m.segments, rule=lambda m, s: m.weight[s] <= largest * m.used[s])
         add_objective(m, problem, int(a.sum()), least_time=None)
 
-    @m.Constraint(m.bixels)
-    def dose(m: Model, i: int, j: int) -> Relation:
+    @m.Constraint(list(np.ndindex(a.shape)))
+    def delivers(m: Model, i: int, j: int) -> Relation:
         exposing = np.flatnonzero((left[:, i] <= j) & (j < right[:, i])).tolist()
+        if not delivers_exactly(problem):
+            return pyo.quicksum(m.weight[s] for s in exposing) == m.dose[i, j]
         return equation((m.weight[s] for s in exposing), a.item(i, j))
 
     if problem.collimator.one_way:
-        _add_one_way(m, np.hstack([left, right]), a)
+        _add_one_way(
+            m,
+            np.hstack([left, right]),
+            np.minimum(may_expose(problem), a.sum() + problem._bounds()[0].sum()),
+        )
     return m
 
 
@@ -86,7 +102,9 @@ def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
         if segment.left != segment.right:
             weights[number[segment.left + segment.right]] += segment.weight
     assign(model.weight, weights)
-    if not isinstance(problem, MinBeamOnTime):
+    if not delivers_exactly(problem):
+        write_dose(problem, model, plan)
+    elif not isinstance(problem, MinBeamOnTime):
         assign(model.used, weights.clip(0, 1))
     if problem.collimator.one_way:
         used = leaves[weights > 0]
@@ -95,7 +113,7 @@ def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
 
 
 def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) -> float:
-    return bound if isinstance(problem, MinBeamOnTime) else problem_bound(model, bound, plan)
+    return problem_bound(model, bound, plan)
 
 
 def size(problem: Problem) -> float:
@@ -103,7 +121,9 @@ def size(problem: Problem) -> float:
     per_segment = (2 if isinstance(problem, MinBeamOnTime) else 6) + rows * columns / 3
     if problem.collimator.one_way:
         per_segment += (rows * columns) ** 2 / 2
-    counts = opening_counts(problem.a).astype(float)
+    if (listed := getattr(problem, "segments", None)) is not None:
+        return float((listed.right - listed.left).sum() + 2 * len(listed) + dose_size(problem))
+    counts = opening_counts(may_expose(problem)).astype(float)
     if per_segment > MAX_MODEL_SIZE / 10 or (counts[:-1] * counts[1:]).sum() > MAX_MODEL_SIZE:
         return math.inf
     upper = row_openings(problem, 0)
@@ -114,11 +134,14 @@ def size(problem: Problem) -> float:
         if i + 1 < rows:
             lower = row_openings(problem, i + 1)
             paths, upper = paths @ fit_together(problem, i, upper, lower), lower
-    return float(paths.sum() * per_segment)
+    return float(paths.sum() * per_segment + dose_size(problem))
 
 
 def _segments(problem: Problem) -> tuple[Matrix, Matrix]:
     """List the left and the right leaves of all allowed segments that open something."""
+    if (listed := getattr(problem, "segments", None)) is not None:
+        listed = parked(problem, listed)
+        return listed.left.astype(np.int64), listed.right.astype(np.int64)
     upper = row_openings(problem, 0)
     last = np.arange(len(upper.left))
     left, right = upper.left[:, np.newaxis], upper.right[:, np.newaxis]

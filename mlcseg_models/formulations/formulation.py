@@ -38,6 +38,8 @@ class Formulation(Method):
         size: ``size(problem, **options)`` estimates variables + constraints + non-zeros.
         read_bound: ``read_bound(problem, model, bound, plan)`` turns a bound on the model, infinite
             if it is infeasible, into one on the problem. Needed only where the two differ.
+        second_stage: for ``WithinTolerance``, ``second_stage(problem, model, plan)`` makes the
+            solved model minimise the total change next, and says whether it did.
 
     A formulation that is not ``exact`` gives plans, but neither bounds nor infeasibility.
     """
@@ -47,6 +49,7 @@ class Formulation(Method):
     write_plan: Callable[[Any, "ConcreteModel", Plan], None] | None = None
     size: Callable[..., float] | None = None
     read_bound: Callable[[Any, "ConcreteModel", float, Plan | None], float] | None = None
+    second_stage: Callable[[Any, "ConcreteModel", Plan], bool] | None = None
 
     def refusal(self, problem: Problem, options: Mapping[str, Any] | None = None) -> str | None:
         if reason := super().refusal(problem):

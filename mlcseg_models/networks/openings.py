@@ -38,7 +38,9 @@ def allowed_openings(a: Matrix, rules: Collimator) -> OpeningFlags:
 
 def row_openings(problem: Problem, i: int) -> Openings:
     """List the allowed openings of row ``i``."""
-    return Openings(*np.nonzero(allowed_openings(problem.a[i : i + 1], problem.collimator)[0]))
+    return Openings(
+        *np.nonzero(allowed_openings(problem._bounds()[1][i : i + 1], problem.collimator)[0])
+    )
 
 
 def opening_counts(a: Matrix) -> Vector:

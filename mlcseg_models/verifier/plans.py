@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from mlcseg_models.approximation import ClosestMatrix, ClosestVector
 from mlcseg_models.arrays import Matrix, Positions, Vector
 from mlcseg_models.collimator import Collimator
 from mlcseg_models.compiled import kernel
 from mlcseg_models.errors import PlanError
 from mlcseg_models.limits import MAX_ENTRY
-from mlcseg_models.plan import Plan
+from mlcseg_models.plan import Combination, Plan
 from mlcseg_models.problems import Problem, keeps_beam_on_time
 from mlcseg_models.verifier.critical_path import least_beam_on_time
 
@@ -17,23 +18,46 @@ _KNOWN_RULES = frozenset(Collimator.__dataclass_fields__)
 
 
 def verify(problem: Problem, plan: Plan) -> None:
-    """Raise ``PlanError`` unless the plan delivers the problem's map and obeys its rules."""
-    a, collimator = problem.a, problem.collimator
-    weights, left, right = plan.weights, plan.left, plan.right
+    """Raise ``PlanError`` unless the plan obeys the rules and delivers what the problem allows."""
+    if (k := _bad_weight(plan.weights)) >= 0:
+        raise PlanError(f"segment {k} has weight {plan.weights[k]}, outside 1 to {MAX_ENTRY:,}")
+    lower, upper = problem._bounds()
+    if isinstance(problem, ClosestVector):
+        count = problem.generators.shape[0]
+        if not isinstance(plan, Combination) or len(plan.coefficients) != count:
+            raise PlanError(f"the plan must be a Combination of {count} coefficients")
+        dose = problem._delivered(plan)
+        wrong = np.argwhere((dose < lower) | (dose > upper))
+        place = tuple(wrong[0].tolist()) if len(wrong) else _NOWHERE
+    else:
+        verify_segments(problem, plan)
+        place = _wrong_dose(lower, upper, plan.weights, plan.left, plan.right)
+    if place != _NOWHERE:
+        allowed = "" if lower is upper else f", which allows {lower[place]} to {upper[place]}"
+        raise PlanError(
+            f"bixel {place} receives {problem._delivered(plan)[place]} "
+            f"but its target is {problem.a[place]}{allowed}"
+        )
+    if isinstance(problem, ClosestMatrix) and problem.segments is not None:
+        listed = set(_shapes(problem.segments))
+        for k, shape in enumerate(_shapes(plan)):
+            if shape not in listed:
+                raise PlanError(f"segment {k} is not among the listed segments")
+    least = least_beam_on_time(problem) if keeps_beam_on_time(problem) else None
+    if least is not None and plan.beam_on_time != least:
+        raise PlanError(f"the beam-on time is {plan.beam_on_time}, but {least} is possible")
+
+
+def verify_segments(problem: Problem, plan: Plan) -> None:
+    """Check the leaves against the collimator's rules."""
+    a, collimator, left, right = problem.a, problem.collimator, plan.left, plan.right
     if not collimator.rules <= _KNOWN_RULES:
         raise PlanError(f"the verifier cannot check {min(collimator.rules - _KNOWN_RULES)}")
     if left.shape[1] != len(a):
         raise PlanError(f"the plan has {left.shape[1]} rows but the target has {len(a)}")
-    if (k := _bad_weight(weights)) >= 0:
-        raise PlanError(f"segment {k} has weight {weights[k]}, outside 1 to {MAX_ENTRY:,}")
-
     columns = a.shape[1]
     if (place := _out_of_range(left, right, columns, 0, 1, columns)) != _NOWHERE:
         raise _broken(f"0 <= left <= right <= {columns}", plan, *place)
-    if (place := _wrong_dose(a, weights, left, right)) != _NOWHERE:
-        raise PlanError(
-            f"bixel {place} receives {plan.delivered(columns)[place]} but its target is {a[place]}"
-        )
     if collimator.collision and (place := _collision(left, right)) != _NOWHERE:
         raise _broken("collision", plan, *place, neighbour=True)
     if (distance := collimator.max_leaf_distance) is not None:
@@ -52,9 +76,12 @@ def verify(problem: Problem, plan: Plan) -> None:
         place := _out_of_range(left, right, travel[0], travel[1], 1, columns)
     ) != _NOWHERE:
         raise _broken(f"overtravel={travel}", plan, *place)
-    least = least_beam_on_time(problem) if keeps_beam_on_time(problem) else None
-    if least is not None and plan.beam_on_time != least:
-        raise PlanError(f"the beam-on time is {plan.beam_on_time}, but {least} is possible")
+
+
+def _shapes(plan: Plan) -> list[bytes]:
+    """What each segment exposes, wherever its closed rows meet."""
+    is_open = plan.left < plan.right
+    return [leaves.tobytes() for leaves in np.hstack([plan.left * is_open, plan.right * is_open])]
 
 
 def _broken(rule: str, plan: Plan, k: int, i: int, *, neighbour: bool = False) -> PlanError:
@@ -88,8 +115,10 @@ def _out_of_range(
 
 
 @kernel
-def _wrong_dose(a: Matrix, weights: Vector, left: Positions, right: Positions) -> tuple[int, int]:
-    rows, columns = a.shape
+def _wrong_dose(
+    lower: Matrix, upper: Matrix, weights: Vector, left: Positions, right: Positions
+) -> tuple[int, int]:
+    rows, columns = lower.shape
     steps = np.zeros((rows, columns + 1), np.int64)
     for k in range(len(weights)):
         for i in range(rows):
@@ -99,7 +128,7 @@ def _wrong_dose(a: Matrix, weights: Vector, left: Positions, right: Positions) -
         dose = 0
         for j in range(columns):
             dose += steps[i, j]
-            if dose != a[i, j]:
+            if not lower[i, j] <= dose <= upper[i, j]:
                 return i, j
     return _NOWHERE
 

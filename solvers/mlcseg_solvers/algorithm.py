@@ -1,7 +1,7 @@
 """The description of a combinatorial solver, and what it returns."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +22,8 @@ class Outcome:
         stopped: why the solver ended early, if it did.
         notes: what the user should know, such as a setting without effect.
         critical_path: ``(row, position)`` pairs that prove the bound on beam-on time.
+        change_bound: for ``WithinTolerance``, a lower bound on the change at least beam-on time.
+        details: further figures, as plain data.
     """
 
     plan: Plan | None = None
@@ -30,6 +32,8 @@ class Outcome:
     stopped: StopReason | None = None
     notes: tuple[str, ...] = ()
     critical_path: Matrix | None = None
+    change_bound: float = 0
+    details: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,13 +1,15 @@
 """The verified answer to a problem."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
-from mlcseg_models.arrays import Matrix
+from mlcseg_models.arrays import Matrix, frozen
 from mlcseg_models.errors import PlanError
 from mlcseg_models.limits import MAX_LISTED_PLAN_SIZE, require_plan_fits
 from mlcseg_models.method import Deferred
-from mlcseg_models.plan import Plan
+from mlcseg_models.plan import Combination, Plan
 from mlcseg_models.problems import Problem
 from mlcseg_solvers.run import StopReason
 
@@ -43,6 +45,8 @@ class Result:
         stopped: ``time limit``, ``interrupt`` or ``gap``, if the solver ended early.
         notes: the reason for infeasibility, and settings that the solver could not apply.
         critical_path: ``(row, position)`` pairs that prove ``bound``, if the solver gives them.
+        change_bound: for ``WithinTolerance``, a bound on the total change at least beam-on time.
+        details: further figures that the method reports, as plain data.
     """
 
     problem: Problem
@@ -59,11 +63,34 @@ class Result:
     stopped: StopReason | None = None
     notes: tuple[str, ...] = ()
     critical_path: Matrix | None = None
+    change_bound: float | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def beam_on_time(self) -> int | None:
         """The sum of the plan's weights."""
         return None if self.plan is None else self.plan.beam_on_time
+
+    @cached_property
+    def delivered(self) -> Matrix | None:
+        """The map that the plan delivers."""
+        return None if self.plan is None else frozen(self.problem._delivered(self.plan))
+
+    @property
+    def total_change(self) -> float | None:
+        """The sum of the absolute differences between the delivered map and the target."""
+        return None if self.delivered is None else abs(self.delivered - self.problem.a).sum().item()
+
+    @property
+    def relative_change(self) -> float | None:
+        """The total change divided by the sum of the target; ``None`` also if that sum is 0."""
+        change, total = self.total_change, self.problem.a.sum().item()
+        return 0.0 if change == 0 else change / total if change and total else None
+
+    @property
+    def largest_deviation(self) -> float | None:
+        """The greatest absolute difference between the delivered map and the target."""
+        return None if self.delivered is None else abs(self.delivered - self.problem.a).max().item()
 
     @property
     def gap(self) -> float | None:
@@ -84,6 +111,12 @@ class Result:
             raise PlanError(f"the bound {self.bound} exceeds the plan's objective {value}")
         if self.status != "feasible" and (self.status != "optimal" or self.bound != value):
             raise PlanError(f"objective {value} and bound {self.bound} are not {self.status}")
+        if (
+            self.change_bound is not None
+            and self.status == "optimal"
+            and self.change_bound != self.total_change
+        ):
+            raise PlanError(f"the total change {self.total_change} does not meet its bound")
         if self.critical_path is not None:
             proved = _critical_path_bound(self.problem, self.critical_path)
             if proved != self.bound:
@@ -93,17 +126,22 @@ class Result:
         """Return the result as plain data, ready for JSON (docs/files.md)."""
         problem, plan = self.problem, self.plan
         segments = []
-        if plan is not None:
+        if isinstance(plan, Combination):
+            used = zip(plan.weights.tolist(), plan.coefficients.nonzero()[0].tolist(), strict=True)
+            segments = [{"weight": weight, "generator": number} for weight, number in used]
+        elif plan is not None:
             require_plan_fits(len(plan), len(problem.a), MAX_LISTED_PLAN_SIZE)
-            parts = zip(plan.weights.tolist(), plan.left.tolist(), plan.right.tolist(), strict=True)
-            segments = [dict(zip(("weight", "left", "right"), part, strict=True)) for part in parts]
+            segments = [segment.to_dict() for segment in plan]
         return {
             "format": FORMAT_VERSION,
             "status": self.status,
             "objective": self.objective,
             "bound": self.bound,
             "beam_on_time": self.beam_on_time,
-            "total_change": None if plan is None else 0,
+            "total_change": self.total_change,
+            "relative_change": self.relative_change,
+            "largest_deviation": self.largest_deviation,
+            "change_bound": self.change_bound,
             "solver": self.solver,
             "formulation": self.formulation,
             "problem": type(problem).__name__,
@@ -117,6 +155,8 @@ class Result:
             "model_size": asdict(self.model_size) if self.model_size else None,
             "critical_path": None if self.critical_path is None else self.critical_path.tolist(),
             "target": problem.a.tolist(),
+            "delivered": None if self.delivered is None else self.delivered.tolist(),
+            "details": dict(self.details),
             "segments": segments,
         }
 
@@ -127,5 +167,6 @@ class Result:
         facts += [] if self.objective is None else [f"objective {self.objective}"]
         facts += [] if self.bound is None else [f"bound {self.bound}"]
         facts += [] if self.plan is None else [f"{len(self.plan)} segments"]
+        facts += [f"total change {self.total_change:.10g}"] if self.total_change else []
         facts += [f"by {method} in {self.build_time + self.solve_time:.2g} s"]
         return "\n".join([f"{self.problem!r}: {', '.join(facts)}", *self.notes])

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from mlcseg_models.approximation import WithinTolerance
 from mlcseg_models.errors import (
     InputError,
     PlanError,
@@ -15,7 +16,7 @@ from mlcseg_models.errors import (
 from mlcseg_models.formulations.catalogue import choose_formulation, remedy
 from mlcseg_models.method import loaded
 from mlcseg_models.plan import Plan
-from mlcseg_models.problems import Problem
+from mlcseg_models.problems import Problem, delivers_exactly
 from mlcseg_solvers.algorithm import Algorithm, Outcome, tightened
 from mlcseg_solvers.backends.catalogue import DEFAULT_BACKEND, find_backend
 from mlcseg_solvers.catalogue import algorithms, best_algorithm
@@ -71,6 +72,8 @@ def solve(
         _named_values("options", options),
     )
     needs_model = switch("relax", relax) or formulation is not None or bool(formulation_options)
+    if solver == "auto" and not needs_model and (reason := _undeliverable_row(problem)):
+        return _checked_result(problem, Outcome(infeasible=reason), Run(*settings), "kamath-sweep")
     if algorithm := _choose_algorithm(problem, solver, needs_model):
         work = loaded(algorithm.run)
         run = Run(*settings)
@@ -141,6 +144,23 @@ def _choose_algorithm(problem: Problem, solver: str, needs_model: bool) -> Algor
     return algorithm
 
 
+def _undeliverable_row(problem: Problem) -> str | None:
+    rules = problem.collimator
+    if (rules.min_opening or rules.overtravel) and delivers_exactly(problem):
+        from mlcseg_solvers.approximation.delivery import undeliverable
+
+        return undeliverable(problem.a, rules)
+    return None
+
+
+def _explained(problem: Problem, reason: str) -> str:
+    """Name the row that makes a problem infeasible, and the problem that has an answer."""
+    if not delivers_exactly(problem):
+        return reason
+    nearest = "ClosestMatrix (--problem closest) gives the nearest map that can be delivered"
+    return f"{_undeliverable_row(problem) or reason}; {nearest}"
+
+
 def _checked_result(
     problem: Problem, outcome: Outcome, run: Run, solver: str, **facts: Any
 ) -> Result:
@@ -153,7 +173,7 @@ def _checked_result(
     objective = facts.pop("objective", None)  # only a solved relaxation brings its own
     status: Status = "unknown"
     if outcome.infeasible:
-        status, bound, notes = "infeasible", None, (outcome.infeasible, *notes)
+        status, bound, notes = "infeasible", None, (_explained(problem, outcome.infeasible), *notes)
     elif facts.get("relaxed"):
         bound = max(outcome.bound, 0)
         status = "unknown" if objective is None else "optimal"
@@ -162,6 +182,10 @@ def _checked_result(
         bound = tightened(problem._objective_is_whole, outcome.bound, objective)
         if plan is not None:
             status = "optimal" if bound == objective else "feasible"
+    if plan is not None and isinstance(problem, WithinTolerance) and problem.minimize_change:
+        facts["change_bound"] = tightened(True, outcome.change_bound)
+        if facts["change_bound"] < abs(problem._delivered(plan) - problem.a).sum():
+            status, notes = "feasible", (*notes, "the total change is not proved least")
     if status == "optimal" and stopped != "interrupt":
         stopped = None
     result = Result(
@@ -174,6 +198,7 @@ def _checked_result(
         stopped=stopped,
         notes=notes,
         critical_path=outcome.critical_path,
+        details=outcome.details or {},
         **facts,
     )
     if plan is not None:

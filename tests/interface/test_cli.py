@@ -166,3 +166,17 @@ def test_each_problem_is_saved_and_verified(command, flags, objective):
 def test_a_flag_of_another_problem_is_not_ignored(command):
     ran = command("solve two.csv --setup-time 3")
     assert (ran.status, "needs --problem treatment-time" in ran.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "change"),
+    [
+        ("--problem tolerance --tolerance 1", 2),
+        ("--problem tolerance --lower two.csv --upper 1 --no-minimize-change --solver highs", None),
+        ("--problem closest --min-opening 3 --cap 1 --beam-on-weight 0.5", 2),
+    ],
+)
+def test_changed_maps_are_saved_and_verified(command, flags, change):
+    assert "change" in command(f"solve two.csv --out plan.json {flags}").out
+    assert change in (None, json.loads(Path("plan.json").read_text())["total_change"])
+    assert command("verify plan.json").status == 0

@@ -10,7 +10,15 @@ import pytest
 import exhaustive
 import mlcseg
 from cases import backends, label, tiny_maps
-from mlcseg import Collimator, InputError, MinBeamOnTime, MinSegments, MinTreatmentTime
+from mlcseg import (
+    ClosestMatrix,
+    Collimator,
+    InputError,
+    MinBeamOnTime,
+    MinSegments,
+    MinTreatmentTime,
+    WithinTolerance,
+)
 from mlcseg_models.formulations.catalogue import formulations
 from mlcseg_solvers.catalogue import algorithms
 
@@ -41,6 +49,10 @@ KINDS = {
     "segments": MinSegments,
     "segments alone": partial(MinSegments, keep_beam_on_time=False),
     "treatment": partial(MinTreatmentTime, setup_time=1.5),
+    "tolerance": partial(WithinTolerance, tolerance=1),
+    "closest": ClosestMatrix,
+    "capped": partial(ClosestMatrix, cap=1, change_weight=2, beam_on_weight=1.5),
+    "squares": partial(ClosestMatrix, beam_on_weight=2, norm=2),
 }
 each_rule_set = pytest.mark.parametrize("rules", RULE_SETS, ids=label)
 
@@ -52,7 +64,7 @@ def tiny_problems(rules, count=10):
     maps = [*tiny_maps(seed, count, shapes), [[0, 0]], [[1, 2, 1], [1, 2, 1]]]
     problems = [MinBeamOnTime(a, collimator) for a in maps]
     for number, kind in enumerate(list(KINDS.values())[1:]):
-        shapes = ((2, 2), (1, 3)) if rules else ((1, 5), (2, 3), (2, 2))
+        shapes = ((2, 2), (1, 3)) if rules else ((1, 4), (2, 3 if number < 3 else 2), (2, 2))
         maps = tiny_maps([seed, number], count // 5 if rules else count, shapes, 3 if rules else 4)
         problems += [kind(a, collimator) for a in maps + [[[0]]] * (not rules)]
     return problems
@@ -78,7 +90,9 @@ def test_the_oracle_equals_exhaustive_search(rules):
         oracle = mlcseg.solve(problem, "highs", "enumerated")
         expected = exhaustive.optimum(problem)
         assert oracle.status == ("infeasible" if expected is None else "optimal")
-        assert oracle.objective == expected, problem.a
+        assert oracle.objective == expected, (problem, problem.a)
+        if isinstance(problem, WithinTolerance) and expected is not None:
+            assert oracle.total_change == exhaustive.approximate_optimum(problem)[1]
 
 
 @each_rule_set
@@ -91,9 +105,11 @@ def test_every_method_faces_the_oracle_and_every_plan_every_model(rules):
             result = mlcseg.solve(
                 problem, *([method.name] if is_algorithm else ["highs", method.name])
             )
-            case = method.name, problem.a
+            case = method.name, problem, problem.a
             if method.is_exact(problem) or result.status in ("optimal", "infeasible"):
                 assert (result.status, result.objective) == (oracle.status, oracle.objective), case
+                if isinstance(problem, WithinTolerance):
+                    assert result.total_change == oracle.total_change, case
             elif result.plan is not None:
                 assert result.bound <= oracle.objective <= result.objective, case
             for formulation, model in models if is_algorithm and result.plan is not None else []:
@@ -117,7 +133,7 @@ def test_every_back_end_runs_every_formulation(solver):
                 assert (result.status, result.objective) == (oracle.status, oracle.objective)
                 seen.add(formulation)
     assert seen == {
-        one for one in formulations if one.problem in (MinBeamOnTime, MinSegments, MinTreatmentTime)
+        one for one in formulations if one.problem in {type(kind([[0]])) for kind in KINDS.values()}
     }
 
 

@@ -98,7 +98,7 @@ def test_the_path_model_bounds_at_least_as_well_as_the_counter_model():
 def test_xia_and_verhey_halve_the_level():
     result = mlcseg.solve(MinSegments([[14, 8, 14]], keep_beam_on_time=False), "xia-verhey")
     assert result.plan[0] == mlcseg.Segment(8, (0,), (3,))
-    assert set(result.plan.weights.tolist()) <= {1, 2, 4, 8}
+    assert result.plan.weights.tolist() == [8, 6, 6]  # 4 + 2 on each side
     with pytest.raises(InputError, match="keep_beam_on_time=False"):
         mlcseg.solve(MinSegments([[1]]), "xia-verhey")
 

@@ -67,9 +67,38 @@ def solve_model(
         if bound == math.inf:
             cause = f": {compiled.contradiction} cannot hold" if compiled.contradiction else ""
             outcome.infeasible = f"no plan obeys the rules{cause}"
+        if formulation.second_stage and outcome.plan is not None and solution.finished:
+            _solve_again(problem, formulation, compiled.model, backend, run, outcome)
+            facts["solve_time"] = run.elapsed() - facts["build_time"] - solution.start_up
     else:
         outcome.notes += (f"formulation {formulation.name!r} is not exact and proves no bound",)
     return outcome, facts
+
+
+def _solve_again(
+    problem: Problem,
+    formulation: Formulation,
+    model: pyo.ConcreteModel,
+    backend: Backend,
+    run: Run,
+    outcome: Outcome,
+) -> None:
+    """Minimise the total change at the plan's beam-on time, if the problem asks for that."""
+    assert formulation.second_stage
+    assert outcome.plan is not None
+    if not formulation.second_stage(problem, model, outcome.plan):
+        return
+    with run._catching_interrupts():
+        compiled = run._unless_stopped(lambda: compile_model(model))
+        solution = _solution(compiled, backend, run) if compiled else Solution()
+    outcome.stopped = outcome.stopped or solution.stopped or run.should_stop()
+    if (
+        compiled
+        and solution.values is not None
+        and compiled.program.is_satisfied_by(solution.values)
+    ):
+        compiled.load(solution.values)
+        outcome.plan, outcome.change_bound = formulation.read_plan(problem, model), solution.bound
 
 
 def _solution(compiled: CompiledModel, backend: Backend, run: Run) -> Solution:

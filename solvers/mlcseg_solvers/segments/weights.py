@@ -6,17 +6,13 @@ weights now open and those not yet used (docs/segments.md).
 """
 
 from enum import IntEnum
-from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mlcseg_models.arrays import Layout, Matrix, Vector, WritableMatrix, WritableVector
+from mlcseg_models.arrays import Matrix, Tables, Vector, WritableMatrix, WritableVector
 from mlcseg_models.compiled import kernel, subroutine
 from mlcseg_models.plan import Plan
 from mlcseg_solvers.segments import price_cuts
-
-_Table = Annotated[NDArray[np.int64], Layout("int64", 3)]
 
 # What a row's table holds for each step: its place, its rise or fall, the dose that may be swapped
 # there, and from this step on the sum of rises and the numbers of rises and of falls.
@@ -107,7 +103,7 @@ class WeightSearch:
 
 
 @kernel
-def _step_tables(a: Matrix) -> tuple[_Table, Vector]:
+def _step_tables(a: Matrix) -> tuple[Tables, Vector]:
     """Tabulate the steps of each row, ending in zeros, and put the most complex rows first."""
     rows, columns = a.shape
     steps = np.zeros((rows, columns + 2, 7), np.int64)
@@ -187,7 +183,7 @@ def _is_cut_off(pool: Matrix, kinds: int, cuts: WritableMatrix) -> bool:
 
 @subroutine
 def _build_row(
-    steps: _Table,
+    steps: Tables,
     i: int,
     pool: WritableMatrix,
     kinds: int,
@@ -290,7 +286,7 @@ def _build_row(
 
 @subroutine
 def _record_row(
-    steps: _Table,
+    steps: Tables,
     i: int,
     pool: WritableMatrix,
     kinds: int,
@@ -316,7 +312,7 @@ def _record_row(
 
 @kernel
 def _advance(
-    steps: _Table,
+    steps: Tables,
     entries: Vector,
     total: int,
     nodes: int,

@@ -1,4 +1,4 @@
-"""The algorithms that come with the package, and what each declines."""
+"""The algorithms for problems whose plans deliver the target exactly."""
 
 from typing import Any
 
@@ -6,8 +6,7 @@ import numpy as np
 
 from mlcseg_models import references
 from mlcseg_models.collimator import NEIGHBOUR_RULES, SWEEP_RULES
-from mlcseg_models.limits import MAX_OPENING_TABLE, opening_table_fits
-from mlcseg_models.method import Deferred, unless_one_row
+from mlcseg_models.method import unless_one_row
 from mlcseg_models.partitions import local_minima, steps_of
 from mlcseg_models.problems import (
     MinBeamOnTime,
@@ -17,12 +16,7 @@ from mlcseg_models.problems import (
     keeps_beam_on_time,
 )
 from mlcseg_solvers.algorithm import Algorithm
-
-
-def _built_in(name: str, where: str, **description: Any) -> Algorithm:
-    module, _, function = where.partition(":")
-    run = Deferred(f"mlcseg_solvers.{module}", function or "solve")
-    return Algorithm(name=name, run=run, **description)
+from mlcseg_solvers.built_in._entry import entry, unless_table_fits
 
 
 def _unless_network_fits(problem: Problem) -> str | None:
@@ -46,13 +40,7 @@ def _unless_binary(problem: Problem) -> str | None:
 def _unless_unit_steps_fit(problem: Problem) -> str | None:
     if problem.a.max() > (limit := 10_000):
         return f"takes one unit of weight a step, and so entries only up to {limit:,}"
-    return _unless_table_fits(problem) or _unless_tongue_and_groove(problem)
-
-
-def _unless_table_fits(problem: Problem) -> str | None:
-    if not opening_table_fits(problem.a.shape):
-        return f"would need a table of more than {MAX_OPENING_TABLE:,} openings"
-    return None
+    return unless_table_fits(problem) or _unless_tongue_and_groove(problem)
 
 
 def _unless_greedy_keeps_time(problem: Problem) -> str | None:
@@ -64,7 +52,7 @@ def _unless_greedy_keeps_time(problem: Problem) -> str | None:
 def _unless_time_may_grow(problem: Problem) -> str | None:
     if keeps_beam_on_time(problem):
         return "does not keep the least beam-on time; pass keep_beam_on_time=False"
-    return _unless_table_fits(problem)
+    return unless_table_fits(problem)
 
 
 def _unless_short_row(problem: Problem) -> str | None:
@@ -80,7 +68,7 @@ def _unless_one_peak(problem: Problem) -> str | None:
 
 
 BEAM_ON = [
-    _built_in(
+    entry(
         "sweep",
         "beam_on.sweep",
         problem=MinBeamOnTime,
@@ -91,7 +79,15 @@ BEAM_ON = [
         f"for tongue-and-groove {references.KAMATH}",
         priority=90,
     ),
-    _built_in(
+    entry(
+        "kamath-sweep",
+        "approximation.delivery",
+        problem=MinBeamOnTime,
+        rules={"min_opening", "overtravel"},
+        reference=f"Kamath's test, as cited by {references.CLOSEST_VECTOR}",
+        priority=85,
+    ),
+    entry(
         "kiesel-binary",
         "tongue_and_groove.binary",
         problem=MinBeamOnTime,
@@ -100,7 +96,7 @@ BEAM_ON = [
         reference=f"{references.KIESEL}, section 4.3.1",
         priority=80,
     ),
-    _built_in(
+    entry(
         "lattice-search",
         "tongue_and_groove.search",
         problem=MinBeamOnTime,
@@ -110,7 +106,7 @@ BEAM_ON = [
         reference=references.OURS,
         priority=70,
     ),
-    _built_in(
+    entry(
         "kiesel-heuristic",
         "tongue_and_groove.kiesel_heuristic",
         problem=MinBeamOnTime,
@@ -121,7 +117,7 @@ BEAM_ON = [
         reference=f"{references.KIESEL}, Algorithm 1",
         priority=30,
     ),
-    _built_in(
+    entry(
         "engelbeen-fiorini-paths",
         "beam_on.shortest_paths",
         problem=MinBeamOnTime,
@@ -130,7 +126,7 @@ BEAM_ON = [
         reference=f"{references.ENGELBEEN_FIORINI}, Theorems 2.3, 2.5 and 2.6",
         priority=20,
     ),
-    _built_in(
+    entry(
         "bansal-cartesian-tree",
         "beam_on.cartesian_tree",
         problem=MinBeamOnTime,
@@ -143,7 +139,7 @@ BEAM_ON = [
 def _few_segments(problem: type[Problem]) -> list[Algorithm]:
     keeps_time = {"problem": problem, "exact": problem is MinBeamOnTime, "anytime": True}
     return [
-        _built_in(
+        entry(
             "greedy",
             "segments.greedy",
             **keeps_time,
@@ -153,7 +149,7 @@ def _few_segments(problem: type[Problem]) -> list[Algorithm]:
             reference=references.OURS,
             priority=95,
         ),
-        _built_in(
+        entry(
             "engel",
             "segments.greedy:solve_engel",
             **keeps_time,
@@ -161,7 +157,7 @@ def _few_segments(problem: type[Problem]) -> list[Algorithm]:
             reference=references.ENGEL,
             priority=40,
         ),
-        _built_in(
+        entry(
             "xia-verhey",
             "segments.xia_verhey",
             problem=problem,
@@ -176,7 +172,7 @@ def _few_segments(problem: type[Problem]) -> list[Algorithm]:
 
 
 def _segment_search(problem: type[Problem]) -> Algorithm:
-    return _built_in(
+    return entry(
         "segment-search",
         "segments.search",
         problem=problem,
@@ -188,7 +184,7 @@ def _segment_search(problem: type[Problem]) -> Algorithm:
 
 
 def _setup_time(name: str, where: str, place: str, guarantee: str, **more: Any) -> Algorithm:
-    return _built_in(
+    return entry(
         f"bansal-{name}",
         f"setup_time.{where}",
         problem=MinSegments,
@@ -199,7 +195,7 @@ def _setup_time(name: str, where: str, place: str, guarantee: str, **more: Any) 
     )
 
 
-BUILT_IN = [
+ALGORITHMS = [
     *BEAM_ON,
     *_few_segments(MinBeamOnTime),
     *_few_segments(MinSegments),

@@ -1,0 +1,1 @@
+"""Algorithms for maps and vectors that are delivered only approximately."""
