@@ -11,6 +11,8 @@ from mlcseg_models.limits import MAX_ENTRY
 SWEEP_RULES = frozenset({"collision", "max_leaf_distance", "tongue_and_groove", "one_way"})
 # The rules that bound differences of the times at which bixels are uncovered and covered.
 TIMING_RULES = frozenset({"collision", "max_leaf_distance", "one_way", "min_opening", "overtravel"})
+# The rules of the thesis's large segments.
+LARGE_RULES = frozenset({"min_field", "connected", "min_opening", "overtravel"})
 # The rules that concern one row or two neighbouring rows of one segment.
 NEIGHBOUR_RULES = frozenset({"collision", "tongue_and_groove", "min_opening", "overtravel"})
 
@@ -30,6 +32,9 @@ class Collimator:
         one_way: from one segment to the next, no leaf moves left.
         min_opening: each row is closed or at least this many columns wide.
         overtravel: ``(max_left, min_right)``; ``left <= max_left`` and ``right >= min_right``.
+        min_field: ``(w, h, f)``. Open and closed areas are unions of blocks of w columns by h
+            rows; neighbouring open rows share w columns; some f consecutive rows are open.
+        connected: the open bixels form one area; touching at a corner is not enough.
     """
 
     collision: bool = False
@@ -38,6 +43,8 @@ class Collimator:
     one_way: bool = False
     min_opening: int | None = None
     overtravel: tuple[int, int] | None = None
+    min_field: tuple[int, int, int] | None = None
+    connected: bool = False
 
     def __new__(cls, *unnamed: Any, **rules: Any) -> Self:
         if unnamed:
@@ -49,13 +56,15 @@ class Collimator:
 
     def __post_init__(self) -> None:
         values = vars(self)
-        for name in ("collision", "tongue_and_groove", "one_way"):
+        for name in ("collision", "tongue_and_groove", "one_way", "connected"):
             values[name] = switch(name, values[name])
         for name, least in (("max_leaf_distance", 0), ("min_opening", 1)):
             if values[name] is not None:
                 values[name] = whole_number(name, values[name], least, MAX_ENTRY)
         if self.overtravel is not None:
             values["overtravel"] = _overtravel(self.overtravel)
+        if self.min_field is not None:
+            values["min_field"] = _min_field(self.min_field)
 
     @cached_property
     def rules(self) -> frozenset[str]:
@@ -80,8 +89,13 @@ class Collimator:
         return f"{type(self).__name__}({rules})"
 
 
-def require_rules_fit(collimator: Collimator, columns: int) -> None:
-    """Refuse rules that contradict the width of the field."""
+def require_rules_fit(collimator: Collimator, rows: int, columns: int) -> None:
+    """Refuse rules that contradict the size of the field."""
+    if (least := collimator.min_field) is not None and (least[0] > columns or least[2] > rows):
+        raise InputError(
+            f"min_field needs {least[2]} rows and {least[0]} columns but the map is "
+            f"{rows}×{columns}; lower it or pad the map with zeros"
+        )
     if collimator.min_opening is not None and collimator.min_opening > columns:
         raise InputError(
             f"min_opening is {collimator.min_opening} but the map has {columns} columns, so no "
@@ -102,4 +116,17 @@ def _overtravel(value: Any) -> tuple[int, int]:
     return (
         whole_number("overtravel's max_left", max_left, 0, MAX_ENTRY),
         whole_number("overtravel's min_right", min_right, 0, MAX_ENTRY),
+    )
+
+
+def _min_field(value: Any) -> tuple[int, int, int]:
+    try:
+        w, h, f = value
+    except (TypeError, ValueError):
+        raise InputError(f"min_field is {value!r}; give three numbers (w, h, f)") from None
+    h = whole_number("min_field's h", h, 1, MAX_ENTRY)
+    return (
+        whole_number("min_field's w", w, 1, MAX_ENTRY),
+        h,
+        whole_number("min_field's f, the total height,", f, h, MAX_ENTRY),
     )

@@ -38,7 +38,7 @@ class Problem:
                 f"collimator is {collimator!r}; give one such as Collimator(collision=True)"
             )
         matrix = intensity_matrix(a)
-        require_rules_fit(collimator, matrix.shape[1])
+        require_rules_fit(collimator, *matrix.shape)
         vars(self).update(a=matrix, collimator=collimator)
 
     def objective(self, plan: Plan) -> float:

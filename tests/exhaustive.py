@@ -7,6 +7,7 @@ A segment is a tuple with one ``(left, right)`` pair per row.
 from itertools import combinations, pairwise, product
 
 import numpy as np
+from scipy import ndimage
 
 
 def is_open(segment, i, j):
@@ -15,6 +16,19 @@ def is_open(segment, i, j):
 
 def exposure(segment, columns):
     return np.array([[left <= j < right for j in range(columns)] for left, right in segment], int)
+
+
+def is_large(shape, w, h, f):
+    def covered(area):
+        return np.array_equal(ndimage.binary_opening(area, np.ones((h, w))), area)
+
+    open_rows = "".join("#" if row.any() else "." for row in shape)
+    return (
+        covered(shape == 1)
+        and covered(np.pad(shape, ((h, h), (w, w))) == 0)
+        and all(p @ q >= w for p, q in pairwise(shape) if p.any() and q.any())
+        and "#" * f in open_rows
+    )
 
 
 def obeys(segment, a, rules):
@@ -27,6 +41,10 @@ def obeys(segment, a, rules):
     if any(0 < right - left < rules.get("min_opening", 1) for left, right in segment):
         return False
     if rules.get("collision") and any(segment[i][0] > segment[k][1] for i, k in neighbours):
+        return False
+    if rules.get("connected") and ndimage.label(exposure(segment, columns))[1] > 1:
+        return False
+    if "min_field" in rules and not is_large(exposure(segment, columns), *rules["min_field"]):
         return False
     distance = rules.get("max_leaf_distance", columns)
     if any(abs(p[b] - q[b]) > distance for p, q in combinations(segment, 2) for b in (0, 1)):
@@ -52,10 +70,12 @@ def is_valid_plan(weights, segments, a, rules):
     )
 
 
-def allowed_segments(a, rules, over_zeros=False):
+def allowed_segments(a, rules, over_zeros=False, closed_anywhere=True):
     """List the segments that obey the rules and open something."""
     columns = np.shape(a)[1]
     openings = [(left, right) for right in range(columns + 1) for left in range(right + 1)]
+    parking = rules.get("overtravel", (0, 0))[1]
+    openings = [(p, q) for p, q in openings if closed_anywhere or p < q or p == parking]
     choices = [[(p, q) for p, q in openings if over_zeros or all(row[p:q])] for row in a]
     return [s for s in product(*choices) if any(p < q for p, q in s) and obeys(s, a, rules)]
 

@@ -91,6 +91,11 @@ def solve(
         tuple[int, int] | None,
         _rule(metavar="MAX_LEFT MIN_RIGHT", help="How far each bank can travel."),
     ] = None,
+    min_field: Annotated[
+        tuple[int, int, int] | None,
+        _rule(metavar="W H F", help="Areas of W columns by H rows; F open rows in all."),
+    ] = None,
+    connected: Annotated[bool, _rule("--connected", help="One connected opening.")] = False,
     solver: Annotated[str, _method(metavar="NAME", help="See mlcseg methods.")] = "auto",
     formulation: Annotated[
         str | None, _method(metavar="NAME", help="The model for a back end to run.")
@@ -135,6 +140,8 @@ def solve(
         one_way=one_way,
         min_opening=min_opening,
         overtravel=overtravel,
+        min_field=min_field,
+        connected=connected,
     )
     arguments = {
         "keep_beam_on_time": keep_beam_on_time,

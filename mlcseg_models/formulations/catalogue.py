@@ -5,7 +5,13 @@ from typing import Any
 
 from mlcseg_models import references
 from mlcseg_models.approximation import ClosestMatrix, ClosestVector, WithinTolerance
-from mlcseg_models.collimator import NEIGHBOUR_RULES, SWEEP_RULES, TIMING_RULES, Collimator
+from mlcseg_models.collimator import (
+    LARGE_RULES,
+    NEIGHBOUR_RULES,
+    SWEEP_RULES,
+    TIMING_RULES,
+    Collimator,
+)
 from mlcseg_models.errors import InputError, unknown_name
 from mlcseg_models.formulations.formulation import Formulation
 from mlcseg_models.method import Deferred, unless_one_row, unless_timing_is_linear
@@ -16,7 +22,7 @@ from mlcseg_models.registry import Registry
 def _built_in(name: str, *more_parts: str, module: str = "", **description: Any) -> Formulation:
     module = f"{__package__}.{module or name.replace('-', '_')}"
     for part in ("build", "read_plan", "write_plan", "size", *more_parts):
-        description[part] = Deferred(module, part)
+        description.setdefault(part, Deferred(module, part))
     return Formulation(name=name, **description)
 
 
@@ -33,7 +39,6 @@ def _unless_entries_are_small(problem: Problem) -> str | None:
 
 
 def _for_segments(problem: type[Problem]) -> list[Formulation]:
-    every_rule: dict[str, Any] = {"rules": set(Collimator.__dataclass_fields__), "problem": problem}
     return [
         _built_in(
             "packing",
@@ -48,7 +53,8 @@ def _for_segments(problem: type[Problem]) -> list[Formulation]:
         _built_in(
             "segment-indexed",
             "read_bound",
-            **every_rule,
+            problem=problem,
+            rules=SWEEP_RULES | NEIGHBOUR_RULES,
             declines=_unless_entries_are_small,
             reference=references.OURS,
             priority=30,
@@ -56,7 +62,8 @@ def _for_segments(problem: type[Problem]) -> list[Formulation]:
         _built_in(
             "enumerated",
             "read_bound",
-            **every_rule,
+            problem=problem,
+            rules=set(Collimator.__dataclass_fields__),
             declines=_unless_entries_are_small,
             reference=f"{references.ENGELBEEN_FIORINI}, (BOT)",
             priority=10,
@@ -156,6 +163,14 @@ formulations = Registry(
         *_for_changed_maps(WithinTolerance),
         *_for_changed_maps(ClosestMatrix),
         _built_in(
+            "rectangles",
+            problem=ClosestMatrix,
+            rules=LARGE_RULES | {"norm=2"},
+            exact=False,
+            write_plan=None,
+            reference=f"{references.KIESEL}, Remark 7",
+        ),
+        _built_in(
             "generators",
             problem=ClosestVector,
             rules={"norm=2"},
@@ -168,6 +183,12 @@ formulations = Registry(
 other_methods: list[Callable[[Problem], list[str]]] = []
 
 
+def exact_formulation(problem: Problem) -> Formulation | None:
+    """Return the best exact formulation that takes the problem."""
+    suitable = (one for one in formulations if one.refusal(problem) is None)
+    return next((one for one in suitable if one.is_exact(problem)), None)
+
+
 def choose_formulation(
     problem: Problem, name: str | None, options: Mapping[str, Any] | None = None
 ) -> Formulation:
@@ -175,9 +196,8 @@ def choose_formulation(
     if name is None:
         if options:
             raise InputError("options of a formulation need its name; name the formulation")
-        for candidate in formulations:
-            if candidate.is_exact(problem) and candidate.refusal(problem) is None:
-                return candidate
+        if best := exact_formulation(problem):
+            return best
         raise InputError(f"no formulation handles {problem!r}; {remedy(problem)}")
     formulation = formulations.named(name, type(problem))
     if formulation is None:

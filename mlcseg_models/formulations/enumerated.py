@@ -21,6 +21,7 @@ from mlcseg_models.formulations._dose import (
 from mlcseg_models.formulations._pyomo import Model, Relation, assign, equation, whole_values
 from mlcseg_models.formulations._segment_objective import add_objective, problem_bound
 from mlcseg_models.limits import MAX_MODEL_SIZE
+from mlcseg_models.networks.field_size import large_enough
 from mlcseg_models.networks.openings import fit_together, opening_counts, parked, row_openings
 from mlcseg_models.plan import Plan
 from mlcseg_models.problems import MinBeamOnTime, Problem, delivers_exactly
@@ -152,6 +153,7 @@ def _segments(problem: Problem) -> tuple[Matrix, Matrix]:
         right = np.column_stack([right[stem], lower.right[last]])
         upper = lower
     keep = (left < right).any(axis=1)
+    keep &= large_enough(left, right, problem.a.shape[1], problem.collimator)
     if (distance := problem.collimator.max_leaf_distance) is not None:
         keep &= (np.ptp(left, axis=1) <= distance) & (np.ptp(right, axis=1) <= distance)
     return left[keep], right[keep]

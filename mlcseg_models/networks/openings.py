@@ -26,9 +26,9 @@ def allowed_openings(a: Matrix, rules: Collimator) -> OpeningFlags:
     columns = a.shape[1]
     max_left, min_right = rules.overtravel or (columns, 0)
     left, right = np.ogrid[: columns + 1, : columns + 1]
-    parking = _parking_place(rules)
+    parking, width = _parking_place(rules), max(rules.min_opening or 1, (rules.min_field or [1])[0])
     closed = (left == right) & (parking is None or left == parking)
-    allowed = (closed | (right - left >= (rules.min_opening or 1))) & (left <= max_left)
+    allowed = (closed | (right - left >= width)) & (left <= max_left)
     zeros_before = np.zeros((len(a), columns + 1), np.int16)
     np.cumsum(a == 0, axis=1, out=zeros_before[:, 1:])
     no_zero = zeros_before[:, :, np.newaxis] == zeros_before[:, np.newaxis]
@@ -60,6 +60,11 @@ def fit_together(problem: Problem, i: int, upper: Openings, lower: Openings) -> 
         fits &= (left <= lower.right) & (lower.left <= right)
     if (distance := rules.max_leaf_distance) is not None:
         fits &= (abs(left - lower.left) <= distance) & (abs(right - lower.right) <= distance)
+    if rules.min_field or rules.connected:
+        shared = np.minimum(right, lower.right) - np.maximum(left, lower.left)
+        fits &= (
+            (left == right) | (lower.left == lower.right) | (shared >= (rules.min_field or [1])[0])
+        )
     if rules.tongue_and_groove:
         above, below = problem.a[i], problem.a[i + 1]
         fits &= _covers(lower, upper, above <= below).T & _covers(upper, lower, below <= above)

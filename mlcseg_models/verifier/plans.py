@@ -11,6 +11,7 @@ from mlcseg_models.limits import MAX_ENTRY
 from mlcseg_models.plan import Combination, Plan
 from mlcseg_models.problems import Problem, keeps_beam_on_time
 from mlcseg_models.verifier.critical_path import least_beam_on_time
+from mlcseg_models.verifier.field_size import verify_field_size
 
 # Each kernel returns the first place that breaks its rule, or this.
 _NOWHERE = (-1, -1)
@@ -76,6 +77,8 @@ def verify_segments(problem: Problem, plan: Plan) -> None:
         place := _out_of_range(left, right, travel[0], travel[1], 1, columns)
     ) != _NOWHERE:
         raise _broken(f"overtravel={travel}", plan, *place)
+    if collimator.min_field or collimator.connected:
+        verify_field_size(plan, columns, collimator)
 
 
 def _shapes(plan: Plan) -> list[bytes]:

@@ -1,7 +1,12 @@
 """The registered combinatorial solvers, and the choice among them."""
 
 from mlcseg_models.errors import InputError
-from mlcseg_models.formulations.catalogue import formulations, other_methods, remedy
+from mlcseg_models.formulations.catalogue import (
+    exact_formulation,
+    formulations,
+    other_methods,
+    remedy,
+)
 from mlcseg_models.formulations.formulation import Formulation
 from mlcseg_models.problems import Problem
 from mlcseg_models.registry import Registry
@@ -17,7 +22,7 @@ def best_algorithm(problem: Problem) -> Algorithm | None:
     for algorithm in algorithms:
         if algorithm.refusal(problem) is None and algorithm.is_exact(problem):
             return algorithm
-    if any(one.refusal(problem) is None and one.is_exact(problem) for one in formulations):
+    if exact_formulation(problem):
         return None
     if heuristics := algorithms_for(problem):
         return heuristics[0]

@@ -6,7 +6,7 @@ from mlcseg_models.errors import InputError
 from mlcseg_models.formulations.catalogue import choose_formulation
 from mlcseg_models.problems import Problem
 from mlcseg_solvers.algorithm import Outcome
-from mlcseg_solvers.backends.catalogue import BACKENDS, DEFAULT_BACKEND
+from mlcseg_solvers.backends.catalogue import DEFAULT_BACKEND, find_backend
 from mlcseg_solvers.catalogue import best_algorithm
 from mlcseg_solvers.run import Run
 
@@ -18,12 +18,15 @@ def best_outcome(problem: Problem, run: Run) -> Outcome:
     return model_outcome(problem, run, choose_formulation(problem, None).name) or Outcome()
 
 
-def model_outcome(problem: Problem, run: Run, formulation: str, **options: Any) -> Outcome | None:
-    """Solve a formulation on HiGHS, unless it refuses the problem."""
+def model_outcome(
+    problem: Problem, run: Run, formulation: str, backend: str = DEFAULT_BACKEND, **options: Any
+) -> Outcome | None:
+    """Solve a formulation on a back end, unless it refuses the problem."""
     from mlcseg_solvers.backends.driver import solve_model
 
     try:
         chosen = choose_formulation(problem, formulation, options)
     except InputError:
         return None
-    return solve_model(problem, chosen, options, BACKENDS[DEFAULT_BACKEND], run, relax=False)[0]
+    with run._without_options():
+        return solve_model(problem, chosen, options, find_backend(backend, []), run, relax=False)[0]

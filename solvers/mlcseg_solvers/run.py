@@ -73,6 +73,15 @@ class Run:
             self.time_limit = whole
 
     @contextmanager
+    def _without_options(self) -> Iterator[None]:
+        """Keep an algorithm's options from a back end that it calls."""
+        options, self.options = self.options, {}
+        try:
+            yield
+        finally:
+            self.options = options
+
+    @contextmanager
     def _catching_interrupts(self) -> Iterator[None]:
         """Turn the first Ctrl-C into a request to stop. A second one raises as usual."""
         if (

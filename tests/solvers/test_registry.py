@@ -41,6 +41,8 @@ RULE_SETS = [
     {"min_opening": 2, "collision": True},
     {"overtravel": (1, 1), "tongue_and_groove": True},
     {"overtravel": (1, 2), "tongue_and_groove": True, "collision": True, "min_opening": 2},
+    {"connected": True},
+    {"min_field": (2, 1, 1), "overtravel": (1, 1)},
 ]
 
 
@@ -99,7 +101,8 @@ def test_the_oracle_equals_exhaustive_search(rules):
 def test_every_method_faces_the_oracle_and_every_plan_every_model(rules):
     for problem in tiny_problems(rules):
         oracle = mlcseg.solve(problem, "highs", "enumerated")
-        models = [(one, problem.model(one.name)) for one in applicable(formulations, problem)]
+        writable = [one for one in applicable(formulations, problem) if one.write_plan]
+        models = [(one, problem.model(one.name)) for one in writable]
         for method in [*applicable(algorithms, problem), *applicable(formulations, problem)]:
             is_algorithm = isinstance(method, mlcseg.Algorithm)
             result = mlcseg.solve(
@@ -130,7 +133,12 @@ def test_every_back_end_runs_every_formulation(solver):
             oracle = mlcseg.solve(problem, "highs", "enumerated")
             for formulation in applicable(formulations, problem):
                 result = mlcseg.solve(problem, solver, formulation.name)
-                assert (result.status, result.objective) == (oracle.status, oracle.objective)
+                expected = (
+                    oracle
+                    if formulation.exact
+                    else mlcseg.solve(problem, "highs", formulation.name)
+                )
+                assert (result.status, result.objective) == (expected.status, expected.objective)
                 seen.add(formulation)
     assert seen == {
         one for one in formulations if one.problem in {type(kind([[0]])) for kind in KINDS.values()}

@@ -4,6 +4,7 @@ import numpy as np
 
 from mlcseg_models.approximation import WithinTolerance
 from mlcseg_models.arrays import Matrix, Vector
+from mlcseg_models.collimator import Collimator
 from mlcseg_models.compiled import kernel, subroutine
 from mlcseg_solvers.algorithm import Outcome
 from mlcseg_solvers.approximation.delivery import shortest_plan
@@ -14,7 +15,8 @@ _UNREACHED = 2**60
 
 def solve_time(problem: WithinTolerance, run: Run) -> Outcome:
     least, times = _least_rows(problem.lower, problem.upper)
-    return Outcome(shortest_plan(least, problem.collimator), int(times.max()))
+    swept = shortest_plan(least, Collimator(one_way=True))  # which keeps the time linear
+    return Outcome(swept, int(times.max()))
 
 
 def solve_change(problem: WithinTolerance, run: Run) -> Outcome:

@@ -4,11 +4,12 @@ import numpy as np
 
 from mlcseg_models import references
 from mlcseg_models.approximation import ClosestMatrix, ClosestVector, WithinTolerance
-from mlcseg_models.collimator import TIMING_RULES
+from mlcseg_models.collimator import LARGE_RULES, NEIGHBOUR_RULES, TIMING_RULES
+from mlcseg_models.formulations.catalogue import exact_formulation
 from mlcseg_models.method import unless_timing_is_linear
 from mlcseg_models.problems import Problem
 from mlcseg_solvers.algorithm import Algorithm
-from mlcseg_solvers.built_in._entry import entry
+from mlcseg_solvers.built_in._entry import entry, unless_table_fits
 
 _MOST_STEPS = 2_000_000_000
 _MOST_CELLS = 50_000_000
@@ -59,6 +60,26 @@ def _unless_only_change_counts(problem: ClosestMatrix) -> str | None:
     if problem.beam_on_weight or problem.cap is not None or min_right > max_left:
         return "takes no cap, no beam_on_weight and no min_right above max_left"
     return None
+
+
+def _unless_pricing_applies(problem: ClosestMatrix) -> str | None:
+    rules = problem.collimator.rules
+    if not (rules <= LARGE_RULES or rules <= NEIGHBOUR_RULES):
+        return "takes min_field and connected only without collision and tongue_and_groove"
+    if problem.a.size > (limit := 40_000):
+        return f"takes maps of up to {limit:,} bixels"
+    return unless_table_fits(problem)
+
+
+def _unless_rows_can_close(problem: ClosestMatrix) -> str | None:
+    max_left, min_right = problem.collimator.overtravel or (0, 0)
+    if min_right > max_left:
+        return "needs rows that can close, so min_right at most max_left"
+    return _unless_pricing_applies(problem)
+
+
+def _unless_clinical_applies(problem: ClosestMatrix) -> str | None:
+    return "takes no cap" if problem.cap is not None else _unless_rows_can_close(problem)
 
 
 def _only_time_counts(problem: WithinTolerance) -> bool:
@@ -153,6 +174,41 @@ ALGORITHMS = [
         anytime=True,
         reference=f"{references.CLOSEST_VECTOR}, Proposition 2",
         priority=90,
+    ),
+    entry(
+        "anneal-and-price",
+        "large_segments.search",
+        problem=ClosestMatrix,
+        rules=LARGE_RULES | NEIGHBOUR_RULES | {"norm=2"},
+        declines=_unless_pricing_applies,
+        exact=lambda problem: exact_formulation(problem) is not None,
+        anytime=True,
+        guarantee="a plan and a bound",
+        reference=references.OURS,
+        priority=50,
+    ),
+    entry(
+        "kiesel-columns",
+        "large_segments.kiesel_columns",
+        problem=ClosestMatrix,
+        rules=LARGE_RULES | NEIGHBOUR_RULES | {"norm=2"},
+        declines=_unless_rows_can_close,
+        options={"master", "pricing"},
+        exact=False,
+        anytime=True,
+        reference=f"{references.KIESEL}, section 6.3",
+        priority=20,
+    ),
+    entry(
+        "kiesel-clinical",
+        "large_segments.clinical",
+        problem=ClosestMatrix,
+        rules=LARGE_RULES,
+        declines=_unless_clinical_applies,
+        exact=False,
+        anytime=True,
+        reference=f"{references.KIESEL}, Algorithms 8 and 12",
+        priority=10,
     ),
     _rounding(
         "engelbeen", "randomized", "Algorithm 1", f"{_INDEPENDENT}, with probability 1 − 1/d"

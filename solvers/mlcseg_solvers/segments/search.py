@@ -5,6 +5,7 @@ rules that search ignores the rules and so gives only a bound; a MIP closes the 
 """
 
 import math
+from typing import Any
 
 from mlcseg_models.plan import Plan
 from mlcseg_models.problems import MinBeamOnTime, Problem, keeps_beam_on_time
@@ -71,7 +72,7 @@ class _Search:
             self.plan, self.cost = plan, cost
             self.run.log(f"{self.run.elapsed():.3f} s: plan {cost}, bound {self.bound}")
 
-    def try_model(self, formulation: str, **options: int | None) -> None:
+    def try_model(self, formulation: str, **options: Any) -> None:
         if not self.is_over() and (
             outcome := model_outcome(self.problem, self.run, formulation, **options)
         ):

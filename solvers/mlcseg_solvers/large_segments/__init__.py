@@ -1,0 +1,1 @@
+"""Algorithms for the closest matrix when segments must be large or connected."""
