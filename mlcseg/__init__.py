@@ -10,6 +10,7 @@ from mlcseg_models.errors import InputError, PlanError
 from mlcseg_models.formulations.formulation import Formulation
 from mlcseg_models.matrices import quantize
 from mlcseg_models.partitions import partition_from_plan, plan_from_partition
+from mlcseg_models.penumbra.problem import PenumbraFit
 from mlcseg_models.plan import Combination, Plan, Segment
 from mlcseg_models.problems import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
 from mlcseg_solvers import catalogue as _catalogue
@@ -40,6 +41,7 @@ __all__ = [
     "MinTreatmentTime",
     "ModelSize",
     "Outcome",
+    "PenumbraFit",
     "Plan",
     "PlanError",
     "Problem",

@@ -95,7 +95,7 @@ class Closest(Problem):
     def objective(self, plan: Plan) -> float:
         deviations = abs(self._delivered(plan) - self.a)
         change = int(deviations.sum() if self.norm == 1 else (deviations.astype(object) ** 2).sum())
-        return self.change_weight * change + self.beam_on_weight * plan.beam_on_time
+        return self.change_weight * change + self.beam_on_weight * int(plan.beam_on_time)
 
     def _bounds(self) -> tuple[Matrix, Matrix]:
         return _around(self.a, MAX_ENTRY if self.cap is None else self.cap)

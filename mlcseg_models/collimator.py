@@ -35,6 +35,8 @@ class Collimator:
         min_field: ``(w, h, f)``. Open and closed areas are unions of blocks of w columns by h
             rows; neighbouring open rows share w columns; some f consecutive rows are open.
         connected: the open bixels form one area; touching at a corner is not enough.
+        rotation: the head can turn by 90°, so that a segment opens an interval of each column.
+        dual_layer: two crossed layers of leaves; a bixel is open where both are.
     """
 
     collision: bool = False
@@ -45,6 +47,8 @@ class Collimator:
     overtravel: tuple[int, int] | None = None
     min_field: tuple[int, int, int] | None = None
     connected: bool = False
+    rotation: bool = False
+    dual_layer: bool = False
 
     def __new__(cls, *unnamed: Any, **rules: Any) -> Self:
         if unnamed:
@@ -56,7 +60,14 @@ class Collimator:
 
     def __post_init__(self) -> None:
         values = vars(self)
-        for name in ("collision", "tongue_and_groove", "one_way", "connected"):
+        for name in (
+            "collision",
+            "tongue_and_groove",
+            "one_way",
+            "connected",
+            "rotation",
+            "dual_layer",
+        ):
             values[name] = switch(name, values[name])
         for name, least in (("max_leaf_distance", 0), ("min_opening", 1)):
             if values[name] is not None:
@@ -75,6 +86,11 @@ class Collimator:
     def _sweep_is_optimal(self) -> bool:
         """Whether tongue-and-groove, if asked, comes with a rule that makes one-way plans best."""
         return not self.tongue_and_groove or self.collision or self.one_way
+
+    @property
+    def _mix_is_defined(self) -> bool:
+        """Only collision has a meaning for leaves in both directions."""
+        return not (self.rotation or self.dual_layer) or len(self.rules - {"collision"}) == 1
 
     def to_dict(self) -> dict[str, Any]:
         """Return the rules in force as plain data; ``Collimator(**data)`` restores them."""

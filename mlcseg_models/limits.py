@@ -5,6 +5,7 @@ from mlcseg_models.errors import InputError
 MAX_SIDE = 4096  # leaf positions fit in 16 bits
 MAX_ENTRY = 10**9  # the sum of a whole matrix fits in 64 bits
 MAX_VECTOR_LENGTH = 1_000_000  # the target of a ClosestVector
+MAX_QUADRATURE_NODES = 40_000_000  # at which a target function is sampled
 MAX_MODEL_SIZE = 5_000_000  # variables + constraints + non-zeros; about 2 GB in Pyomo
 MAX_PLAN_SIZE = 250_000_000  # segments × rows; 1 GB as arrays
 MAX_LISTED_PLAN_SIZE = 25_000_000  # segments × rows; up to 2 GB as Python lists

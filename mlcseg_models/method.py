@@ -39,8 +39,8 @@ class Method:
     Attributes:
         name: what users type; letters, digits, hyphens and underscores.
         problem: the class of the problems that it handles.
-        rules: the ``Collimator`` fields that it honours, and ``"segments"`` or ``"norm=2"`` if it
-            takes those arguments of a problem. Any other rule is refused.
+        rules: the ``Collimator`` fields that it honours, and ``"segments"``, ``"norm=2"`` or
+            ``"leakage"`` if it takes those arguments of a problem. Any other rule is refused.
         reference: whose method it is.
         exact: whether it finds the optimum, or a function that says so for a problem.
         declines: a function that gives the reason why a problem is not handled, or ``None``.
@@ -77,6 +77,8 @@ class Method:
             return f"does not handle {type(problem).__name__}"
         if unknown_rules := problem._demands.difference(self.rules):
             return "cannot honour " + " and ".join(sorted(unknown_rules))
+        if not problem.collimator._mix_is_defined:
+            return "takes rotation, or dual_layer, only alone or with collision"
         return self.declines(problem) if self.declines else None
 
 

@@ -1,6 +1,7 @@
 """The problems, by their names on the command line and in saved results."""
 
 from mlcseg_models.approximation import ClosestMatrix, ClosestVector, WithinTolerance
+from mlcseg_models.penumbra.problem import PenumbraFit
 from mlcseg_models.problems import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
 
 PROBLEMS: dict[str, type[Problem]] = {
@@ -9,6 +10,7 @@ PROBLEMS: dict[str, type[Problem]] = {
     "treatment-time": MinTreatmentTime,
     "tolerance": WithinTolerance,
     "closest": ClosestMatrix,
+    "penumbra": PenumbraFit,
 }
 BY_CLASS_NAME = {kind.__name__: kind for kind in PROBLEMS.values()}
 BY_CLASS_NAME["ClosestVector"] = ClosestVector

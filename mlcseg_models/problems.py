@@ -57,6 +57,10 @@ class Problem:
     def _delivered(self, plan: Plan) -> Matrix:
         return plan.delivered(self.a.shape[1])
 
+    def _report(self, plan: Plan, bound: float) -> dict[str, Any]:
+        """Figures for ``Result.details``."""
+        return {}
+
     @property
     def _demands(self) -> frozenset[str]:
         """The rules and arguments that a method must say it honours."""

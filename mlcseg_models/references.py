@@ -26,3 +26,4 @@ CLOSEST_VECTOR = (
     'Engelbeen, Fiorini and Kiesel, "A closest vector problem arising in radiation therapy '
     'planning"'
 )
+BLIN = 'Blin et al., "Towards unlocking the full potential of multileaf collimators"'

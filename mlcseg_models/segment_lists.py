@@ -22,7 +22,8 @@ def listed_segments(segments: Any, problem: Problem) -> Plan:
     leaves = [_leaves(one, f"segments[{k}]", problem) for k, one in enumerate(segments)]
     if not leaves:
         return Plan.empty(len(problem.a))
-    plan = Plan(np.ones(len(leaves), np.int64), *zip(*leaves, strict=True))
+    left, right = zip(*leaves, strict=True)
+    plan = Plan(np.ones(len(leaves), np.int64), left, right)
     try:
         verify_segments(problem, plan)
     except PlanError as error:

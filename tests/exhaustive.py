@@ -80,12 +80,31 @@ def allowed_segments(a, rules, over_zeros=False, closed_anywhere=True):
     return [s for s in product(*choices) if any(p < q for p, q in s) and obeys(s, a, rules)]
 
 
+def allowed_moves(a, rules, over_zeros=False):
+    """List what one unit of time can deliver, flattened, with its leaves if their order matters."""
+    a = np.asarray(a)
+    segments = allowed_segments(a, rules, over_zeros or "dual_layer" in rules)
+    shapes = [exposure(s, a.shape[1]) for s in segments]
+    if rules.get("one_way"):
+        return [(tuple(x.ravel().tolist()), s) for x, s in zip(shapes, segments, strict=True)]
+    if "rotation" in rules or "dual_layer" in rules:
+        turned = allowed_segments(a.T, rules, over_zeros or "dual_layer" in rules)
+        along, down = (
+            {tuple(x.ravel().tolist()) for x in layer}
+            for layer in (shapes, [exposure(s, len(a)).T for s in turned])
+        )
+        crossed = (
+            {tuple(map(min, p, q)) for p, q in product(along, down)}
+            if "dual_layer" in rules
+            else set()
+        )
+        return [(dose, None) for dose in along | down | crossed if any(dose)]
+    return [(dose, None) for dose in {tuple(x.ravel().tolist()) for x in shapes}]
+
+
 def time_by_segments(a, rules):
     """Give the least beam-on time for each number of segments that some plan has."""
-    segments = allowed_segments(a, rules)
-    doses = [tuple(exposure(s, np.shape(a)[1]).ravel().tolist()) for s in segments]
-    ordered = rules.get("one_way", False)
-    moves = list(zip(doses, segments, strict=True)) if ordered else [(d, None) for d in set(doses)]
+    moves = allowed_moves(a, rules)
     states, times, best = {(tuple(np.ravel(a).tolist()), None): 0}, {}, {}
     for count in range(np.sum(a) + 1):
         later = {}
@@ -122,10 +141,7 @@ def optimum(problem):
 
 def reachable_maps(a, rules, largest):
     """Give the least beam-on time of every map with entries up to ``largest``, flattened."""
-    segments = allowed_segments(a, rules, over_zeros=True)
-    doses = [tuple(exposure(s, np.shape(a)[1]).ravel().tolist()) for s in segments]
-    ordered = rules.get("one_way", False)
-    moves = list(zip(doses, segments, strict=True)) if ordered else [(d, None) for d in set(doses)]
+    moves = allowed_moves(a, rules, over_zeros=True)
     states, seen, times = {((0,) * np.size(a), None)}, set(), {}
     for time in range(largest * np.size(a) + 1):
         times = {delivered: time for delivered, _ in states} | times

@@ -74,6 +74,22 @@ def solve(
     norm: Annotated[
         int | None, _problem(metavar="1|2", help="For closest: sum deviations, or their squares.")
     ] = None,
+    shape: Annotated[
+        tuple[int, int] | None,
+        _problem(metavar="ROWS COLUMNS", help="For penumbra: the bixels, if the map is finer."),
+    ] = None,
+    decline: Annotated[
+        str | None, _problem(metavar="NAME", help="For penumbra: step, linear or quadratic.")
+    ] = None,
+    width: Annotated[
+        float | None, _problem(metavar="BIXELS", help="For penumbra: 2 unless given.")
+    ] = None,
+    leakage: Annotated[
+        float | None, _problem(metavar="FRACTION", help="For penumbra: fluence behind the leaves.")
+    ] = None,
+    scale: Annotated[
+        int | None, _problem(metavar="K", help="For penumbra: weights are multiples of 1/K.")
+    ] = None,
     collision: Annotated[
         bool, _rule("--collision", help="No leaf passes the opposite leaf of the next row.")
     ] = False,
@@ -96,6 +112,8 @@ def solve(
         _rule(metavar="W H F", help="Areas of W columns by H rows; F open rows in all."),
     ] = None,
     connected: Annotated[bool, _rule("--connected", help="One connected opening.")] = False,
+    rotation: Annotated[bool, _rule("--rotation", help="The head can turn by 90°.")] = False,
+    dual_layer: Annotated[bool, _rule("--dual-layer", help="Two crossed layers.")] = False,
     solver: Annotated[str, _method(metavar="NAME", help="See mlcseg methods.")] = "auto",
     formulation: Annotated[
         str | None, _method(metavar="NAME", help="The model for a back end to run.")
@@ -142,6 +160,8 @@ def solve(
         overtravel=overtravel,
         min_field=min_field,
         connected=connected,
+        rotation=rotation,
+        dual_layer=dual_layer,
     )
     arguments = {
         "keep_beam_on_time": keep_beam_on_time,
@@ -154,6 +174,11 @@ def solve(
         "change_weight": change_weight,
         "beam_on_weight": beam_on_weight,
         "norm": norm,
+        "shape": shape,
+        "decline": decline,
+        "width": width,
+        "leakage": leakage,
+        "scale": scale,
     }
     make_problem = problem_maker(problem, collimator, arguments)
     jobs = read_jobs(files or [], sample or [], levels, quantize, make_problem)

@@ -12,7 +12,7 @@ from mlcseg.files.disk import read_text
 from mlcseg_models.approximation import ClosestVector
 from mlcseg_models.collimator import Collimator
 from mlcseg_models.errors import InputError, PlanError, unknown_name, whole_number
-from mlcseg_models.plan import Combination, Plan
+from mlcseg_models.plan import BANKS, Combination, Plan
 from mlcseg_models.problem_names import BY_CLASS_NAME
 from mlcseg_models.problems import MinBeamOnTime, Problem
 from mlcseg_solvers.result import FORMAT_VERSION, Result, Status
@@ -57,7 +57,8 @@ def verified_result(record: dict[str, Any]) -> Result:
     )
     result.verify()
     for key in ("beam_on_time", "total_change", "largest_deviation"):
-        if record.get(key, value := getattr(result, key)) != value:
+        value = getattr(result, key)
+        if key in record and not np.isclose(_field(record, key, (int, float)), value, 1e-12, 1e-9):
             raise PlanError(f"{key} is given as {record[key]!r} but the plan has {value}")
     return result
 
@@ -104,10 +105,26 @@ def _plan(segments: list[Any], problem: Problem) -> Plan:
             )
             coefficients[k] += _field(segment, "weight", (int, float))
         return Combination(coefficients)
+    rows, columns = problem.a.shape
     if not segments:
-        return Plan.empty(len(problem.a))
-    parts = ("weight", (int, float)), ("left", list), ("right", list)
-    return Plan(*([_field(segment, key, kinds) for segment in segments] for key, kinds in parts))
+        return Plan.empty(rows)
+    weights, scale = (
+        [_field(one, "weight", (int, float)) for one in segments],
+        getattr(problem, "scale", 1),
+    )
+    if scale != 1:  # 0.3 × 10 is not quite 3
+        weights = [round(weight * scale, 6) for weight in weights]
+    banks = (
+        BANKS if any("top" in segment or "bottom" in segment for segment in segments) else BANKS[:2]
+    )
+    standing_open = dict(
+        zip(BANKS, ([0] * rows, [columns] * rows, [0] * columns, [rows] * columns), strict=True)
+    )
+    defaults = standing_open if problem.collimator.rotation else {}
+    leaves = {
+        bank: [_field(one, bank, list, defaults.get(bank)) for one in segments] for bank in banks
+    }
+    return Plan(weights, **leaves, scale=scale)
 
 
 def _critical_path(nodes: Any) -> Any:

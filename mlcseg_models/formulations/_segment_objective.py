@@ -24,3 +24,15 @@ def problem_bound(model: Model, bound: float, plan: Plan | None) -> float:
     if not model.time_weight.value or bound == math.inf:
         return bound
     return 0 if plan is None else float(bound - model.time_weight.value * plan.beam_on_time)
+
+
+def slot_bound(
+    problem: Problem, model: Model, bound: float, plan: Plan | None, enough: int
+) -> float:
+    """Allow for the plans that a model with fewer than ``enough`` slots leaves out."""
+    bound = problem_bound(model, bound, plan)
+    if (slots := len(model.slots)) >= enough:
+        return bound
+    if model.time_weight.value:
+        return 0  # more slots might allow less time
+    return float(min(bound, problem._cost(max(slots + 1, problem.a.max()), slots + 1)))

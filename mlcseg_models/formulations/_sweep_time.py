@@ -7,7 +7,12 @@ from mlcseg_models.collimator import Collimator
 
 
 def sweep_time(a: Matrix, rules: Collimator) -> int:
-    """Uncover each bixel as early as collision, tongue-and-groove and leaf distance allow."""
+    return max(sweep_times(a, rules)[-1])
+
+
+def sweep_times(a: Matrix, rules: Collimator) -> list[list[int]]:
+    """Uncover each position as early as collision, tongue-and-groove and leaf distance allow."""
+    times = []
     rows, distance = len(a), rules.max_leaf_distance
     neighbours = list(pairwise(range(rows)))
     neighbours += [pair[::-1] for pair in reversed(neighbours)]
@@ -24,5 +29,6 @@ def sweep_time(a: Matrix, rules: Collimator) -> int:
             elif rules.collision:
                 uncovered[k] = max(uncovered[k], uncovered[i] - column[k])
         latest.append((max(uncovered), max(map(int.__add__, uncovered, column))))
+        times.append(uncovered)
         before = column
-    return max(uncovered)
+    return times

@@ -15,6 +15,7 @@ from mlcseg_models.collimator import (
 from mlcseg_models.errors import InputError, unknown_name
 from mlcseg_models.formulations.formulation import Formulation
 from mlcseg_models.method import Deferred, unless_one_row, unless_timing_is_linear
+from mlcseg_models.penumbra.problem import PenumbraFit
 from mlcseg_models.problems import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
 from mlcseg_models.registry import Registry
 
@@ -36,6 +37,38 @@ def _unless_entries_are_small(problem: Problem) -> str | None:
     if problem.a.max() > (limit := 10_000):
         return f"is not safe in floating point for entries above {limit:,}"
     return None
+
+
+def _unless_enumerable(problem: Problem) -> str | None:
+    if problem.collimator.dual_layer and problem.collimator.collision:
+        return "cannot honour dual_layer together with collision"
+    return (
+        _unless_entries_are_small(problem)
+        if isinstance(problem, MinSegments | MinTreatmentTime)
+        else None
+    )
+
+
+def _unless_head_turns(problem: Problem) -> str | None:
+    return None if problem.collimator.rotation else "is only for rotation"
+
+
+def _unless_two_directions(problem: Problem) -> str | None:
+    if not (problem.collimator.rotation or problem.collimator.dual_layer):
+        return "is only for rotation or dual_layer"
+    return _unless_entries_are_small(problem)
+
+
+def _layers_indexed(problem: type[Problem]) -> Formulation:
+    return _built_in(
+        "layers-indexed",
+        "read_bound",
+        problem=problem,
+        rules={"rotation", "dual_layer", "collision"},
+        declines=_unless_two_directions,
+        reference=references.OURS,
+        priority=5,
+    )
 
 
 def _for_segments(problem: type[Problem]) -> list[Formulation]:
@@ -64,7 +97,7 @@ def _for_segments(problem: type[Problem]) -> list[Formulation]:
             "read_bound",
             problem=problem,
             rules=set(Collimator.__dataclass_fields__),
-            declines=_unless_entries_are_small,
+            declines=_unless_enumerable,
             reference=f"{references.ENGELBEEN_FIORINI}, (BOT)",
             priority=10,
         ),
@@ -98,6 +131,7 @@ def _for_changed_maps(problem: type[Problem]) -> list[Formulation]:
             "second_stage",
             problem=problem,
             rules=set(Collimator.__dataclass_fields__) | arguments,
+            declines=_unless_enumerable,
             reference=f"{references.CLOSEST_VECTOR}, (LP′)",
             priority=10,
         ),
@@ -155,8 +189,36 @@ formulations = Registry(
             "enumerated",
             problem=MinBeamOnTime,
             rules=set(Collimator.__dataclass_fields__),
+            declines=_unless_enumerable,
             reference=f"{references.ENGELBEEN_FIORINI}, (BOT)",
             priority=10,
+        ),
+        _built_in(
+            "split-dose",
+            problem=MinBeamOnTime,
+            rules={"rotation", "collision"},
+            declines=_unless_head_turns,
+            reference=references.OURS,
+            priority=60,
+        ),
+        _built_in(
+            "intervals",
+            problem=MinBeamOnTime,
+            rules={"rotation"},
+            declines=_unless_head_turns,
+            reference=f"{references.BLIN}, (1) to (3)",
+            priority=50,
+        ),
+        *map(_layers_indexed, (MinBeamOnTime, MinSegments, MinTreatmentTime)),
+        _built_in(
+            "bixel-weights",
+            problem=PenumbraFit,
+            rules={"collision", "max_leaf_distance", "one_way"},
+            declines=lambda p: (
+                "needs a distance from 1 up" if p.collimator.max_leaf_distance == 0 else None
+            ),
+            quadratic=True,
+            reference=f"{references.KIESEL}, (7.19)",
         ),
         *_for_segments(MinSegments),
         *_for_segments(MinTreatmentTime),
@@ -213,4 +275,9 @@ def remedy(problem: Problem) -> str:
     names += [f"formulation {one.name!r}" for one in formulations if one.refusal(problem) is None]
     if names:
         return "use " + " or ".join(names[:4])
+    if problem.collimator.rotation or problem.collimator.dual_layer:
+        return (
+            "rotation, or dual_layer, is handled alone or with collision, for MinBeamOnTime, "
+            "MinSegments and MinTreatmentTime, up to 1,024 bixels a side"
+        )
     return "drop a rule or crop the map (mlcseg.methods() lists the rules of each method)"

@@ -4,7 +4,6 @@ It grows exponentially with the rows. It honours every rule with almost no model
 use it as their oracle.
 """
 
-import math
 from itertools import combinations, product
 
 import numpy as np
@@ -21,8 +20,7 @@ from mlcseg_models.formulations._dose import (
 from mlcseg_models.formulations._pyomo import Model, Relation, assign, equation, whole_values
 from mlcseg_models.formulations._segment_objective import add_objective, problem_bound
 from mlcseg_models.limits import MAX_MODEL_SIZE
-from mlcseg_models.networks.field_size import large_enough
-from mlcseg_models.networks.openings import fit_together, opening_counts, parked, row_openings
+from mlcseg_models.networks.enumeration import all_segments, segment_count
 from mlcseg_models.plan import Plan
 from mlcseg_models.problems import MinBeamOnTime, Problem, delivers_exactly
 
@@ -32,10 +30,11 @@ __all__ = ["build", "read_bound", "read_plan", "second_stage", "size", "write_pl
 def build(problem: Problem) -> Model:
     """Build ``minimise Σ weight[s] subject to Σ weight[s]·s = a``, or count ``used`` ones."""
     a, largest = problem.a, int(problem.a.max())
-    left, right = _segments(problem)
+    segments = all_segments(problem)
+    shapes = segments.shapes(a.shape[1])
 
     m = pyo.ConcreteModel("enumerated")
-    m.segments = pyo.Set(initialize=range(len(left)))
+    m.segments = pyo.Set(initialize=range(len(segments)))
     m.weight = pyo.Var(m.segments, domain=pyo.NonNegativeIntegers)
     if not delivers_exactly(problem):
         add_dose(m, problem, pyo.quicksum(m.weight.values()))
@@ -48,7 +47,7 @@ def build(problem: Problem) -> Model:
 
     @m.Constraint(list(np.ndindex(a.shape)))
     def delivers(m: Model, i: int, j: int) -> Relation:
-        exposing = np.flatnonzero((left[:, i] <= j) & (j < right[:, i])).tolist()
+        exposing = np.flatnonzero(shapes[:, i, j]).tolist()
         if not delivers_exactly(problem):
             return pyo.quicksum(m.weight[s] for s in exposing) == m.dose[i, j]
         return equation((m.weight[s] for s in exposing), a.item(i, j))
@@ -56,7 +55,7 @@ def build(problem: Problem) -> Model:
     if problem.collimator.one_way:
         _add_one_way(
             m,
-            np.hstack([left, right]),
+            _leaves(segments),
             np.minimum(may_expose(problem), a.sum() + problem._bounds()[0].sum()),
         )
     return m
@@ -88,27 +87,27 @@ def _add_one_way(m: Model, leaves: Matrix, a: Matrix) -> None:
 
 
 def read_plan(problem: Problem, model: Model) -> Plan:
-    left, right = _segments(problem)
-    weights = whole_values(model.weight)
-    order = np.argsort((left + right).sum(axis=1), kind="stable")
-    used = order[weights[order] > 0]
-    return Plan(weights[used], left[used], right[used])
+    segments, weights = all_segments(problem), whole_values(model.weight)
+    used = np.flatnonzero(weights)
+    if problem.collimator.one_way:
+        used = used[np.argsort(_leaves(segments)[used].sum(axis=1), kind="stable")]
+    return segments._part(used, weights[used])
 
 
 def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
-    leaves = np.hstack(_segments(problem))
-    number = {tuple(segment): s for s, segment in enumerate(leaves.tolist())}
-    weights = np.zeros(len(leaves), np.int64)
-    for segment in parked(problem, plan):
-        if segment.left != segment.right:
-            weights[number[segment.left + segment.right]] += segment.weight
+    segments = all_segments(problem)
+    number = {key: s for s, key in enumerate(_keys(problem, segments))}
+    weights = np.zeros(len(segments), np.int64)
+    plan = plan._part(plan.shapes(problem.a.shape[1]).any(axis=(1, 2)))
+    for key, weight in zip(_keys(problem, plan), plan.weights, strict=True):
+        weights[number[key]] += weight
     assign(model.weight, weights)
     if not delivers_exactly(problem):
         write_dose(problem, model, plan)
     elif not isinstance(problem, MinBeamOnTime):
         assign(model.used, weights.clip(0, 1))
     if problem.collimator.one_way:
-        used = leaves[weights > 0]
+        used = _leaves(segments)[weights > 0]
         for (p, q, x, y), p_leads in model.p_leads.items():
             p_leads.value = int(((used[:, p] > x) & (used[:, q] <= y)).any())
 
@@ -118,42 +117,17 @@ def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) 
 
 
 def size(problem: Problem) -> float:
-    rows, columns = problem.a.shape
-    per_segment = (2 if isinstance(problem, MinBeamOnTime) else 6) + rows * columns / 3
+    per_segment = (2 if isinstance(problem, MinBeamOnTime) else 6) + problem.a.size / 3
     if problem.collimator.one_way:
-        per_segment += (rows * columns) ** 2 / 2
-    if (listed := getattr(problem, "segments", None)) is not None:
-        return float((listed.right - listed.left).sum() + 2 * len(listed) + dose_size(problem))
-    counts = opening_counts(may_expose(problem)).astype(float)
-    if per_segment > MAX_MODEL_SIZE / 10 or (counts[:-1] * counts[1:]).sum() > MAX_MODEL_SIZE:
-        return math.inf
-    upper = row_openings(problem, 0)
-    paths = np.ones(len(upper.left))
-    for i in range(rows):  # partial segments are listed too, so every row must pass
-        if paths.sum() * per_segment > MAX_MODEL_SIZE:
-            return math.inf
-        if i + 1 < rows:
-            lower = row_openings(problem, i + 1)
-            paths, upper = paths @ fit_together(problem, i, upper, lower), lower
-    return float(paths.sum() * per_segment + dose_size(problem))
+        per_segment += problem.a.size**2 / 2
+    return per_segment * segment_count(problem, MAX_MODEL_SIZE / per_segment) + dose_size(problem)
 
 
-def _segments(problem: Problem) -> tuple[Matrix, Matrix]:
-    """List the left and the right leaves of all allowed segments that open something."""
-    if (listed := getattr(problem, "segments", None)) is not None:
-        listed = parked(problem, listed)
-        return listed.left.astype(np.int64), listed.right.astype(np.int64)
-    upper = row_openings(problem, 0)
-    last = np.arange(len(upper.left))
-    left, right = upper.left[:, np.newaxis], upper.right[:, np.newaxis]
-    for i in range(len(problem.a) - 1):
-        lower = row_openings(problem, i + 1)
-        stem, last = np.nonzero(fit_together(problem, i, upper, lower)[last])
-        left = np.column_stack([left[stem], lower.left[last]])
-        right = np.column_stack([right[stem], lower.right[last]])
-        upper = lower
-    keep = (left < right).any(axis=1)
-    keep &= large_enough(left, right, problem.a.shape[1], problem.collimator)
-    if (distance := problem.collimator.max_leaf_distance) is not None:
-        keep &= (np.ptp(left, axis=1) <= distance) & (np.ptp(right, axis=1) <= distance)
-    return left[keep], right[keep]
+def _leaves(plan: Plan) -> Matrix:
+    return np.hstack([plan.left, plan.right]).astype(np.int64)
+
+
+def _keys(problem: Problem, plan: Plan) -> list[bytes]:
+    """Tell segments apart by what they open, and under ``one_way`` by all their leaves."""
+    keys = _leaves(plan) if problem.collimator.one_way else plan.shapes(problem.a.shape[1])
+    return [key.tobytes() for key in keys]

@@ -29,7 +29,7 @@ class Origin:
 
 @dataclass(frozen=True, kw_only=True)
 class Formulation(Method):
-    """A way to write a problem as a linear Pyomo model that minimises the problem's objective.
+    """A way to write a problem as a Pyomo model that minimises the problem's objective.
 
     Attributes:
         build: ``build(problem, **options)`` returns the unsolved model.
@@ -40,6 +40,7 @@ class Formulation(Method):
             if it is infeasible, into one on the problem. Needed only where the two differ.
         second_stage: for ``WithinTolerance``, ``second_stage(problem, model, plan)`` makes the
             solved model minimise the total change next, and says whether it did.
+        quadratic: the objective is convex and quadratic, which not every back end takes.
 
     A formulation that is not ``exact`` gives plans, but neither bounds nor infeasibility.
     """
@@ -50,6 +51,7 @@ class Formulation(Method):
     size: Callable[..., float] | None = None
     read_bound: Callable[[Any, "ConcreteModel", float, Plan | None], float] | None = None
     second_stage: Callable[[Any, "ConcreteModel", Plan], bool] | None = None
+    quadratic: bool = False
 
     def refusal(self, problem: Problem, options: Mapping[str, Any] | None = None) -> str | None:
         if reason := super().refusal(problem):

@@ -44,7 +44,8 @@ def read_plan(problem: Problem, model: Model) -> Plan:
     )
     rows, parking = np.arange(len(problem.a)), (problem.collimator.overtravel or (0, 0))[1]
     is_open = (top <= rows) & (rows < bottom)
-    return Plan(weights[weights > 0], *(np.where(is_open, x, parking) for x in (left, right)))
+    left, right = (np.where(is_open, bank, parking) for bank in (left, right))
+    return Plan(weights[weights > 0], left, right)
 
 
 def size(problem: Problem) -> float:

@@ -10,11 +10,11 @@ from mlcseg_models.collimator import SWEEP_RULES
 from mlcseg_models.errors import InputError, whole_number
 from mlcseg_models.formulations._extra_positions import neighbouring_rows
 from mlcseg_models.formulations._pyomo import Model, Relation, assign, equation, whole_values
-from mlcseg_models.formulations._segment_objective import add_objective, problem_bound
+from mlcseg_models.formulations._segment_objective import add_objective, slot_bound
 from mlcseg_models.formulations._sweep_time import sweep_time
 from mlcseg_models.limits import MAX_ENTRY, MAX_MODEL_SIZE
 from mlcseg_models.plan import Plan
-from mlcseg_models.problems import Problem, keeps_beam_on_time
+from mlcseg_models.problems import Problem
 
 
 def build(problem: Problem, slots: int | None = None, _least_time: int | None = None) -> Model:
@@ -136,12 +136,7 @@ def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
 
 
 def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) -> float:
-    bound = problem_bound(model, bound, plan)
-    if (slots := len(model.slots)) >= _slot_count(problem, None):
-        return bound
-    if keeps_beam_on_time(problem) and model.time_weight.value:
-        return 0  # more slots might allow less time
-    return float(min(bound, problem._cost(max(slots + 1, problem.a.max()), slots + 1)))
+    return slot_bound(problem, model, bound, plan, _slot_count(problem, None))
 
 
 def size(problem: Problem, slots: int | None = None, _least_time: int | None = None) -> float:

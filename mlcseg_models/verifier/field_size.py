@@ -17,7 +17,7 @@ def verify_field_size(plan: Plan, columns: int, rules: Collimator) -> None:
 
 
 def _fault(shape: NDArray[np.bool_], rules: Collimator) -> str | None:
-    is_open = shape.any(axis=1)
+    is_open = shape.sum(axis=1) > 0
     shared = (shape[:-1] & shape[1:]).sum(axis=1)
     if rules.connected and np.count_nonzero(shared) + 1 < is_open.sum():
         return "connected: its opening falls into parts"

@@ -23,15 +23,19 @@ def verify(problem: Problem, plan: Plan) -> None:
     if (k := _bad_weight(plan.weights)) >= 0:
         raise PlanError(f"segment {k} has weight {plan.weights[k]}, outside 1 to {MAX_ENTRY:,}")
     lower, upper = problem._bounds()
+    if plan.scale != 1 and getattr(problem, "scale", 1) % plan.scale:
+        raise PlanError(f"weights in steps of 1/{plan.scale} are finer than the problem allows")
     if isinstance(problem, ClosestVector):
         count = problem.generators.shape[0]
         if not isinstance(plan, Combination) or len(plan.coefficients) != count:
             raise PlanError(f"the plan must be a Combination of {count} coefficients")
+    else:
+        verify_segments(problem, plan)
+    if isinstance(problem, ClosestVector) or plan.top is not None:
         dose = problem._delivered(plan)
         wrong = np.argwhere((dose < lower) | (dose > upper))
         place = tuple(wrong[0].tolist()) if len(wrong) else _NOWHERE
     else:
-        verify_segments(problem, plan)
         place = _wrong_dose(lower, upper, plan.weights, plan.left, plan.right)
     if place != _NOWHERE:
         allowed = "" if lower is upper else f", which allows {lower[place]} to {upper[place]}"
@@ -59,6 +63,10 @@ def verify_segments(problem: Problem, plan: Plan) -> None:
     columns = a.shape[1]
     if (place := _out_of_range(left, right, columns, 0, 1, columns)) != _NOWHERE:
         raise _broken(f"0 <= left <= right <= {columns}", plan, *place)
+    if not collimator._mix_is_defined:
+        raise PlanError("rotation, and dual_layer, go only alone or with collision")
+    if plan.top is not None:
+        _verify_second_layer(plan, collimator, columns)
     if collimator.collision and (place := _collision(left, right)) != _NOWHERE:
         raise _broken("collision", plan, *place, neighbour=True)
     if (distance := collimator.max_leaf_distance) is not None:
@@ -79,6 +87,25 @@ def verify_segments(problem: Problem, plan: Plan) -> None:
         raise _broken(f"overtravel={travel}", plan, *place)
     if collimator.min_field or collimator.connected:
         verify_field_size(plan, columns, collimator)
+
+
+def _verify_second_layer(plan: Plan, collimator: Collimator, columns: int) -> None:
+    top, bottom, rows = plan.top, plan.bottom, plan.left.shape[1]
+    if not (collimator.rotation or collimator.dual_layer):
+        raise PlanError("the plan has top and bottom leaves, which need rotation or dual_layer")
+    if top is None or bottom is None or top.shape[1] != columns:
+        raise PlanError(f"the plan needs top and bottom leaves for {columns} columns")
+    if (place := _out_of_range(top, bottom, rows, 0, 1, rows)) != _NOWHERE:
+        raise PlanError(
+            f"segment {place[0]} breaks 0 <= top <= bottom <= {rows} in column {place[1]}"
+        )
+    if collimator.collision and (place := _collision(top, bottom)) != _NOWHERE:
+        raise PlanError(
+            f"segment {place[0]} breaks collision in columns {place[1]} and {place[1] + 1}"
+        )
+    blocks = (plan.right - plan.left < columns).any(axis=1), (bottom - top < rows).any(axis=1)
+    if collimator.rotation and (both := np.flatnonzero(blocks[0] & blocks[1])).size:
+        raise PlanError(f"segment {both[0]} breaks rotation: it needs leaves in both directions")
 
 
 def _shapes(plan: Plan) -> list[bytes]:

@@ -45,12 +45,14 @@ class Algorithm(Method):
         options: the names that it reads from ``run.options``. Any other is refused.
         anytime: it polls ``run.should_stop()``, so Ctrl-C may wait for its best answer.
         guarantee: what it promises where it is not exact.
+        preferred: ``auto`` takes it before any formulation, even where it is not exact.
     """
 
     run: Callable[[Any, Run], Outcome]
     options: Collection[str] = ()
     anytime: bool = False
     guarantee: str = ""
+    preferred: bool = False
 
 
 def tightened(is_whole: bool, bound: float, objective: float | None = None) -> float:
@@ -58,6 +60,6 @@ def tightened(is_whole: bool, bound: float, objective: float | None = None) -> f
     bound = max(bound, 0)
     if is_whole:
         return bound if isinstance(bound, int) else math.ceil(bound - min(1e-5 + 1e-9 * bound, 0.5))
-    if objective is not None and math.isclose(bound, objective, rel_tol=2e-7, abs_tol=2e-6):
+    if objective is not None and math.isclose(bound, objective, rel_tol=2e-7, abs_tol=1.5e-7):
         return objective
     return bound

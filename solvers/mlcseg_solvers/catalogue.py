@@ -20,13 +20,21 @@ algorithms = Registry(Algorithm, "mlcseg.solvers", BUILT_IN)
 def best_algorithm(problem: Problem) -> Algorithm | None:
     """Prefer an exact algorithm, then an exact formulation, then a heuristic."""
     for algorithm in algorithms:
-        if algorithm.refusal(problem) is None and algorithm.is_exact(problem):
+        if algorithm.refusal(problem) is None and (
+            algorithm.preferred or algorithm.is_exact(problem)
+        ):
             return algorithm
     if exact_formulation(problem):
         return None
     if heuristics := algorithms_for(problem):
         return heuristics[0]
-    raise InputError(f"no method handles {problem!r}; {remedy(problem)}")
+    near = (
+        one
+        for one in algorithms
+        if one.problem is type(problem) and problem._demands <= set(one.rules)
+    )
+    reasons = "".join(f"; solver {one.name!r} {one.refusal(problem)}" for one in near)
+    raise InputError(f"no method handles {problem!r}{reasons}; {remedy(problem)}")
 
 
 def algorithms_for(problem: Problem) -> list[Algorithm]:

@@ -58,5 +58,6 @@ def methods(problem: Problem | None = None) -> "pd.DataFrame":
         | describe(one)
         for one in filter(applies, formulations)
         for name, available in installed.items()
+        if not (one.quadratic and BACKENDS[name].linear_only)
     ]
     return pd.DataFrame(rows, columns=_COLUMNS)

@@ -7,9 +7,10 @@ from typing import Any, Literal
 
 from mlcseg_models.arrays import Matrix, frozen
 from mlcseg_models.errors import PlanError
+from mlcseg_models.layers import is_turned
 from mlcseg_models.limits import MAX_LISTED_PLAN_SIZE, require_plan_fits
 from mlcseg_models.method import Deferred
-from mlcseg_models.plan import Combination, Plan
+from mlcseg_models.plan import BANKS, Combination, Plan
 from mlcseg_models.problems import Problem
 from mlcseg_solvers.run import StopReason
 
@@ -67,7 +68,7 @@ class Result:
     details: Mapping[str, Any] = field(default_factory=dict)
 
     @property
-    def beam_on_time(self) -> int | None:
+    def beam_on_time(self) -> float | None:
         """The sum of the plan's weights."""
         return None if self.plan is None else self.plan.beam_on_time
 
@@ -105,8 +106,12 @@ class Result:
             raise PlanError(f"there is no plan to verify; the status is {self.status}")
         verify_plan(self.problem, self.plan)
         value = self.problem.objective(self.plan)
-        if self.objective != value:
+        slack = (
+            0 if self.problem._objective_is_whole else 1e-9 * (1 + value)
+        )  # another machine's sums
+        if self.objective is None or abs(self.objective - value) > slack:
             raise PlanError(f"the objective is given as {self.objective} but the plan has {value}")
+        value = self.objective
         if self.bound is not None and self.bound > value:
             raise PlanError(f"the bound {self.bound} exceeds the plan's objective {value}")
         if self.status != "feasible" and (self.status != "optimal" or self.bound != value):
@@ -132,6 +137,10 @@ class Result:
         elif plan is not None:
             require_plan_fits(len(plan), len(problem.a), MAX_LISTED_PLAN_SIZE)
             segments = [segment.to_dict() for segment in plan]
+            if problem.collimator.rotation:  # leave out the layer that stands open
+                for segment, turned in zip(segments, is_turned(plan), strict=True):
+                    for bank in BANKS[:2] if turned else BANKS[2:]:
+                        segment.pop(bank, None)
         return {
             "format": FORMAT_VERSION,
             "status": self.status,

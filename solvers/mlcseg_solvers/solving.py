@@ -93,6 +93,11 @@ def solve(
     backend = find_backend(name, ["auto", *(algorithm.name for algorithm in algorithms)])
     keywords = _named_values("formulation_options", formulation_options)
     chosen = choose_formulation(problem, formulation, keywords)
+    if chosen.quadratic and backend.linear_only:
+        raise InputError(
+            f"solver {name!r} takes only linear models, and formulation {chosen.name!r} has a "
+            f"quadratic objective; use solver {DEFAULT_BACKEND!r} or 'auto'"
+        )
     for part in (chosen.build, backend.solve, verify_plan):
         loaded(part)
     run = Run(*settings)
@@ -198,7 +203,8 @@ def _checked_result(
         stopped=stopped,
         notes=notes,
         critical_path=outcome.critical_path,
-        details=outcome.details or {},
+        details=({} if plan is None else problem._report(plan, bound or 0))
+        | dict(outcome.details or {}),
         **facts,
     )
     if plan is not None:

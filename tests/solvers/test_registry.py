@@ -43,6 +43,9 @@ RULE_SETS = [
     {"overtravel": (1, 2), "tongue_and_groove": True, "collision": True, "min_opening": 2},
     {"connected": True},
     {"min_field": (2, 1, 1), "overtravel": (1, 1)},
+    {"rotation": True},
+    {"rotation": True, "collision": True},
+    {"dual_layer": True},
 ]
 
 

@@ -26,6 +26,7 @@ class Backend:
     package: str | None = None
     program: str | None = None
     install: str = ""
+    linear_only: bool = False
 
     def is_installed(self) -> bool:
         return bool(
@@ -43,12 +44,14 @@ BACKENDS = {
         "cbcbox",
         "cbc",
         "apt install coinor-cbc, or pip install cbcbox (the extra mlcseg[cbc])",
+        linear_only=True,
     ),
     "glpk": Backend(
         Deferred(f"{__package__}.glpk", "solve"),
         "swiglpk",
         "glpsol",
         "apt install glpk-utils, or pip install swiglpk (the extra mlcseg[glpk])",
+        linear_only=True,
     ),
     "scip": Backend(
         Deferred(f"{__package__}.scip", "solve"),

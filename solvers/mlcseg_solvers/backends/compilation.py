@@ -1,12 +1,13 @@
 """Turn a Pyomo model into arrays, and put a solution back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-import scipy.sparse  # noqa: F401  (Pyomo would import it later, on the clock)
+import scipy.sparse
 from pyomo.common.errors import InfeasibleConstraintException, PyomoException
+from pyomo.repn import generate_standard_repn
 from pyomo.repn.plugins.standard_form import (
     BoundType,
     LinearStandardFormCompiler,
@@ -46,6 +47,33 @@ class CompiledModel:
 
 
 def compile_model(model: pyo.ConcreteModel) -> CompiledModel:
+    origin = getattr(model, "_mlcseg_origin", None)
+    return _compile_quadratic(model) if origin and origin.formulation.quadratic else _compile(model)
+
+
+def _compile_quadratic(model: pyo.ConcreteModel) -> CompiledModel:
+    """Compile the constraints under a stand-in objective that names every variable."""
+    objective = next(model.component_data_objects(pyo.Objective, active=True))
+    expression, terms = objective.expr, generate_standard_repn(objective.expr, quadratic=True)
+    if terms.nonlinear_expr is not None:
+        raise InputError("the objective is not quadratic; write it with products of two variables")
+    try:
+        objective.expr = pyo.quicksum(model.component_data_objects(pyo.Var))
+        compiled = _compile(model)
+    finally:
+        objective.expr = expression
+    column = {id(variable): k for k, variable in enumerate(compiled.variables)}
+    cost, size = np.zeros(len(column)), (len(column), len(column))
+    cost[[column[id(variable)] for variable in terms.linear_vars]] = terms.linear_coefs
+    places = np.array([[column[id(x)] for x in pair] for pair in terms.quadratic_vars], int)
+    half = scipy.sparse.csc_array((terms.quadratic_coefs, places.reshape(-1, 2).T), size)
+    program = replace(
+        compiled.program, cost=cost, offset=float(terms.constant), hessian=half + half.T
+    )
+    return replace(compiled, program=program)
+
+
+def _compile(model: pyo.ConcreteModel) -> CompiledModel:
     try:
         form, contradiction = _standard_form(model)
     except (ValueError, PyomoException) as error:
@@ -80,8 +108,14 @@ def same_model(first: pyo.ConcreteModel, second: pyo.ConcreteModel) -> bool:
         one.contradiction == other.contradiction
         and _fixed_values(first) == _fixed_values(second)
         and [x.name for x in one.variables] == [x.name for x in other.variables]
-        and all(map(np.array_equal, vars(one.program).values(), vars(other.program).values()))
+        and all(map(_same_array, vars(one.program).values(), vars(other.program).values()))
     )
+
+
+def _same_array(first: Any, second: Any) -> bool:
+    if scipy.sparse.issparse(first) and scipy.sparse.issparse(second):
+        return first.shape == second.shape and not (first != second).nnz
+    return np.array_equal(first, second)
 
 
 def _fixed_values(model: pyo.ConcreteModel) -> dict[str, float]:
@@ -107,8 +141,6 @@ def _standard_form(model: pyo.ConcreteModel) -> tuple[Any, str | None]:
 
 
 def _false(constraint: Any) -> bool:
-    from pyomo.repn import generate_standard_repn
-
     body = generate_standard_repn(constraint.body)
     lower = -np.inf if constraint.lb is None else constraint.lb
     upper = np.inf if constraint.ub is None else constraint.ub

@@ -34,7 +34,7 @@ def solve(compiled: "CompiledModel", run: Run) -> Solution:
 def solve_program(program: Program, run: Run, start: Reals | None = None) -> Solution:
     """Solve a program, from a known solution if there is one."""
     limit = _MOST_NONZEROS_IN_PROCESS * (1 if program.integer.any() else 20)
-    if len(program.entries) <= limit:
+    if len(program.entries) + (0 if program.hessian is None else 5 * program.hessian.nnz) <= limit:
         return _solve_here(program, run, start)
     _configured(run).clearCallbacks()  # report bad options from here
     solution, start_up = call_in_child(_solve_and_save, program, start, run=run)
@@ -73,6 +73,12 @@ def loaded_highs(program: Program, run: Run, *, inner: bool = False) -> Iterator
         program.entries,
         program.integer.astype(np.int32),
     )
+    if program.hessian is not None:
+        half = program.hessian.tocoo()
+        half.data = half.data * (half.row >= half.col)
+        half.eliminate_zeros()
+        half, layout = half.tocsc(), int(highspy.HessianFormat.kTriangular)
+        highs.passHessian(len(program.cost), half.nnz, layout, half.indptr, half.indices, half.data)
     if program.integer.any():
         highs.cbMipInterrupt.subscribe(interrupt)
     elif len(program.entries) > _MOST_NONZEROS_IN_PROCESS:  # a callback would slow small LPs

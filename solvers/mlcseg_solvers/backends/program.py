@@ -15,7 +15,8 @@ from mlcseg_solvers.run import StopReason
 class Program:
     """Minimise ``cost·x + offset`` with ``row_lower <= Ax <= row_upper``, ``lower <= x <= upper``.
 
-    ``starts``, ``rows`` and ``entries`` hold A by columns.
+    ``starts``, ``rows`` and ``entries`` hold A by columns. With a ``hessian``, a symmetric SciPy
+    matrix Q, the objective has the further term ``x·Qx / 2``.
     """
 
     cost: Reals
@@ -28,6 +29,7 @@ class Program:
     starts: NDArray[np.int32]
     rows: NDArray[np.int32]
     entries: Reals
+    hessian: Any = None
 
     @classmethod
     def of(
@@ -47,7 +49,17 @@ class Program:
         return cls(cost, 0.0, lower, upper, flags, row_lower, row_upper, *indices, entries)
 
     def value(self, x: Reals) -> float:
-        return float(self.cost @ x + self.offset)
+        slope = self.cost if self.hessian is None else self.cost + self.hessian @ x / 2
+        return float(slope @ x + self.offset)
+
+    def dual_bound(self, duals: Reals) -> float:
+        """Bound a linear program from any row prices, however rough; all columns need limits."""
+        limits = np.where(duals > 0, self.row_lower, self.row_upper)
+        prices = np.where(np.isfinite(limits), duals, 0)
+        owner = np.repeat(np.arange(len(self.cost)), np.diff(self.starts))
+        reduced = self.cost - np.bincount(owner, self.entries * prices[self.rows], len(self.cost))
+        at_limits = reduced @ np.where(reduced > 0, self.lower, self.upper)
+        return float(self.offset + prices @ np.where(prices != 0, limits, 0) + at_limits)
 
     def with_row(self, coefficients: Reals, lower: float, upper: float) -> "Program":
         """Return the program with one more constraint."""

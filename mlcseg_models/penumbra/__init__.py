@@ -1,0 +1,1 @@
+"""Fluence with a penumbra: the model, and the problem of fitting a target with it."""

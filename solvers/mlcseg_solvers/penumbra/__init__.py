@@ -1,0 +1,1 @@
+"""Algorithms for fluence with a penumbra."""

@@ -1,0 +1,1 @@
+"""Algorithms for a head that turns, and for two crossed layers of leaves."""
