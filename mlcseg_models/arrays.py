@@ -24,6 +24,7 @@ WritableReals = Annotated[NDArray[np.float64], Layout("float64", 1, writable=Tru
 Tables = Annotated[NDArray[np.int64], Layout("int64", 3)]
 WritableTables = Annotated[NDArray[np.int64], Layout("int64", 3, writable=True)]
 RealMatrix = Annotated[NDArray[np.float64], Layout("float64", 2)]
+WritableRealMatrix = Annotated[NDArray[np.float64], Layout("float64", 2, writable=True)]
 RealTables = Annotated[NDArray[np.float64], Layout("float64", 3, writable=True)]
 Flags = Annotated[NDArray[np.bool_], Layout("bool", 1)]
 FlagMatrix = Annotated[NDArray[np.bool_], Layout("bool", 2)]

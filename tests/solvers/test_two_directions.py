@@ -13,6 +13,7 @@ from cases import known_maps, matrices, needs_data, sample, tiny_maps
 from mlcseg import Collimator, InputError, MinBeamOnTime, MinSegments, Plan, PlanError
 from mlcseg.files.results import verified_result
 from mlcseg_solvers.two_directions import rotation, rounding
+from mlcseg_solvers.two_directions.first_order import nearly_optimal_split
 
 TURNING, DUAL = Collimator(rotation=True), Collimator(dual_layer=True)
 EXAMPLE = [[1, 4, 2, 5], [1, 3, 3, 2], [1, 3, 5, 5], [6, 4, 6, 0]]
@@ -134,3 +135,17 @@ def test_the_verifier_checks_the_second_layer(rules, fault):
 def test_a_mix_that_nothing_handles_lists_what_is(other):
     with pytest.raises(InputError, match="alone or with collision, for MinBeamOnTime"):
         mlcseg.solve(MinBeamOnTime(EXAMPLE, Collimator(rotation=True, **{other: True})))
+
+
+@given(matrices(rows=7, columns=7, largest=30))
+def test_the_first_order_method_brackets_the_lp(a):
+    lp = mlcseg.solve(MinBeamOnTime(a, Collimator(rotation=True)), "highs", "intervals", relax=True)
+    dose, bound = nearly_optimal_split(a, mlcseg.Run(10))
+    assert lp.bound - 0.05 <= bound <= lp.bound + 1e-6
+    assert ((dose >= 0) & (dose <= a)).all()
+
+
+def test_a_large_map_is_rounded_within_the_guarantee():
+    a = np.random.default_rng(1).integers(0, 21, (90, 120))
+    result = mlcseg.solve(MinBeamOnTime(a, Collimator(rotation=True)), "ceiling-rounding")
+    assert result.objective < min(result.bound + 105, mlcseg.solve(MinBeamOnTime(a)).objective)

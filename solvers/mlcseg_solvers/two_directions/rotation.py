@@ -10,9 +10,9 @@ from mlcseg_models.problems import Problem
 from mlcseg_solvers.algorithm import Outcome, tightened
 from mlcseg_solvers.backends.highs import loaded_highs, solve_program
 from mlcseg_solvers.run import Run
+from mlcseg_solvers.two_directions.first_order import nearly_optimal_split
 from mlcseg_solvers.two_directions.split_program import (
     MOST_BIXELS_FOR_SIMPLEX,
-    relaxed_split,
     split_plan,
     split_program,
     split_time,
@@ -20,6 +20,7 @@ from mlcseg_solvers.two_directions.split_program import (
 )
 
 _DIVES = 3
+_MOST_BIXELS_TO_DIVE_AT_ONCE = 600
 
 
 def solve(problem: Problem, run: Run) -> Outcome:
@@ -51,13 +52,14 @@ class _Search:
 
     def improve(self) -> None:
         a = self.a
-        if a.size <= MOST_BIXELS_FOR_SIMPLEX:
-            if not self.is_over():
-                with self.run._part(0.5):
-                    self.dive()
-        elif not self.is_over() and (relaxed := relaxed_split(a, self.collision, self.run)):
-            self.offer(relaxed[0])
-            self.bound = whole_bound(relaxed[1])
+        if a.size > _MOST_BIXELS_TO_DIVE_AT_ONCE and not self.is_over():
+            with self.run._part(0.5):
+                dose, bound = nearly_optimal_split(a, self.run)
+            self.offer(dose)
+            self.bound = whole_bound(bound)
+        if a.size <= MOST_BIXELS_FOR_SIMPLEX and not self.is_over():
+            with self.run._part(0.5):
+                self.dive()
         if not self.is_over():
             self.branch()
 

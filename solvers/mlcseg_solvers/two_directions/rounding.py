@@ -21,14 +21,14 @@ _Intervals = dict[tuple[int, int], float]
 
 
 def solve_ceiling(problem: Problem, run: Run) -> Outcome:
-    horizontal, bound = _relaxation(problem.a, run)
+    horizontal, bound = relaxed_split(problem.a, run)
     plan = split_plan(problem.a, ceiling(horizontal), False, run)
     return Outcome(plan, whole_bound(bound), stopped=run.should_stop(), details={"lp_bound": bound})
 
 
 def solve_stacks(problem: Problem, run: Run) -> Outcome:
     a = problem.a
-    horizontal, bound = _relaxation(a, run)
+    horizontal, bound = relaxed_split(a, run)
     table = [
         (i, left, right, weight)
         for i, row in enumerate(horizontal)
@@ -87,10 +87,6 @@ def rounded_stacks(intervals: _Intervals) -> dict[tuple[int, int], int]:
             rounded[left, right] = weight
             whole += weight
     return rounded
-
-
-def _relaxation(a: Matrix, run: Run) -> tuple[RealMatrix, float]:
-    return relaxed_split(a, False, run) or (a.astype(np.float64), float(a.max()))
 
 
 def _sweep_intervals(row: Reals) -> _Intervals:

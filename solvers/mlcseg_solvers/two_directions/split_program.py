@@ -2,6 +2,7 @@
 
 import math
 
+import highspy
 import numpy as np
 import scipy.sparse
 
@@ -11,10 +12,10 @@ from mlcseg_models.layers import in_two_directions
 from mlcseg_models.plan import Plan
 from mlcseg_solvers.backends.highs import loaded_highs
 from mlcseg_solvers.backends.program import Program
-from mlcseg_solvers.backends.worker import call_in_child
 from mlcseg_solvers.beam_on.sweep import greatest_potential
 from mlcseg_solvers.run import Run
 from mlcseg_solvers.segments.greedy import greedy_plan
+from mlcseg_solvers.two_directions.first_order import nearly_optimal_split
 
 MOST_BIXELS_FOR_SIMPLEX = 2_500
 
@@ -66,24 +67,18 @@ def split_program(a: Matrix, collision: bool) -> Program:
     return Program.of(matrix, cost, (np.concatenate(limits), np.inf), (0, upper))
 
 
-def relaxed_split(a: Matrix, collision: bool, run: Run) -> tuple[RealMatrix, float] | None:
-    """Return the LP's horizontal dose and a bound, unless the time runs out."""
+def relaxed_split(a: Matrix, run: Run) -> tuple[RealMatrix, float]:
+    """Return the LP's horizontal dose and a bound, without the collision rule."""
     if a.size <= MOST_BIXELS_FOR_SIMPLEX:
-        return _solved_lp(a, collision, run)
-    return call_in_child(_solved_lp, a, collision, run=run)[0]
-
-
-def _solved_lp(a: Matrix, collision: bool, run: Run) -> tuple[RealMatrix, float] | None:
-    program = split_program(a, collision)
-    with run._part(0.9), loaded_highs(program, run, inner=True) as highs:
-        if a.size > MOST_BIXELS_FOR_SIMPLEX:
-            highs.setOptionValue("solver", "pdlp")
-        highs.run()
-        solution = highs.getSolution()
-        if len(solution.col_value) != len(program.cost):
-            return None
-        horizontal = np.reshape(solution.col_value[: a.size], a.shape).clip(0, a)
-        return horizontal, max(program.dual_bound(np.array(solution.row_dual)), a.max())
+        program = split_program(a, collision=False)
+        with run._part(0.8), loaded_highs(program, run, inner=True) as highs:
+            highs.run()
+            if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                solution = highs.getSolution()
+                horizontal = np.reshape(solution.col_value[: a.size], a.shape).clip(0, a)
+                return horizontal, max(program.dual_bound(np.array(solution.row_dual)), a.max())
+    with run._part(0.8):
+        return nearly_optimal_split(a, run)
 
 
 def whole_bound(bound: float) -> int:
