@@ -3,7 +3,11 @@
 For research and teaching; this is not a medical device. The names here are the public interface.
 """
 
-from mlcseg.files.maps import FluenceMap, read, samples
+from mlcseg.files.fluence_map import FluenceMap, Geometry
+from mlcseg.files.maps import read, samples
+from mlcseg.files.results import load
+from mlcseg.files.saving import export, save
+from mlcseg.pictures.plotting import plot
 from mlcseg_models.approximation import ClosestMatrix, ClosestVector, WithinTolerance
 from mlcseg_models.collimator import Collimator
 from mlcseg_models.errors import InputError, PlanError
@@ -35,6 +39,7 @@ __all__ = [
     "Combination",
     "FluenceMap",
     "Formulation",
+    "Geometry",
     "InputError",
     "MinBeamOnTime",
     "MinSegments",
@@ -50,14 +55,18 @@ __all__ = [
     "Segment",
     "SolverError",
     "WithinTolerance",
+    "export",
+    "load",
     "methods",
     "min_max_sequence",
     "partition_from_plan",
     "plan_from_partition",
+    "plot",
     "quantize",
     "read",
     "register",
     "samples",
+    "save",
     "segment_curve",
     "solve",
     "tolerance_curve",

@@ -17,7 +17,7 @@ DEFAULT_LEVELS = 20
 
 def intensity_matrix(values: ArrayLike, name: str = "a", longest: int = MAX_SIDE) -> Matrix:
     """Return a read-only copy of a map of whole numbers. A flat sequence is one row."""
-    table = _numeric_table(values, name, longest)
+    table = numeric_table(values, name, longest)
     if table.dtype.kind == "f":
         table = fluence_matrix(table, name, longest)
         _refuse(
@@ -45,7 +45,7 @@ def fluence_matrix(
     values: ArrayLike, name: str = "values", longest: int = MAX_SIDE
 ) -> NDArray[np.float64]:
     """Return a copy of a map of finite, non-negative numbers."""
-    table = _numeric_table(values, name, longest).astype(np.float64)
+    table = numeric_table(values, name, longest).astype(np.float64)
     _refuse(~np.isfinite(table), table, name, "give a finite number, and 0 for no dose")
     _refuse_negative(table, name)
     return table
@@ -59,7 +59,7 @@ def entrywise(value: Any, shape: tuple[int, ...], name: str, *, clip: bool = Fal
             name, MAX_ENTRY if least > MAX_ENTRY else 0 if least == 0 else value, 0, MAX_ENTRY
         )
         return np.full(shape, whole, np.int64)
-    table = _numeric_table(value, name, max(*shape, MAX_SIDE)).astype(np.float64)
+    table = numeric_table(value, name, max(*shape, MAX_SIDE)).astype(np.float64)
     if table.shape != shape:
         raise InputError(
             f"{name} has shape {table.shape} but the map has {shape}; "
@@ -92,7 +92,7 @@ def require_shape_fits(rows: int, columns: int, name: str, longest: int = MAX_SI
         )
 
 
-def _numeric_table(values: Any, name: str, longest: int) -> NDArray[Any]:
+def numeric_table(values: Any, name: str, longest: int = MAX_SIDE) -> NDArray[Any]:
     table = values if type(values) is np.ndarray else _as_array(values, name)
     if table.ndim == 1:
         table = table[np.newaxis]

@@ -17,6 +17,22 @@ import mlcseg
 DATA = Path(__file__).parents[2] / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")
 
+MARKUP = "</script><img src=x onerror=alert(1)> & <b>$a_$</b>"
+SMALL_MAP = np.array([[3, 0, 2], [1, 2, 0], [2, 0, 3]])
+EVERY_KIND_OF_PROBLEM = {
+    "collision": mlcseg.MinBeamOnTime(SMALL_MAP, mlcseg.Collimator(collision=True)),
+    "grooved": mlcseg.MinBeamOnTime(SMALL_MAP, mlcseg.Collimator(tongue_and_groove=True)),
+    "rotation": mlcseg.MinBeamOnTime(SMALL_MAP[:2], mlcseg.Collimator(rotation=True)),
+    "dual": mlcseg.MinBeamOnTime(SMALL_MAP[:2], mlcseg.Collimator(dual_layer=True)),
+    "segments": mlcseg.MinSegments(SMALL_MAP[:2]),
+    "row": mlcseg.MinSegments([[1, 3, 2]], keep_beam_on_time=False),
+    "treatment": mlcseg.MinTreatmentTime(SMALL_MAP[:2], setup_time=0.5),
+    "tolerance": mlcseg.WithinTolerance(SMALL_MAP, tolerance=1, minimize_change=False),
+    "closest": mlcseg.ClosestMatrix(SMALL_MAP, mlcseg.Collimator(min_opening=2), cap=2),
+    "vector": mlcseg.ClosestVector([[1, 1, 0], [1, 0, 1]], [3, 1, 1], beam_on_weight=0.25),
+    "penumbra": mlcseg.PenumbraFit(SMALL_MAP / 3),
+}
+
 
 def backends(*names):
     """Parameters for these back ends, each skipped where it is not installed."""

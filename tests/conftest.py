@@ -1,5 +1,7 @@
 """Settings for all tests: seeded properties, and skips for what is not installed."""
 
+import shutil
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -20,18 +22,21 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption(
-        "--require-solvers",
+        "--require-programs",
         action="store_true",
-        help="fail, instead of skipping, the tests of a back end that is not installed",
+        help="fail, instead of skipping, the tests of a back end or program that is not installed",
     )
 
 
 def pytest_runtest_setup(item):
+    end = pytest.fail if item.config.getoption("require_programs") else pytest.skip
     for mark in item.iter_markers("needs"):
         backend = BACKENDS[mark.args[0]]
         if not backend.is_installed():
-            end = pytest.fail if item.config.getoption("require_solvers") else pytest.skip
             end(f"{mark.args[0]} is not installed: {backend.install}")
+    for program in (name for mark in item.iter_markers("program") for name in mark.args):
+        if not shutil.which(program):
+            end(f"{program} is not on the PATH; .ci/run names its Debian package")
 
 
 @pytest.fixture

@@ -8,13 +8,14 @@ from typing import Annotated, NoReturn
 import typer
 
 import mlcseg
-from mlcseg.cli import methods_command, solve_command, verify_command
+from mlcseg.cli import export_command, methods_command, solve_command, verify_command
 from mlcseg.cli.output import BAD_INPUT, NO_PLAN, complain
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 app.command()(solve_command.solve)
 app.command()(methods_command.methods)
 app.command()(verify_command.verify)
+app.command()(export_command.export)
 
 
 @app.callback(invoke_without_command=True)

@@ -1,13 +1,12 @@
 """From the maps and flags of a command to problems."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
+from dataclasses import asdict, dataclass
+from fnmatch import fnmatchcase
 from typing import Any
 
 import mlcseg
+from mlcseg.cli.flags import Maps, ProblemFlags
 from mlcseg.cli.output import complain
 from mlcseg_models.errors import InputError, unknown_name, whole_number
 from mlcseg_models.limits import MAX_ENTRY
@@ -19,57 +18,68 @@ from mlcseg_models.problem_names import PROBLEMS
 class Job:
     """One map. ``levels`` is set if it was quantised, and ``result`` once it is solved."""
 
-    name: str
+    source: mlcseg.FluenceMap
     problem: mlcseg.Problem
     levels: int | None
     result: mlcseg.Result | None = None
-    json_line: str = ""
 
 
-def number_or_map(text: str | None) -> Any:
-    """Read a flag that holds one number, or names a file with one for each entry."""
-    try:
-        return None if text is None else float(text)
-    except ValueError:
-        return mlcseg.read(str(text))[0].values
+def read_jobs(maps: Maps, flags: ProblemFlags) -> list[Job]:
+    """Read and check every map before any is solved."""
+    kind, arguments = _problem(flags)
+    steps = (
+        DEFAULT_LEVELS
+        if maps.levels is None
+        else whole_number("--levels", maps.levels, 1, MAX_ENTRY)
+    )
+    jobs = []
+    for source in _sources(maps):
+        is_usable = kind is mlcseg.PenumbraFit or not (source.values % 1).any()
+        as_it_is = is_usable and not maps.quantize
+        if as_it_is and maps.levels is not None:
+            complain(f"{source.name} is used as it is; --quantize applies --levels to it", "note")
+        try:
+            a = source.values if as_it_is else mlcseg.quantize(source.values, steps)
+            jobs.append(Job(source, kind(a, **arguments), None if as_it_is else steps))
+        except InputError as error:
+            raise InputError(f"{source.name}: {error}") from None
+    return jobs
 
 
-def problem_maker(
-    name: str, collimator: mlcseg.Collimator, flags: Mapping[str, Any]
-) -> Callable[..., mlcseg.Problem]:
-    """Return a function from a map to the named problem. Flags that are ``None`` were not given."""
-    if name not in PROBLEMS:
+def _sources(maps: Maps) -> list[mlcseg.FluenceMap]:
+    how = {name: getattr(maps, name) for name in ("header", "index", "bixel_width", "leaf_width")}
+    found = [one for file in maps.files or [] for one in mlcseg.read(file, **how)]
+    found += [one for pattern in maps.sample or [] for one in mlcseg.samples(pattern)]
+    if not found:
+        raise InputError("no map is given; name a file, or try --sample tg119_5mm_g000")
+    chosen = set()
+    for pattern in maps.map or ["*"]:
+        if not (
+            names := {m.name for m in found if m.name == pattern or fnmatchcase(m.name, pattern)}
+        ):
+            raise unknown_name("map", pattern, (one.name for one in found))
+        chosen |= names
+    return [one for one in found if one.name in chosen]
+
+
+def _problem(flags: ProblemFlags) -> tuple[type[mlcseg.Problem], dict[str, Any]]:
+    """Return the class and its arguments. A flag of another problem is an error."""
+    given = asdict(flags)
+    if (name := given.pop("problem")) not in PROBLEMS:
         raise unknown_name("problem", name, PROBLEMS)
-    arguments = {flag: value for flag, value in flags.items() if value is not None}
-    for flag in arguments:
+    rules = {rule: given.pop(rule) for rule in mlcseg.Collimator.__dataclass_fields__}
+    arguments = {flag: value for flag, value in given.items() if value is not None}
+    for flag, value in arguments.items():
         takers = [n for n, kind in PROBLEMS.items() if flag in inspect.signature(kind).parameters]
         if name not in takers:
             raise InputError(f"--{flag.replace('_', '-')} needs --problem {' or '.join(takers)}")
-    return partial(PROBLEMS[name], collimator=collimator, **arguments)
+        if flag in ("lower", "upper", "cap") and isinstance(value, str):
+            arguments[flag] = _number_or_map(value)
+    return PROBLEMS[name], arguments | {"collimator": mlcseg.Collimator(**rules)}
 
 
-def read_jobs(
-    files: list[Path],
-    sample_patterns: list[str],
-    levels: int | None,
-    quantize_all: bool,
-    make_problem: Callable[..., mlcseg.Problem],
-) -> list[Job]:
-    """Read and check every map before any is solved."""
-    steps = DEFAULT_LEVELS if levels is None else whole_number("--levels", levels, 1, MAX_ENTRY)
-    maps = [fluence for file in files for fluence in mlcseg.read(file)]
-    maps += [fluence for pattern in sample_patterns for fluence in mlcseg.samples(pattern)]
-    if not maps:
-        raise InputError("no map is given; name a CSV file, or try --sample tg119_5mm_g000")
-    jobs = []
-    for fluence in maps:
-        as_it_is = not quantize_all and not (fluence.values % 1).any()
-        if as_it_is and levels is not None:
-            unused = "holds whole numbers and is used as it is; --quantize applies --levels to it"
-            complain(f"{fluence.name} {unused}", "note")
-        try:
-            a = fluence.values if as_it_is else mlcseg.quantize(fluence.values, steps)
-            jobs.append(Job(fluence.name, make_problem(a), None if as_it_is else steps))
-        except InputError as error:
-            raise InputError(f"{fluence.name}: {error}") from None
-    return jobs
+def _number_or_map(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return mlcseg.read(text)[0].values

@@ -10,15 +10,19 @@ def print_summary(jobs: list[Job]) -> None:
     solved = [(job, job.result) for job in jobs if job.result]
     if not solved:
         return
-    rows = [_table_row(job.name, result) for job, result in solved]
+    rows = [_table_row(job.source.name, result) for job, result in solved]
     numeric = set(rows[0]) - {"map", "status", "solver"}
     print_table(list(rows[0]), (list(row.values()) for row in rows), numeric)
     if quantised := [job for job, _ in solved if job.levels]:
-        which = "" if len(quantised) == len(solved) else ": " + ", ".join(j.name for j in quantised)
+        which = (
+            ""
+            if len(quantised) == len(solved)
+            else ": " + ", ".join(j.source.name for j in quantised)
+        )
         print(printable(f"Quantised to {quantised[0].levels} levels{which}."))
     for job, result in solved:
         for note in (*result.notes, *([f"stopped by {result.stopped}"] if result.stopped else [])):
-            print(printable(f"{job.name}: {note}"))
+            print(printable(f"{job.source.name}: {note}"))
 
 
 def _table_row(name: str, result: mlcseg.Result) -> dict[str, str]:

@@ -32,6 +32,8 @@ def verify(
 
 
 def _summary(result: Result) -> str:
+    if result.plan is None:
+        raise PlanError(f"there is no plan to verify; the status is {result.status}")
     rules = ", ".join(result.problem.collimator.to_dict()) or "no rules"
     proof = "the bound has no certificate to check"
     if result.critical_path is not None:

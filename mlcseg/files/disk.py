@@ -1,49 +1,60 @@
 """The one place where files are opened."""
 
-import codecs
+import io
 import os
 import secrets
-from collections.abc import Iterable
+import sys
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import Any
 
 from mlcseg_models.errors import InputError
 
 MAX_FILE_BYTES = 256 * 2**20
-
-_BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+STANDARD_INPUT = "-"
 
 
-def read_text(path: Path) -> str:
-    """Return a file's text, with ``\\n`` for every kind of line end."""
-    too_large = InputError(
-        f"{path} is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB; split or crop it"
+def as_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
+        raise InputError(f"path is {path!r}; give the name of a file")
+    return Path(path)
+
+
+def too_large(label: object, verb: str = "is") -> InputError:
+    return InputError(
+        f"{label} {verb} larger than the limit of {MAX_FILE_BYTES // 2**20} MiB; split or crop it"
     )
+
+
+def read_bytes(path: Path) -> bytes:
+    from_input = str(path) == STANDARD_INPUT
     try:
         if path.is_dir():
-            raise InputError(f"{path} is a folder; name the files in it, as in {path / '*.csv'}")
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise too_large
+            raise InputError(f"{path} is a folder; name the files in it")
+        if not from_input and path.stat().st_size > MAX_FILE_BYTES:
+            raise too_large(path)
         data = bytearray()
-        with path.open("rb") as stream:
+        with nullcontext(sys.stdin.buffer) if from_input else path.open("rb") as stream:
             while chunk := stream.read(2**20):  # a pipe states no size
                 data += chunk
                 if len(data) > MAX_FILE_BYTES:
-                    raise too_large
+                    raise too_large(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    marked = (encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
-    text = data.decode(next(marked, "utf-8-sig"), errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file in UTF-8; save it as one")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return bytes(data)
 
 
-def require_writable(path: Path, inputs: Iterable[Path]) -> None:
+def opened_archive(data: bytes, label: str) -> zipfile.ZipFile:
+    """Open a zip archive that unpacks within the limit. No member can exceed its stated size."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+        raise too_large(label, "unpacks")
+    return archive
+
+
+def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse an output path before any work is done for it."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file in it")
@@ -53,14 +64,14 @@ def require_writable(path: Path, inputs: Iterable[Path]) -> None:
         raise InputError(f"{path} is also an input; choose another name for the output")
 
 
-def write_text(path: Path, pieces: Iterable[str]) -> None:
-    """Replace a file in one step, so that a failure leaves the old one whole."""
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a draft that takes the file's place in one step; a failure leaves the old one."""
     target = path.resolve()
-    draft = target.with_name(f".mlcseg-{secrets.token_hex(8)}.tmp")
+    draft = target.with_name(f".mlcseg-{secrets.token_hex(8)}{path.suffix}")
     try:
-        with draft.open("x", encoding="utf-8") as stream:
-            stream.writelines(pieces)
-            stream.flush()
+        yield draft
+        with draft.open("rb+") as stream:
             os.fsync(stream.fileno())
         if target.exists():
             draft.chmod(target.stat().st_mode)
@@ -69,3 +80,8 @@ def write_text(path: Path, pieces: Iterable[str]) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, pieces: Iterable[str]) -> None:
+    with replacing(path) as draft, draft.open("x", encoding="utf-8", errors="replace") as stream:
+        stream.writelines(pieces)

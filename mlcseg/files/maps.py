@@ -1,39 +1,67 @@
-"""Fluence maps from files, and the bundled samples."""
+"""Fluence maps from files and folders, and the bundled samples."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
-from mlcseg.files.csv_table import parse_csv
-from mlcseg.files.disk import read_text
-from mlcseg.files.minizinc import parse_dzn
+from mlcseg.files.disk import STANDARD_INPUT, as_path, read_bytes
+from mlcseg.files.fluence_map import FluenceMap, Source, notice
 from mlcseg_models.errors import InputError, unknown_name
+from mlcseg_models.method import Deferred
 
 _SAMPLE_FOLDER = Path(__file__).parent / "sample_maps"
+_READERS = {
+    (".csv", ".tsv", ".txt", ".dat"): "text:read_text_map",
+    (".xlsx", ".xlsm"): "arrays:read_workbook",
+    (".npy",): "arrays:read_npy",
+    (".npz",): "arrays:read_npz",
+    (".json", ".jsonl"): "arrays:read_json",
+    (".mat",): "matlab:read_matlab",
+    (".dzn",): "minizinc:read_dzn",
+    (".optimal_fluence",): "eclipse:read_eclipse",
+    (".dcm", ".dicom"): "dicom_reading:read_dicom",
+}
+_BY_EXTENSION = {extension: reader for some, reader in _READERS.items() for extension in some}
 
 
-@dataclass(frozen=True, eq=False)
-class FluenceMap:
-    """A named map as its file gives it, with one row per leaf pair."""
+def read(
+    path: str | os.PathLike[str],
+    *,
+    header: bool | None = None,
+    index: bool | None = None,
+    bixel_width: float | None = None,
+    leaf_width: float | None = None,
+) -> list[FluenceMap]:
+    """Return the maps in a file, in the files of a folder, or on standard input (``"-"``).
 
-    name: str
-    values: NDArray[np.float64]
+    What had to be assumed or changed is said in a warning.
 
-    def __repr__(self) -> str:
-        return f"<FluenceMap {self.name!r}, {'×'.join(map(str, np.shape(self.values)))}>"
-
-
-def read(path: str | os.PathLike[str]) -> list[FluenceMap]:
-    """Return the maps in a file. A CSV or MiniZinc file holds one, named after the file."""
-    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
-        raise InputError(f"path is {path!r}; give the name of a file")
-    file = Path(path)
-    parse = parse_dzn if file.suffix.lower() == ".dzn" else parse_csv
-    return [FluenceMap(file.stem, parse(read_text(file), str(file)))]
+    Args:
+        path: its extension says how to read it; an unknown one is taken for text or DICOM.
+        header: whether a table's first row of numbers is a header; by default this is judged.
+        index: whether its first column labels the rows, likewise.
+        bixel_width: of a DICOM plan's columns in mm; by default that of its narrowest leaf.
+        leaf_width: bin the rows of an Eclipse fluence to leaves this wide, in mm.
+    """
+    maps = []
+    for file in files_in(as_path(path), say_what_is_left=True):
+        label, stem = (
+            ("standard input", "stdin") if str(file) == STANDARD_INPUT else (str(file), file.stem)
+        )
+        source = Source(read_bytes(file), label, stem, header, index, bixel_width, leaf_width)
+        try:
+            found = _reader(file.suffix.lower(), source.data)(source)
+        except (InputError, Warning):
+            raise
+        except Exception as error:  # libraries report a damaged file in many ways
+            cause = f"{type(error).__name__}: {error}".splitlines()[0][:200]
+            raise InputError(
+                f"{label} is damaged or of another kind ({cause}); save it again"
+            ) from error
+        maps += [replace(one, _file=file.absolute()) for one in found]
+    return maps
 
 
 def samples(pattern: str = "*") -> list[FluenceMap]:
@@ -43,3 +71,29 @@ def samples(pattern: str = "*") -> list[FluenceMap]:
     if not chosen:
         raise unknown_name("sample", pattern, files)
     return [read(file)[0] for file in chosen]
+
+
+def files_in(path: Path, *, say_what_is_left: bool = False) -> list[Path]:
+    """Return a folder's files of known kinds, in the order of their names; or just a file."""
+    if not path.is_dir():
+        return [path]
+    visible = sorted(one for one in path.iterdir() if not one.name.startswith((".", "~$")))
+    files = [one for one in visible if one.suffix.lower() in _BY_EXTENSION and one.is_file()]
+    if not files:
+        raise InputError(f"{path} holds no file of maps; they end in {', '.join(_BY_EXTENSION)}")
+    if say_what_is_left and (others := sorted(set(visible) - set(files))):
+        notice(f"{path}: left out {len(others)} folders or other files, such as {others[0].name}")
+    return files
+
+
+def _reader(extension: str, data: bytes) -> Callable[[Source], list[FluenceMap]]:
+    if extension in (".xls", ".ods"):
+        raise InputError(f"{extension} workbooks are not read; save it as .xlsx or .csv")
+    if extension not in _BY_EXTENSION:
+        start = data[:2000].lower()
+        is_dicom = data[128:132] == b"DICM" or data[:2] == b"\x08\x00"
+        marks = {".dcm": is_dicom, ".optimal_fluence": b"optimalfluence" in start}
+        marks |= {".json": start.lstrip().startswith(b"{"), ".npy": start.startswith(b"\x93numpy")}
+        extension = next((kind for kind, is_marked in marks.items() if is_marked), ".txt")
+    module, function = _BY_EXTENSION[extension].split(":")
+    return Deferred(f"{__package__}.{module}", function)

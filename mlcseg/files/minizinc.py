@@ -5,7 +5,9 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcseg.files.csv_table import parse_number
+from mlcseg.files.fluence_map import FluenceMap, Source, checked_values
+from mlcseg.files.tables import parse_number
+from mlcseg.files.text import decoded
 from mlcseg_models.errors import InputError
 from mlcseg_models.matrices import require_shape_fits
 
@@ -15,7 +17,12 @@ _ARRAY_2D = re.compile(r"array2d\s*\(([^,]*),([^,]*),\s*\[(.*)\]\s*\)", re.DOTAL
 _RANGE = re.compile(r"\s*(\w+)\s*\.\.\s*(\w+)\s*")
 
 
-def parse_dzn(text: str, source: str) -> NDArray[np.float64]:
+def read_dzn(source: Source) -> list[FluenceMap]:
+    values = _matrix(decoded(source.data, source.label), source.label)
+    return [FluenceMap(source.stem, checked_values(values, source.label))]
+
+
+def _matrix(text: str, source: str) -> NDArray[np.float64]:
     """Read the matrix called ``Intensity``, or the only one, as ``[| … |]`` or ``array2d``."""
     items = (item.partition("=") for item in _COMMENT.sub(" ", text).split(";"))
     values = {name.strip(): value.strip() for name, equals, value in items if equals}

@@ -1,30 +1,38 @@
 """Saved results: JSON objects as ``Result.to_dict`` gives them, one after another or in a list."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
 
-from mlcseg.files.disk import read_text
+from mlcseg.files.disk import as_path, read_bytes
+from mlcseg.files.text import decoded
 from mlcseg_models.approximation import ClosestVector
 from mlcseg_models.collimator import Collimator
 from mlcseg_models.errors import InputError, PlanError, unknown_name, whole_number
 from mlcseg_models.plan import BANKS, Combination, Plan
 from mlcseg_models.problem_names import BY_CLASS_NAME
 from mlcseg_models.problems import MinBeamOnTime, Problem
-from mlcseg_solvers.result import FORMAT_VERSION, Result, Status
+from mlcseg_solvers.result import FORMAT_VERSION, ModelSize, Result, Status
 
 _SPACE = re.compile(r"\s*")
 _NUMBER = (int, float, type(None))
 
 
+def load(path: str | os.PathLike[str]) -> list[Result]:
+    """Return the results in a JSON file. A plan that fails verification raises ``PlanError``."""
+    return [verified_result(record) for record in read_records(as_path(path))]
+
+
 def read_records(path: Path) -> list[dict[str, Any]]:
     records = [
         record
-        for value in _json_values(read_text(path), path)
+        for value in json_values(decoded(read_bytes(path), str(path)), str(path))
         for record in (value if isinstance(value, list) else [value])
     ]
     if not records or not all(isinstance(record, dict) for record in records):
@@ -44,6 +52,8 @@ def verified_result(record: dict[str, Any]) -> Result:
     if (status := _field(record, "status", str)) not in get_args(Status):
         raise unknown_name("status", status, get_args(Status))
     segments = _field(record, "segments", list)
+    if not all(isinstance(segment, dict) for segment in segments):
+        raise InputError("'segments' is malformed; give a file from mlcseg solve --out")
     has_plan = segments or (status in ("optimal", "feasible") and not record.get("relaxed"))
     result = Result(
         problem=problem,
@@ -52,9 +62,20 @@ def verified_result(record: dict[str, Any]) -> Result:
         objective=_field(record, "objective", _NUMBER),
         bound=_field(record, "bound", _NUMBER),
         solver=str(record.get("solver")),
+        formulation=_field(record, "formulation", (str, type(None))),
+        relaxed=bool(record.get("relaxed")),
+        build_time=_field(record, "build_time", (int, float), 0.0),
+        solve_time=_field(record, "solve_time", (int, float), 0.0),
+        model_size=_model_size(record.get("model_size")),
+        nodes=_field(record, "nodes", (int, type(None))),
+        stopped=_field(record, "stopped", (str, type(None))),
+        notes=tuple(map(str, _field(record, "notes", list, []))),
+        details=_field(record, "details", dict, {}),
         change_bound=_field(record, "change_bound", _NUMBER),
         critical_path=_critical_path(record.get("critical_path")),
     )
+    if result.plan is None:
+        return result
     result.verify()
     for key in ("beam_on_time", "total_change", "largest_deviation"):
         value = getattr(result, key)
@@ -63,7 +84,7 @@ def verified_result(record: dict[str, Any]) -> Result:
     return result
 
 
-def _json_values(text: str, path: Path) -> Iterator[Any]:
+def json_values(text: str, path: str) -> Iterator[Any]:
     def refuse(constant: str) -> None:
         raise ValueError(f"{constant} is not a number")
 
@@ -72,9 +93,7 @@ def _json_values(text: str, path: Path) -> Iterator[Any]:
         try:
             value, place = decoder.raw_decode(text, space.end())
         except (ValueError, RecursionError) as error:
-            raise InputError(
-                f"{path} is not valid JSON ({error}); give a file from mlcseg solve --out"
-            ) from None
+            raise InputError(f"{path} is not valid JSON ({error}); save it again") from None
         yield value
 
 
@@ -85,6 +104,14 @@ def _field(record: Any, key: str, kinds: type | tuple[type, ...], default: Any =
     return value
 
 
+def _model_size(sizes: Any) -> ModelSize | None:
+    return (
+        None
+        if sizes is None
+        else ModelSize(*(_field(sizes, x.name, int) for x in fields(ModelSize)))
+    )
+
+
 def _problem(record: dict[str, Any]) -> Problem:
     if (name := _field(record, "problem", str, MinBeamOnTime.__name__)) not in BY_CLASS_NAME:
         raise unknown_name("problem", name, BY_CLASS_NAME)
@@ -92,7 +119,7 @@ def _problem(record: dict[str, Any]) -> Problem:
     try:
         collimator = Collimator(**_field(record, "collimator", dict, {}))
         return BY_CLASS_NAME[name]._restored(target, collimator, arguments)
-    except TypeError as error:
+    except (TypeError, OverflowError) as error:
         raise InputError(f"{name} cannot be rebuilt ({error}); check its arguments") from None
 
 

@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from html import escape
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
 
 from mlcseg_models.arrays import Matrix, frozen
 from mlcseg_models.errors import PlanError
@@ -13,6 +16,9 @@ from mlcseg_models.method import Deferred
 from mlcseg_models.plan import BANKS, Combination, Plan
 from mlcseg_models.problems import Problem
 from mlcseg_solvers.run import StopReason
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 FORMAT_VERSION = 1
@@ -43,6 +49,7 @@ class Result:
         relaxed: only the formulation's LP relaxation was solved, so there is no plan.
         build_time: seconds spent building the model and turning it into a matrix.
         solve_time: seconds spent by the solver. Imports and compilation count for neither.
+        nodes: of the back end's search tree, where it reports them.
         stopped: ``time limit``, ``interrupt`` or ``gap``, if the solver ended early.
         notes: the reason for infeasibility, and settings that the solver could not apply.
         critical_path: ``(row, position)`` pairs that prove ``bound``, if the solver gives them.
@@ -61,6 +68,7 @@ class Result:
     build_time: float = 0.0
     solve_time: float = 0.0
     model_size: ModelSize | None = None
+    nodes: int | None = None
     stopped: StopReason | None = None
     notes: tuple[str, ...] = ()
     critical_path: Matrix | None = None
@@ -106,9 +114,8 @@ class Result:
             raise PlanError(f"there is no plan to verify; the status is {self.status}")
         verify_plan(self.problem, self.plan)
         value = self.problem.objective(self.plan)
-        slack = (
-            0 if self.problem._objective_is_whole else 1e-9 * (1 + value)
-        )  # another machine's sums
+        # Another machine may round a sum of fractions differently.
+        slack = 0 if self.problem._objective_is_whole else 1e-9 * (1 + value)
         if self.objective is None or abs(self.objective - value) > slack:
             raise PlanError(f"the objective is given as {self.objective} but the plan has {value}")
         value = self.objective
@@ -162,12 +169,64 @@ class Result:
             "build_time": self.build_time,
             "solve_time": self.solve_time,
             "model_size": asdict(self.model_size) if self.model_size else None,
+            "nodes": self.nodes,
             "critical_path": None if self.critical_path is None else self.critical_path.tolist(),
             "target": problem.a.tolist(),
             "delivered": None if self.delivered is None else self.delivered.tolist(),
             "details": dict(self.details),
             "segments": segments,
         }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the plan as a tidy table, with a line for each pair of leaves of each segment.
+
+        The columns are ``segment``, ``weight``, ``row``, ``left`` and ``right``. A second layer
+        adds lines with ``column``, ``top`` and ``bottom``.
+        """
+        import pandas as pd
+
+        plan = Plan.empty(len(self.problem.a)) if self.plan is None else self.plan
+        if isinstance(plan, Combination):
+            return pd.DataFrame(
+                {"generator": plan.coefficients.nonzero()[0], "weight": plan.weights}
+            )
+        require_plan_fits(len(plan), len(self.problem.a), MAX_LISTED_PLAN_SIZE)
+        layers, turned = [], is_turned(plan)
+        for line, banks, is_used in (("row", BANKS[:2], ~turned), ("column", BANKS[2:], turned)):
+            if getattr(plan, banks[0]) is not None:
+                is_used = is_used | (not self.problem.collimator.rotation)
+                k, i = np.nonzero(
+                    np.broadcast_to(is_used[:, np.newaxis], getattr(plan, banks[0]).shape)
+                )
+                leaves = {line: i} | {bank: getattr(plan, bank)[k, i] for bank in banks}
+                layers.append(
+                    pd.DataFrame({"segment": k, "weight": plan._unscaled(plan.weights[k])} | leaves)
+                )
+        frame = pd.concat(layers).sort_values("segment", kind="stable", ignore_index=True)
+        return frame if len(layers) == 1 else frame.convert_dtypes()
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "status": self.status + (" LP relaxation" if self.relaxed else ""),
+            "objective": self.objective,
+            "bound": self.bound,
+            "beam-on time": self.beam_on_time,
+            "segments": None if self.plan is None else len(self.plan),
+            "total change": self.total_change or None,
+            "method": self.solver + (f" on {self.formulation}" if self.formulation else ""),
+            "seconds": self.build_time + self.solve_time,
+            "stopped by": self.stopped,
+        }
+        shown = {
+            k: f"{x:.4g}" if isinstance(x, float) else x for k, x in facts.items() if x is not None
+        }
+        names, values = (
+            "".join(f"<{tag}>{escape(str(x))}</{tag}>" for x in row)
+            for tag, row in (("th", shown), ("td", shown.values()))
+        )
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        table = f"<table><tr>{names}</tr><tr>{values}</tr></table>"
+        return f"<code>{escape(repr(self.problem))}</code>{table}{notes}"
 
     def __repr__(self) -> str:
         method = self.solver + (f" on {self.formulation}" if self.formulation else "")

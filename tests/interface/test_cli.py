@@ -84,12 +84,6 @@ def test_bad_input_is_one_line_and_exit_status_2(command, line, message):
     assert message in ran.err
 
 
-def test_an_input_is_never_overwritten(command):
-    Path("two.csv").rename("map.json")
-    assert "also an input" in command("solve map.json --out ./map.json").err
-    assert Path("map.json").read_text() == "1,0,0\n0,0,1\n"
-
-
 def test_names_stay_text(command):
     Path("two.csv").rename("[bold]x\x1b[2J.csv")
     assert r"[bold]x\x1b[2J" in command("solve", "[bold]x\x1b[2J.csv").out

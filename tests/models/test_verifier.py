@@ -20,10 +20,13 @@ BREACHES = {
     "one_way": (True, [[1, 1]], Plan([1, 1], [[1], [0]], [[2], [1]])),
     "min_opening": (2, [[1, 1]], Plan([1, 1], [[0], [1]], [[1], [2]])),
     "overtravel": ((1, 1), [[1, 1], [0, 0]], Plan([1], [[0, 2]], [[2, 2]])),
+    "min_field": ((1, 2, 2), [[1], [1]], Plan([1, 1], [[0, 0], [1, 0]], [[1, 0], [1, 1]])),
+    "connected": (True, [[1, 0], [0, 1]], Plan([1], [[0, 1]], [[1, 2]])),
 }
+FREEDOMS = {"rotation", "dual_layer"}  # these allow more; test_two_directions.py has their breaches
 
 
-@pytest.mark.parametrize("rule", Collimator.__dataclass_fields__)
+@pytest.mark.parametrize("rule", sorted(set(Collimator.__dataclass_fields__) - FREEDOMS))
 def test_a_breach_of_each_rule_is_rejected(rule):
     value, a, plan = BREACHES[rule]
     mlcseg.verify(MinBeamOnTime(a), plan)

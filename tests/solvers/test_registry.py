@@ -132,7 +132,8 @@ def test_every_method_faces_the_oracle_and_every_plan_every_model(rules):
 def test_every_back_end_runs_every_formulation(solver):
     seen = set()
     for rules in RULE_SETS:
-        for problem in tiny_problems(rules, count=2)[1 : 3 if rules else None]:
+        more = 1 if rules == {"rotation": True} else 0  # its models also count segments
+        for problem in tiny_problems(rules, 2 + 3 * more)[1 : 3 if rules and not more else None]:
             oracle = mlcseg.solve(problem, "highs", "enumerated")
             for formulation in applicable(formulations, problem):
                 result = mlcseg.solve(problem, solver, formulation.name)

@@ -98,6 +98,7 @@ def _solve_current(
     ):
         return Solution(infeasible=True, notes=notes)
     solution = Solution(bound=_finite(results.objective_bound), notes=notes)
+    solution.nodes = getattr(results.extra_info, "NNodes", None)  # SCIP's
     if results.solution_status in (SolutionStatus.feasible, SolutionStatus.optimal):
         values = results.solution_loader.get_vars(compiled.variables)
         solution.values = np.array([values[variable] for variable in compiled.variables])

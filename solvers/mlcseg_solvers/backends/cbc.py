@@ -49,6 +49,8 @@ def solve(compiled: CompiledModel, run: Run) -> Solution:
         # CBC also says this when its preprocessing runs out of time.
         return Solution(infeasible=not ended.cut_short)
     solution = Solution(values, last_bound("Lower bound:", ended.log))
+    if nodes := re.search(r"Enumerated nodes:\s+(\d+)", ended.log):
+        solution.nodes = int(nodes[1])
     solution.finished = verdict.startswith("Optimal")
     if solution.finished and "gap" not in verdict and "within gap" not in ended.log:
         solution.bound = compiled.program.value(values)

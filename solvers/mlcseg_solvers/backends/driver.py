@@ -41,6 +41,7 @@ def solve_model(
         solution = _solution(compiled, backend, run)
     program = compiled.program
     facts["solve_time"] = run.elapsed() - facts["build_time"] - solution.start_up
+    facts["nodes"] = solution.nodes
     facts["model_size"] = ModelSize(
         len(program.cost), int(program.integer.sum()), len(program.row_lower), len(program.entries)
     )

@@ -61,6 +61,8 @@ def _solve(compiled: CompiledModel, run: Run) -> Solution:
     if re.search(r"HAS NO (PRIMAL |INTEGER )?FEASIBLE SOLUTION", ended.log):
         return Solution(infeasible=True)
     solution = Solution(values, logged_bound)
+    if counts := re.findall(r"\((\d+); (\d+)\)$", ended.log, re.MULTILINE):  # open and closed
+        solution.nodes = sum(map(int, counts[-1]))
     value = compiled.program.value(values)
     if kind == "mip" and verdict == ["o"]:
         solution.finished, solution.bound = True, value - _PRUNING_TOLERANCE * (1 + abs(value))

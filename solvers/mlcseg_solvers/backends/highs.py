@@ -126,6 +126,8 @@ def _solve_here(
         # No objective is negative, so "unbounded or infeasible" is infeasible.
         if status in (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible):
             return Solution(infeasible=True)
+        if program.integer.any() and info.valid:
+            solution.nodes = max(int(info.mip_node_count), 0)
         if program.integer.any() and info.valid and info.mip_dual_bound < np.inf:
             solution.bound = info.mip_dual_bound
         elif solution.finished:
@@ -147,7 +149,7 @@ def _solve_and_save(program: Program, start: Reals | None, run: Run) -> Solution
 
     def on_progress(event: Any) -> None:
         if best.bound + 0.01 < event.data_out.mip_dual_bound < np.inf:
-            best.bound = event.data_out.mip_dual_bound
+            best.bound, best.nodes = event.data_out.mip_dual_bound, event.data_out.mip_node_count
             save(best)
 
     def watch(highs: highspy.Highs) -> None:

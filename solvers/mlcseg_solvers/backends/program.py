@@ -101,3 +101,4 @@ class Solution:
     stopped: StopReason | None = None
     notes: tuple[str, ...] = ()
     start_up: float = 0.0
+    nodes: int | None = None

@@ -28,7 +28,7 @@ def call_in_child(
         (folder / "task").write_bytes(pickle.dumps(task))
         ended = run_module(__name__, [], folder, run, _GRACE_SECONDS)
         if ended.status != 0 and not ended.cut_short:
-            raise ended.failure("HiGHS")
+            raise ended.failure("a child process")
         value, start_up = (
             pickle.loads(file.read_bytes()) if file.exists() else None
             for file in (folder / "answer", folder / "start-up")

@@ -54,15 +54,21 @@ def solve(problem: ClosestMatrix, run: Run) -> Outcome:
     return Outcome(best_allowed(problem, plans), bound, stopped=stopped)
 
 
-def generate(master: Master, price: _Pricing) -> bool:
-    """Add profitable segments; say whether pricing found no more before the time was up."""
+def generate(master: Master, price: _Pricing, smoothing: float = 0.0) -> bool:
+    """Add profitable segments; say whether pricing found no more before the time was up.
+
+    With ``smoothing``, prices keep that share of the last ones for as long as that finds segments.
+    """
+    limit, prices = master.problem.beam_on_weight + 1e-6, master.prices
     while master.solve():
-        found = price(master.prices)
-        if master.run.should_stop():
-            break
-        if not master.add(
-            found.where(found.worths(master.prices) > master.problem.beam_on_weight + 1e-6)
-        ):
+        for share in (smoothing, 0) if smoothing else (0,):
+            prices = share * prices + (1 - share) * master.prices
+            found = price(prices)
+            if master.run.should_stop():
+                return False
+            if master.add(found.where(found.worths(master.prices) > limit)):
+                break
+        else:
             return True
     return False
 

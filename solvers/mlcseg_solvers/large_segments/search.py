@@ -7,7 +7,7 @@ the segments of all those plans with new ones. An exact model finishes, where on
 import numpy as np
 
 from mlcseg_models.approximation import ClosestMatrix
-from mlcseg_models.arrays import RealMatrix
+from mlcseg_models.arrays import RealMatrix, Vector
 from mlcseg_models.change_costs import ChangeCosts
 from mlcseg_models.formulations.catalogue import exact_formulation
 from mlcseg_models.plan import Plan
@@ -23,7 +23,8 @@ from mlcseg_solvers.plan_parts import joined, one_segment
 from mlcseg_solvers.run import Run
 
 _MOVES_PER_BIXEL = 30_000
-_RESTARTS = 6
+_RESTARTS = 3
+_MOST_DIVES = 30
 _MOST_BIXELS_IN_LP = 2_500
 
 
@@ -86,17 +87,17 @@ class _Search:
         moves, seed = _MOVES_PER_BIXEL * problem.a.size, 10**6 * (run.seed or 0)
         with run._part(0.05):
             self.anneal(self.greedy(), moves // 100, seed, warmth=1)
-        with run._part(0.55):
-            for number in range(1, _RESTARTS + 1):
-                if number < 3 or run.remaining() > 0.1 * run.elapsed():
-                    with run._part(1 / max(3 - number, 1)):
-                        self.anneal(Plan.empty(len(problem.a)), moves, seed + 10**4 * number, 1)
-        if problem.a.size <= _MOST_BIXELS_IN_LP and not self.is_over():
-            with run._part(0.35):
+        uses_lp = problem.a.size <= _MOST_BIXELS_IN_LP
+        with run._part(0.25 if uses_lp else 0.8):
+            for number in range(_RESTARTS):
+                with run._part(1 / (_RESTARTS - number)):
+                    self.anneal(Plan.empty(len(problem.a)), moves, seed + 10**4 * (number + 1), 1)
+        if uses_lp and not self.is_over():
+            with run._part(0.15):
                 priced = lower_bounds.priced_bound(self.pricer, self.pool(), self.cost - 1e-3, run)
                 self.bound = max(self.bound, priced)
-            with run._part(0.75):
-                self.combine()
+            with run._part(0.93):
+                self.combine(moves, seed)
         self.anneal(self.best, moves, seed + 1, warmth=0.3)
 
     def anneal(self, start: Plan, moves: int, seed: int, warmth: float) -> None:
@@ -126,18 +127,44 @@ class _Search:
         self.offer(plan := joined(parts))
         return plan
 
-    def combine(self) -> None:
-        """Solve the LP over the segments seen and those that pricing adds; choose among them."""
+    def combine(self, moves: int, seed: int) -> None:
+        """Solve the LP over the segments seen and those that pricing adds, and dive on it."""
         if self.is_over():
             return
-        with WarmMaster.opened(self.problem, self.run) as master, self.run._part(0.6):
+        run, random = self.run, np.random.default_rng(seed)
+        with WarmMaster.opened(self.problem, run) as master:
             master.add(self.pool())
-            generate(master, self.price)
-        profits = master.segments.worths(master.prices) - self.problem.beam_on_weight
-        likely = np.argsort(-profits - master.weights())[: 2 * self.problem.a.size]
-        master.segments, master.fixed = master.segments.where(likely), master.fixed[likely]
-        if outcome := model_outcome(master.restricted(), self.run, "enumerated"):
-            self.offer(outcome.plan)
+            with run._part(0.4):
+                generate(master, self.price, smoothing=0.7)
+            run.log(f"{run.elapsed():.2f} s: LP {master.value:g} over {len(master.fixed)} segments")
+            least = tightened(self.problem._objective_is_whole, master.value)
+            for attempt in range(_MOST_DIVES):
+                if self.is_over() or self.cost <= least:
+                    return
+                # Later dives keep a random part of the best plan.
+                kept = random.binomial(self.best.weights, random.uniform(0.2, 0.6) * bool(attempt))
+                dived = self.dive(master, kept)
+                self.offer(dived)
+                self.anneal(dived, moves // 20, seed + 2 + attempt, warmth=0.25)
+
+    def dive(self, master: WarmMaster, kept: Vector) -> Plan:
+        """Fix the weights' whole parts and round the largest fraction up, until none is left."""
+        segments = Segments(self.best.left.astype(np.int64), self.best.right.astype(np.int64))
+        master.add(segments)
+        master.fixed[:] = 0
+        master.fixed[master.numbers(segments)] = kept
+        while master.solve():
+            found = self.price(master.prices)
+            pays = found.worths(master.prices) > self.problem.beam_on_weight + 1e-6
+            if master.add(found.where(pays)) and not master.solve():
+                break
+            weights = master.weights()
+            master.fixed = np.floor(weights + 1e-6).astype(np.int64)
+            fractions = weights - master.fixed
+            if fractions.max(initial=0) < 1e-6:
+                break
+            master.fixed += fractions >= min(fractions.max(), 0.9)
+        return master.plan(np.rint(np.maximum(master.weights(), master.fixed)).astype(np.int64))
 
     def price(self, prices: RealMatrix) -> Segments:
         found = self.pricer.quick(prices)

@@ -1,0 +1,182 @@
+"""Results to files, by extension, and models for other solvers."""
+
+import json
+import os
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mlcseg.extras import require
+from mlcseg.files.disk import as_path, replacing, require_writable, write_text
+from mlcseg.files.fluence_map import FluenceMap, notice, require_length
+from mlcseg_models.approximation import ClosestVector
+from mlcseg_models.errors import InputError
+from mlcseg_models.problems import Problem
+from mlcseg_solvers.result import Result
+from mlcseg_solvers.solving import require_problem
+
+_PICTURES = ".png", ".svg", ".pdf", ".gif"
+_EXTENSIONS = ".json", ".jsonl", ".csv", ".dcm", ".html", *_PICTURES
+
+
+def save(
+    results: Result | Iterable[Result],
+    path: str | os.PathLike[str],
+    maps: FluenceMap | Iterable[FluenceMap] | None = None,
+    *,
+    picture: str | None = None,
+    bixel_width: float | None = None,
+    leaf_width: float | None = None,
+    keep_identity: bool = False,
+) -> list[Path]:
+    """Write results in the format that the extension names, and return the files written.
+
+    Several results share one file, except in PNG, SVG and GIF, where each gets its own.
+
+    Args:
+        results: one or more.
+        path: ending in .json, .jsonl, .csv, .dcm, .html, .png, .svg, .pdf or .gif.
+        maps: the maps that were solved. They give names, and for DICOM the geometry and MU.
+        picture: for PNG, SVG and PDF, the ``kind`` that ``plot`` takes.
+        bixel_width: for DICOM, in mm, where a map has no geometry; 5 unless given.
+        leaf_width: likewise; that of the bixels unless given.
+        keep_identity: copy the patient and study from a DICOM source.
+    """
+    file, listed = as_path(path), _listed(results, Result, "results")
+    names = ["map"] if len(listed) == 1 else [f"map_{k + 1}" for k in range(len(listed))]
+    sources = [
+        FluenceMap(name, one.problem.a * 1.0) for name, one in zip(names, listed, strict=True)
+    ]
+    sources = sources if maps is None else _listed(maps, FluenceMap, "maps")
+    if len(sources) != len(listed):
+        raise InputError(
+            f"there are {len(listed)} results but {len(sources)} maps; give one for each"
+        )
+    names, extension = [source.name for source in sources], file.suffix.lower()
+    require_format(file, [result.problem for result in listed])
+    require_writable(file, [source._file for source in sources if source._file])
+    if extension in (".json", ".jsonl"):
+        write_text(file, map(json_line, listed, sources))
+    elif extension == ".csv":
+        write_text(file, [_table(listed, names)])
+    elif extension == ".dcm":
+        from mlcseg.files.dicom_writing import DEFAULT_WIDTH, centred_geometry, write_dicom
+
+        require_length("bixel_width", bixel_width)
+        require_length("leaf_width", leaf_width)
+        widths = (
+            leaf_width or bixel_width or DEFAULT_WIDTH,
+            bixel_width or leaf_width or DEFAULT_WIDTH,
+        )
+        placed = [
+            replace(
+                source,
+                geometry=source.geometry or centred_geometry(result.problem.a.shape, *widths),
+            )
+            for source, result in zip(sources, listed, strict=True)
+        ]
+        with replacing(file) as draft:
+            write_dicom(draft, listed, placed, keep_identity)
+    elif extension == ".html":
+        from mlcseg.pictures.page import delivery_page
+
+        write_text(file, [delivery_page(listed, names)])
+    else:
+        from mlcseg.pictures.files import write_pictures
+
+        files = output_files(file, names)
+        write_pictures(files, listed, names, picture)
+        return files
+    return [file]
+
+
+def export(
+    problem: Problem, path: str | os.PathLike[str], formulation: str | None = None, **options: Any
+) -> None:
+    """Write a formulation as an ``.lp`` or ``.mps`` file, with the model's own names."""
+    require_problem(problem)
+    file = as_path(path)
+    if (kind := file.suffix.lower()[1:]) not in ("lp", "mps"):
+        raise InputError(f"cannot tell how to write {file}; end its name in .lp or .mps")
+    require_writable(file)
+    model = problem.model(formulation, **options)
+    from mlcseg_solvers.backends.compilation import compile_model
+
+    if contradiction := compile_model(model).contradiction:
+        raise InputError(
+            f"no plan exists, as {contradiction} cannot hold; there is no model to write"
+        )
+    if weight := getattr(getattr(model, "time_weight", None), "value", 0):
+        notice(f"{file} minimises {weight} × beam-on time + segments, to put beam-on time first")
+    if getattr(problem, "minimize_change", False):
+        notice(f"{file} minimises beam-on time only; the total change takes a second solve")
+    # GLPK's MPS reader knows no OBJSENSE section; every model here minimises.
+    settings = {"symbolic_solver_labels": True} | (
+        {"skip_objective_sense": True} if kind == "mps" else {}
+    )
+    with replacing(file) as draft:
+        model.write(str(draft), format=kind, io_options=settings)
+        if kind == "mps":  # without this word CBC may take the columns for fixed
+            draft.write_text(re.sub(r"(?m)^NAME .*", r"\g<0> FREE", draft.read_text(), count=1))
+
+
+def require_format(path: Path, problems: Sequence[Problem]) -> None:
+    """Refuse, before any solving, a file that cannot be written or cannot express the plans."""
+    if (extension := path.suffix.lower()) not in _EXTENSIONS:
+        raise InputError(
+            f"cannot tell how to write {path}; end its name in {', '.join(_EXTENSIONS)}"
+        )
+    require_writable(path)
+    if extension in _PICTURES:
+        require("matplotlib", "plot", "drawing")
+    if extension in (".dcm", ".html", ".gif") and any(
+        isinstance(p, ClosestVector) for p in problems
+    ):
+        raise InputError(f"a ClosestVector has no leaves to write to {extension}; save it as .json")
+    if extension == ".dcm":
+        require("pydicom", "files", "writing DICOM")
+        if any(p.collimator.rotation or p.collimator.dual_layer for p in problems):
+            raise InputError("a DICOM beam cannot express rotation or dual_layer; save it as .json")
+
+
+def output_files(path: Path, names: Sequence[str]) -> list[Path]:
+    """Name the files that results for these maps go to."""
+    if len(names) == 1 or path.suffix.lower() not in (".png", ".svg", ".gif"):
+        return [path]
+    plain = [re.sub(r"[^\w-]", "_", name)[:80] for name in names]
+    if len({name.lower() for name in plain}) < len(plain):
+        plain = [f"{number}_{name}" for number, name in enumerate(plain, start=1)]
+    return [path.with_stem(f"{path.stem}_{name}") for name in plain]
+
+
+def json_line(result: Result, source: FluenceMap) -> str:
+    """``levels`` is the maximum to which the source was quantised, or ``null``."""
+    a = result.problem.a
+    is_quantised = (
+        a.dtype.kind == "i" and a.shape == source.values.shape and (a != source.values).any()
+    )
+    about = {"name": source.name, "levels": int(a.max()) if is_quantised else None}
+    return json.dumps(about | result.to_dict()) + "\n"
+
+
+def as_text(name: str) -> str:
+    """Keep a spreadsheet from taking a name for a formula."""
+    return "'" + name if re.match(r"[\t\r\n]|\s*[=+\-@＝＋－＠]", name) else name  # noqa: RUF001
+
+
+def _table(results: list[Result], names: list[str]) -> str:
+    import pandas as pd
+
+    frames = [result.to_frame() for result in results]
+    for frame, name in zip(frames, names, strict=True):
+        frame.insert(0, "map", as_text(name))
+    return pd.concat(frames).convert_dtypes().to_csv(index=False, lineterminator="\n")
+
+
+def _listed(values: Any, kind: type, name: str) -> list[Any]:
+    listed = list(values) if isinstance(values, Iterable) else [values]
+    if not listed or not all(isinstance(value, kind) for value in listed):
+        raise InputError(f"{name} must be a {kind.__name__}, or a list of them")
+    return listed

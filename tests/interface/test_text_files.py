@@ -1,0 +1,170 @@
+"""Maps from text: tables, pasted matrices, MiniZinc and Eclipse files."""
+
+import io
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mlcseg
+from cases import matrices
+from mlcseg import InputError
+
+MAP = [[1, 2.5, 0], [7, 4, 3]]
+ECLIPSE = (
+    "# Field 1\noptimalfluence\nSizeX\t2\nSizeY\t4\nspacingx 2.5\nspacingy 2.5\n"
+    "originx -1.25\noriginy 3.75\nValues\n1\t2\t\n3\t4\t\n5\t6\t\n7\t0\t\n\n"
+)
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("text")
+
+    def read_one(data, name="beam.csv", **how):
+        (folder / name).write_bytes(data.encode() if isinstance(data, str) else data)
+        [fluence] = mlcseg.read(folder / name, **how)
+        return fluence
+
+    return read_one
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "data",
+    [
+        "1,2.5,0\n7,4,3\n",
+        "1, 2.5, 0\r\n7, 4, 3",
+        b"\xef\xbb\xbf1,2.5,0\r7,4,3\r\r",
+        '"1","2.5","0",\n\n7,4e0,3,\n,,,\n',
+        "sep=;\n1;2,5;0;\n7;4;3;\n",
+        '1,"2,5",0\n7,4,3\n',
+        "1\t2,5\t0\n7\t4\t3\n",
+        "  1   2.5  0\n  7   4    3\n",
+        "1 2,5 0\n7 4 3\n",
+        "1,2.5,0\n7,4,3\n".encode("utf-16"),
+        "1,2.5,0\n7,4,3\n".encode("utf-16-be"),
+        "Dosis für Feld\n1;2,5;0\n7;4;3\n".encode("cp1252"),
+        "線量\n1,2.5,0\n7,4,3\n".encode("shift_jis"),
+        "# beam 3, 10 mm\n1,2.5,0 # first\n% 4, 5\n7,4,3\n",
+        "Beam 3\n\nx1,x2,x3\n1,2.5,0\n7,4,3\n",
+        "leaf,a,b,c\ntop,1,2.5,0\nbottom,7,4,3\n",
+        ",0,1,2\n0,1,2.5,0\n1,7,4,3\n",
+        "y/x,-5,0,5\n10,1,2.5,0\n20,7,4,3\n",
+        '"V1" "V2" "V3"\n"1" 1 2.5 0\n"2" 7 4 3\n',
+        "[[1, 2.5, 0], [7, 4, 3]]",
+        "a = np.array([[1. , 2.5, 0. ],\n       [7. , 4. , 3. ]])",
+        "[[1.  2.5 0. ]\n [7.  4.  3. ]]",
+        "A = [1 2.5 0; 7 4 3];",
+        "A = [\n1, 2.5, 0\n7, 4, 3\n];",
+    ],
+)
+def test_text_as_people_save_it(read, data):
+    fluence = read(data, "beam.CSV")
+    assert (fluence.name, fluence.values.tolist()) == ("beam", MAP)
+
+
+@given(matrices(), st.sampled_from(",;\t"), st.booleans(), st.booleans())
+def test_what_pandas_writes_comes_back(read, a, separator, header, index):
+    text = pd.DataFrame(a + 0.5).to_csv(sep=separator, header=header, index=index)
+    assert (read(text, header=header, index=index).values == a + 0.5).all()
+    if min(a.shape) > 2:
+        with warnings.catch_warnings(action="ignore"):
+            assert (read(text).values == a + 0.5).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "flag", "assumed", "decided"),
+    [
+        ("0,1,2\n5,3,1\n", "header", [[5, 3, 1]], [[0, 1, 2], [5, 3, 1]]),
+        ("0,5\n1,3\n2,2\n3,7\n", "index", [[5], [3], [2], [7]], [[0, 5], [1, 3], [2, 2], [3, 7]]),
+    ],
+)
+def test_a_guess_is_said_and_a_flag_decides(read, text, flag, assumed, decided):
+    with pytest.warns(UserWarning, match=f"--no-{flag} decides"):
+        assert read(text).values.tolist() == assumed
+    assert read(text, **{flag: False}).values.tolist() == decided
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("5,-1e-9\n", "clipped 1"),
+        ("leaf,a,b\nx,5,0\nTotal,5,0\n", "line 3 sums up"),
+        ("a,b,c\n5,0,\n", "more columns"),
+    ],
+)
+def test_what_is_left_out_gets_a_notice(read, text, message):
+    with pytest.warns(UserWarning, match=message):
+        assert read(text).values.tolist() == [[5, 0]]
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"", "holds no numbers"),
+        (b"1,2\n3\n", "line 2, column 2: the cell is blank"),
+        (b"1,2,3\n4,,6\n", "line 2, column 2: the cell is blank"),
+        (b"1,2\n3,x\n", "line 2, column 2: 'x' is not a number"),
+        (b"1,x\n3,4\n", "line 1, column 2: 'x' is not a number"),
+        (b"n/a,2,0\n3,4,1\n", "line 1, column 1"),
+        (b"#DIV/0!,2,0\n3,4,1\n", "line 1, column 1"),
+        (b"1,2\n3,nan\n", "line 2, column 2"),
+        (b"# title\n\n1,-2\n", "line 3, column 2: -2 is negative"),
+        (b"1.000,5;2\n3;4\n", "line 1, column 1"),
+        (b"1,000;2.5\n3;4\n", "both commas and points"),
+        (b"12,3\0\1", "is not text"),
+        (b"7\n" * 4097, "4,096 per side"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_table_is_refused_by_line_and_column(read, data, message):
+    with pytest.raises(InputError, match=message):
+        read(data)
+
+
+def test_standard_input(command, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"1;0;0\n0;0;1\n")))
+    assert command("solve - --collision").out.splitlines()[2].split()[:3] == ["stdin", "2×3", "2"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "m = 2; % rows\nn = 3;\nIntensity = [|\n1, 0, 2 |\n3, 4, 5\n|];\n",
+        "/* a; map */ other = [| 9 |]; Intensity=[|1,0,2,|3,4,5|]",
+        "m = 2; a = array2d(1..m, 0..2, [1, 0, 2, 3, 4, 5]);",
+    ],
+)
+def test_minizinc_matrices_are_read(read, text):
+    assert read(text, "map.DZN").values.tolist() == [[1, 0, 2], [3, 4, 5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Intensity = [| 1, 2 | 3", "0 complete matrices"),
+        ("m = 3; Intensity = [| 1 | 2 |];", "declares 3 rows"),
+        ("Intensity = [| 1, 2 | 3 |];", "row 2 has 1 numbers"),
+        ("Intensity = [| 1, x |];", "row 1, column 2"),
+        ("a = array2d(1..k, 1..1, [1]);", "range"),
+        ("a = [||];", "empty"),
+    ],
+)
+def test_a_broken_minizinc_file_is_explained(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text, "map.dzn")
+
+
+def test_an_eclipse_fluence_is_turned_into_leaf_order_and_binned(read):
+    fine = read("\ufeff" + ECLIPSE, "field.optimal_fluence")
+    assert fine.values.tolist() == [[7, 0], [5, 6], [3, 4], [1, 2]]
+    assert fine.geometry.column_edges == (-2.5, 0, 2.5)
+    binned = read(ECLIPSE, "field.optimal_fluence", leaf_width=5)
+    assert np.allclose(binned.values, [[6, 3], [2, 3]])
+    assert binned.geometry.row_edges == (-5, 0, 5)
+    with pytest.raises(InputError, match="declares 4×2 values but has 3×2"):
+        read(ECLIPSE.replace("7\t0", ""), "field.optimal_fluence")
