@@ -51,17 +51,32 @@ def records(path):
         return {next(iter(row.values())): row for row in csv.DictReader(stream)}
 
 
-def smooth_map(side, seed=0, levels=20):
-    """A sum of Gaussian bumps."""
-    random = np.random.default_rng(seed)
-    y, x = np.mgrid[:side, :side] / side
-    bumps = random.uniform([0.1, 0.1, 0.05, 0.3], [0.9, 0.9, 0.2, 1], (12, 4))
-    dose = sum(h * np.exp(-((y - p) ** 2 + (x - q) ** 2) / (2 * s**2)) for p, q, s, h in bumps)
-    return mlcseg.quantize(dose, levels)
+def study(problems, solvers, formulations=(), **settings):
+    """Run a comparison on ``mlcseg.bench``, and return the runs by method, indexed by instance."""
+    runs = mlcseg.bench(problems, solvers, formulations, **{"lp_bound": False} | settings)
+    assert runs.attrs["complete"]
+    assert not runs.disagrees.any()
+    assert not runs.status.isin(["crash", "memory", "skipped"]).any(), set(runs.message)
+    cap = settings.get("time_limit", 60)
+    runs = runs.assign(
+        proved=runs.status == "optimal", seconds=runs.total_time.fillna(cap).clip(upper=cap)
+    )
+    return dict(list(runs.set_index("instance").groupby("method", sort=False)))
+
+
+def posed(maps, kind, *arguments, **keywords):
+    return {name: kind(a, *arguments, **keywords) for name, a in maps.items()}
+
+
+def square_map(kind, side, seed=0, levels=20):
+    return mlcseg.generate(kind, rows=side, columns=side, levels=levels, seed=seed).problem.a
 
 
 def timed(work, repeats=1):
-    """Return the median seconds of a call, and its last value."""
+    """Return the median seconds of a call, and its last value.
+
+    This is for what a study cannot time: calls of microseconds, and other people's code.
+    """
     seconds = []
     for _ in range(repeats):
         began = time.perf_counter()

@@ -1,20 +1,41 @@
-"""Check every real map against maps-optima.csv, on the algorithms and on each back end."""
+"""Check every real map against maps-optima.csv, on auto and on each back end."""
 
 import sys
+from functools import partial
 
-import mlcseg
-from common import arguments, print_header, print_row, real_maps, records
-from mlcseg import Collimator, MinBeamOnTime
+from common import arguments, posed, print_header, print_row, real_maps, records, study
+from mlcseg import ClosestMatrix, Collimator, MinBeamOnTime, WithinTolerance
 
-COLUMNS = {
-    "beam_on": Collimator(),
-    "collision": Collimator(collision=True),
-    "distance_4": Collimator(max_leaf_distance=4),
-    "collision_distance_4": Collimator(collision=True, max_leaf_distance=4),
-    "tongue_and_groove_one_way": Collimator(tongue_and_groove=True, one_way=True),
-    "tongue_and_groove_collision": Collimator(tongue_and_groove=True, collision=True),
-}
-SOLVERS = ["sweep", "highs", "cbc", "glpk"]
+TOLERANCE = partial(WithinTolerance, tolerance=2)
+CASES = [  # the column, our figure for it, the problem and its rules
+    ("beam_on", "objective", MinBeamOnTime, {}),
+    ("collision", "objective", MinBeamOnTime, {"collision": True}),
+    ("distance_4", "objective", MinBeamOnTime, {"max_leaf_distance": 4}),
+    (
+        "collision_distance_4",
+        "objective",
+        MinBeamOnTime,
+        {"collision": True, "max_leaf_distance": 4},
+    ),
+    (
+        "tongue_and_groove_one_way",
+        "objective",
+        MinBeamOnTime,
+        {"tongue_and_groove": True, "one_way": True},
+    ),
+    (
+        "tongue_and_groove_collision",
+        "objective",
+        MinBeamOnTime,
+        {"tongue_and_groove": True, "collision": True},
+    ),
+    ("tolerance_2_beam_on", "objective", TOLERANCE, {}),
+    ("tolerance_2_change", "total_change", TOLERANCE, {}),
+    ("tolerance_2_collision_beam_on", "objective", TOLERANCE, {"collision": True}),
+    ("tolerance_2_collision_change", "total_change", TOLERANCE, {"collision": True}),
+    ("min_opening_3_change", "objective", ClosestMatrix, {"min_opening": 3}),
+]
+SOLVERS = ["auto", "highs", "cbc", "glpk"]
 
 
 def main():
@@ -22,15 +43,12 @@ def main():
     maps, known = real_maps(data), records(data / "maps-optima.csv")
     print_header(f"matches of {len(maps)}", *SOLVERS)
     all_match = True
-    for column, collimator in COLUMNS.items():
-        matches = dict.fromkeys(SOLVERS, 0)
-        for name, a in maps.items():
-            for solver in SOLVERS:
-                result = mlcseg.solve(MinBeamOnTime(a, collimator), solver)
-                expected = "optimal", int(known[name][column])
-                matches[solver] += (result.status, result.objective) == expected
-        print_row(column, *matches.values())
-        all_match &= set(matches.values()) == {len(maps)}
+    for column, figure, kind, rules in CASES:
+        runs = study(posed(maps, kind, Collimator(**rules)), SOLVERS, jobs=2)
+        expected = [int(known[name][column]) for name in maps]
+        matches = [(own.proved & (own[figure] == expected)).sum() for own in runs.values()]
+        print_row(column, *matches)
+        all_match &= set(matches) == {len(maps)}
     sys.exit(0 if all_match else 1)
 
 

@@ -1,25 +1,17 @@
 """Penumbra: the banded solver against the model, a large field, Table 7.2, and leakage."""
 
-import resource
-from functools import partial
-
 import numpy as np
 
 import mlcseg
-from common import print_header, print_row, real_maps, run_parts, smooth_map, timed
+from common import posed, print_header, print_row, real_maps, run_parts, square_map, study
 from mlcseg import PenumbraFit
-
-
-def from_array(a, *method, **model):
-    return mlcseg.solve(PenumbraFit(a, **model), *method)
 
 
 def large(data):
     """A smooth 200×200 field."""
-    from_array([[1]])
-    seconds, result = timed(partial(from_array, smooth_map(200)))
-    print_header("s", "GB", "gap left by rounding")
-    print_row(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, result.gap)
+    run = study(PenumbraFit(square_map("smooth", 200)), ["auto"])["auto"].iloc[0]
+    print_header("s", "MB", "gap left by rounding")
+    print_row(run.seconds, run.peak_memory_mb, 1 - run.bound / run.objective)
 
 
 def table_7_2(data):
@@ -27,16 +19,15 @@ def table_7_2(data):
     names = "discrete", "continuous", "thesis_rounding", "delivered"
     print_header("decline", *names, "ms", "HiGHS, ms", "ratio", "largest difference")
     for decline in ("linear", "quadratic"):
-        job, rows = partial(from_array, decline=decline), []
-        job([[1]], "highs")
-        for a in real_maps(data).values():
-            seconds, fast = timed(partial(job, a), 5)
-            model_seconds, modelled = timed(partial(job, a, "highs"))
-            errors = [fast.details[f"{name}_error"] / fast.details["empty_error"] for name in names]
-            rows.append([*errors, seconds, model_seconds, abs(modelled.bound / fast.bound - 1)])
-        *errors, own, other, _ = np.mean(rows, axis=0)
-        figures = 1e3 * own, 1e3 * other, other / own, np.max(rows, axis=0)[-1]
-        print_row(decline, *(f"{error:.3%}" for error in errors), *figures)
+        problems = posed(real_maps(data), PenumbraFit, decline=decline)
+        details = [mlcseg.solve(problem).details for problem in problems.values()]
+        errors = [
+            np.mean([x[f"{name}_error"] / x["empty_error"] for x in details]) for name in names
+        ]
+        fast, model = study(problems, ["banded-qp", "highs"]).values()
+        own, other = 1e3 * fast.seconds.mean(), 1e3 * model.seconds.mean()
+        difference = (model.bound / fast.bound - 1).abs().max()
+        print_row(decline, *(f"{x:.3%}" for x in errors), own, other, other / own, difference)
 
 
 def leakage(data):
@@ -44,7 +35,7 @@ def leakage(data):
     print_header("map", "error of the plan that ignores leakage", "error", "bound", "segments", "s")
     for name, a in list(real_maps(data, "tg119_10mm_*").items())[:3]:
         problem = PenumbraFit(a, decline="quadratic", leakage=0.03)
-        ignoring = problem.objective(from_array(a, decline="quadratic").plan)
+        ignoring = problem.objective(mlcseg.solve(PenumbraFit(a, decline="quadratic")).plan)
         result = mlcseg.solve(problem, time_limit=10)
         print_row(
             name, ignoring, result.objective, result.bound, len(result.plan), result.solve_time

@@ -1,8 +1,6 @@
 """Tongue-and-groove: the tuned solver, the heuristics, the formulations and PortPy."""
 
 import importlib.util
-import resource
-from collections import Counter
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,56 +8,35 @@ from types import SimpleNamespace
 import numpy as np
 
 import mlcseg
-from common import print_header, print_row, real_maps, run_parts, smooth_map, timed
+from common import posed, print_header, print_row, real_maps, run_parts, square_map, study, timed
 from mlcseg import Collimator, MinBeamOnTime
 
 RULE = Collimator(tongue_and_groove=True)
 
 
-def from_array(a, *method, collimator=RULE, **settings):
-    return mlcseg.solve(MinBeamOnTime(a, collimator), *method, **settings)
-
-
 def heuristics(data):
     """The thesis's Tables 4.1 and 4.2."""
-    maps = real_maps(data).values()
-    free = [from_array(a, "sweep", collimator=None).objective for a in maps]
-    times = {
-        solver: np.array([from_array(a, solver).objective for a in maps])
-        for solver in ("sweep", "kiesel-heuristic", "auto")
-    }
+    maps = real_maps(data)
+    free = study(posed(maps, MinBeamOnTime), ["sweep"])["sweep"]
+    runs = study(posed(maps, MinBeamOnTime, RULE), ["sweep", "kiesel-heuristic", "auto"])
     print_header("m", "n", "c(A)", "Kamath", "heuristic", "exact")
-    columns = *zip(*(a.shape for a in maps), strict=True), free, *times.values()
-    print_row(*(f"{np.mean(column):.2f}" for column in columns))
-    excess = Counter((times["kiesel-heuristic"] - times["auto"]).tolist())
-    print("\nheuristic − exact: maps", dict(sorted(excess.items())))
+    sizes = np.mean([a.shape for a in maps.values()], axis=0)
+    print_row(
+        *(f"{x:.2f}" for x in (*sizes, *(r.objective.mean() for r in (free, *runs.values()))))
+    )
+    excess = runs["kiesel-heuristic"].objective - runs["auto"].objective
+    print("\nheuristic − exact: maps", excess.astype(int).value_counts().sort_index().to_dict())
 
 
 def compare(data, formulations, cap):
-    maps = real_maps(data).values()
+    problems = posed(real_maps(data), MinBeamOnTime, RULE)
+    runs = study(problems, ["auto", "highs"], formulations, time_limit=cap, lp_bound=True)
     print_header("method", "variables", "constraints", "LP bound", "proved", "total s", "ratio")
-    from_array([[2, 1]])
-    from_array([[1]], "highs", "lattice")
-    seconds, results = zip(*(timed(partial(from_array, a)) for a in maps), strict=True)
-    auto = sum(seconds)
-    print_row("auto", "", "", "", sum(r.status == "optimal" for r in results), auto, 1)
-    for formulation in formulations:
-        job = partial(from_array, time_limit=cap)
-        runs = [timed(partial(job, a, "highs", formulation)) for a in maps]
-        assert all(
-            run.bound <= best.objective <= (run.objective or np.inf)
-            for (_, run), best in zip(runs, results, strict=True)
-        )
-        relaxed = [from_array(a, "highs", formulation, relax=True) for a in maps]
-        total = sum(min(seconds, cap) for seconds, _ in runs)
+    for method, own in runs.items():
+        sizes = own[["variables", "constraints"]].astype(float).mean()
+        total, auto = own.seconds.sum(), runs["auto"].seconds.sum()
         print_row(
-            formulation,
-            np.mean([lp.model_size.variables for lp in relaxed]),
-            np.mean([lp.model_size.constraints for lp in relaxed]),
-            f"{np.mean([lp.bound for lp in relaxed]):.2f}",
-            sum(run.status == "optimal" for _, run in runs),
-            total,
-            total / auto,
+            method, *sizes, f"{own.lp_bound.mean():.2f}", own.proved.sum(), total, total / auto
         )
 
 
@@ -86,7 +63,7 @@ def portpy(data):
         intensity = {"optimal_intensity": a.ravel().astype(float)}
         their_job = partial(siochi.leaf_sequencing_siochi, stand_in(a), intensity, int(a.max()))
         their_time, theirs = timed(their_job, 5)
-        our_time, ours = timed(partial(from_array, a, "sweep", collimator=both), 101)
+        our_time, ours = timed(lambda a=a: mlcseg.solve(MinBeamOnTime(a, both), "sweep"), 101)
         assert round(sum(theirs[0]["MU"])) == ours.objective
         seconds.append((our_time, their_time))
     ours, theirs = np.mean(seconds, axis=0)
@@ -113,29 +90,20 @@ def stand_in(a):
 
 def growth(data):
     """Auto on five generated maps of each kind, at the default time limit."""
-    kinds = {
-        "random to 10": lambda side, seed: np.random.default_rng(seed).integers(
-            0, 11, (side, side)
-        ),
-        "smooth": smooth_map,
-    }
-    from_array([[2, 1]])
-    print_header("maps", "proved", "median s", "most s", "largest gap", "saved on one-way")
-    for kind, make in kinds.items():
+    print_header("maps", "proved", "median s", "most s", "largest gap", "saved on one-way", "MB")
+    for kind, levels in (("uniform", 10), ("smooth", 20)):
         for side in (20, 40, 80):
-            maps = [make(side, seed) for seed in range(5)]
-            seconds, results = zip(*(timed(partial(from_array, a)) for a in maps), strict=True)
-            one_way = sum(from_array(a, "sweep").objective for a in maps)
+            maps = {seed: square_map(kind, side, seed, levels) for seed in range(5)}
+            auto, one_way = study(posed(maps, MinBeamOnTime, RULE), ["auto", "sweep"]).values()
             print_row(
-                f"{kind}, {side}×{side}",
-                sum(result.status == "optimal" for result in results),
-                np.median(seconds),
-                max(seconds),
-                f"{max(result.gap for result in results):.1%}",
-                f"{1 - sum(result.objective for result in results) / one_way:.1%}",
+                f"{kind} to {levels}, {side}×{side}",
+                auto.proved.sum(),
+                auto.total_time.median(),
+                auto.total_time.max(),
+                f"{(1 - auto.bound / auto.objective).max():.1%}",
+                f"{1 - auto.objective.sum() / one_way.objective.sum():.1%}",
+                auto.peak_memory_mb.max(),
             )
-    processes = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
-    print(f"\nPeak memory: {sum(resource.getrusage(p).ru_maxrss for p in processes) / 1e6:.2f} GB")
 
 
 if __name__ == "__main__":

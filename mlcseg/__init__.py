@@ -7,7 +7,11 @@ from mlcseg.files.fluence_map import FluenceMap, Geometry
 from mlcseg.files.maps import read, samples
 from mlcseg.files.results import load
 from mlcseg.files.saving import export, save
+from mlcseg.instances.generating import generate
+from mlcseg.instances.instance import Instance
 from mlcseg.pictures.plotting import plot
+from mlcseg.studies.folder import load_study
+from mlcseg.studies.running import bench
 from mlcseg_models.approximation import ClosestMatrix, ClosestVector, WithinTolerance
 from mlcseg_models.collimator import Collimator
 from mlcseg_models.errors import InputError, PlanError
@@ -41,6 +45,7 @@ __all__ = [
     "Formulation",
     "Geometry",
     "InputError",
+    "Instance",
     "MinBeamOnTime",
     "MinSegments",
     "MinTreatmentTime",
@@ -55,8 +60,11 @@ __all__ = [
     "Segment",
     "SolverError",
     "WithinTolerance",
+    "bench",
     "export",
+    "generate",
     "load",
+    "load_study",
     "methods",
     "min_max_sequence",
     "partition_from_plan",

@@ -8,7 +8,14 @@ from typing import Annotated, NoReturn
 import typer
 
 import mlcseg
-from mlcseg.cli import export_command, methods_command, solve_command, verify_command
+from mlcseg.cli import (
+    bench_command,
+    export_command,
+    generate_command,
+    methods_command,
+    solve_command,
+    verify_command,
+)
 from mlcseg.cli.output import BAD_INPUT, NO_PLAN, complain
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
@@ -16,6 +23,8 @@ app.command()(solve_command.solve)
 app.command()(methods_command.methods)
 app.command()(verify_command.verify)
 app.command()(export_command.export)
+app.command()(bench_command.bench)
+app.command()(generate_command.generate)
 
 
 @app.callback(invoke_without_command=True)
@@ -43,6 +52,9 @@ def run(arguments: list[str]) -> int:
         except mlcseg.InputError as error:
             complain(str(error))
             return BAD_INPUT
+        except mlcseg.SolverError as error:
+            complain(str(error))
+            return NO_PLAN
         except MemoryError:
             complain("out of memory; use fewer levels or a smaller map")
             return NO_PLAN

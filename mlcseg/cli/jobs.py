@@ -8,6 +8,7 @@ from typing import Any
 import mlcseg
 from mlcseg.cli.flags import Maps, ProblemFlags
 from mlcseg.cli.output import complain
+from mlcseg.studies.study import distinct_names
 from mlcseg_models.errors import InputError, unknown_name, whole_number
 from mlcseg_models.limits import MAX_ENTRY
 from mlcseg_models.matrices import DEFAULT_LEVELS
@@ -34,6 +35,11 @@ def read_jobs(maps: Maps, flags: ProblemFlags) -> list[Job]:
     )
     jobs = []
     for source in _sources(maps):
+        if isinstance(source, mlcseg.Instance):
+            if flags == ProblemFlags() and not maps.quantize:
+                jobs.append(Job(source, source.problem, None))
+                continue
+            complain(f"{source.name}: the flags replace the problem in its file", "note")
         is_usable = kind is mlcseg.PenumbraFit or not (source.values % 1).any()
         as_it_is = is_usable and not maps.quantize
         if as_it_is and maps.levels is not None:
@@ -44,6 +50,11 @@ def read_jobs(maps: Maps, flags: ProblemFlags) -> list[Job]:
         except InputError as error:
             raise InputError(f"{source.name}: {error}") from None
     return jobs
+
+
+def problems_by_name(jobs: list[Job]) -> dict[str, mlcseg.Problem]:
+    names = distinct_names(job.source.name for job in jobs)
+    return {name: job.problem for name, job in zip(names, jobs, strict=True)}
 
 
 def _sources(maps: Maps) -> list[mlcseg.FluenceMap]:

@@ -2,7 +2,8 @@
 
 import mlcseg
 from mlcseg.cli.jobs import Job
-from mlcseg.cli.output import print_table, printable
+from mlcseg.cli.output import print_table
+from mlcseg.plain_text import printable
 from mlcseg_models.problems import delivers_exactly
 
 

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from mlcseg.cli.output import NO_PLAN, printable
+from mlcseg.cli.output import NO_PLAN
 from mlcseg.files.results import read_records, verified_result
+from mlcseg.plain_text import printable
 from mlcseg_models.errors import InputError, PlanError
 from mlcseg_solvers.result import Result
 

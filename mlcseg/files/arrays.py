@@ -10,7 +10,7 @@ import numpy as np
 from mlcseg.extras import require
 from mlcseg.files.disk import MAX_FILE_BYTES, opened_archive, too_large
 from mlcseg.files.fluence_map import FluenceMap, Source, checked_values, notice
-from mlcseg.files.results import json_values
+from mlcseg.files.results import json_values, stored_instance
 from mlcseg.files.tables import Row, table_values
 from mlcseg.files.text import decoded
 from mlcseg_models.errors import InputError
@@ -87,6 +87,12 @@ def read_npz(source: Source) -> list[FluenceMap]:
 def read_json(source: Source) -> list[FluenceMap]:
     """Read matrices, alone, in lists or by name; of a saved result, its target."""
     values = list(json_values(decoded(source.data, source.label), source.label))
+    if (
+        len(values) == 1
+        and isinstance(values[0], dict)
+        and {"threshold", "problem"} <= set(values[0])
+    ):
+        return [stored_instance(values[0], source.stem)]
     return named_maps(_json_matrices("", values[0] if len(values) == 1 else values), source)
 
 

@@ -12,9 +12,10 @@ import numpy as np
 
 from mlcseg.files.disk import as_path, read_bytes
 from mlcseg.files.text import decoded
+from mlcseg.instances.instance import Instance
 from mlcseg_models.approximation import ClosestVector
 from mlcseg_models.collimator import Collimator
-from mlcseg_models.errors import InputError, PlanError, unknown_name, whole_number
+from mlcseg_models.errors import InputError, PlanError, switch, unknown_name, whole_number
 from mlcseg_models.plan import BANKS, Combination, Plan
 from mlcseg_models.problem_names import BY_CLASS_NAME
 from mlcseg_models.problems import MinBeamOnTime, Problem
@@ -42,12 +43,6 @@ def read_records(path: Path) -> list[dict[str, Any]]:
 
 def verified_result(record: dict[str, Any]) -> Result:
     """Rebuild a result and check it. A malformed record is an ``InputError``."""
-    version = _field(record, "format", int)
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"the result has format {version} and this version reads format {FORMAT_VERSION}; "
-            "upgrade mlcseg"
-        )
     problem = _problem(record)
     if (status := _field(record, "status", str)) not in get_args(Status):
         raise unknown_name("status", status, get_args(Status))
@@ -112,7 +107,20 @@ def _model_size(sizes: Any) -> ModelSize | None:
     )
 
 
+def stored_instance(record: dict[str, Any], name: str) -> Instance:
+    """Rebuild what ``mlcseg generate`` wrote."""
+    problem, threshold = _problem(record), _field(record, "threshold", int)
+    answer = switch("answer", record.get("answer"))
+    values = problem.a.astype(float)
+    return Instance(name, values, problem=problem, threshold=threshold, answer=answer)
+
+
 def _problem(record: dict[str, Any]) -> Problem:
+    if (version := _field(record, "format", int)) != FORMAT_VERSION:
+        raise InputError(
+            f"the file has format {version} and this version reads format {FORMAT_VERSION}; "
+            "upgrade mlcseg"
+        )
     if (name := _field(record, "problem", str, MinBeamOnTime.__name__)) not in BY_CLASS_NAME:
         raise unknown_name("problem", name, BY_CLASS_NAME)
     target, arguments = _field(record, "target", list), _field(record, "arguments", dict, {})

@@ -11,6 +11,7 @@ from typing import Any
 from mlcseg.extras import require
 from mlcseg.files.disk import as_path, replacing, require_writable, write_text
 from mlcseg.files.fluence_map import FluenceMap, notice, require_length
+from mlcseg.plain_text import for_spreadsheet
 from mlcseg_models.approximation import ClosestVector
 from mlcseg_models.errors import InputError
 from mlcseg_models.problems import Problem
@@ -161,17 +162,12 @@ def json_line(result: Result, source: FluenceMap) -> str:
     return json.dumps(about | result.to_dict()) + "\n"
 
 
-def as_text(name: str) -> str:
-    """Keep a spreadsheet from taking a name for a formula."""
-    return "'" + name if re.match(r"[\t\r\n]|\s*[=+\-@＝＋－＠]", name) else name  # noqa: RUF001
-
-
 def _table(results: list[Result], names: list[str]) -> str:
     import pandas as pd
 
     frames = [result.to_frame() for result in results]
     for frame, name in zip(frames, names, strict=True):
-        frame.insert(0, "map", as_text(name))
+        frame.insert(0, "map", for_spreadsheet(name))
     return pd.concat(frames).convert_dtypes().to_csv(index=False, lineterminator="\n")
 
 

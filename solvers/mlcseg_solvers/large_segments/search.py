@@ -88,12 +88,12 @@ class _Search:
         with run._part(0.05):
             self.anneal(self.greedy(), moves // 100, seed, warmth=1)
         uses_lp = problem.a.size <= _MOST_BIXELS_IN_LP
-        with run._part(0.25 if uses_lp else 0.8):
+        with run._part(0.2 if uses_lp else 0.8):
             for number in range(_RESTARTS):
                 with run._part(1 / (_RESTARTS - number)):
                     self.anneal(Plan.empty(len(problem.a)), moves, seed + 10**4 * (number + 1), 1)
         if uses_lp and not self.is_over():
-            with run._part(0.15):
+            with run._part(0.12):
                 priced = lower_bounds.priced_bound(self.pricer, self.pool(), self.cost - 1e-3, run)
                 self.bound = max(self.bound, priced)
             with run._part(0.93):
@@ -134,7 +134,7 @@ class _Search:
         run, random = self.run, np.random.default_rng(seed)
         with WarmMaster.opened(self.problem, run) as master:
             master.add(self.pool())
-            with run._part(0.4):
+            with run._part(0.6):
                 generate(master, self.price, smoothing=0.7)
             run.log(f"{run.elapsed():.2f} s: LP {master.value:g} over {len(master.fixed)} segments")
             least = tightened(self.problem._objective_is_whole, master.value)

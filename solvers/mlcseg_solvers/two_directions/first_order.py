@@ -19,7 +19,10 @@ def nearly_optimal_split(a: Matrix, run: Run) -> tuple[RealMatrix, float]:
     """Return a horizontal dose, and a bound on the LP that its time nearly meets."""
     state = [a / 2, np.zeros(a.shape), np.zeros(a.T.shape)]
     shares = [np.full(count, 1 / count) for count in a.shape]
-    best, bound = min(a * 1.0, a * 0.0, key=lambda dose: _time(a, dose)), float(a.max())
+    best, bound = (
+        min(a.astype(np.float64), np.zeros(a.shape), key=lambda dose: _time(a, dose)),
+        float(a.max()),
+    )
     anchor, age, count, ratio = state, 0, 0, max(a.mean(), 1) * max(a.shape)
     while not run.should_stop():
         stepped = _step(a, state, shares, ratio)

@@ -1,0 +1,94 @@
+"""``mlcseg bench``."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import mlcseg
+from mlcseg.cli.flags import Maps, ProblemFlags, with_flags
+from mlcseg.cli.jobs import problems_by_name, read_jobs
+from mlcseg.cli.output import INTERRUPTED, NO_PLAN, complain, print_table
+from mlcseg.plain_text import printable
+from mlcseg.studies.folder import REPORTS, RESULTS, read_description
+from mlcseg.studies.running import DEFAULT_MEMORY_LIMIT
+from mlcseg_models.errors import InputError
+from mlcseg_solvers.solving import DEFAULT_TIME_LIMIT
+
+_study = partial(typer.Option, rich_help_panel="Study")
+
+
+@with_flags
+def bench(
+    maps: Maps,
+    problem: ProblemFlags,
+    out: Annotated[Path, _study(metavar="DIR", help="For the results; a study in it is resumed.")],
+    solver: Annotated[
+        list[str] | None, _study(metavar="NAME", help="Repeat it; without any, all that apply.")
+    ] = None,
+    formulation: Annotated[
+        list[str] | None, _study(metavar="NAME", help="For the back ends; repeat it, or say all.")
+    ] = None,
+    seeds: Annotated[int, _study(metavar="N", help="Repeat each run with seeds 0 to N − 1.")] = 1,
+    seed: Annotated[list[int] | None, _study(metavar="N", help="Or name each seed.")] = None,
+    time_limit: Annotated[
+        float, _study(metavar="SECONDS", help="For each run.")
+    ] = DEFAULT_TIME_LIMIT,
+    memory_limit: Annotated[
+        float, _study(metavar="MB", help="For each run.")
+    ] = DEFAULT_MEMORY_LIMIT,
+    threads: Annotated[int, _study(metavar="N", help="For each run.")] = 1,
+    lp_bound: Annotated[bool, _study(help="Also solve each formulation's relaxation.")] = True,
+    jobs: Annotated[int, _study(metavar="N", help="Runs at a time on this machine.")] = 1,
+    scheduler: Annotated[
+        str | None, _study(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+) -> None:
+    """Compare solvers and formulations on maps, or run the study in a .toml file.
+
+    Exit status: 0 when done, 1 if methods disagree, 2 for bad input, 130 after Ctrl-C.
+    """
+    from mlcseg.studies.statistics import as_cells, summary
+
+    if seed and seeds != 1:
+        raise InputError("--seed and --seeds say the same thing; give one of them")
+    runs = mlcseg.bench(
+        _problems(maps, problem, out),
+        solver or (),
+        formulation or (),
+        seeds=seed or seeds,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+        threads=threads,
+        lp_bound=lp_bound,
+        out=out,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    if len(runs):
+        header, *rows = as_cells(summary(runs, read_description(out)["request"]["time_limit"]))
+        print_table(header, rows, header[1:])
+        print(printable(f"See {out / REPORTS[0]} and {out / RESULTS}."))
+    failed = runs[runs["status"].isin(["skipped", "crash", "memory"])]
+    for (method, status), some in failed.groupby(["method", "status"], sort=False):
+        complain(f"{method}, {len(some)} × {status}: {some['message'].iloc[0]}", "note")
+    if runs["disagrees"].any():
+        raise typer.Exit(NO_PLAN)
+    if not runs.attrs["complete"]:
+        raise typer.Exit(INTERRUPTED)
+
+
+def _problems(maps: Maps, flags: ProblemFlags, out: Path) -> Any:
+    files = maps.files or []
+    if any(file.suffix.lower() == ".toml" for file in files):
+        if len(files) > 1 or replace(maps, files=None) != Maps() or flags != ProblemFlags():
+            raise InputError("a .toml file describes the whole study; put maps and rules in it")
+        return files[0]
+    if out.exists() and any(file.exists() and out.samefile(file) for file in files):
+        raise InputError(f"{out} is also an input; choose another folder for the results")
+    jobs = read_jobs(maps, flags)
+    if quantised := [job for job in jobs if job.levels]:
+        print(f"Quantised {len(quantised)} of {len(jobs)} maps to {quantised[0].levels} levels.")
+    return problems_by_name(jobs)

@@ -1,0 +1,71 @@
+"""``mlcseg generate``."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mlcseg
+from mlcseg.files.disk import write_text
+from mlcseg.instances.generating import MAPS, REDUCTIONS
+from mlcseg.plain_text import printable
+from mlcseg_models.errors import InputError, whole_number
+
+
+def generate(
+    kind: Annotated[
+        str,
+        typer.Argument(
+            metavar="KIND", help=f"Maps: {', '.join(MAPS)}. Reductions: {', '.join(REDUCTIONS)}."
+        ),
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR|FILE", help="Without it, one instance goes to standard output."),
+    ] = None,
+    rows: Annotated[int | None, typer.Option(metavar="N", help="15 unless given.")] = None,
+    columns: Annotated[int | None, typer.Option(metavar="N", help="15 unless given.")] = None,
+    levels: Annotated[int | None, typer.Option(metavar="N", help="20 unless given.")] = None,
+    size: Annotated[
+        int | None, typer.Option(metavar="N", help="A reduction's triples, variables or elements.")
+    ] = None,
+    answer: Annotated[
+        bool | None, typer.Option("--yes/--no", help="A reduction's answer; yes unless given.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Of the first instance.")] = 0,
+    count: Annotated[int, typer.Option(metavar="N", help="Instances, with the next seeds.")] = 1,
+) -> None:
+    """Write random maps as CSV, or hard instances with their problem and answer as JSON."""
+    extension = ".json" if kind in REDUCTIONS else ".csv"
+    is_folder = out is not None and (out.is_dir() or not out.suffix)
+    if whole_number("--count", count, 1, 10**6) > 1 and not is_folder:
+        raise InputError("several instances need a folder; give --out DIR")
+    for number in range(seed, seed + count):
+        instance = mlcseg.generate(
+            kind, rows=rows, columns=columns, levels=levels, size=size, answer=answer, seed=number
+        )
+        text = json.dumps(instance._record()) + "\n" if kind in REDUCTIONS else _table(instance)
+        if out is None:
+            print(text, end="")
+            return
+        path = out / (instance.name + extension) if is_folder else out
+        if path.suffix.lower() != extension:
+            raise InputError(f"{kind} is written as {extension}; end the name {path} in that")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"cannot make {path.parent}: {error.strerror}; choose another"
+            ) from None
+        write_text(path, [text])
+        print(printable(str(path)))
+
+
+def _table(instance: mlcseg.Instance) -> str:
+    """Where a first row or column starts to count up, decimal points mark it as data."""
+    a = instance.problem.a
+    counts_up = any(
+        line[:2].tolist() in ([0, 1], [1, 2]) and line.max() > 1 for line in (a[0], a[:, 0])
+    )
+    return "".join(",".join(map(str, row)) + "\n" for row in (a * 1.0 if counts_up else a).tolist())

@@ -1,0 +1,1 @@
+"""Generated instances: random maps, and the papers' reductions with known answers."""

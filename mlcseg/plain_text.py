@@ -1,0 +1,32 @@
+"""Keep users' text as text in terminals, spreadsheets, Markdown and LaTeX."""
+
+import re
+
+_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+}
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which could steer a terminal or break a line."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def for_spreadsheet(text: str) -> str:
+    """Put an apostrophe before what could be a formula, or itself starts with one."""
+    return "'" + text if re.match(r"['\t\r\n]|\s*[=+\-@＝＋－＠]", text) else text  # noqa: RUF001
+
+
+def for_markdown(text: str) -> str:
+    return re.sub(r"[\\`*_\[\]<>|&$~]", r"\\\g<0>", text)
+
+
+def for_latex(text: str) -> str:
+    return text.translate(str.maketrans(_LATEX))

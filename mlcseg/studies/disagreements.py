@@ -1,0 +1,46 @@
+"""Find the runs whose proofs contradict another run's plan."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+_TOLERANCE = 1e-6
+
+
+def disagreeing(runs: pd.DataFrame) -> pd.Series:
+    """Flag each run whose bound or verdict is refuted, each that refutes one, and invalid plans."""
+
+    def over_instance(values: pd.Series, how: Literal["min", "max"]) -> pd.Series:
+        return values.groupby(runs["hash"]).transform(how)
+
+    def refuted(claims: pd.Series, values: pd.Series) -> pd.Series:
+        values = values + _TOLERANCE * (1 + values.abs())
+        return (claims > over_instance(values, "min")) | (values < over_instance(claims, "max"))
+
+    is_optimal, time = runs["status"] == "optimal", runs["beam_on_time"]
+    # Two problems rank plans by beam-on time first, so slower plans refute nothing there.
+    counts_segments = runs["arguments"].str.contains("keep_beam_on_time=True")
+    counts_change = runs["arguments"].str.contains("minimize_change=True")
+    is_fastest = time == over_instance(time, "min")
+    claims = runs[["bound", "lp_bound"]].max(axis=1).mask(runs["status"] == "infeasible", np.inf)
+    plans = runs["objective"].where(is_fastest | ~counts_segments)
+    flagged = refuted(claims.mask(counts_segments & ~is_optimal & (claims < np.inf)), plans)
+    flagged |= counts_segments & refuted(time.where(is_optimal), time)
+    change = runs["total_change"].where(is_fastest)
+    flagged |= counts_change & refuted(change.where(is_optimal), change)
+    return flagged | (runs["status"] == "invalid")
+
+
+def explained(runs: pd.DataFrame) -> list[str]:
+    """Give a line for each instance with a disagreement."""
+    lines = []
+    for _, flagged in runs[runs["disagrees"]].groupby("hash", sort=False):
+        claims = (
+            f"{run.method} says {run.status}"
+            + ("" if pd.isna(run.objective) else f" {run.objective:.10g}")
+            + ("" if pd.isna(run.bound) or run.status == "optimal" else f", bound {run.bound:.10g}")
+            for run in flagged.itertuples()
+        )
+        lines.append(f"{flagged['instance'].iloc[0]}: {'; '.join(dict.fromkeys(claims))}")
+    return lines

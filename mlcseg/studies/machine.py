@@ -1,0 +1,54 @@
+"""What a run was measured on."""
+
+import os
+import platform
+import re
+import shutil
+import subprocess
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+import mlcseg
+from mlcseg_solvers.backends.catalogue import BACKENDS
+
+_VERSION_FLAGS = {"cbc": "-quit", "glpk": "--version"}  # for these, the program goes first
+
+
+@cache
+def machine() -> str:
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, IndexError):
+        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
+    memory = psutil.virtual_memory().total / 2**30
+    return f"{processor}, {os.cpu_count()} cores, {memory:.0f} GiB, {platform.system()}"
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("highspy", "numba", "numpy", "pyomo", "scipy")}
+    return {"python": platform.python_version(), "mlcseg": mlcseg.__version__} | libraries
+
+
+@cache
+def solver_version(solver: str) -> str:
+    """Of a back end. An algorithm has that of mlcseg."""
+    from mlcseg_solvers.catalogue import algorithms
+
+    if solver == "auto" or any(one.name == solver for one in algorithms):
+        return f"mlcseg {mlcseg.__version__}"
+    with suppress(Exception):  # an unknown version must not cost the run
+        backend = BACKENDS.get(solver)
+        if backend and solver in _VERSION_FLAGS and (program := shutil.which(str(backend.program))):
+            banner = subprocess.check_output([program, _VERSION_FLAGS[solver]], text=True)
+            return str(re.findall(r"\d+\.\d+[.\d]*", banner)[0])
+        if backend and backend.package:
+            return f"{backend.package} {version(backend.package)}"
+        import pyomo.environ as pyo
+
+        numbers: Any = pyo.SolverFactory(solver).version()
+        return ".".join(map(str, numbers))
+    return ""

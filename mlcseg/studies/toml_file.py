@@ -1,0 +1,49 @@
+"""A study described in a TOML file. Its keys are the flags of ``mlcseg bench``."""
+
+import glob
+import tomllib
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from mlcseg.cli.flags import Maps, ProblemFlags
+from mlcseg.cli.jobs import problems_by_name, read_jobs
+from mlcseg.files.disk import read_bytes
+from mlcseg.files.text import decoded
+from mlcseg_models.errors import InputError, switch, unknown_name
+
+_SETTINGS = "solvers", "formulations", "seeds", "time_limit", "memory_limit", "threads", "lp_bound"
+
+
+def read_study(path: Path) -> dict[str, Any]:
+    """Return the arguments of ``bench``. Paths in the file start from its folder."""
+    try:
+        table = tomllib.loads(decoded(read_bytes(path), str(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML ({error}); correct it") from None
+    table = {key.replace("-", "_"): value for key, value in table.items()}
+    groups = [[one.name for one in fields(group)] for group in (Maps, ProblemFlags)]
+    known = [*groups[0], *groups[1], *_SETTINGS]
+    for key, value in table.items():
+        if key not in known:
+            raise unknown_name(f"key in {path}:", key, known)
+        if key in ("files", "sample", "map"):
+            table[key] = value if isinstance(value, list) else [value]
+        if key in ("files", "sample", "map", "problem"):
+            texts = [value] if key == "problem" else table[key]
+            if not all(isinstance(text, str) for text in texts):
+                raise InputError(f"{key} in {path} is {value!r}; give text in quotes")
+        elif key in ("lower", "upper", "cap"):
+            table[key] = str(path.parent / value) if isinstance(value, str) else value
+    switch("quantize", table.get("quantize", False))
+    table["files"] = [
+        file for text in table.get("files", []) for file in _matches(path.parent, text)
+    ]
+    maps, flags = ({key: table[key] for key in names if key in table} for names in groups)
+    problems = problems_by_name(read_jobs(Maps(**maps), ProblemFlags(**flags)))
+    return {"problems": problems} | {key: table[key] for key in _SETTINGS if key in table}
+
+
+def _matches(folder: Path, pattern: str) -> list[Path]:
+    found = [] if (folder / pattern).exists() else glob.glob(pattern, root_dir=folder)  # noqa: PTH207
+    return [folder / name for name in sorted(found) or [pattern]]

@@ -1,0 +1,152 @@
+"""The process in which runs take place. It reads tasks and answers with pickled messages.
+
+A message is a stage and cells for the run's row. Each stage but the last has its own hard limit.
+"""
+
+import gc
+import os
+import pickle
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+import mlcseg
+from mlcseg.studies.machine import machine, solver_version
+from mlcseg.studies.study import Task
+from mlcseg_models.method import loaded
+from mlcseg_solvers.backends.catalogue import BACKENDS
+from mlcseg_solvers.catalogue import algorithms, best_algorithm
+
+_FIGURES = (
+    "status stopped objective bound formulation nodes beam_on_time total_change "
+    "build_time solve_time"
+)
+_MOST_GROWTH_MB = 200  # beyond this, what earlier runs left behind would count against later ones
+
+
+def _stages(task: Task) -> Iterator[tuple[str, dict[str, Any]]]:
+    contender, settings = task.contender, task.settings
+    solve = partial(
+        mlcseg.solve,
+        task.problem,
+        contender.solver,
+        time_limit=settings.time_limit,
+        seed=task.seed,
+        threads=settings.threads,
+        options=contender.options,
+        formulation_options=contender.formulation_options,
+    )
+    _prepare(task)
+    yield "solving", {"version": solver_version(contender.solver), "machine": machine()}
+    _reset_peak()
+    began = time.perf_counter()
+    try:
+        result = solve(contender.formulation)
+    except mlcseg.InputError as error:
+        yield "solved", {"status": "skipped", "message": str(error)}
+        return
+    cells = {"total_time": time.perf_counter() - began, "peak_memory_mb": _peak_mb()}
+    yield "solved", cells | _figures(result, contender.solver)
+    if settings.lp_bound and result.model_size:
+        is_lp = not result.model_size.integer_variables
+        with suppress(mlcseg.InputError, mlcseg.SolverError):
+            lp = result if is_lp else solve(result.formulation, relax=True)
+            if lp.status == "optimal":
+                yield "solved", {"lp_bound": lp.objective}
+
+
+def _prepare(task: Task) -> None:
+    """Import and compile before any clock starts."""
+    for method in task.own_methods:
+        mlcseg.register(method, replace=True)
+    solver = task.contender.solver
+    with suppress(mlcseg.InputError):
+        is_auto = solver == "auto"
+        found = (
+            best_algorithm(task.problem)
+            if is_auto
+            else algorithms.named(solver, type(task.problem))
+        )
+        if found:
+            loaded(found.run)
+        if task.problem.collimator.rules & {"min_opening", "overtravel"}:
+            import mlcseg_solvers.approximation.delivery  # noqa: F401
+        _warm_up(solver if solver in BACKENDS else "highs")
+    gc.collect()
+
+
+@cache
+def _warm_up(backend: str) -> None:
+    problem = mlcseg.MinBeamOnTime([[1, 2], [2, 0]])
+    mlcseg.solve(problem, "sweep")
+    mlcseg.solve(problem, backend, "potential", relax=True)
+    gc.collect()
+    gc.freeze()  # so that collecting before each run costs little
+
+
+def _figures(result: mlcseg.Result, solver: str) -> dict[str, Any]:
+    cells = {name: getattr(result, name) for name in _FIGURES.split()}
+    if result.model_size:
+        cells |= vars(result.model_size)
+    if result.plan is not None:  # solve returns no plan that the verifier has not passed
+        cells |= {"segments": len(result.plan), "verified": True}
+    chosen = [f"auto chose {result.solver}"] if solver == "auto" else []
+    return cells | {"message": "; ".join([*chosen, *result.notes])}
+
+
+def _reset_peak() -> None:
+    with suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")
+
+
+def _peak_mb() -> float:
+    """Linux keeps the peak; elsewhere the supervisor's samples have to do."""
+    with suppress(OSError, IndexError):
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return _memory_mb()
+
+
+def _memory_mb() -> float:
+    return float(psutil.Process().memory_info().rss / 2**20)
+
+
+def _failure(error: Exception) -> dict[str, Any]:
+    cells = {"status": "crash", "message": f"{type(error).__name__}: {error}"}
+    if isinstance(error.__cause__, mlcseg.PlanError):
+        return {"status": "invalid", "verified": False, "message": str(error)}
+    return cells | ({"status": "memory"} if isinstance(error, MemoryError) else {})
+
+
+def _serve() -> None:
+    tasks, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # what solvers print must not get among the messages
+    at_rest = None
+
+    def send(stage: str, cells: dict[str, Any]) -> None:
+        pickle.dump((stage, cells), answers)
+        answers.flush()
+
+    while True:
+        try:
+            pickled = pickle.load(tasks)
+        except EOFError:
+            sys.exit()
+        try:
+            for stage, cells in _stages(pickle.loads(pickled)):
+                at_rest = at_rest or _memory_mb()
+                send(stage, cells)
+        except Exception as error:
+            send("worn", _failure(error))
+            sys.exit()
+        send("worn" if _memory_mb() > (at_rest or 0) + _MOST_GROWTH_MB else "ready", {})
+
+
+if __name__ == "__main__":
+    _serve()
