@@ -15,9 +15,7 @@ from mlcseg import Collimator, MinBeamOnTime
 
 def jobs(data):
     """Sixty runs of about a second, start-up and report included."""
-    problem = MinBeamOnTime(
-        square_map("uniform", 30, levels=10), Collimator(tongue_and_groove=True)
-    )
+    problem = MinBeamOnTime(square_map("uniform", 120), Collimator(collision=True))
     print_header("jobs", "s", "mean s of a run", "ratio")
     seconds = {}
     for count in (1, 2):

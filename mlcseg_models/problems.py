@@ -77,6 +77,15 @@ class Problem:
 
         return choose_formulation(self, formulation, options).model(self, **options)
 
+    def read_plan(self, model: "ConcreteModel", formulation: str | None = None) -> Plan:
+        """Return the unverified plan in a solved model, also one with constraints of your own.
+
+        Name the formulation only if the model was registered under another name.
+        """
+        from mlcseg_models.formulations.catalogue import plan_in
+
+        return plan_in(self, model, formulation)
+
     def _arguments(self) -> dict[str, Any]:
         """The constructor's arguments after the map and the collimator, as plain data."""
         values = {field.name: getattr(self, field.name) for field in fields(self)[2:]}

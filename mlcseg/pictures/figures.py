@@ -51,7 +51,7 @@ def of_result(result: Result, kind: str, title: str | None) -> Figure:
     plan, (rows, columns) = result.plan, result.problem.a.shape
     assert plan is not None
     summary = f"beam-on time {plan.beam_on_time:g}, {len(plan)} segments, {result.status}"
-    shape, across = min(max(rows / columns, 0.3), 1.6), 8 if len(plan) > 10 else 5
+    shape, across = min(max(rows / columns, 0.3), 1.6), 8 if len(plan) > 6 else max(len(plan), 4)
     down = math.ceil(min(max(len(plan), 1), MOST_PANELS) / across)
     lines = min(rows + columns * (plan.top is not None), MOST_PANELS)
     heights = {

@@ -57,8 +57,9 @@ def _stages(task: Task) -> Iterator[tuple[str, dict[str, Any]]]:
         is_lp = not result.model_size.integer_variables
         with suppress(mlcseg.InputError, mlcseg.SolverError):
             lp = result if is_lp else solve(result.formulation, relax=True)
-            if lp.status == "optimal":
-                yield "solved", {"lp_bound": lp.objective}
+            # The LP of a model that leaves plans out bounds nothing.
+            if lp.status == "optimal" and lp.bound == lp.objective:
+                yield "solved", {"lp_bound": lp.bound}
 
 
 def _prepare(task: Task) -> None:

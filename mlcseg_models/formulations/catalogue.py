@@ -16,6 +16,7 @@ from mlcseg_models.errors import InputError, unknown_name
 from mlcseg_models.formulations.formulation import Formulation
 from mlcseg_models.method import Deferred, unless_one_row, unless_timing_is_linear
 from mlcseg_models.penumbra.problem import PenumbraFit
+from mlcseg_models.plan import Plan
 from mlcseg_models.problems import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
 from mlcseg_models.registry import Registry
 
@@ -267,6 +268,19 @@ def choose_formulation(
     if reason := formulation.refusal(problem, options):
         raise InputError(f"formulation {name!r} {reason}; {remedy(problem)}")
     return formulation
+
+
+def plan_in(problem: Problem, model: Any, name: str | None) -> Plan:
+    import pyomo.environ as pyo
+
+    origin = getattr(model, "_mlcseg_origin", None)
+    if origin is None or origin.problem != problem:
+        raise InputError("the model is not of this problem; build it with problem.model()")
+    variables = list(model.component_data_objects(pyo.Var))
+    if variables and all(variable.value is None for variable in variables):
+        raise InputError("the model holds no solution; solve it first")
+    formulation: Formulation = choose_formulation(problem, name) if name else origin.formulation
+    return formulation.read_plan(problem, model)
 
 
 def remedy(problem: Problem) -> str:

@@ -149,7 +149,7 @@ class PenumbraFit(Problem):
         """Squared errors: of no dose, of the target as a discrete map, and of each step."""
         errors = {"empty": self._moments[1], "discrete": self._error(self.a)}
         steps = {"continuous": bound, "delivered": self.objective(plan)}
-        return {f"{name}_error": value for name, value in (errors | steps).items()}
+        return {f"{name}_error": float(value) for name, value in (errors | steps).items()}
 
     @property
     def _demands(self) -> frozenset[str]:

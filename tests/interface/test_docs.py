@@ -1,23 +1,57 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run, its links lead somewhere, and what is generated is current."""
 
 import re
+import runpy
+import shlex
 from pathlib import Path
 
 import pytest
 
+import mlcseg
+
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*ROOT.glob("*.md"), ROOT / "notebooks" / "README.md", *(ROOT / "docs").glob("*.md")]
+REFRESH = runpy.run_path(str(ROOT / "docs" / "refresh.py"))
+
+
+def text_of(name):
+    return (ROOT / name).read_text("utf-8")
 
 
 @pytest.mark.usefixtures("own_registries")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run_and_links_resolve(page):
-    text = page.read_text(encoding="utf-8")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
-    for target in re.findall(r"\]\(([\w./-]+)[)#]", text):
+@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: str(page.relative_to(ROOT)))
+def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    REFRESH["run_examples"](page)
+    for target in re.findall(r"\]\(([\w./-]+)[)#]", text_of(page)):
         assert (page.parent / target).exists(), target
+        assert not target.startswith("pictures/") or Path(Path(target).name).exists()
+
+
+@pytest.mark.needs("cbc")
+def test_the_commands_of_the_manual_run(command):
+    command("solve two.csv --out plan.dcm")
+    Path("two.csv").rename("beam1.csv")
+    lines = re.findall(r"^mlcseg (.*)", text_of("docs/commands.md"), re.MULTILINE)
+    assert [command("", *shlex.split(line)).status for line in lines] == [0] * 7
+
+
+def test_the_table_of_methods_is_current():
+    assert text_of("docs/methods.md") == REFRESH["methods_page"]()
+
+
+def test_every_method_is_described():
+    table = mlcseg.methods()
+    manual = "".join(text_of(page) for page in PAGES if page.name != "methods.md")
+    assert [
+        name for name in {*table.solver, *table.formulation} if name and f"`{name}`" not in manual
+    ] == []
+
+
+def test_the_citation_has_the_version():
+    assert f"\nversion: {mlcseg.__version__}\n" in text_of("CITATION.cff")
 
 
 def test_ci_runs_the_test_command_of_the_readme():
-    command = re.search(r"^python3 .*pytest$", PAGES[0].read_text(encoding="utf-8"), re.MULTILINE)
-    assert command[0] in (ROOT / ".ci" / "run").read_text()
+    command = re.search(r"^python3 .*pytest$", text_of("README.md"), re.MULTILINE)
+    assert command[0] in text_of(".ci/run")

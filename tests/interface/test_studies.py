@@ -96,6 +96,17 @@ def test_without_solvers_all_that_apply_run_and_agree():
     assert not runs.disagrees.any()
 
 
+def test_a_restricted_model_gives_no_lp_bound_to_disagree_with():
+    row = mlcseg.MinSegments([[4, 8, 13, 17, 21, 26, 13]], keep_beam_on_time=False)
+    small_parts = {
+        "solver": "highs",
+        "formulation": "packing",
+        "formulation_options": {"part_size": 3},
+    }
+    runs = mlcseg.bench(row, ["auto", small_parts])
+    assert (list(runs.objective), runs.disagrees.any()) == ([6, 7], False)
+
+
 @pytest.mark.usefixtures("own_registries")
 def test_each_failure_costs_its_own_run_and_leaves_no_process(tmp_path):
     def hang(problem, run):

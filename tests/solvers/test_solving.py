@@ -129,3 +129,18 @@ def test_a_plan_that_a_model_cannot_express_is_refused():
     mlcseg.register(late)
     with pytest.raises(InputError, match="'late' cannot express"):
         pyo.SolverFactory("mlcseg_sweep").solve(PROBLEM.model("late"))
+
+
+def test_a_plan_is_read_from_a_model_that_the_user_has_solved():
+    problem = MinBeamOnTime([[1, 2, 1]])
+    model = problem.model("lattice")
+    with pytest.raises(InputError, match="solve it first"):
+        problem.read_plan(model)
+    model.own = pyo.Constraint(expr=model.hold[0, 0, 3] == 0)
+    pyo.SolverFactory("highs").solve(model)
+    assert {(one.left, one.right) for one in problem.read_plan(model)} == {
+        ((0,), (2,)),
+        ((1,), (3,)),
+    }
+    with pytest.raises(InputError, match="not of this problem"):
+        MinBeamOnTime([[1]]).read_plan(model)

@@ -4,10 +4,12 @@ Annealing finds plans of large segments. Column generation then bounds the optim
 the segments of all those plans with new ones. An exact model finishes, where one fits.
 """
 
+from itertools import cycle
+
 import numpy as np
 
 from mlcseg_models.approximation import ClosestMatrix
-from mlcseg_models.arrays import RealMatrix, Vector
+from mlcseg_models.arrays import RealMatrix, Reals, Vector
 from mlcseg_models.change_costs import ChangeCosts
 from mlcseg_models.formulations.catalogue import exact_formulation
 from mlcseg_models.plan import Plan
@@ -24,7 +26,9 @@ from mlcseg_solvers.run import Run
 
 _MOVES_PER_BIXEL = 30_000
 _RESTARTS = 3
-_MOST_DIVES = 30
+_MOST_DIVES = 100
+_FEW_FRACTIONS = 40
+_TRIES = 4
 _MOST_BIXELS_IN_LP = 2_500
 
 
@@ -48,6 +52,7 @@ class _Search:
         self.best = Plan.empty(len(problem.a))
         self.cost, self.bound = self.cost_of(self.best), 0.0
         self.infeasible: str | None = None
+        self.orders, self.random = cycle((1, -1)), np.random.default_rng(run.seed or 0)
 
     def cost_of(self, plan: Plan) -> float:
         """The objective, with a penalty for leaving the cap."""
@@ -88,15 +93,15 @@ class _Search:
         with run._part(0.05):
             self.anneal(self.greedy(), moves // 100, seed, warmth=1)
         uses_lp = problem.a.size <= _MOST_BIXELS_IN_LP
-        with run._part(0.2 if uses_lp else 0.8):
+        with run._part(0.18 if uses_lp else 0.8):
             for number in range(_RESTARTS):
                 with run._part(1 / (_RESTARTS - number)):
                     self.anneal(Plan.empty(len(problem.a)), moves, seed + 10**4 * (number + 1), 1)
         if uses_lp and not self.is_over():
-            with run._part(0.12):
+            with run._part(0.1):
                 priced = lower_bounds.priced_bound(self.pricer, self.pool(), self.cost - 1e-3, run)
                 self.bound = max(self.bound, priced)
-            with run._part(0.93):
+            with run._part(0.98):
                 self.combine(moves, seed)
         self.anneal(self.best, moves, seed + 1, warmth=0.3)
 
@@ -131,40 +136,58 @@ class _Search:
         """Solve the LP over the segments seen and those that pricing adds, and dive on it."""
         if self.is_over():
             return
-        run, random = self.run, np.random.default_rng(seed)
+        run, random = self.run, self.random
         with WarmMaster.opened(self.problem, run) as master:
             master.add(self.pool())
             with run._part(0.6):
-                generate(master, self.price, smoothing=0.7)
+                generate(master, self.price, smoothing=0.85)
             run.log(f"{run.elapsed():.2f} s: LP {master.value:g} over {len(master.fixed)} segments")
             least = tightened(self.problem._objective_is_whole, master.value)
             for attempt in range(_MOST_DIVES):
                 if self.is_over() or self.cost <= least:
                     return
                 # Later dives keep a random part of the best plan.
-                kept = random.binomial(self.best.weights, random.uniform(0.2, 0.6) * bool(attempt))
-                dived = self.dive(master, kept)
+                kept = random.binomial(self.best.weights, random.uniform(0.05, 0.6) * bool(attempt))
+                dived = self.dive(master, kept, least)
                 self.offer(dived)
                 self.anneal(dived, moves // 20, seed + 2 + attempt, warmth=0.25)
 
-    def dive(self, master: WarmMaster, kept: Vector) -> Plan:
-        """Fix the weights' whole parts and round the largest fraction up, until none is left."""
+    def dive(self, master: WarmMaster, kept: Vector, aim: float) -> Plan:
+        """Fix the weights' whole parts and round a fraction up, until none is left."""
         segments = Segments(self.best.left.astype(np.int64), self.best.right.astype(np.int64))
         master.add(segments)
         master.fixed[:] = 0
         master.fixed[master.numbers(segments)] = kept
         while master.solve():
-            found = self.price(master.prices)
-            pays = found.worths(master.prices) > self.problem.beam_on_weight + 1e-6
-            if master.add(found.where(pays)) and not master.solve():
-                break
+            if master.value > aim + 1e-6:  # pricing is the slow part, so only to recover
+                found = self.price(master.prices)
+                pays = found.worths(master.prices) > self.problem.beam_on_weight + 1e-6
+                if master.add(found.where(pays)) and not master.solve():
+                    break
+                aim = max(aim, tightened(self.problem._objective_is_whole, master.value))
             weights = master.weights()
             master.fixed = np.floor(weights + 1e-6).astype(np.int64)
             fractions = weights - master.fixed
             if fractions.max(initial=0) < 1e-6:
                 break
-            master.fixed += fractions >= min(fractions.max(), 0.9)
+            if (fractions > 1e-6).sum() <= _FEW_FRACTIONS:
+                self.round_one_up(master, fractions, aim)
+            else:
+                fractions[fractions.argmax()] = 1  # of many halves, only one
+                master.fixed += fractions >= 0.85
         return master.plan(np.rint(np.maximum(master.weights(), master.fixed)).astype(np.int64))
+
+    def round_one_up(self, master: WarmMaster, fractions: Reals, aim: float) -> None:
+        """Try the largest fractions, until one keeps the LP at the aim; or else take the best."""
+        values = {}
+        order = np.argsort(-fractions * self.random.uniform(0.7, 1, len(fractions)))
+        for s in order[fractions[order] > 1e-6][:_TRIES]:
+            master.fixed[s] += 1
+            values[s] = master.value if master.solve() else np.inf
+            master.fixed[s] -= 1
+            if values[s] <= aim + 1e-6:
+                break
+        master.fixed[min(values, key=values.__getitem__)] += 1
 
     def price(self, prices: RealMatrix) -> Segments:
         found = self.pricer.quick(prices)
@@ -172,5 +195,8 @@ class _Search:
             self.pricer.field.height > 1
             and self.pricer.field.min_right <= self.pricer.field.max_left
         ):
-            return together(found, self.pricer.by_unions(prices, self.run))
+            # The heuristic grows segments downwards; upside down it finds others.
+            order = next(self.orders)
+            unions = self.pricer.by_unions(np.ascontiguousarray(prices[::order]), self.run)
+            return together(found, Segments(*(bank[:, ::order] for bank in unions)))
         return found
