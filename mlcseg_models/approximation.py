@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from mlcseg_models.arrays import Matrix, frozen
 from mlcseg_models.collimator import Collimator
-from mlcseg_models.errors import InputError, non_negative_number, switch, whole_number
+from mlcseg_models.errors import InputError, switch, whole_number
 from mlcseg_models.limits import MAX_ENTRY, MAX_VECTOR_LENGTH
 from mlcseg_models.matrices import entrywise, intensity_matrix
 from mlcseg_models.plan import Combination, Plan
 from mlcseg_models.problems import Problem
 from mlcseg_models.segment_lists import listed_segments
+from mlcseg_models.weights import common_step, objective_weight
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -77,18 +78,34 @@ class Closest(Problem):
     Attributes:
         cap: how far each entry may move, or ``None``.
         norm: with 1 the change is the sum of absolute deviations, with 2 that of their squares.
+        lower: if not ``None``, the least dose of each entry, at most its target.
+        upper: likewise the greatest.
     """
 
     cap: Matrix | None
     change_weight: float
     beam_on_weight: float
     norm: int
+    lower: Matrix | None
+    upper: Matrix | None
 
-    def _set_objective(self, cap: Any, change: object, beam_on: object, norm: object) -> None:
+    def _set_limits(self, **limits: Any) -> None:
+        for name, value in limits.items():
+            shape, clip = self.a.shape, name == "lower"
+            vars(self)[name] = (
+                None if value is None else frozen(entrywise(value, shape, name, clip=clip))
+            )
+        lower, upper = self._bounds()
+        if (outside := np.argwhere((lower > self.a) | (upper < self.a))).size:
+            i, j = outside[0]
+            raise InputError(
+                f"the target [{i}, {j}] is {self.a[i, j]}, outside lower and upper; widen them"
+            )
+
+    def _set_objective(self, change: object, beam_on: object, norm: object) -> None:
         vars(self).update(
-            cap=None if cap is None else frozen(entrywise(cap, self.a.shape, "cap")),
-            change_weight=non_negative_number("change_weight", change, below=1e9),
-            beam_on_weight=non_negative_number("beam_on_weight", beam_on, below=1e9),
+            change_weight=objective_weight("change_weight", change, below=1e9),
+            beam_on_weight=objective_weight("beam_on_weight", beam_on, below=1e9),
             norm=whole_number("norm", norm, 1, 2),
         )
 
@@ -98,7 +115,19 @@ class Closest(Problem):
         return self.change_weight * change + self.beam_on_weight * int(plan.beam_on_time)
 
     def _bounds(self) -> tuple[Matrix, Matrix]:
-        return _around(self.a, MAX_ENTRY if self.cap is None else self.cap)
+        least, most = _around(self.a, MAX_ENTRY if self.cap is None else self.cap)
+        return (
+            least if self.lower is None else np.maximum(least, self.lower),
+            most if self.upper is None else np.minimum(most, self.upper),
+        )
+
+    @property
+    def _is_capped(self) -> bool:
+        return any(limit is not None for limit in (self.cap, self.lower, self.upper))
+
+    @property
+    def _objective_step(self) -> float:
+        return common_step(self.change_weight, self.beam_on_weight)
 
     @property
     def _demands(self) -> frozenset[str]:
@@ -129,10 +158,13 @@ class ClosestMatrix(Closest):
         beam_on_weight: float = 0,
         norm: int = 1,
         *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
         segments: Any = None,
     ) -> None:
         super().__init__(a, collimator)
-        self._set_objective(cap, change_weight, beam_on_weight, norm)
+        self._set_limits(cap=cap, lower=lower, upper=upper)
+        self._set_objective(change_weight, beam_on_weight, norm)
         vars(self)["segments"] = None if segments is None else listed_segments(segments, self)
 
     @property
@@ -163,13 +195,17 @@ class ClosestVector(Closest):
         change_weight: float = 1,
         beam_on_weight: float = 0,
         norm: int = 1,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
     ) -> None:
         a = intensity_matrix(target, "target", MAX_VECTOR_LENGTH)
         if 1 not in a.shape:
             raise InputError(f"target has shape {a.shape}; flatten it, or use ClosestMatrix")
         vars(self).update(a=a.reshape(1, -1), collimator=Collimator())
         vars(self)["generators"] = _generator_rows(generators, a.size)
-        self._set_objective(cap, change_weight, beam_on_weight, norm)
+        self._set_limits(cap=cap, lower=lower, upper=upper)
+        self._set_objective(change_weight, beam_on_weight, norm)
 
     def _delivered(self, plan: Plan) -> Matrix:
         assert isinstance(plan, Combination)

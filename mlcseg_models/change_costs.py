@@ -39,7 +39,7 @@ class ChangeCosts:
 
     def least_price(self) -> float:
         """Below this price an uncapped bixel would take any dose."""
-        unlimited = self.problem.norm == 1 and self.problem.cap is None
+        unlimited = self.problem.norm == 1 and not self.problem._is_capped
         return -self.problem.change_weight if unlimited else -np.inf
 
     def bound(self, prices: RealMatrix) -> float:

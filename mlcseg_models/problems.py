@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from mlcseg_models.arrays import Matrix, frozen
 from mlcseg_models.collimator import Collimator, require_rules_fit
-from mlcseg_models.errors import InputError, non_negative_number, switch
+from mlcseg_models.errors import InputError, switch
 from mlcseg_models.matrices import intensity_matrix
 from mlcseg_models.plan import Plan
+from mlcseg_models.weights import common_step, objective_weight
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
@@ -70,6 +71,11 @@ class Problem:
     def _objective_is_whole(self) -> bool:
         """Whether every plan's value is a whole number, so that bounds may be rounded up."""
         return True
+
+    @property
+    def _objective_step(self) -> float:
+        """The least difference between two plans' values that counts."""
+        return 1
 
     def model(self, formulation: str | None = None, **options: Any) -> "ConcreteModel":
         """Build an unsolved Pyomo model, by default in the best formulation for the rules."""
@@ -162,7 +168,7 @@ class MinTreatmentTime(Problem):
         super().__init__(a, collimator)
         if setup_time is None:
             raise InputError("give setup_time, the time per segment in units of beam-on time")
-        vars(self)["setup_time"] = non_negative_number("setup_time", setup_time, below=1e12)
+        vars(self)["setup_time"] = objective_weight("setup_time", setup_time, below=1e12)
 
     def _cost(self, beam_on_time: Any, segments: Any) -> Any:
         return beam_on_time + self.setup_time * segments
@@ -170,6 +176,10 @@ class MinTreatmentTime(Problem):
     @property
     def _objective_is_whole(self) -> bool:
         return isinstance(self.setup_time, int)
+
+    @property
+    def _objective_step(self) -> float:
+        return common_step(1, self.setup_time)
 
 
 def keeps_beam_on_time(problem: Problem) -> bool:

@@ -27,3 +27,7 @@ CLOSEST_VECTOR = (
     'planning"'
 )
 BLIN = 'Blin et al., "Towards unlocking the full potential of multileaf collimators"'
+CAMBAZARD = (
+    "Cambazard, O'Mahony and O'Sullivan, \"A shortest path-based approach to the multileaf "
+    'collimator sequencing problem"'
+)

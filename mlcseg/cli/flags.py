@@ -76,11 +76,9 @@ class ProblemFlags:
         int | None, _problem(metavar="N", help="For tolerance: how far each entry may move.")
     ] = None
     lower: Annotated[
-        str | None, _problem(metavar="N|FILE", help="For tolerance: the least dose of each entry.")
+        str | None, _problem(metavar="N|FILE", help="For tolerance, closest: the least dose.")
     ] = None
-    upper: Annotated[
-        str | None, _problem(metavar="N|FILE", help="For tolerance: the greatest dose.")
-    ] = None
+    upper: Annotated[str | None, _problem(metavar="N|FILE", help="Likewise the greatest.")] = None
     minimize_change: Annotated[
         bool | None, _problem(help="For tolerance: go on to the least total change (default).")
     ] = None

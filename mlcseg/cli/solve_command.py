@@ -1,5 +1,7 @@
 """``mlcseg solve``."""
 
+import sys
+from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -112,7 +114,8 @@ def _solve_each(jobs: list[Job], settings: dict[str, Any], as_json: bool) -> Non
         for number, job in enumerate(jobs):
             show(number, job.source.name)
             try:
-                job.result = mlcseg.solve(job.problem, **settings)
+                with redirect_stdout(sys.stderr):  # whatever a solver prints is no result
+                    job.result = mlcseg.solve(job.problem, **settings)
                 if as_json:
                     print(json_line(job.result, job.source), end="", flush=True)
             except InputError as error:

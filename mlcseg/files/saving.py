@@ -103,13 +103,14 @@ def export(
         raise InputError(f"cannot tell how to write {file}; end its name in .lp or .mps")
     require_writable(file)
     model = problem.model(formulation, **options)
+    from mlcseg_models.formulations._segment_objective import time_weight
     from mlcseg_solvers.backends.compilation import compile_model
 
     if contradiction := compile_model(model).contradiction:
         raise InputError(
             f"no plan exists, as {contradiction} cannot hold; there is no model to write"
         )
-    if weight := getattr(getattr(model, "time_weight", None), "value", 0):
+    if weight := time_weight(model):
         notice(f"{file} minimises {weight} × beam-on time + segments, to put beam-on time first")
     if getattr(problem, "minimize_change", False):
         notice(f"{file} minimises beam-on time only; the total change takes a second solve")

@@ -21,7 +21,8 @@ def add_dose(m: Model, problem: Problem, beam_on_time: Any) -> None:
     """
     a = problem.a
     lower, upper = problem._bounds()
-    most_over = np.where(upper < MAX_ENTRY, (upper - a).clip(0), np.inf).tolist()
+    may_bind = (upper < MAX_ENTRY) | (a.max() > MAX_ENTRY // 10_000)
+    most_over = np.where(may_bind, (upper - a).clip(0), np.inf).tolist()
     m.bixels = pyo.Set(dimen=2, initialize=list(np.ndindex(a.shape)))
     m.over = pyo.Var(
         m.bixels, bounds=lambda m, i, j: (max(lower.item(i, j) - a.item(i, j), 0), most_over[i][j])
@@ -82,6 +83,6 @@ def dose_size(problem: Problem) -> float:
 
 def chords(problem: Problem) -> int:
     """Bound an optimum's deviations: by the cap, or else by the change of the empty plan."""
-    if (cap := getattr(problem, "cap", None)) is not None and cap.max() < MAX_ENTRY:
-        return int(cap.max())
-    return math.ceil(np.linalg.norm(problem.a)) + (0 if cap is None else int(problem.a.sum()))
+    a, (lower, upper) = problem.a, problem._bounds()
+    enough = math.ceil(np.linalg.norm(a)) + int(a.sum()) * bool(lower.any())
+    return int(np.maximum(upper - a, a - lower).max()) if upper.max() < MAX_ENTRY else enough

@@ -19,6 +19,11 @@ def add_objective(m: Model, problem: Problem, most_segments: int, least_time: in
         m.least_beam_on_time = pyo.Constraint(expr=equation(m.weight.values(), least_time))
 
 
+def time_weight(model: Model) -> int:
+    """The weight that ``add_objective`` put on beam-on time, if any."""
+    return int(getattr(model.component("time_weight"), "value", 0))
+
+
 def problem_bound(model: Model, bound: float, plan: Plan | None) -> float:
     """Take the weighted time out of a bound; something is left only if that time is least."""
     if not model.time_weight.value or bound == math.inf:

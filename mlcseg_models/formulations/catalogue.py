@@ -83,7 +83,7 @@ def _for_segments(problem: type[Problem]) -> list[Formulation]:
             priority=60,
         ),
         _built_in("counter", problem=problem, reference=references.BAATAR, priority=50),
-        _built_in("partition-paths", problem=problem, reference=references.OURS, priority=40),
+        _built_in("partition-paths", problem=problem, reference=references.CAMBAZARD, priority=40),
         _built_in(
             "segment-indexed",
             "read_bound",

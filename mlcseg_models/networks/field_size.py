@@ -10,7 +10,10 @@ from mlcseg_models.compiled import kernel, subroutine
 
 
 class FieldSize(NamedTuple):
-    """``min_field``, ``min_opening`` and ``overtravel``, with defaults that bind nothing."""
+    """``min_field``, ``min_opening`` and ``overtravel``, with defaults that bind nothing.
+
+    ``width`` is the least opening. Taken as the overlap of rows too, it serves only heuristics.
+    """
 
     width: int
     height: int

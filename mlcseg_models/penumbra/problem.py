@@ -148,7 +148,9 @@ class PenumbraFit(Problem):
     def _report(self, plan: Plan, bound: float) -> dict[str, Any]:
         """Squared errors: of no dose, of the target as a discrete map, and of each step."""
         errors = {"empty": self._moments[1], "discrete": self._error(self.a)}
-        steps = {"continuous": bound, "delivered": self.objective(plan)}
+        steps = {"delivered": self.objective(plan)}
+        if bound or not steps["delivered"]:  # a stopped run has no bound
+            steps = {"continuous": bound} | steps
         return {f"{name}_error": float(value) for name, value in (errors | steps).items()}
 
     @property
@@ -158,6 +160,10 @@ class PenumbraFit(Problem):
     @property
     def _objective_is_whole(self) -> bool:
         return False
+
+    @property
+    def _objective_step(self) -> float:
+        return 1e-8 * self._moments[1]
 
     @classmethod
     def _restored(cls, target: Any, collimator: Collimator, arguments: dict[str, Any]) -> Self:

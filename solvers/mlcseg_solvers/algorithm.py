@@ -8,6 +8,7 @@ from typing import Any
 from mlcseg_models.arrays import Matrix
 from mlcseg_models.method import Method
 from mlcseg_models.plan import Plan
+from mlcseg_models.problems import Problem
 from mlcseg_solvers.run import Run, StopReason
 
 
@@ -55,11 +56,19 @@ class Algorithm(Method):
     preferred: bool = False
 
 
-def tightened(is_whole: bool, bound: float, objective: float | None = None) -> float:
+def tightened(is_whole: bool, bound: float) -> float:
     """Allow for floating-point noise in a bound, and round it up where objectives are whole."""
     bound = max(bound, 0)
     if is_whole:
         return bound if isinstance(bound, int) else math.ceil(bound - min(1e-5 + 1e-9 * bound, 0.5))
-    if objective is not None and math.isclose(bound, objective, rel_tol=2e-7, abs_tol=1.5e-7):
-        return objective
     return bound
+
+
+def proven(problem: Problem, bound: float, objective: float | None) -> float:
+    """Tighten a bound. It meets the objective if only noise, and no other value, is between."""
+    bound = tightened(problem._objective_is_whole, bound)
+    if objective is None or problem._objective_is_whole:
+        return bound
+    noise = 2e-7 * objective + 1.5e-7
+    slack = max(min(noise, 0.4 * problem._objective_step), 1e-14 * objective)
+    return objective if abs(bound - objective) <= slack else bound

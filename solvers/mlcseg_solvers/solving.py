@@ -17,7 +17,7 @@ from mlcseg_models.formulations.catalogue import choose_formulation, remedy
 from mlcseg_models.method import loaded
 from mlcseg_models.plan import Plan
 from mlcseg_models.problems import Problem, delivers_exactly
-from mlcseg_solvers.algorithm import Algorithm, Outcome, tightened
+from mlcseg_solvers.algorithm import Algorithm, Outcome, proven, tightened
 from mlcseg_solvers.backends.catalogue import DEFAULT_BACKEND, find_backend
 from mlcseg_solvers.catalogue import algorithms, best_algorithm
 from mlcseg_solvers.errors import SolverError
@@ -72,7 +72,11 @@ def solve(
         _named_values("options", options),
     )
     needs_model = switch("relax", relax) or formulation is not None or bool(formulation_options)
-    if solver == "auto" and not needs_model and (reason := _undeliverable_row(problem)):
+    if (
+        solver == "auto"
+        and not (needs_model or options)
+        and (reason := _undeliverable_row(problem))
+    ):
         return _checked_result(problem, Outcome(infeasible=reason), Run(*settings), "kamath-sweep")
     if algorithm := _choose_algorithm(problem, solver, needs_model):
         work = loaded(algorithm.run)
@@ -151,7 +155,11 @@ def _choose_algorithm(problem: Problem, solver: str, needs_model: bool) -> Algor
 
 def _undeliverable_row(problem: Problem) -> str | None:
     rules = problem.collimator
-    if (rules.min_opening or rules.overtravel) and delivers_exactly(problem):
+    if (
+        (rules.min_opening or rules.overtravel)
+        and rules._mix_is_defined
+        and delivers_exactly(problem)
+    ):
         from mlcseg_solvers.approximation.delivery import undeliverable
 
         return undeliverable(problem.a, rules)
@@ -184,7 +192,7 @@ def _checked_result(
         status = "unknown" if objective is None else "optimal"
     else:
         objective = None if plan is None else problem.objective(plan)
-        bound = tightened(problem._objective_is_whole, outcome.bound, objective)
+        bound = proven(problem, outcome.bound, objective)
         if plan is not None:
             status = "optimal" if bound == objective else "feasible"
     if plan is not None and isinstance(problem, WithinTolerance) and problem.minimize_change:

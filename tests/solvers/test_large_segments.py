@@ -14,6 +14,8 @@ from mlcseg import ClosestMatrix, Collimator, InputError, Plan, PlanError, Run
 from mlcseg_models.networks.field_size import large_enough
 from mlcseg_solvers.large_segments.annealing import anneal
 from mlcseg_solvers.large_segments.clinical import forced_zeros
+from mlcseg_solvers.large_segments.kiesel_columns import generate
+from mlcseg_solvers.large_segments.masters import SquaresMaster
 from mlcseg_solvers.large_segments.pricing import Pricer
 
 LARGE = Collimator(min_field=(3, 3, 3), connected=True)
@@ -22,7 +24,10 @@ FIELDS = st.sampled_from(
 )
 RULES = st.fixed_dictionaries(
     {"min_field": FIELDS, "connected": st.booleans()},
-    optional={"overtravel": st.sampled_from([(1, 1), (2, 0), (1, 2)])},
+    optional={
+        "overtravel": st.sampled_from([(1, 1), (2, 0), (1, 2)]),
+        "min_opening": st.integers(2, 3),
+    },
 )
 
 
@@ -163,3 +168,19 @@ def test_auto_is_no_worse_than_the_methods_of_the_thesis(weight):
 def test_a_field_that_cannot_be_is_refused(min_field, message):
     with pytest.raises(InputError, match=message):
         ClosestMatrix(np.ones((2, 3)), Collimator(min_field=min_field))
+
+
+@pytest.mark.parametrize("rules", [{"connected": True}, {"min_field": (1, 1, 1)}])
+@pytest.mark.parametrize("solver", ["auto", "kiesel-columns"])
+def test_wide_rows_need_not_overlap_widely(rules, solver):
+    a, wide = [[1, 1, 1, 0, 0], [0, 0, 1, 1, 1]], Collimator(min_opening=3, **rules)
+    result = mlcseg.solve(ClosestMatrix(a, wide, beam_on_weight=1), solver)
+    assert (result.status, result.objective) == ("optimal", 1)
+
+
+@pytest.mark.parametrize(("weight", "value"), [(0, 2 / 3), (1, 11 / 12)])
+def test_the_master_for_squares_is_the_quadratic_program(weight, value):
+    problem = ClosestMatrix([[0, 1, 0]], Collimator(min_opening=3), beam_on_weight=weight, norm=2)
+    master = SquaresMaster(problem, mlcseg.Run())
+    assert generate(master, Pricer(problem).quick)
+    assert master.value == pytest.approx(value)

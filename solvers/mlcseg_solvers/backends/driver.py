@@ -1,12 +1,16 @@
 """Build a formulation, hand it to a back end, and read the plan out of it."""
 
+import logging
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
+from mlcseg_models.errors import InputError
+from mlcseg_models.formulations._segment_objective import time_weight
 from mlcseg_models.formulations.formulation import Formulation
 from mlcseg_models.problems import Problem
 from mlcseg_solvers.algorithm import Outcome
@@ -15,6 +19,10 @@ from mlcseg_solvers.backends.compilation import CompiledModel, compile_model
 from mlcseg_solvers.backends.program import Solution
 from mlcseg_solvers.result import ModelSize
 from mlcseg_solvers.run import Run
+
+_CUTOFF = re.compile(r"cut.?off|obj\w*.?(bound|limit|target)|uplim", re.IGNORECASE)
+# A model that is dropped at the time limit is no error for Pyomo to print.
+logging.getLogger("pyomo.core").addFilter(lambda record: "_Abandoned" not in record.getMessage())
 
 
 def solve_model(
@@ -29,6 +37,11 @@ def solve_model(
 
     def build() -> CompiledModel:
         model = formulation.model(problem, **options)
+        if relax and time_weight(model):
+            raise InputError(
+                f"formulation {formulation.name!r} weighs beam-on time above segments, so its LP "
+                "bounds neither; leave out relax, or pass keep_beam_on_time=False"
+            )
         if relax:
             pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
         return compile_model(model)
@@ -60,11 +73,20 @@ def solve_model(
             outcome.plan = formulation.read_plan(problem, compiled.model)
             if solution.finished and run.gap:
                 outcome.stopped = "gap"
-    if formulation.is_exact(problem):
+    cutoff = next(filter(_CUTOFF.search, run.options), None)
+    if solution.infeasible and cutoff and not compiled.contradiction:
+        outcome.notes += (f"the solver found no plan within its option {cutoff}",)
+    elif formulation.is_exact(problem):
         bound = math.inf if solution.infeasible else solution.bound
         if formulation.read_bound:
             bound = formulation.read_bound(problem, compiled.model, bound, outcome.plan)
         outcome.bound = bound if bound < math.inf else 0
+        if (
+            outcome.plan is not None
+            and time_weight(compiled.model)
+            and bound < min(len(outcome.plan), 0.5)
+        ):
+            outcome.notes += ("the plan's beam-on time is not proved least, and may not be",)
         if bound == math.inf:
             cause = f": {compiled.contradiction} cannot hold" if compiled.contradiction else ""
             outcome.infeasible = f"no plan obeys the rules{cause}"

@@ -57,8 +57,8 @@ def _unless_rows_are_apart(problem: ClosestMatrix) -> str | None:
 
 def _unless_only_change_counts(problem: ClosestMatrix) -> str | None:
     max_left, min_right = problem.collimator.overtravel or (0, 0)
-    if problem.beam_on_weight or problem.cap is not None or min_right > max_left:
-        return "takes no cap, no beam_on_weight and no min_right above max_left"
+    if problem.beam_on_weight or problem._is_capped or min_right > max_left:
+        return "takes no cap or bounds, no beam_on_weight and no min_right above max_left"
     return None
 
 
@@ -79,7 +79,7 @@ def _unless_rows_can_close(problem: ClosestMatrix) -> str | None:
 
 
 def _unless_clinical_applies(problem: ClosestMatrix) -> str | None:
-    return "takes no cap" if problem.cap is not None else _unless_rows_can_close(problem)
+    return "takes no cap or bounds" if problem._is_capped else _unless_rows_can_close(problem)
 
 
 def _only_time_counts(problem: WithinTolerance) -> bool:

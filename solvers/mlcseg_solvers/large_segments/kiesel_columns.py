@@ -1,7 +1,7 @@
 """Kiesel's column generation (section 6.3): an integer program at the end, or Algorithm 7."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any
 
@@ -14,7 +14,7 @@ from mlcseg_models.plan import Plan
 from mlcseg_models.segment_lists import listed_segments
 from mlcseg_solvers.algorithm import Outcome
 from mlcseg_solvers.backends.catalogue import DEFAULT_BACKEND, find_backend
-from mlcseg_solvers.large_segments.masters import Master, PyomoMaster, WarmMaster
+from mlcseg_solvers.large_segments.masters import Master, PyomoMaster, SquaresMaster, WarmMaster
 from mlcseg_solvers.large_segments.pricing import Pricer, Segments
 from mlcseg_solvers.nested import model_outcome
 from mlcseg_solvers.run import Run
@@ -31,14 +31,7 @@ def solve(problem: ClosestMatrix, run: Run) -> Outcome:
         if not callable(own):
             raise InputError(f"pricing is {own!r}; give a function from weights to segments")
         price = partial(_own_segments, problem, own)
-    backend = None if name is None else find_backend(str(name), [])
-    opened = (
-        nullcontext(PyomoMaster(problem, run, backend))
-        if backend
-        else WarmMaster.opened(problem, run)
-    )
-    master: Master
-    with opened as master:
+    with _opened_master(problem, name, run) as master:
         with run._part(0.6):
             complete = generate(master, price)
         bound = pricer.bound(master.costs, master.prices)
@@ -52,6 +45,16 @@ def solve(problem: ClosestMatrix, run: Run) -> Outcome:
         plans.append(final.plan if final else None)
     stopped = run.should_stop() or (None if complete else "time limit")
     return Outcome(best_allowed(problem, plans), bound, stopped=stopped)
+
+
+def _opened_master(
+    problem: ClosestMatrix, backend: Any, run: Run
+) -> AbstractContextManager[Master]:
+    if backend is not None:
+        return nullcontext(PyomoMaster(problem, run, find_backend(str(backend), [])))
+    if problem.norm == 2 and problem.change_weight and not problem._is_capped:
+        return nullcontext(SquaresMaster(problem, run))
+    return WarmMaster.opened(problem, run)
 
 
 def generate(master: Master, price: _Pricing, smoothing: float = 0.0) -> bool:

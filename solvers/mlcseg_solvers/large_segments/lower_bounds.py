@@ -15,12 +15,13 @@ from mlcseg_solvers.run import Run
 
 def line_bound(problem: ClosestMatrix, run: Run) -> Outcome:
     """Keep only that rows are wide, or only that columns are tall. Squares are no smaller."""
-    field, cap = FieldSize.of(problem.collimator, problem.a.shape[1]), problem.cap
+    a, weight, (lower, upper) = problem.a, problem.change_weight, problem._bounds()
+    field = FieldSize.of(problem.collimator, a.shape[1])
     wide = Collimator(min_opening=field.width, overtravel=problem.collimator.overtravel)
     tall = Collimator(min_opening=field.height)
     relaxations = (
-        ClosestMatrix(problem.a, wide, cap, problem.change_weight, problem.beam_on_weight),
-        ClosestMatrix(problem.a.T, tall, None if cap is None else cap.T, problem.change_weight),
+        ClosestMatrix(a, wide, None, weight, problem.beam_on_weight, lower=lower, upper=upper),
+        ClosestMatrix(a.T, tall, None, weight, lower=lower.T, upper=upper.T),
     )
     rows, columns = (potential_flow.solve(relaxed, run) for relaxed in relaxations)
     return Outcome(

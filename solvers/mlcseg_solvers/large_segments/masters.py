@@ -1,4 +1,4 @@
-"""The master problem over the segments found so far: in a warm HiGHS, or in Pyomo."""
+"""The master problem over the segments found so far: in a warm HiGHS, as squares, or in Pyomo."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,6 +6,7 @@ from copy import copy
 
 import highspy
 import numpy as np
+import scipy.optimize
 import scipy.sparse
 
 from mlcseg_models.approximation import ClosestMatrix
@@ -132,6 +133,41 @@ class WarmMaster(Master):
                 rows.astype(np.int32),
                 corners[which, rows],
             )
+
+
+class SquaresMaster(Master):
+    """The thesis's quadratic program (6.23), without a cap. The prices are the residual."""
+
+    _SMALL = 1e-4  # a further row of this size carries the weight on beam-on time
+
+    def __init__(self, problem: ClosestMatrix, run: Run) -> None:
+        super().__init__(problem, run)
+        self._extra = np.zeros(0)
+
+    def solve(self) -> bool:
+        problem, count = self.problem, len(self.fixed)
+        rest = problem.a - problem._delivered(self.plan(self.fixed))
+        self._extra = np.pad(self._extra, (0, count - len(self._extra)))
+        price_of_time = problem.beam_on_weight / (2 * problem.change_weight)
+        aim, error = np.append(rest, -price_of_time / self._SMALL), np.inf
+        while not self.run.should_stop():  # over the segments in use, and those that would pay
+            pays = self.segments.worths(self.prices) > problem.beam_on_weight + 1e-6
+            used = np.flatnonzero(pays | (self._extra > 0))
+            shapes = self.segments.where(used).shapes(rest.shape[1]).reshape(len(used), rest.size)
+            if len(used):
+                matrix = np.vstack([shapes.T, np.full(len(used), self._SMALL)])
+                self._extra[used] = scipy.optimize.nnls(matrix, aim, maxiter=50 * len(aim))[0]
+            residual = rest - (self._extra[used] @ shapes).reshape(rest.shape)
+            self.prices = 2 * problem.change_weight * residual
+            self.value = problem.change_weight * float((residual**2).sum())
+            self.value += problem.beam_on_weight * self.weights().sum()
+            if self.value > error - 1e-9:
+                return True
+            error = self.value
+        return False
+
+    def weights(self) -> Reals:
+        return np.pad(self._extra, (0, len(self.fixed) - len(self._extra))) + self.fixed
 
 
 class PyomoMaster(Master):

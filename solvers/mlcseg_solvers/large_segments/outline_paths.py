@@ -100,6 +100,7 @@ def dearest_outlines(
     f: int,
     max_left: int,
     min_right: int,
+    min_opening: int,
     connected: bool,
     drift: bool,
 ) -> tuple[Reals, Matrix, Matrix]:
@@ -137,7 +138,8 @@ def dearest_outlines(
             for p in range(positions - w):
                 for q in range(p + w, positions):
                     worth = max(table[p, q], start) + sums[q] - sums[p]
-                    table[p, q] = worth if p <= max_left and q >= min_right else -np.inf
+                    fits = p <= max_left and q >= min_right and q - p >= min_opening
+                    table[p, q] = worth if fits else -np.inf
                     if may_end and table[p, q] > end[0]:
                         end[0], end[1], end[2], end[3], end[4], end[5] = worth, phase, s, t, p, q
 

@@ -52,10 +52,11 @@ class Pricer:
         self.columns = problem.a.shape[1]
         self.field = FieldSize.of(self.rules, self.columns)
         self.is_large = bool(self.rules.min_field or self.rules.connected)
-        w, h, f, max_left, min_right = self.field
+        narrowest, h, f, max_left, min_right = self.field
         while table_size(problem.a.shape, h, f) > _LARGEST_TABLE and f > 1:  # relax further
             h, f = (h, h) if f > h else (h - 1, h - 1)
-        self._outline = w, h, f, max_left, min_right
+        overlap = (self.rules.min_field or (1,))[0]  # min_opening asks for none
+        self._outline = overlap, h, f, max_left, min_right, narrowest
 
     def relaxed(self, prices: RealMatrix) -> Segments:
         """Return some segments of a relaxation, among them its dearest."""

@@ -14,7 +14,7 @@ from mlcseg_models.change_costs import ChangeCosts
 from mlcseg_models.formulations.catalogue import exact_formulation
 from mlcseg_models.plan import Plan
 from mlcseg_models.problems import MinBeamOnTime
-from mlcseg_solvers.algorithm import Outcome, tightened
+from mlcseg_solvers.algorithm import Outcome, proven, tightened
 from mlcseg_solvers.large_segments import lower_bounds
 from mlcseg_solvers.large_segments.annealing import anneal
 from mlcseg_solvers.large_segments.kiesel_columns import best_allowed, generate
@@ -60,7 +60,7 @@ class _Search:
         return float(change + self.problem.beam_on_weight * plan.beam_on_time)
 
     def is_closed(self) -> bool:
-        bound = tightened(self.problem._objective_is_whole, self.bound, self.cost)
+        bound = proven(self.problem, self.bound, self.cost)
         return bool(self.infeasible) or self.cost - bound <= self.run.gap * self.cost
 
     def is_over(self) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 
 from mlcseg_models.plan import Plan
 from mlcseg_models.problems import MinBeamOnTime, Problem, keeps_beam_on_time
-from mlcseg_solvers.algorithm import Outcome, tightened
+from mlcseg_solvers.algorithm import Outcome, proven, tightened
 from mlcseg_solvers.nested import best_outcome, model_outcome
 from mlcseg_solvers.plan_parts import row_complexities
 from mlcseg_solvers.run import Run
@@ -77,7 +77,7 @@ class _Search:
             outcome := model_outcome(self.problem, self.run, formulation, **options)
         ):
             self.offer(outcome.plan)
-            proved = tightened(self.problem._objective_is_whole, outcome.bound, self.cost)
+            proved = proven(self.problem, outcome.bound, self.cost)
             self.bound = max(self.bound, min(proved, self.cost))
 
     def over_weights(self) -> None:

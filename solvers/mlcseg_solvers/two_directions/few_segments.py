@@ -4,7 +4,7 @@ import numpy as np
 
 from mlcseg_models.collimator import Collimator
 from mlcseg_models.problems import MinBeamOnTime, Problem, keeps_beam_on_time
-from mlcseg_solvers.algorithm import Outcome, tightened
+from mlcseg_solvers.algorithm import Outcome, proven
 from mlcseg_solvers.nested import best_outcome, model_outcome
 from mlcseg_solvers.run import Run
 from mlcseg_solvers.two_directions.dual_layer import MOST_BIXELS_IN_MODEL
@@ -34,5 +34,5 @@ def solve(problem: Problem, run: Run) -> Outcome:
         if exact := model_outcome(problem, run, "layers-indexed", slots=slots, _least_time=time):
             plan = plan if exact.plan is None else min(plan, exact.plan, key=problem.objective)
             cost = problem.objective(plan)
-            bound = max(bound, min(tightened(problem._objective_is_whole, exact.bound, cost), cost))
+            bound = max(bound, min(proven(problem, exact.bound, cost), cost))
     return Outcome(plan, bound, stopped=run.should_stop())

@@ -21,14 +21,14 @@ _Intervals = dict[tuple[int, int], float]
 
 
 def solve_ceiling(problem: Problem, run: Run) -> Outcome:
-    horizontal, bound = relaxed_split(problem.a, run)
+    horizontal, bound, stopped = relaxed_split(problem.a, run)
     plan = split_plan(problem.a, ceiling(horizontal), False, run)
-    return Outcome(plan, whole_bound(bound), stopped=run.should_stop(), details={"lp_bound": bound})
+    return Outcome(plan, whole_bound(bound), stopped=stopped, details={"lp_bound": bound})
 
 
 def solve_stacks(problem: Problem, run: Run) -> Outcome:
     a = problem.a
-    horizontal, bound = relaxed_split(a, run)
+    horizontal, bound, stopped = relaxed_split(a, run)
     table = [
         (i, left, right, weight)
         for i, row in enumerate(horizontal)
@@ -40,7 +40,7 @@ def solve_stacks(problem: Problem, run: Run) -> Outcome:
     return Outcome(
         in_two_directions(along, down),
         whole_bound(bound),
-        stopped=run.should_stop(),
+        stopped=stopped,
         details=details,
     )
 

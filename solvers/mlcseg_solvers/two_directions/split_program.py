@@ -13,7 +13,7 @@ from mlcseg_models.plan import Plan
 from mlcseg_solvers.backends.highs import loaded_highs
 from mlcseg_solvers.backends.program import Program
 from mlcseg_solvers.beam_on.sweep import greatest_potential
-from mlcseg_solvers.run import Run
+from mlcseg_solvers.run import Run, StopReason
 from mlcseg_solvers.segments.greedy import greedy_plan
 from mlcseg_solvers.two_directions.first_order import nearly_optimal_split
 
@@ -67,8 +67,8 @@ def split_program(a: Matrix, collision: bool) -> Program:
     return Program.of(matrix, cost, (np.concatenate(limits), np.inf), (0, upper))
 
 
-def relaxed_split(a: Matrix, run: Run) -> tuple[RealMatrix, float]:
-    """Return the LP's horizontal dose and a bound, without the collision rule."""
+def relaxed_split(a: Matrix, run: Run) -> tuple[RealMatrix, float, StopReason | None]:
+    """Return the LP's horizontal dose and a bound, without collision; and why it ended early."""
     if a.size <= MOST_BIXELS_FOR_SIMPLEX:
         program = split_program(a, collision=False)
         with run._part(0.8), loaded_highs(program, run, inner=True) as highs:
@@ -76,9 +76,10 @@ def relaxed_split(a: Matrix, run: Run) -> tuple[RealMatrix, float]:
             if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 solution = highs.getSolution()
                 horizontal = np.reshape(solution.col_value[: a.size], a.shape).clip(0, a)
-                return horizontal, max(program.dual_bound(np.array(solution.row_dual)), a.max())
+                bound = program.dual_bound(np.array(solution.row_dual))
+                return horizontal, float(max(bound, a.max())), None
     with run._part(0.8):
-        return nearly_optimal_split(a, run)
+        return *nearly_optimal_split(a, run), run.should_stop()
 
 
 def whole_bound(bound: float) -> int:
