@@ -1,0 +1,37 @@
+"""Files of every released format open whole. Never regenerate those in ``tests/stored``."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import mlcseg
+from cases import EVERY_KIND_OF_PROBLEM
+
+FIRST = Path(__file__).parents[1] / "stored" / "format-1"
+
+
+def test_results():
+    records = map(json.loads, (FIRST / "results.jsonl").read_text().splitlines())
+    for record, result in zip(records, mlcseg.load(FIRST / "results.jsonl"), strict=True):
+        assert result.problem in EVERY_KIND_OF_PROBLEM.values()
+        for key in ("status", "objective", "bound", "segments", "model_size", "nodes", "details"):
+            assert result.to_dict()[key] == record[key]
+
+
+def test_an_instance():
+    [instance] = mlcseg.read(FIRST / "instance.json")
+    assert (instance.threshold, instance.answer) == (6, False)
+    assert mlcseg.solve(instance.problem).objective == 7
+
+
+@pytest.mark.filterwarnings("ignore:.*other versions")
+def test_a_study_opens_and_resumes(tmp_path):
+    stored = mlcseg.load_study(FIRST / "study")
+    assert (len(stored), stored.attrs["complete"]) == (9, True)
+    results = Path(shutil.copytree(FIRST / "study", tmp_path / "study"), "results.csv")
+    results.write_text("".join(results.read_text().splitlines(keepends=True)[:-1]))
+    problems = {name: EVERY_KIND_OF_PROBLEM[name] for name in ("collision", "closest", "vector")}
+    resumed = mlcseg.bench(problems, ["auto", "sweep", "highs"], out=results.parent)
+    assert resumed[["hash", "status", "objective"]].equals(stored[["hash", "status", "objective"]])
