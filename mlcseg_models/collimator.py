@@ -1,5 +1,6 @@
 """The rules that a machine puts on its leaves."""
 
+import inspect
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Self
@@ -103,6 +104,11 @@ class Collimator:
     def __repr__(self) -> str:
         rules = ", ".join(f"{name}={getattr(self, name)!r}" for name in self.to_dict())
         return f"{type(self).__name__}({rules})"
+
+
+# ``__new__`` only improves the errors; help and editors should see the fields.
+_parameters = list(inspect.signature(Collimator.__init__).parameters.values())[1:]
+Collimator.__signature__ = inspect.Signature(_parameters)  # type: ignore[attr-defined]
 
 
 def require_rules_fit(collimator: Collimator, rows: int, columns: int) -> None:

@@ -67,7 +67,7 @@ def entrywise(value: Any, shape: tuple[int, ...], name: str, *, clip: bool = Fal
         )
     table = table.clip(0 if clip else None, MAX_ENTRY)
     _refuse(~((table >= 0) & (table % 1 == 0)), table, name, "give a whole number from 0 up")
-    return table.astype(np.int64)
+    return table.astype(np.int64, order="C")
 
 
 def quantize(values: ArrayLike, levels: int = DEFAULT_LEVELS) -> NDArray[np.int64]:

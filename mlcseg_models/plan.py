@@ -105,11 +105,7 @@ class Plan:
     def delivered(self, columns: int) -> NDArray[Any]:
         """Return the matrix that the plan delivers on a field this wide."""
         if self.top is not None:
-            total = np.zeros((self.left.shape[1], columns), np.int64)
-            block = max(1_000_000 // total.size, 1)
-            for part in (self._part(np.s_[k : k + block]) for k in range(0, len(self), block)):
-                total += np.einsum("k,kij->ij", part.weights, part.shapes(columns))
-            return np.asarray(self._unscaled(total))
+            return np.asarray(self._unscaled(self._through_two_layers(columns)))
         steps = np.zeros((self.left.shape[1], columns + 1), np.int64)
         row_starts = np.arange(len(steps)) * (columns + 1)
         block = max(1_000_000 // max(len(steps), 1), 1)
@@ -119,6 +115,21 @@ class Plan:
                 places = np.minimum(np.maximum(bank[k : k + block], 0), columns) + row_starts
                 change.at(steps.ravel(), places.ravel(), weights)
         return np.asarray(self._unscaled(steps.cumsum(axis=1)[:, :columns]))
+
+    def _through_two_layers(self, columns: int) -> NDArray[np.int64]:
+        """Only a segment in which both layers block something needs a matrix of its own."""
+        assert self.top is not None
+        assert self.bottom is not None
+        rows = self.left.shape[1]
+        by_rows = ((self.top <= 0) & (self.bottom >= rows)).all(axis=1)
+        by_columns = ((self.left <= 0) & (self.right >= columns)).all(axis=1) & ~by_rows
+        along = Plan(self.weights[by_rows], self.left[by_rows], self.right[by_rows])
+        down = Plan(self.weights[by_columns], self.top[by_columns], self.bottom[by_columns])
+        total: NDArray[np.int64] = along.delivered(columns) + down.delivered(rows).T
+        both, block = np.flatnonzero(~(by_rows | by_columns)), max(1_000_000 // total.size, 1)
+        for part in (self._part(both[k : k + block]) for k in range(0, len(both), block)):
+            total += np.einsum("k,kij->ij", part.weights, part.shapes(columns))
+        return total
 
     def _unscaled(self, counts: Any) -> Any:
         return counts if self.scale == 1 else counts / self.scale
@@ -136,6 +147,8 @@ class Plan:
         return len(self.weights)
 
     def __getitem__(self, index: int) -> Segment:
+        if isinstance(index, slice):
+            raise TypeError("a plan gives one segment at a time; slice list(plan) instead")
         banks = (tuple(bank[index].tolist()) for bank in self._arrays()[1:] if bank is not None)
         return Segment(self._unscaled(int(self.weights[index])), *banks)
 

@@ -124,7 +124,7 @@ class Problem:
         arguments = "".join(
             f", {name}={value if isinstance(value, int | float | str) else '…'}"
             for name, value in values
-            if value is not None
+            if value is not None and name not in ("samples", "is_grid")
         )
         return f"{type(self).__name__}(<{rows}×{columns} map>, {self.collimator!r}{arguments})"
 

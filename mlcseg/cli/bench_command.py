@@ -31,16 +31,24 @@ def bench(
     formulation: Annotated[
         list[str] | None, _study(metavar="NAME", help="For the back ends; repeat it, or say all.")
     ] = None,
-    seeds: Annotated[int, _study(metavar="N", help="Repeat each run with seeds 0 to N − 1.")] = 1,
+    seeds: Annotated[
+        int | None, _study(metavar="N", help="Repeat each run with seeds 0 to N − 1.")
+    ] = None,
     seed: Annotated[list[int] | None, _study(metavar="N", help="Or name each seed.")] = None,
     time_limit: Annotated[
-        float, _study(metavar="SECONDS", help="For each run.")
-    ] = DEFAULT_TIME_LIMIT,
+        float | None,
+        _study(metavar="SECONDS", help=f"For each run; {DEFAULT_TIME_LIMIT:g} unless given."),
+    ] = None,
     memory_limit: Annotated[
-        float, _study(metavar="MB", help="For each run.")
-    ] = DEFAULT_MEMORY_LIMIT,
-    threads: Annotated[int, _study(metavar="N", help="For each run.")] = 1,
-    lp_bound: Annotated[bool, _study(help="Also solve each formulation's relaxation.")] = True,
+        float | None,
+        _study(metavar="MB", help=f"For each run; {DEFAULT_MEMORY_LIMIT} unless given."),
+    ] = None,
+    threads: Annotated[
+        int | None, _study(metavar="N", help="For each run; 1 unless given.")
+    ] = None,
+    lp_bound: Annotated[
+        bool | None, _study(help="Also solve each model's relaxation (default).")
+    ] = None,
     jobs: Annotated[int, _study(metavar="N", help="Runs at a time on this machine.")] = 1,
     scheduler: Annotated[
         str | None, _study(metavar="ADDRESS", help="Run on this Dask cluster instead.")
@@ -48,25 +56,25 @@ def bench(
 ) -> None:
     """Compare solvers and formulations on maps, or run the study in a .toml file.
 
-    Exit status: 0 when done, 1 if methods disagree, 2 for bad input, 130 after Ctrl-C.
+    Exit status: 0 when done, 1 if methods disagree or all runs are skipped,
+    2 for bad input, 130 after Ctrl-C.
     """
     from mlcseg.studies.statistics import as_cells, summary
 
-    if seed and seeds != 1:
+    if seed and seeds is not None:
         raise InputError("--seed and --seeds say the same thing; give one of them")
-    runs = mlcseg.bench(
-        _problems(maps, problem, out),
-        solver or (),
-        formulation or (),
-        seeds=seed or seeds,
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-        threads=threads,
-        lp_bound=lp_bound,
-        out=out,
-        jobs=jobs,
-        scheduler=scheduler,
-    )
+    settings: dict[str, Any] = {
+        "solvers": solver,
+        "formulations": formulation,
+        "seeds": seed or seeds,
+        "time_limit": time_limit,
+        "memory_limit": memory_limit,
+        "threads": threads,
+        "lp_bound": lp_bound,
+    }
+    given = {name: value for name, value in settings.items() if value is not None}
+    problems = _problems(maps, problem, out, has_settings=bool(given))
+    runs = mlcseg.bench(problems, **given, out=out, jobs=jobs, scheduler=scheduler)
     if len(runs):
         header, *rows = as_cells(summary(runs, read_description(out)["request"]["time_limit"]))
         print_table(header, rows, header[1:])
@@ -74,17 +82,18 @@ def bench(
     failed = runs[runs["status"].isin(["skipped", "crash", "memory"])]
     for (method, status), some in failed.groupby(["method", "status"], sort=False):
         complain(f"{method}, {len(some)} × {status}: {some['message'].iloc[0]}", "note")
-    if runs["disagrees"].any():
+    if runs["disagrees"].any() or set(runs["status"]) == {"skipped"}:
         raise typer.Exit(NO_PLAN)
     if not runs.attrs["complete"]:
         raise typer.Exit(INTERRUPTED)
 
 
-def _problems(maps: Maps, flags: ProblemFlags, out: Path) -> Any:
+def _problems(maps: Maps, flags: ProblemFlags, out: Path, has_settings: bool) -> Any:
     files = maps.files or []
     if any(file.suffix.lower() == ".toml" for file in files):
-        if len(files) > 1 or replace(maps, files=None) != Maps() or flags != ProblemFlags():
-            raise InputError("a .toml file describes the whole study; put maps and rules in it")
+        has_maps = len(files) > 1 or replace(maps, files=None) != Maps()
+        if has_maps or has_settings or flags != ProblemFlags():
+            raise InputError("a .toml file describes the whole study; put the other settings in it")
         return files[0]
     if out.exists() and any(file.exists() and out.samefile(file) for file in files):
         raise InputError(f"{out} is also an input; choose another folder for the results")

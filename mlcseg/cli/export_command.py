@@ -31,4 +31,6 @@ def export(
         raise InputError(
             f"there are {len(jobs)} maps; choose one, as with --map {jobs[0].source.name}"
         )
-    mlcseg.export(jobs[0].problem, out, formulation, **named_values(formulation_option))
+    mlcseg.export(
+        jobs[0].problem, out, formulation, formulation_options=named_values(formulation_option)
+    )

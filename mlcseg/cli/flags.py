@@ -63,8 +63,8 @@ class Maps:
 @dataclass
 class ProblemFlags:
     problem: Annotated[
-        str, _problem(metavar="NAME", help=f"What to minimise: {', '.join(PROBLEMS)}.")
-    ] = "beam-on"
+        str | None, _problem(metavar="NAME", help=f"{', '.join(PROBLEMS)}; the first unless given.")
+    ] = None
     keep_beam_on_time: Annotated[
         bool | None,
         _problem(help="For segments: count only plans of least beam-on time (default)."),

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -31,19 +31,20 @@ def generate(
         int | None, typer.Option(metavar="N", help="A reduction's triples, variables or elements.")
     ] = None,
     answer: Annotated[
-        bool | None, typer.Option("--yes/--no", help="A reduction's answer; yes unless given.")
+        Literal["yes", "no"] | None, typer.Option(help="A reduction's answer; yes unless given.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Of the first instance.")] = 0,
     count: Annotated[int, typer.Option(metavar="N", help="Instances, with the next seeds.")] = 1,
 ) -> None:
     """Write random maps as CSV, or hard instances with their problem and answer as JSON."""
+    is_yes = None if answer is None else answer == "yes"
     extension = ".json" if kind in REDUCTIONS else ".csv"
     is_folder = out is not None and (out.is_dir() or not out.suffix)
     if whole_number("--count", count, 1, 10**6) > 1 and not is_folder:
         raise InputError("several instances need a folder; give --out DIR")
     for number in range(seed, seed + count):
         instance = mlcseg.generate(
-            kind, rows=rows, columns=columns, levels=levels, size=size, answer=answer, seed=number
+            kind, rows=rows, columns=columns, levels=levels, size=size, answer=is_yes, seed=number
         )
         text = json.dumps(instance._record()) + "\n" if kind in REDUCTIONS else _table(instance)
         if out is None:
@@ -65,7 +66,5 @@ def generate(
 def _table(instance: mlcseg.Instance) -> str:
     """Where a first row or column starts to count up, decimal points mark it as data."""
     a = instance.problem.a
-    counts_up = any(
-        line[:2].tolist() in ([0, 1], [1, 2]) and line.max() > 1 for line in (a[0], a[:, 0])
-    )
+    counts_up = any(line[:2].tolist() in ([0], [0, 1], [1, 2]) for line in (a[0], a[:, 0]))
     return "".join(",".join(map(str, row)) + "\n" for row in (a * 1.0 if counts_up else a).tolist())

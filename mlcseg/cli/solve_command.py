@@ -69,12 +69,8 @@ def solve(
     Exit status: 0 with a plan for every map, 1 without, 2 for bad input.
     """
     jobs, paths = read_jobs(maps, problem), out or []
-    if picture not in (None, *KINDS):
-        raise unknown_name("picture", picture, KINDS)
-    for path in paths:
-        require_format(path, [job.problem for job in jobs])
-        for file in (path, *output_files(path, [job.source.name for job in jobs])):
-            require_writable(file, [*maps.inputs(), *problem.inputs()])
+    saving = {"picture": picture, "keep_identity": keep_identity}
+    _check_outputs(paths, jobs, maps, problem, relax, saving)
     settings: dict[str, Any] = {
         "solver": solver,
         "formulation": formulation,
@@ -95,16 +91,8 @@ def solve(
     finally:  # whatever ends the loop, finished work is kept
         if not as_json:
             print_summary(jobs)
-        results, sources = (
-            [j.result for j in jobs if j.result],
-            [j.source for j in jobs if j.result],
-        )
-        # JSON goes first, since it holds everything and refuses nothing.
-        for path in sorted(paths if results else [], key=lambda p: "json" not in p.suffix.lower()):
-            widths = {"bixel_width": maps.bixel_width, "leaf_width": maps.leaf_width}
-            mlcseg.save(
-                results, path, sources, picture=picture, keep_identity=keep_identity, **widths
-            )
+        widths = {"bixel_width": maps.bixel_width, "leaf_width": maps.leaf_width}
+        _save_each(paths, [job for job in jobs if job.result], saving | widths)
     if not all(job.result and job.result.status in ("optimal", "feasible") for job in jobs):
         raise typer.Exit(NO_PLAN)
 
@@ -124,3 +112,43 @@ def _solve_each(jobs: list[Job], settings: dict[str, Any], as_json: bool) -> Non
                 complain(f"{job.source.name}: {error}")
             if job.result and job.result.stopped == "interrupt":
                 raise KeyboardInterrupt
+
+
+def _check_outputs(
+    paths: list[Path],
+    jobs: list[Job],
+    maps: Maps,
+    flags: ProblemFlags,
+    relax: bool,
+    saving: dict[str, Any],
+) -> None:
+    """Refuse, before any solving, what cannot be written and flags that would do nothing."""
+    kinds = {path.suffix.lower() for path in paths}
+    for path in paths:
+        require_format(path, [job.problem for job in jobs])
+        for file in (path, *output_files(path, [job.source.name for job in jobs])):
+            require_writable(file, [*maps.inputs(), *flags.inputs()])
+    if saving["picture"] not in (None, *KINDS):
+        raise unknown_name("picture", saving["picture"], KINDS)
+    if saving["picture"] and not kinds & {".png", ".svg", ".pdf"}:
+        raise InputError("--picture needs --out with a .png, .svg or .pdf file")
+    if saving["keep_identity"] and ".dcm" not in kinds:
+        raise InputError("--keep-identity needs --out with a .dcm file")
+    if relax and kinds - {".json", ".jsonl"}:
+        raise InputError("--relax gives no plan to write or draw; save its bound as .json")
+    has_lengths = ".dcm" in kinds or any(job.source.geometry for job in jobs)
+    if (maps.bixel_width or maps.leaf_width) and not has_lengths:
+        complain("widths in mm apply only to DICOM and Eclipse files", "note")
+
+
+def _save_each(paths: list[Path], solved: list[Job], how: dict[str, Any]) -> None:
+    """One file that is refused does not cost the others."""
+    results = [job.result for job in solved if job.result]
+    refusals = []
+    for path in paths if solved else ():
+        try:
+            mlcseg.save(results, path, [job.source for job in solved], **how)
+        except InputError as error:
+            refusals.append(str(error))
+    if refusals:
+        raise InputError("; also, ".join(refusals))

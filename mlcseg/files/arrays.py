@@ -2,19 +2,24 @@
 
 import io
 import math
+import re
 from collections.abc import Iterable, Iterator
+from itertools import zip_longest
 from typing import IO, Any
 
 import numpy as np
 
 from mlcseg.extras import require
+from mlcseg.files.cells import Row
 from mlcseg.files.disk import MAX_FILE_BYTES, opened_archive, too_large
 from mlcseg.files.fluence_map import FluenceMap, Source, checked_values, notice
 from mlcseg.files.results import json_values, stored_instance
-from mlcseg.files.tables import Row, table_values
+from mlcseg.files.tables import table_values
 from mlcseg.files.text import decoded
 from mlcseg_models.errors import InputError
 from mlcseg_models.limits import MAX_SIDE
+
+_FORMULA_WITHOUT_VALUE = re.compile(rb'(?<!t="str")><f>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 
 
 def named_maps(arrays: Iterable[tuple[str, Any]], source: Source) -> list[FluenceMap]:
@@ -46,7 +51,10 @@ def read_workbook(source: Source) -> list[FluenceMap]:
     require("openpyxl", "files", "reading a workbook")
     import openpyxl
 
-    opened_archive(source.data, source.label).close()
+    with opened_archive(source.data, source.label) as archive:
+        sheets = (name for name in archive.namelist() if "worksheets/" in name)
+        if any(_FORMULA_WITHOUT_VALUE.search(archive.read(name)) for name in sheets):
+            raise InputError(f"{source.label} has formulas without values; open and save it again")
     book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
     arrays = []
     for sheet in book.worksheets:
@@ -75,6 +83,8 @@ def read_npy(source: Source) -> list[FluenceMap]:
 def read_npz(source: Source) -> list[FluenceMap]:
     arrays = []
     with opened_archive(source.data, source.label) as archive:
+        if {"format.npy", "shape.npy", "data.npy"} <= set(archive.namelist()):
+            raise InputError(f"{source.label} holds a sparse matrix; save its toarray() instead")
         for member in archive.namelist():
             array = _numpy_array(io.BytesIO(archive.read(member)), f"{source.label}, {member}")
             if array.dtype.kind in "biufc" and array.ndim:
@@ -102,6 +112,8 @@ def _json_matrices(name: str, value: Any) -> Iterator[tuple[str, Any]]:
             (k for k in ("target", "values", "data") if isinstance(value.get(k), list)), None
         ):
             yield from _json_matrices(str(value.get("name", name)), value[key])
+        elif value and all(_is_column(part) for part in value.values()):  # pandas' own layout
+            yield name, list(zip_longest(*(part.values() for part in value.values())))
         else:
             nested = {k: x for k, x in value.items() if isinstance(x, dict) or _depth(x) > 1}
             for key, part in (nested or value).items():
@@ -111,6 +123,14 @@ def _json_matrices(name: str, value: Any) -> Iterator[tuple[str, Any]]:
             yield from _json_matrices(f"{name}_{number}".lstrip("_"), part)
     elif isinstance(value, list):
         yield name, value
+
+
+def _is_column(value: Any) -> bool:
+    return (
+        isinstance(value, dict)
+        and all(isinstance(x, int | float) for x in value.values())
+        and all(map(str.isdigit, value))
+    )
 
 
 def _depth(value: Any) -> int:

@@ -1,6 +1,7 @@
 """DICOM RT Plans: the fluence of each treatment beam."""
 
 import io
+import re
 import zlib
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from mlcseg_models.matrices import require_shape_fits
 
 _SAMPLES = 50  # between two control points at which something moves
 _WIDTH_WITHOUT_LEAVES = 5.0
+BIXEL_NOTE = "mlcseg bixel width in mm: "
 _TURNS = "GantryAngle", "BeamLimitingDeviceAngle", "PatientSupportAngle"
 # What a plan written from such a map keeps: of the beam, of its first point, and only if asked.
 BEAM_KEYS = "TreatmentMachineName", "SourceAxisDistance", "RadiationType", "PrimaryDosimeterUnit"
@@ -97,7 +99,14 @@ def _beam_map(
     points = _control_points(beam, layers, set(devices), label)
     axis = _axis(next(iter(layers), "X"))
     rows = np.unique(np.concatenate([*layers.values(), []]))
-    width = source.bixel_width or (np.diff(rows).min() if layers else _WIDTH_WITHOUT_LEAVES)
+    noted = re.fullmatch(BIXEL_NOTE + r"(\d{1,4}(\.\d+)?)", str(beam.get("BeamDescription")))
+    if layers and source.leaf_width:
+        notice(f"{source.label} has leaves of its own, so the leaf width is not used")
+    width = (
+        source.bixel_width
+        or (noted and float(noted[1]))
+        or (np.diff(rows).min() if layers else _WIDTH_WITHOUT_LEAVES)
+    )
     if not layers:
         rows = _grid(points, "Y", source.leaf_width or width, label)
     columns = _grid(points, axis, width, label)

@@ -10,7 +10,7 @@ from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.uid import ImplicitVRLittleEndian, RTPlanStorage, generate_uid
 from pydicom.valuerep import format_number_as_ds
 
-from mlcseg.files.dicom_reading import IDENTITY_KEYS
+from mlcseg.files.dicom_reading import BIXEL_NOTE, IDENTITY_KEYS
 from mlcseg.files.fluence_map import FluenceMap, Geometry
 from mlcseg_models.errors import InputError
 from mlcseg_solvers.result import Result
@@ -145,6 +145,7 @@ def _beam(number: int, result: Result, fluence: FluenceMap) -> tuple[Dataset, fl
         **{f"NumberOf{part}": 0 for part in ("Wedges", "Compensators", "Boli", "Blocks")},
         BeamNumber=number,
         BeamName=f"Beam {number}",  # a file's name may be the patient's
+        BeamDescription=f"{BIXEL_NOTE}{np.diff(columns).min():.10g}",
         BeamType="STATIC",
         TreatmentDeliveryType="TREATMENT",
         BeamLimitingDeviceSequence=devices,

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from mlcseg.files.cells import Row, parse_number
 from mlcseg.files.fluence_map import FluenceMap, Geometry, Source
-from mlcseg.files.tables import Row, parse_number, table_values
+from mlcseg.files.tables import table_values
 from mlcseg.files.text import decoded
 from mlcseg_models.errors import InputError
 from mlcseg_models.matrices import require_shape_fits

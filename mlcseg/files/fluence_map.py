@@ -42,6 +42,10 @@ class FluenceMap:
     geometry: Geometry | None = None
     _file: Path | None = field(default=None, kw_only=True)  # which ``save`` must not overwrite
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.values, np.ndarray):
+            vars(self)["values"] = checked_values(self.values, str(self.name))
+
     def __repr__(self) -> str:
         return f"<FluenceMap {self.name!r}, {'×'.join(map(str, np.shape(self.values)))}>"
 

@@ -30,7 +30,10 @@ def read_matlab(source: Source) -> list[FluenceMap]:
     if answer is None:
         raise TimeoutError("reading it does not end")
     if others := [name for name, array in answer.items() if array is None]:
-        notice(f"{source.label}: left out {', '.join(others)}, not being plain numeric matrices")
+        notice(
+            f"{source.label}: left out {', '.join(others)}, not being plain matrices; "
+            "save a struct's fields with save -struct"
+        )
     return named_maps(((name, x) for name, x in answer.items() if x is not None), source)
 
 
@@ -39,6 +42,11 @@ def _variables(data: bytes, label: str, is_hdf5: bool, run: Run) -> dict[str, An
         variables = (_hdf5_variables if is_hdf5 else _classic_variables)(io.BytesIO(data), label)
     except InputError as error:
         return error
+    except Exception as error:
+        return InputError(
+            f"{label} is no sound MATLAB file ({error!r:.100}); save it again, or if it was saved "
+            "with -ascii, end its name in .txt"
+        )
     # MATLAB stacks maps along the last axis.
     return {k: np.moveaxis(x, -1, 0) if np.ndim(x) == 3 else x for k, x in variables.items()}
 

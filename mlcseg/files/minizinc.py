@@ -5,8 +5,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from mlcseg.files.cells import parse_number
 from mlcseg.files.fluence_map import FluenceMap, Source, checked_values
-from mlcseg.files.tables import parse_number
 from mlcseg.files.text import decoded
 from mlcseg_models.errors import InputError
 from mlcseg_models.matrices import require_shape_fits

@@ -16,6 +16,7 @@ from mlcseg.instances.instance import Instance
 from mlcseg_models.approximation import ClosestVector
 from mlcseg_models.collimator import Collimator
 from mlcseg_models.errors import InputError, PlanError, switch, unknown_name, whole_number
+from mlcseg_models.layers import as_stored
 from mlcseg_models.plan import BANKS, Combination, Plan
 from mlcseg_models.problem_names import BY_CLASS_NAME
 from mlcseg_models.problems import MinBeamOnTime, Problem
@@ -53,7 +54,7 @@ def verified_result(record: dict[str, Any]) -> Result:
     result = Result(
         problem=problem,
         status=status,
-        plan=_plan(segments, problem) if has_plan else None,
+        plan=as_stored(_plan(segments, problem), problem) if has_plan else None,
         objective=_field(record, "objective", _NUMBER),
         bound=_field(record, "bound", _NUMBER),
         solver=str(record.get("solver")),
@@ -68,15 +69,30 @@ def verified_result(record: dict[str, Any]) -> Result:
         details=_field(record, "details", dict, {}),
         change_bound=_field(record, "change_bound", _NUMBER),
         critical_path=_critical_path(record.get("critical_path")),
+        name=_field(record, "name", (str, type(None))),
     )
+    vars(result)["_levels"] = _field(record, "levels", (int, type(None)))
     if result.plan is None:
         return result
     result.verify()
-    for key in ("beam_on_time", "total_change", "largest_deviation"):
+    for key in (
+        "beam_on_time",
+        "total_change",
+        "relative_change",
+        "largest_deviation",
+        "delivered",
+    ):
         value = getattr(result, key)
-        if key in record and not np.isclose(_field(record, key, (int, float)), value, 1e-12, 1e-9):
-            raise PlanError(f"{key} is given as {record[key]!r} but the plan has {value}")
+        if record.get(key) is not None and not _is_close(record[key], value):
+            raise PlanError(f"{key} is given as {record[key]!r:.60} but the plan has {value!s:.60}")
     return result
+
+
+def _is_close(stated: Any, value: Any) -> bool:
+    try:
+        return np.shape(stated) == np.shape(value) and np.allclose(stated, value, 1e-12, 1e-9)
+    except (TypeError, ValueError, OverflowError):
+        return False
 
 
 def json_values(text: str, path: str) -> Iterator[Any]:

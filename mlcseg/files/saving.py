@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,8 @@ from mlcseg.files.disk import as_path, replacing, require_writable, write_text
 from mlcseg.files.fluence_map import FluenceMap, notice, require_length
 from mlcseg.plain_text import for_spreadsheet
 from mlcseg_models.approximation import ClosestVector
-from mlcseg_models.errors import InputError
+from mlcseg_models.errors import InputError, switch
+from mlcseg_models.formulations.catalogue import choose_formulation
 from mlcseg_models.problems import Problem
 from mlcseg_solvers.result import Result
 from mlcseg_solvers.solving import require_problem
@@ -48,13 +49,22 @@ def save(
     file, listed = as_path(path), _listed(results, Result, "results")
     names = ["map"] if len(listed) == 1 else [f"map_{k + 1}" for k in range(len(listed))]
     sources = [
-        FluenceMap(name, one.problem.a * 1.0) for name, one in zip(names, listed, strict=True)
+        FluenceMap(one.name or name, one.problem.a * 1.0)
+        for name, one in zip(names, listed, strict=True)
     ]
     sources = sources if maps is None else _listed(maps, FluenceMap, "maps")
     if len(sources) != len(listed):
         raise InputError(
             f"there are {len(listed)} results but {len(sources)} maps; give one for each"
         )
+    for source, problem in zip(sources, (result.problem for result in listed), strict=True):
+        if source.values.shape not in (
+            problem.a.shape,
+            getattr(problem, "samples", problem.a).shape,
+        ):
+            raise InputError(
+                f"{source.name} is not of its result's shape; give the map that was solved"
+            )
     names, extension = [source.name for source in sources], file.suffix.lower()
     require_format(file, [result.problem for result in listed])
     require_writable(file, [source._file for source in sources if source._file])
@@ -79,7 +89,7 @@ def save(
             for source, result in zip(sources, listed, strict=True)
         ]
         with replacing(file) as draft:
-            write_dicom(draft, listed, placed, keep_identity)
+            write_dicom(draft, listed, placed, switch("keep_identity", keep_identity))
     elif extension == ".html":
         from mlcseg.pictures.page import delivery_page
 
@@ -94,7 +104,11 @@ def save(
 
 
 def export(
-    problem: Problem, path: str | os.PathLike[str], formulation: str | None = None, **options: Any
+    problem: Problem,
+    path: str | os.PathLike[str],
+    formulation: str | None = None,
+    *,
+    formulation_options: Mapping[str, Any] | None = None,
 ) -> None:
     """Write a formulation as an ``.lp`` or ``.mps`` file, with the model's own names."""
     require_problem(problem)
@@ -102,7 +116,8 @@ def export(
     if (kind := file.suffix.lower()[1:]) not in ("lp", "mps"):
         raise InputError(f"cannot tell how to write {file}; end its name in .lp or .mps")
     require_writable(file)
-    model = problem.model(formulation, **options)
+    options = dict(formulation_options or {})
+    model = choose_formulation(problem, formulation, options).model(problem, **options)
     from mlcseg_models.formulations._segment_objective import time_weight
     from mlcseg_solvers.backends.compilation import compile_model
 
@@ -119,7 +134,7 @@ def export(
         {"skip_objective_sense": True} if kind == "mps" else {}
     )
     with replacing(file) as draft:
-        model.write(str(draft), format=kind, io_options=settings)
+        model.write(str(draft), format="cpxlp" if kind == "lp" else kind, io_options=settings)
         if kind == "mps":  # without this word CBC may take the columns for fixed
             draft.write_text(re.sub(r"(?m)^NAME .*", r"\g<0> FREE", draft.read_text(), count=1))
 
@@ -159,7 +174,7 @@ def json_line(result: Result, source: FluenceMap) -> str:
     is_quantised = (
         a.dtype.kind == "i" and a.shape == source.values.shape and (a != source.values).any()
     )
-    about = {"name": source.name, "levels": int(a.max()) if is_quantised else None}
+    about = {"name": source.name, "levels": int(a.max()) if is_quantised else result._levels}
     return json.dumps(about | result.to_dict()) + "\n"
 
 

@@ -6,8 +6,9 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
+from mlcseg.files.cells import Row
 from mlcseg.files.fluence_map import FluenceMap, Source
-from mlcseg.files.tables import Row, table_values
+from mlcseg.files.tables import table_values
 from mlcseg_models.errors import InputError
 
 _BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's
@@ -49,6 +50,8 @@ def read_text_map(source: Source) -> list[FluenceMap]:
         text = text.translate(wide | {ord("−"): "-", 0x200B: ""})
     lines = [_COMMENT.sub("", line) for line in text.split("\n")]
     if pasted := _PASTED.fullmatch("\n".join(lines)):
+        if re.search(r"\]\s*\]\W*\[", pasted[1]):
+            raise InputError(f"{source.label} holds several matrices; give each a file of its own")
         rows = _pasted_rows(pasted[1], 1 + pasted.string.count("\n", 0, pasted.start(1)))
         source = Source(b"", source.label, source.stem, bool(source.header), bool(source.index))
     else:

@@ -12,7 +12,6 @@ from mlcseg.files.disk import replacing
 from mlcseg.files.fluence_map import notice
 from mlcseg.pictures import figures
 from mlcseg.pictures.plotting import plot
-from mlcseg_models.errors import InputError
 from mlcseg_solvers.result import Result
 
 _MOST_FRAMES = 200
@@ -28,6 +27,11 @@ def write_pictures(
                 pages.savefig(plot(result, kind, title=name))
         return
     for file, result, name in zip(files, results, names, strict=True):
+        if extension == ".gif" and not result.plan:
+            notice(f"{name} has no segment to animate, so {file} shows only its target")
+            with replacing(file) as draft:
+                _frame(FigureCanvasAgg(plot(result, "map", title=name))).save(draft, "GIF")
+            continue
         with replacing(file) as draft:
             if extension == ".gif":
                 _animate(draft, result, name)
@@ -38,8 +42,8 @@ def write_pictures(
 def _animate(path: Path, result: Result, name: str) -> None:
     """Show each aperture beside the dose so far, for longer the heavier it is."""
     plan, a = result.plan, result.problem.a
-    if plan is None or not len(plan) or result.delivered is None:
-        raise InputError(f"{name} has no segment to animate; draw it as .png")
+    assert plan is not None
+    assert result.delivered is not None
     shown = np.unique(np.linspace(0, len(plan) - 1, _MOST_FRAMES).round().astype(int))
     if len(shown) < len(plan):
         notice(f"{name}: the animation shows {len(shown)} of the {len(plan)} segments")
@@ -57,8 +61,12 @@ def _animate(path: Path, result: Result, name: str) -> None:
         aperture.clear()
         figures.draw_aperture(aperture, plan, k, a.shape[1])
         image.set_data(plan._part(np.s_[: k + 1]).delivered(a.shape[1]))
-        canvas.draw()
+        frames.append(_frame(canvas))
         figure.set_layout_engine("none")
-        frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB").quantize())
     durations = (300 + 700 * plan.weights[shown] / plan.weights.max()).astype(int).tolist()
     frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0)
+
+
+def _frame(canvas: FigureCanvasAgg) -> Image.Image:
+    canvas.draw()
+    return Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB").quantize()

@@ -72,6 +72,8 @@ def contenders(
     ]
     if not found:
         raise InputError("no method applies to these problems; see mlcseg methods")
+    if unused := set(models) - {ALL} - {one.formulation for one in found}:
+        raise InputError(f"no solver runs {min(unused)!r}; add a back end such as 'highs'")
     label, count = Counter(one.label for one in found).most_common(1)[0]
     if count > 1:
         raise InputError(f"{label!r} is in the study twice; leave one out or give it a label")

@@ -64,6 +64,8 @@ def bench(
     if isinstance(problems, str | os.PathLike):
         from mlcseg.studies.toml_file import read_study
 
+        if as_path(problems).suffix.lower() != ".toml":
+            raise InputError(f"{problems} is no .toml file; read its maps and give their problems")
         given = solvers, formulations, seeds, time_limit, memory_limit, threads, lp_bound
         if any(given[:2]) or given[2:] != (1, DEFAULT_TIME_LIMIT, DEFAULT_MEMORY_LIMIT, 1, True):
             raise InputError(f"{problems} describes the whole study; put the other settings in it")

@@ -17,7 +17,13 @@ from mlcseg_models.formulations.formulation import Formulation
 from mlcseg_models.method import Deferred, unless_one_row, unless_timing_is_linear
 from mlcseg_models.penumbra.problem import PenumbraFit
 from mlcseg_models.plan import Plan
-from mlcseg_models.problems import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
+from mlcseg_models.problems import (
+    MinBeamOnTime,
+    MinSegments,
+    MinTreatmentTime,
+    Problem,
+    delivers_exactly,
+)
 from mlcseg_models.registry import Registry
 
 
@@ -293,5 +299,9 @@ def remedy(problem: Problem) -> str:
         return (
             "rotation, or dual_layer, is handled alone or with collision, for MinBeamOnTime, "
             "MinSegments and MinTreatmentTime, up to 1,024 bixels a side"
+        )
+    if problem.collimator.rules & {"min_field", "connected"} and delivers_exactly(problem):
+        return (
+            "large segments can seldom deliver a map exactly; use ClosestMatrix (--problem closest)"
         )
     return "drop a rule or crop the map (mlcseg.methods() lists the rules of each method)"

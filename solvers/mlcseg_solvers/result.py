@@ -55,6 +55,7 @@ class Result:
         critical_path: ``(row, position)`` pairs that prove ``bound``, if the solver gives them.
         change_bound: for ``WithinTolerance``, a bound on the total change at least beam-on time.
         details: further figures that the method reports, as plain data.
+        name: of the map, in a result that was loaded from a file.
     """
 
     problem: Problem
@@ -74,6 +75,8 @@ class Result:
     critical_path: Matrix | None = None
     change_bound: float | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
+    name: str | None = None
+    _levels: int | None = field(default=None, init=False)
 
     @property
     def beam_on_time(self) -> float | None:

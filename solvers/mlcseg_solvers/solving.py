@@ -13,12 +13,13 @@ from mlcseg_models.errors import (
     unknown_name,
     whole_number,
 )
-from mlcseg_models.formulations.catalogue import choose_formulation, remedy
+from mlcseg_models.formulations.catalogue import choose_formulation, formulations, remedy
+from mlcseg_models.layers import as_stored
 from mlcseg_models.method import loaded
 from mlcseg_models.plan import Plan
 from mlcseg_models.problems import Problem, delivers_exactly
 from mlcseg_solvers.algorithm import Algorithm, Outcome, proven, tightened
-from mlcseg_solvers.backends.catalogue import DEFAULT_BACKEND, find_backend
+from mlcseg_solvers.backends.catalogue import BACKENDS, DEFAULT_BACKEND, find_backend
 from mlcseg_solvers.catalogue import algorithms, best_algorithm
 from mlcseg_solvers.errors import SolverError
 from mlcseg_solvers.result import Result, Status, verify_plan
@@ -36,7 +37,7 @@ def solve(
     gap: float = 0.0,
     relax: bool = False,
     seed: int | None = None,
-    threads: int | None = None,
+    threads: int = 1,
     verbose: bool = False,
     options: Mapping[str, Any] | None = None,
     formulation_options: Mapping[str, Any] | None = None,
@@ -53,7 +54,7 @@ def solve(
         gap: stop once ``objective − bound <= gap × objective``.
         relax: solve only the formulation's LP relaxation. The result has a bound but no plan.
         seed: for the solver's random choices.
-        threads: how many threads the solver may use; 1 unless given.
+        threads: how many threads the solver may use.
         verbose: write the solver's log to standard error.
         options: the solver's own options.
         formulation_options: keyword arguments of the formulation.
@@ -143,6 +144,10 @@ def _choose_algorithm(problem: Problem, solver: str, needs_model: bool) -> Algor
     if solver == "auto":
         return None if needs_model else best_algorithm(problem)
     algorithm = algorithms.named(solver, type(problem))
+    if not algorithm and solver not in BACKENDS and formulations.named(solver, type(problem)):
+        raise InputError(
+            f"{solver!r} is a formulation; give it as one, with a solver such as 'highs'"
+        )
     if algorithm and needs_model:
         raise InputError(
             f"solver {solver!r} builds no model, so it takes neither a formulation nor relax; "
@@ -180,7 +185,8 @@ def _checked_result(
     """Derive the status from the plan and the bound; no solver's word is taken for it."""
     if not isinstance(outcome, Outcome):
         raise SolverError(f"solver {solver!r} returned {outcome!r} instead of an Outcome")
-    plan, notes = outcome.plan, tuple(outcome.notes)
+    plan = None if outcome.plan is None else as_stored(outcome.plan, problem)
+    notes = tuple(outcome.notes)
     stopped = "interrupt" if run._interrupted else outcome.stopped
     bound: float | None
     objective = facts.pop("objective", None)  # only a solved relaxation brings its own

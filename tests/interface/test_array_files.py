@@ -10,6 +10,7 @@ import numpy as np
 import openpyxl
 import pytest
 import scipy.io
+import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -84,6 +85,15 @@ def test_nothing_is_unpickled(tmp_path, name, write):
     write(tmp_path / name, np.array([[{}]], object))
     with pytest.raises(InputError, match="never unpickled"):
         mlcseg.read(tmp_path / name)
+
+
+def test_what_only_looks_like_a_matrix_is_refused(tmp_path):
+    scipy.sparse.save_npz(tmp_path / "a.npz", scipy.sparse.csr_array(A))
+    write_workbook(tmp_path / "a.xlsx", a=np.array([[1, "=1+1"]], object))
+    np.savetxt(tmp_path / "a.mat", np.ones((9, 9)))
+    for name, message in (("a.npz", "sparse"), ("a.xlsx", "formulas"), ("a.mat", "-ascii")):
+        with pytest.raises(InputError, match=message):
+            mlcseg.read(tmp_path / name)
 
 
 def test_a_missing_extra_gives_its_install_line(tmp_path, monkeypatch):

@@ -76,6 +76,11 @@ def test_no_plan_is_exit_status_1(command):
         ("solve two.csv --out plan.doc", ".json"),
         ("verify two.csv", "not valid JSON"),
         ("slove", "solve"),
+        ("solve two.csv --solver lattice", "is a formulation"),
+        ("solve two.csv --picture map --out plan.json", "--picture needs"),
+        ("solve two.csv --keep-identity", "needs --out"),
+        ("solve two.csv --relax --out plan.csv", "no plan"),
+        ("solve --sample tg119_5mm_g000 --connected", "--problem closest"),
     ],
 )
 def test_bad_input_is_one_line_and_exit_status_2(command, line, message):
@@ -97,6 +102,8 @@ def test_names_stay_text(command):
         ({"collimator": {"max_leaf_distance": 0}}, 1, "breaks max_leaf_distance"),
         ({"beam_on_time": 1}, 1, "beam_on_time is given as 1"),
         ({"critical_path": [[0, 0], [0, 1]]}, 1, "proves 1"),
+        ({"delivered": [[9]]}, 1, "delivered is given as"),
+        ({"relative_change": 0.5}, 1, "relative_change is given as"),
         ({"format": 99}, 2, "upgrade"),
         ({"segments": [{"weight": 1}]}, 2, "'left' is missing"),
         ({"collimator": {"colision": True}}, 2, "did you mean"),

@@ -192,3 +192,9 @@ def test_identity_is_copied_only_if_asked(edited, written, command):
 def test_what_dicom_cannot_express_is_refused_before_solving(command, flag):
     ran = command(f"solve two.csv {flag} --out plan.dcm")
     assert (ran.status, ran.out, "cannot express" in ran.err) == (2, "", True)
+
+
+def test_bixels_narrower_than_the_leaves_come_back(tmp_path):
+    result = mlcseg.solve(MinBeamOnTime(ASYMMETRIC))
+    [path] = mlcseg.save(result, tmp_path / "plan.dcm", leaf_width=10, bixel_width=2.5)
+    assert mlcseg.read(path)[0].values.tolist() == ASYMMETRIC.tolist()

@@ -95,15 +95,15 @@ def test_generated_maps_are_read_back_as_they_are(command):
 
 
 def test_a_reduction_brings_its_problem_to_other_commands(command):
-    command("generate 3sat-6 --no --out hard.json")
+    command("generate 3sat-6 --answer no --out hard.json")
     [instance] = mlcseg.read("hard.json")
     assert (instance.problem, instance.answer) == (
         mlcseg.generate("3sat-6", answer=False).problem,
         False,
     )
     assert json.loads(command("solve hard.json --json").out)["objective"] == 1
-    assert "replace the problem" in command("solve hard.json --collision").err
-    assert json.loads(command("generate 3sat-6 --no").out) == json.loads(
+    assert "replace the problem" in command("solve hard.json --problem beam-on").err
+    assert json.loads(command("generate 3sat-6 --answer no").out) == json.loads(
         Path("hard.json").read_text()
     )
 

@@ -98,7 +98,40 @@ def test_other_programs_solve_every_exported_formulation_alike(tmp_path, name):
 
 
 def test_the_export_command_keeps_the_models_names(command):
-    assert command("export two.csv --collision --formulation potential --out m.lp").status == 0
+    ran = command("export two.csv --collision --formulation potential --out m.lp")
+    assert (ran.status, ran.out, ran.err) == (0, "", "")
+    assert (
+        command(
+            "export two.csv --formulation lattice --formulation-option path=1 --out m.lp"
+        ).status
+        == 2
+    )
     assert "no_collision(" in Path("m.lp").read_text()
     assert "--map two" in command("export two.csv --sample tg119_5mm_g000 --out m.lp").err
     assert ".lp or .mps" in command("export two.csv --out m.txt").err
+
+
+@pytest.mark.parametrize("a", [[[3], [3]], [[0, 0]]])
+@pytest.mark.parametrize("rules", [{"rotation": True}, {"dual_layer": True}, {}])
+def test_plans_that_need_no_second_layer_or_no_segment_load_back_equal(tmp_path, a, rules):
+    result = mlcseg.solve(MinBeamOnTime(a, Collimator(**rules)) if rules else mlcseg.PenumbraFit(a))
+    assert mlcseg.load(*mlcseg.save(result, tmp_path / "plan.json"))[0].plan == result.plan
+
+
+def test_names_and_levels_survive_loading_and_saving(command):
+    command("solve two.csv two.csv --sample tg119_10mm_g000 --out first.json")
+    results = mlcseg.load("first.json")
+    assert [result.name for result in results] == ["two", "two (2)", "tg119_10mm_g000"]
+    assert mlcseg.save(results, "second.json")[0].read_text() == Path("first.json").read_text()
+
+
+def test_a_refused_output_does_not_cost_the_others(command):
+    Path("zero.csv").write_text("0,0\n")
+    ran = command("solve two.csv zero.csv --out a.dcm --out a.gif --out a.csv")
+    assert (ran.status, "zero has no segment, and a DICOM" in ran.err) == (2, True)
+    assert {path.name for path in Path().glob("a*")} == {"a_two.gif", "a_zero.gif", "a.csv"}
+
+
+def test_a_plan_is_not_scaled_by_another_map(tmp_path):
+    with pytest.raises(InputError, match="the map that was solved"):
+        mlcseg.save(mlcseg.solve(MinBeamOnTime(SMALL_MAP)), tmp_path / "a.dcm", mlcseg.samples()[0])

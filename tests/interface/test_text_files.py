@@ -55,6 +55,9 @@ def read(tmp_path_factory):
         ",0,1,2\n0,1,2.5,0\n1,7,4,3\n",
         "y/x,-5,0,5\n10,1,2.5,0\n20,7,4,3\n",
         '"V1" "V2" "V3"\n"1" 1 2.5 0\n"2" 7 4 3\n',
+        "leaf,a,b,c\n10,1,2.5,0\n25,7,4,3\n",
+        "y_mm,a,b,c\n-5,1,2.5,0\n5,7,4,3\n",
+        "leaf1,leaf2,leaf3\n1,2.5,0\n7,4,3\n",
         "[[1, 2.5, 0], [7, 4, 3]]",
         "a = np.array([[1. , 2.5, 0. ],\n       [7. , 4. , 3. ]])",
         "[[1.  2.5 0. ]\n [7.  4.  3. ]]",
@@ -115,6 +118,8 @@ def test_what_is_left_out_gets_a_notice(read, text, message):
         (b"1,2\n3,nan\n", "line 2, column 2"),
         (b"# title\n\n1,-2\n", "line 3, column 2: -2 is negative"),
         (b"1.000,5;2\n3;4\n", "line 1, column 1"),
+        (b"[[1, 2]]\n[[3, 4]]", "several matrices"),
+        (b"map,segment,weight,row\na,0,1,0\n", "holds a plan"),
         (b"1,000;2.5\n3;4\n", "both commas and points"),
         (b"12,3\0\1", "is not text"),
         (b"7\n" * 4097, "4,096 per side"),
@@ -124,6 +129,28 @@ def test_what_is_left_out_gets_a_notice(read, text, message):
 def test_a_bad_table_is_refused_by_line_and_column(read, data, message):
     with pytest.raises(InputError, match=message):
         read(data)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('"1,200",300\n400,"2,500"\n', "decimal comma"),
+        ("0,1\n5,3\n", "read as data"),
+        ("# one\n1,5\n3,4\n# two\n5,6\n2,8\n", "2 blocks"),
+        ("5MU,1MU\n3,4\n", "line 1 holds text"),
+        ("where,a\n10,5\n20,3\n25,4\n", "--index decides"),
+    ],
+)
+def test_a_doubtful_reading_gets_a_notice(read, text, message):
+    with pytest.warns(UserWarning, match=message):
+        read(text)
+
+
+def test_an_uneven_index_under_a_blank_corner_is_no_dose(read):
+    frame = pd.DataFrame([[5, 1, 0], [2, 7, 3], [0, 4, 8]], index=[3, 4, 7])
+    for table in (frame, frame.set_axis(list("abc"), axis=1)):
+        assert read(table.to_csv()).values.tolist() == frame.values.tolist()
+        assert read(table.to_json(), "beam.json").values.tolist() == frame.values.tolist()
 
 
 def test_standard_input(command, monkeypatch):

@@ -150,3 +150,12 @@ def test_the_verifier_holds_a_plan_to_the_bounds():
 def test_bad_bounds_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         WithinTolerance([[1, 2]], **arguments)
+
+
+def test_bounds_may_lie_in_memory_by_columns():
+    a = np.asfortranarray([[5, 1, 0], [2, 7, 3]])
+    for problem in (
+        WithinTolerance(a, lower=a, upper=a + 2),
+        mlcseg.ClosestMatrix(a, Collimator(min_opening=2), cap=a + 9, lower=a),
+    ):
+        assert mlcseg.solve(problem).objective == mlcseg.solve(problem, "highs").objective

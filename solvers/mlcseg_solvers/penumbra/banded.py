@@ -23,9 +23,10 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
     roundings = (
         problem._rounded(weights),
         np.rint(weights * problem.scale).astype(np.int64, order="C"),
+        np.rint(problem.a * problem.scale).astype(np.int64, order="C"),  # in case of an early stop
     )
     errors = [problem._error(counts / problem.scale) for counts in roundings]
-    plan = _sequenced(problem, roundings[errors[1] < errors[0]], run)
+    plan = _sequenced(problem, roundings[int(np.argmin(errors))], run)
     details = {"thesis_rounding_error": errors[0], "rounded_error": min(errors)}
     return Outcome(plan, bound or 0.0, stopped=stopped or run.should_stop(), details=details)
 

@@ -1,0 +1,93 @@
+"""Tell a table's header and index column from its data."""
+
+import re
+
+import numpy as np
+
+from mlcseg.files.cells import MISSING, NUMBER, Row, parse_number
+from mlcseg.files.fluence_map import Source, notice
+
+_INDEX_NAME = re.compile(
+    r"|rows?|lea(f|ves).*|index|idx|id|pair|unnamed.*|.*[/\\].*|(y|pos|position)([\W_]+[cm]m\W?)?",
+    re.IGNORECASE,
+)
+
+
+def _progression(cells: list[str]) -> tuple[float, float] | None:
+    """The start and step of two or more evenly spaced, distinct numbers."""
+    if len(cells) < 2 or not all(map(NUMBER.fullmatch, cells)):
+        return None
+    numbers = np.array([parse_number(cell, "", 0) for cell in cells])
+    with np.errstate(invalid="ignore"):
+        steps = np.diff(numbers)
+    return (numbers[0], steps[0]) if steps[0] and np.allclose(steps, steps[0]) else None
+
+
+def starts_with_header(body: list[Row], margin: int, source: Source, label: str) -> bool:
+    if source.header is not None or len(body) == 1:
+        return bool(source.header)
+    cells, below = body[0].cells[margin:], body[1].cells[margin:]
+    counts = bool(_progression(cells[1:])) or cells[1:] == ["0"]
+    if MISSING.fullmatch(cells[0]):
+        return False
+    labelled = _labels_rows(body[1:], margin) or (len(cells) > 3 and _is_sorted(body[1:], margin))
+    if counts and _INDEX_NAME.fullmatch(cells[0]) and (cells[0] or labelled):
+        return True
+    if (run := _progression(cells)) and len(cells) == len(below) - 1:  # no cell above the index
+        return True
+    if (run not in ((0, 1), (1, 1)) and cells != ["0"]) or not all(map(str.isdigit, cells)):
+        return False
+    stands_out = not all(cell.isdigit() for row in body[1:] for cell in row.cells[margin:])
+    is_header = len(cells) > 1 and (stands_out or (run == (0, 1) and len(cells) > 2))
+    if is_header or len(cells) > 3 or cells[0] == "0":
+        assumed, flag = ("a header", "--no-header") if is_header else ("data", "--header")
+        notice(f"{label}: line {body[0].line} counts up and was read as {assumed}; {flag} decides")
+    return is_header
+
+
+def _first_cells(body: list[Row], margin: int) -> list[str]:
+    return [row.cells[margin] if len(row.cells) > margin else "" for row in body]
+
+
+def _is_sorted(body: list[Row], margin: int) -> bool:
+    firsts = _first_cells(body, margin)
+    if len(firsts) < 3 or not all(map(NUMBER.fullmatch, firsts)):
+        return False
+    numbers = [parse_number(cell, "", 0) for cell in firsts]
+    return sorted(set(numbers)) in (numbers, numbers[::-1])
+
+
+def _labels_rows(body: list[Row], margin: int) -> bool:
+    firsts = _first_cells(body, margin)
+    return bool(_progression(firsts)) or firsts == ["0"] or _are_names(firsts)
+
+
+def _are_names(cells: list[str]) -> bool:
+    return all(c and not (NUMBER.fullmatch(c) or MISSING.fullmatch(c)) for c in cells)
+
+
+def has_index(
+    heading: Row | None, body: list[Row], margin: int, source: Source, label: str
+) -> bool:
+    if source.index is not None or len(body[0].cells) == margin + 1:
+        return bool(source.index)
+    firsts = _first_cells(body, margin)
+    if _are_names(firsts) and (len(body) > 1 or heading):
+        return True
+    if heading and len(heading.cells) > margin:
+        corner, *others = (re.sub(r"\d", "", cell) for cell in heading.cells[margin:])
+        stands_apart = not heading.cells[margin] or (corner and corner not in others)
+        if stands_apart and _INDEX_NAME.fullmatch(corner):  # unlike "leaf1, leaf2, …"
+            return True
+        if len(heading.cells) == len(body[0].cells) - 1 and _labels_rows(body, margin):
+            return True
+    if (run := _progression(firsts)) not in ((0, 1), (1, 1)) or not all(map(str.isdigit, firsts)):
+        if heading and _is_sorted(body, margin):
+            notice(f"{label}: the first column is in order but was read as data; --index decides")
+        return False
+    stands_out = not all(cell.isdigit() for row in body for cell in row.cells[margin + 1 :])
+    is_index = len(body) > 2 and (stands_out or (run == (0, 1) and len(body) > 3))
+    if len(body) > 2:
+        assumed, flag = ("an index", "--no-index") if is_index else ("data", "--index")
+        notice(f"{label}: the first column counts up and was read as {assumed}; {flag} decides")
+    return is_index
