@@ -152,7 +152,8 @@ def test_every_back_end_runs_every_formulation(solver):
 @each_rule_set
 def test_size_estimates_are_of_the_right_order(rules):
     a = np.random.default_rng(0).integers(1, 4, (2, 4))
-    for problem in (MinBeamOnTime(a, Collimator(**rules)), MinSegments(a, Collimator(**rules))):
+    head = Collimator(**rules)
+    for problem in (MinBeamOnTime(a, head), MinSegments(a, head, keep_beam_on_time=False)):
         for formulation in applicable(formulations, problem):
             size = mlcseg.solve(problem, "highs", formulation.name, relax=True).model_size
             actual = size.variables + size.constraints + size.nonzeros
