@@ -59,7 +59,7 @@ class Algorithm(Method):
 def tightened(is_whole: bool, bound: float) -> float:
     """Allow for floating-point noise in a bound, and round it up where objectives are whole."""
     bound = max(bound, 0)
-    if is_whole:
+    if is_whole and bound < math.inf:
         return bound if isinstance(bound, int) else math.ceil(bound - min(1e-5 + 1e-9 * bound, 0.5))
     return bound
 

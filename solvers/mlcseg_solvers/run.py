@@ -13,10 +13,18 @@ from typing import Any, Literal, TypeVar
 
 StopReason = Literal["time limit", "interrupt", "gap"]
 _Value = TypeVar("_Value")
+_ABANDON_AGAIN_AFTER = 0.5  # seconds
 
 
 class _Abandoned(BaseException):
     """Unwinds work that has no partial result."""
+
+
+def _is_abandonment(error: BaseException | None) -> bool:
+    """Look down the chain too: compiled code wraps the exception in a ``SystemError``."""
+    return error is not None and (
+        isinstance(error, _Abandoned) or _is_abandonment(error.__context__)
+    )
 
 
 @dataclass(slots=True)
@@ -102,28 +110,33 @@ class Run:
             return None
         worker, lock = ctypes.c_ulong(threading.get_ident()), threading.Lock()
         raise_in = ctypes.pythonapi.PyThreadState_SetAsyncExc  # needs no signal, so any thread
+        ended = threading.Event()
 
-        def abandon() -> None:
-            with lock:
-                if self._abandonable:
-                    self._abandonable = False
-                    raise_in(worker, ctypes.py_object(_Abandoned))
+        def abandon(delay: float) -> None:
+            while not ended.wait(delay):
+                with lock:
+                    if self._abandonable:
+                        raise_in(worker, ctypes.py_object(_Abandoned))
+                delay = _ABANDON_AGAIN_AFTER  # a finaliser may have swallowed the exception
 
-        alarm = threading.Timer(min(self.remaining(), threading.TIMEOUT_MAX), abandon)
+        delay = min(self.remaining(), threading.TIMEOUT_MAX)
         try:
             try:
                 with lock:
-                    alarm.start()
+                    threading.Thread(target=abandon, args=[delay], daemon=True).start()
                     self._abandonable = True
                 return None if self.should_stop() else work()
             finally:
                 with lock:
                     self._abandonable = False
-                alarm.cancel()  # a pending exception arrives here at the latest
-        except _Abandoned:
-            return None
+                ended.set()  # a pending exception arrives here at the latest
+        except BaseException as error:
+            self._abandonable = False
+            if _is_abandonment(error):
+                return None
+            raise
         finally:
-            alarm.cancel()
+            ended.set()
 
     def _on_signal(self, *_: object) -> None:
         if self._interrupted:
