@@ -49,22 +49,33 @@ def price_unions(
     worth, leaves = np.full(nodes, -np.inf), np.full((nodes, 2, rows), min_right)
     worth[-1] = 0
     best, answer = -np.inf, leaves[-1].copy()
+    by_left, by_right = np.empty((columns + 1, nodes)), np.empty((columns + 1, nodes))
     for i in range(start, rows - h + 1):
-        new_worth, new_leaves = np.full(nodes, -np.inf), np.empty_like(leaves)
-        for node, (p, q) in enumerate(spans):
-            choice = -1
-            for old in range(nodes):
-                value = worth[old]
+        # With a rectangle added, a segment's worth is a term for its left plus one for its right.
+        for old in range(nodes):
+            for j in range(columns + 1):
+                on_left, on_right = worth[old], 0.0
                 for k in range(i, i + h):
                     x, y = leaves[old, 0, k], leaves[old, 1, k]
                     if x == y:
-                        x = y = p
-                    value += sums[k, x] - sums[k, min(p, x)] + sums[k, max(q, y)] - sums[k, y]
-                if value > new_worth[node] and (
+                        on_left, on_right = on_left - sums[k, j], on_right + sums[k, j]
+                    else:
+                        on_left += sums[k, x] - sums[k, min(j, x)]
+                        on_right += sums[k, max(j, y)] - sums[k, y]
+                by_left[j, old], by_right[j, old] = on_left, on_right
+        new_worth, new_leaves = np.full(nodes, -np.inf), np.empty_like(leaves)
+        for node, (p, q) in enumerate(spans):
+            choice, most = nodes - 1, -np.inf
+            for old in range(nodes):
+                value = by_left[p, old] + by_right[q, old]
+                if value > most and (
                     i == start or _may_add(leaves[old, 0], leaves[old, 1], i, p, q, w, h)
                 ):
-                    new_worth[node], choice = value, old
-            new_leaves[node] = leaves[choice]
+                    most, choice = value, old
+            new_worth[node] = most
+            for k in range(rows):
+                new_leaves[node, 0, k] = leaves[choice, 0, k]
+                new_leaves[node, 1, k] = leaves[choice, 1, k]
             _add(new_leaves[node, 0], new_leaves[node, 1], i, p, q, h)
             if i + h - start >= f and new_worth[node] > best:
                 best, answer = new_worth[node], new_leaves[node].copy()

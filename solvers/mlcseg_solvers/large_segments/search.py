@@ -29,6 +29,9 @@ _RESTARTS = 3
 _MOST_DIVES = 100
 _FEW_FRACTIONS = 40
 _TRIES = 4
+_SMOOTHING = 0.85
+_DIVES_PER_LP = 10
+_SHAKES, _NOISE = 15, 0.2
 _MOST_BIXELS_IN_LP = 2_500
 
 
@@ -138,12 +141,12 @@ class _Search:
             return
         run, random = self.run, self.random
         with WarmMaster.opened(self.problem, run) as master:
-            master.add(self.pool())
             with run._part(0.6):
-                generate(master, self.price, smoothing=0.85)
-            run.log(f"{run.elapsed():.2f} s: LP {master.value:g} over {len(master.fixed)} segments")
-            least = tightened(self.problem._objective_is_whole, master.value)
+                least = self.lower_lp(master, shakes=0)
             for attempt in range(_MOST_DIVES):
+                if self.cost <= least or (attempt + 1) % _DIVES_PER_LP == 0:
+                    with run._part(0.6):
+                        least = self.lower_lp(master, _SHAKES * (5 if self.cost <= least else 1))
                 if self.is_over() or self.cost <= least:
                     return
                 # Later dives keep a random part of the best plan.
@@ -151,6 +154,27 @@ class _Search:
                 dived = self.dive(master, kept, least)
                 self.offer(dived)
                 self.anneal(dived, moves // 20, seed + 2 + attempt, warmth=0.25)
+
+    def lower_lp(self, master: WarmMaster, shakes: int) -> float:
+        """Generate segments, and return the least cost that a plan of them could have.
+
+        Heuristic pricing can stall above the LP's optimum, so it tries again at prices shaken by
+        noise. Segments that only break even are kept too: they give the dives more ways down.
+        """
+        run, even = self.run, self.problem.beam_on_weight - 1e-6
+        master.add(self.pool())
+        master.fixed[:] = 0
+        generate(master, self.price, _SMOOTHING)
+        for _ in range(shakes):
+            if self.is_over():
+                break
+            prices = master.prices
+            found = self.price(self.random.normal(prices, _NOISE * prices.std()))
+            if master.add(found.where(found.worths(prices) > even)):
+                generate(master, self.price, _SMOOTHING)
+        self.bound = max(self.bound, self.pricer.bound(master.costs, master.prices))
+        run.log(f"{run.elapsed():.2f} s: LP {master.value:g} over {len(master.fixed)} segments")
+        return tightened(self.problem._objective_is_whole, master.value)
 
     def dive(self, master: WarmMaster, kept: Vector, aim: float) -> Plan:
         """Fix the weights' whole parts and round a fraction up, until none is left."""
