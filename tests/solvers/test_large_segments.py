@@ -103,6 +103,16 @@ def test_annealing_keeps_every_segment_valid(rules, norm, largest, seed):
     assert problem.objective(plan) <= problem.objective(Plan.empty(9))
 
 
+@pytest.mark.parametrize("overtravel", [(1, 1), (2, 0), (3, 2), (1, 2)])
+def test_annealing_closes_rows_within_the_leaves_reach(overtravel):
+    for seed in range(20):
+        a = np.random.default_rng(seed).integers(0, 5000, (9, 7))
+        problem = ClosestMatrix(a, Collimator(min_field=(1, 1, 1), overtravel=overtravel))
+        plan = anneal(problem, Plan.empty(9), 20_000, seed, 1, Run())
+        assert plan.left.max() <= overtravel[0]
+        assert plan.right.min() >= overtravel[1]
+
+
 def test_the_clinical_heuristic_follows_the_example_of_the_thesis():
     problem = ClosestMatrix([[1, 1, 2, 1, 1]] * 2, Collimator(min_field=(3, 2, 2), connected=True))
     result = mlcseg.solve(problem, "kiesel-clinical")

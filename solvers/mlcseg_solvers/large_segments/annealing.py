@@ -228,6 +228,8 @@ def _walk(
                 continue
             for i in range(top, bottom):
                 one[side, i] = place
+                if one[0, i] == one[1, i] > max_left:  # closed out of the left leaf's reach
+                    one[0, i] = one[1, i] = parking
         elif kind < 15:  # an end row is repeated, or closed
             step = shift % 2 * 2 - 1
             while 0 <= top + step < rows and one[0, top + step] < one[1, top + step]:
