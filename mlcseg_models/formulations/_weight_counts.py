@@ -12,7 +12,11 @@ from mlcseg_models.problems import Problem, keeps_beam_on_time
 def add_weight_counts(m: Model, problem: Problem) -> None:
     """Add ``N[b]``, the number of segments of weight b, and the objective."""
     m.weights = pyo.Set(initialize=range(1, int(problem.a.max()) + 1))
-    m.N = pyo.Var(m.weights, domain=pyo.NonNegativeIntegers, bounds=(0, problem.a.shape[1]))
+    m.N = pyo.Var(  # each segment takes its weight from at least one bixel
+        m.weights,
+        domain=pyo.NonNegativeIntegers,
+        bounds=lambda m, b: (0, int((problem.a // b).sum())),
+    )
     doses = [b * m.N[b] for b in m.weights]
     m.cost = pyo.Objective(expr=problem._cost(pyo.quicksum(doses), pyo.quicksum(m.N.values())))
     if keeps_beam_on_time(problem):

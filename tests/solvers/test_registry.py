@@ -128,6 +128,18 @@ def test_every_method_faces_the_oracle_and_every_plan_every_model(rules):
                     assert problem.objective(read_back) <= result.objective, formulation.name
 
 
+@pytest.mark.parametrize("a", [[[3], [6]], [[1], [2], [3], [4]], [[2, 0], [8, 6]], [[7]]], ids=str)
+def test_every_exact_formulation_takes_thin_maps_with_larger_entries(a):
+    """Here a weight may be needed more often than there are columns."""
+    for kind in list(KINDS.values())[:4]:
+        problem = kind(a)
+        expected = "optimal", exhaustive.optimum(problem)
+        for formulation in applicable(formulations, problem):
+            if formulation.exact:
+                result = mlcseg.solve(problem, "highs", formulation.name)
+                assert (result.status, result.objective) == expected, (formulation.name, problem)
+
+
 @pytest.mark.parametrize("solver", backends("cbc", "glpk", "scip"))
 def test_every_back_end_runs_every_formulation(solver):
     seen = set()
