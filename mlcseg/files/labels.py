@@ -23,25 +23,37 @@ def _progression(cells: list[str]) -> tuple[float, float] | None:
     return (numbers[0], steps[0]) if steps[0] and np.allclose(steps, steps[0]) else None
 
 
+def _is_scale(cells: list[str]) -> bool:
+    """Any two numbers are evenly spaced, so two must count from 0 or 1."""
+    run = _progression(cells)
+    return cells == ["0"] or run in ((0, 1), (1, 1)) or (run is not None and len(cells) > 2)
+
+
 def starts_with_header(body: list[Row], margin: int, source: Source, label: str) -> bool:
     if source.header is not None or len(body) == 1:
         return bool(source.header)
     cells, below = body[0].cells[margin:], body[1].cells[margin:]
+    where = f"{label}: line {body[0].line}"
     counts = bool(_progression(cells[1:])) or cells[1:] == ["0"]
     if MISSING.fullmatch(cells[0]):
         return False
     labelled = _labels_rows(body[1:], margin) or (len(cells) > 3 and _is_sorted(body[1:], margin))
     if counts and _INDEX_NAME.fullmatch(cells[0]) and (cells[0] or labelled):
+        if not (cells[0] or _is_scale(cells[1:])):
+            notice(f"{where} starts with a blank and was read as a header; --no-header decides")
         return True
-    if (run := _progression(cells)) and len(cells) == len(below) - 1:  # no cell above the index
-        return True
+    if len(cells) == len(below) - 1 > 1:  # no cell above the index, or a number is missing
+        if is_header := _is_scale(cells) and labelled:
+            notice(f"{where} is one cell short and was read as a header; --no-header decides")
+        return is_header
+    run = _progression(cells)
     if (run not in ((0, 1), (1, 1)) and cells != ["0"]) or not all(map(str.isdigit, cells)):
         return False
     stands_out = not all(cell.isdigit() for row in body[1:] for cell in row.cells[margin:])
     is_header = len(cells) > 1 and (stands_out or (run == (0, 1) and len(cells) > 2))
     if is_header or len(cells) > 3 or cells[0] == "0":
         assumed, flag = ("a header", "--no-header") if is_header else ("data", "--header")
-        notice(f"{label}: line {body[0].line} counts up and was read as {assumed}; {flag} decides")
+        notice(f"{where} counts up and was read as {assumed}; {flag} decides")
     return is_header
 
 

@@ -92,6 +92,26 @@ def test_a_guess_is_said_and_a_flag_decides(read, text, flag, assumed, decided):
     assert read(text, **{flag: False}).values.tolist() == decided
 
 
+@pytest.mark.parametrize("heading", ["0,1", ",-5,5"])
+def test_a_header_that_may_be_data_with_a_blank_is_said(read, heading):
+    text = f"{heading}\n0,5,3\n1,2,7\n"
+    with pytest.warns(UserWarning, match="--no-header decides"):
+        assert read(text).values.tolist() == [[5, 3], [2, 7]]
+    with pytest.raises(InputError, match=r"line 1, column .: the cell is blank"):
+        read(text, header=False)
+
+
+@given(matrices(), st.integers(0, 47))
+def test_a_blank_cell_never_passes_unsaid(read, a, place):
+    cells = np.pad(a, (0, 1), constant_values=4).astype(str)
+    cells.flat[1 + place % (cells.size - 1)] = ""  # a blank corner may start a header
+    with (
+        warnings.catch_warnings(action="error"),
+        pytest.raises((InputError, UserWarning)),
+    ):
+        read("\n".join(map(",".join, cells)))
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -111,6 +131,8 @@ def test_what_is_left_out_gets_a_notice(read, text, message):
         (b"", "holds no numbers"),
         (b"1,2\n3\n", "line 2, column 2: the cell is blank"),
         (b"1,2,3\n4,,6\n", "line 2, column 2: the cell is blank"),
+        (b"1,0,\n3,4,0\n0,2,1\n", "line 1, column 3: the cell is blank"),
+        (b"0,1,2\n3,4,0,1\n0,2,1,1\n7,2,1,1\n", "line 1, column 4: the cell is blank"),
         (b"1,2\n3,x\n", "line 2, column 2: 'x' is not a number"),
         (b"1,x\n3,4\n", "line 1, column 2: 'x' is not a number"),
         (b"n/a,2,0\n3,4,1\n", "line 1, column 1"),
