@@ -23,10 +23,14 @@ def _progression(cells: list[str]) -> tuple[float, float] | None:
     return (numbers[0], steps[0]) if steps[0] and np.allclose(steps, steps[0]) else None
 
 
+def _counts_up(cells: list[str]) -> bool:
+    """Whether the cells are 0, 1, 2, … or 1, 2, 3, …"""
+    return cells == ["0"] or _progression(cells) in ((0, 1), (1, 1))
+
+
 def _is_scale(cells: list[str]) -> bool:
     """Any two numbers are evenly spaced, so two must count from 0 or 1."""
-    run = _progression(cells)
-    return cells == ["0"] or run in ((0, 1), (1, 1)) or (run is not None and len(cells) > 2)
+    return bool(_progression(cells)) if len(cells) > 2 else _counts_up(cells)
 
 
 def starts_with_header(body: list[Row], margin: int, source: Source, label: str) -> bool:
@@ -46,11 +50,12 @@ def starts_with_header(body: list[Row], margin: int, source: Source, label: str)
         if is_header := _is_scale(cells) and labelled:
             notice(f"{where} is one cell short and was read as a header; --no-header decides")
         return is_header
-    run = _progression(cells)
-    if (run not in ((0, 1), (1, 1)) and cells != ["0"]) or not all(map(str.isdigit, cells)):
+    if not _counts_up(cells) or not all(map(str.isdigit, cells)):
         return False
     stands_out = not all(cell.isdigit() for row in body[1:] for cell in row.cells[margin:])
-    is_header = len(cells) > 1 and (stands_out or (run == (0, 1) and len(cells) > 2))
+    is_header = len(cells) > 1 and (
+        stands_out or (_progression(cells) == (0, 1) and len(cells) > 2)
+    )
     if is_header or len(cells) > 3 or cells[0] == "0":
         assumed, flag = ("a header", "--no-header") if is_header else ("data", "--header")
         notice(f"{where} counts up and was read as {assumed}; {flag} decides")
@@ -93,12 +98,12 @@ def has_index(
             return True
         if len(heading.cells) == len(body[0].cells) - 1 and _labels_rows(body, margin):
             return True
-    if (run := _progression(firsts)) not in ((0, 1), (1, 1)) or not all(map(str.isdigit, firsts)):
+    if not _counts_up(firsts) or not all(map(str.isdigit, firsts)):
         if heading and _is_sorted(body, margin):
             notice(f"{label}: the first column is in order but was read as data; --index decides")
         return False
     stands_out = not all(cell.isdigit() for row in body for cell in row.cells[margin + 1 :])
-    is_index = len(body) > 2 and (stands_out or (run == (0, 1) and len(body) > 3))
+    is_index = len(body) > 2 and (stands_out or (_progression(firsts) == (0, 1) and len(body) > 3))
     if len(body) > 2:
         assumed, flag = ("an index", "--no-index") if is_index else ("data", "--index")
         notice(f"{label}: the first column counts up and was read as {assumed}; {flag} decides")
