@@ -1,7 +1,4 @@
-"""Numba decorators. Import modules that use them late: Numba is slow to import.
-
-Numba's cache notices edits only to a kernel's own file, so a kernel calls no other file.
-"""
+"""Numba decorators. Import modules that use them late: Numba is slow to import."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, get_type_hints
@@ -10,6 +7,7 @@ import numba
 import numpy as np
 
 from mlcseg_models.arrays import Layout
+from mlcseg_models.kernel_cache import cache_folder
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
@@ -20,19 +18,35 @@ def kernel(function: _Function) -> _Function:
 
     Compiling on import keeps that time out of every solve time and time limit.
     """
+    if numba.config.DISABLE_JIT:
+        return function
     hints = get_type_hints(function, include_extras=True)
     del hints["return"]
     signature = tuple(_numba_type(hint) for hint in hints.values())
     try:
-        compile_ = numba.njit(signature, cache=True, nogil=True)
-        return cast(_Function, compile_(function))
-    except (RuntimeError, OSError):  # no folder can hold the cache
-        return cast(_Function, numba.njit(signature, nogil=True)(function))
+        compiled = _with_cache(function)
+        compiled.compile(signature)
+    except (RuntimeError, OSError):  # the cache cannot be written after all
+        compiled = numba.njit(signature, nogil=True)(function)
+    compiled.disable_compile()
+    return cast(_Function, compiled)
 
 
 def subroutine(function: _Function) -> _Function:
     """Compile a function that only kernels call; it is cached as part of them."""
     return cast(_Function, numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True))
+
+
+def _with_cache(function: Callable[..., Any]) -> Any:
+    """Numba reads its setting for the folder once, as caching is switched on for a function."""
+    compiled, chosen = numba.njit(function, nogil=True), numba.config.CACHE_DIR
+    if folder := cache_folder(function, chosen):
+        numba.config.CACHE_DIR = str(folder)
+        try:
+            compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = chosen
+    return compiled
 
 
 def _numba_type(hint: Any) -> Any:

@@ -52,6 +52,7 @@ def test_the_citation_has_the_version():
     assert f"\nversion: {mlcseg.__version__}\n" in text_of("CITATION.cff")
 
 
-def test_ci_runs_the_test_command_of_the_readme():
-    command = re.search(r"^python3 .*pytest$", text_of("README.md"), re.MULTILINE)
-    assert command[0] in text_of(".ci/run")
+def test_ci_runs_both_commands_of_the_readme_in_order():
+    readme, ci = (re.findall(r"^python3 .*", text_of(x), re.M) for x in ("README.md", ".ci/run"))
+    assert len(readme) == 2
+    assert ci == [f"{command} || exit" for command in readme]

@@ -1,0 +1,60 @@
+"""Compiled kernels are kept outside the source, and none is served stale."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+KERNEL = """
+from mlcseg_models.compiled import kernel
+from other import FACTOR, shifted
+
+@kernel
+def scaled(x: int) -> int:
+    return FACTOR * shifted(x)
+"""
+OTHER = """
+from mlcseg_models.compiled import subroutine
+from constant import FACTOR
+
+@subroutine
+def shifted(x):
+    return x + {}
+"""
+
+
+@pytest.fixture
+def run_kernel(tmp_path):
+    """Return the kernel's value at 1, and whether it came from the cache."""
+    source = tmp_path / "source"
+    source.mkdir()
+    (source / "own.py").write_text(KERNEL)
+
+    def run(factor, shift, **settings):
+        (source / "constant.py").write_text(f"FACTOR = {factor}")
+        (source / "other.py").write_text(OTHER.format(shift))
+        program = "from own import scaled; print(scaled(1), len(scaled.stats.cache_hits))"
+        environment = os.environ | {"NUMBA_CACHE_DIR": ""} | settings
+        printed = subprocess.check_output(
+            [sys.executable, "-B", "-c", program], cwd=source, env=environment
+        )
+        assert {path.suffix for path in source.iterdir()} == {".py"}
+        return tuple(map(int, printed.split()))
+
+    return run
+
+
+def test_an_edit_in_another_file_is_noticed(run_kernel, tmp_path):
+    chosen = {"NUMBA_CACHE_DIR": str(tmp_path / "chosen")}
+    edits = (2, 1), (2, 1), (3, 1), (3, 2)
+    assert [run_kernel(*edit, **chosen) for edit in edits] == [(4, 0), (4, 1), (6, 0), (9, 0)]
+    assert len(list((tmp_path / "chosen").rglob("*.nbi"))) == 3
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="names the cache folder as Linux does")
+def test_the_users_cache_stands_in_for_a_folder_that_cannot_be_written(run_kernel, tmp_path):
+    (tmp_path / "file").touch()
+    settings = {"NUMBA_CACHE_DIR": str(tmp_path / "file"), "XDG_CACHE_HOME": str(tmp_path / "home")}
+    assert run_kernel(2, 1, **settings) == (4, 0)
+    assert list((tmp_path / "home" / "mlcseg").rglob("*.nbi"))
