@@ -1,4 +1,4 @@
-"""Files of every released format open whole. Never regenerate those in ``tests/stored``."""
+"""Files of every released format open whole. Never regenerate those in ``stored/``."""
 
 import json
 import shutil
@@ -9,7 +9,7 @@ import pytest
 import mlcseg
 from cases import EVERY_KIND_OF_PROBLEM
 
-FIRST = Path(__file__).parents[1] / "stored" / "format-1"
+FIRST = Path(__file__).parent / "stored" / "format-1"
 
 
 def test_results():
