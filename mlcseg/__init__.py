@@ -3,7 +3,7 @@
 For research and teaching; this is not a medical device. The names here are the public interface.
 """
 
-from mlcseg.files.fluence_map import FluenceMap, Geometry
+from mlcseg.core.fluence_map import FluenceMap, Geometry
 from mlcseg.files.maps import read, samples
 from mlcseg.files.results import load
 from mlcseg.files.saving import export, save
@@ -12,26 +12,26 @@ from mlcseg.instances.instance import Instance
 from mlcseg.pictures.plotting import plot
 from mlcseg.studies.folder import load_study
 from mlcseg.studies.running import bench
-from mlcseg_models.approximation import ClosestMatrix, ClosestVector, WithinTolerance
-from mlcseg_models.collimator import Collimator
-from mlcseg_models.errors import InputError, PlanError
-from mlcseg_models.formulations.formulation import Formulation
-from mlcseg_models.matrices import quantize
-from mlcseg_models.partitions import partition_from_plan, plan_from_partition
-from mlcseg_models.penumbra.problem import PenumbraFit
-from mlcseg_models.plan import Combination, Plan, Segment
-from mlcseg_models.problems import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
-from mlcseg_solvers import catalogue as _catalogue
-from mlcseg_solvers.algorithm import Algorithm, Outcome
-from mlcseg_solvers.approximation.tools import min_max_sequence, tolerance_curve
-from mlcseg_solvers.catalogue import register
-from mlcseg_solvers.errors import SolverError
-from mlcseg_solvers.listing import methods
-from mlcseg_solvers.result import ModelSize, Result
-from mlcseg_solvers.run import Run
-from mlcseg_solvers.segments.trade_off import segment_curve
-from mlcseg_solvers.solving import solve, verify
-from mlcseg_solvers.tongue_and_groove.graph import tongue_and_groove_graph
+from mlcseg_models.core.errors import InputError, PlanError
+from mlcseg_models.core.matrices import quantize
+from mlcseg_models.core.partitions import partition_from_plan, plan_from_partition
+from mlcseg_models.core.plan import Combination, Plan, Segment
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.methods.formulation import Formulation
+from mlcseg_models.problems.closest import ClosestMatrix, ClosestVector, WithinTolerance
+from mlcseg_models.problems.penumbra.problem import PenumbraFit
+from mlcseg_models.problems.problem import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
+from mlcseg_solvers.analysis.box_graph import tongue_and_groove_graph
+from mlcseg_solvers.analysis.segment_curve import segment_curve
+from mlcseg_solvers.analysis.tolerance_curve import min_max_sequence, tolerance_curve
+from mlcseg_solvers.engine import catalogue as _catalogue
+from mlcseg_solvers.engine.algorithm import Algorithm, Outcome
+from mlcseg_solvers.engine.catalogue import register
+from mlcseg_solvers.engine.errors import SolverError
+from mlcseg_solvers.engine.listing import methods
+from mlcseg_solvers.engine.result import ModelSize, Result
+from mlcseg_solvers.engine.run import Run
+from mlcseg_solvers.engine.solving import solve, verify
 
 __version__ = "0.1.0"
 

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from mlcseg_models.formulations.catalogue import formulations
 from mlcseg_solvers.backends.catalogue import BACKENDS
-from mlcseg_solvers.catalogue import algorithms
+from mlcseg_solvers.engine.catalogue import algorithms
 
 settings.register_profile(
     "seeded",

@@ -8,14 +8,14 @@ from typing import Annotated, Any
 import typer
 
 import mlcseg
-from mlcseg.cli.flags import Maps, ProblemFlags, with_flags
-from mlcseg.cli.jobs import problems_by_name, read_jobs
 from mlcseg.cli.output import INTERRUPTED, NO_PLAN, complain, print_table
-from mlcseg.plain_text import printable
+from mlcseg.core.plain_text import printable
+from mlcseg.requests.flags import Maps, ProblemFlags, with_flags
+from mlcseg.requests.jobs import problems_by_name, read_jobs
 from mlcseg.studies.folder import REPORTS, RESULTS, read_description
 from mlcseg.studies.running import DEFAULT_MEMORY_LIMIT
-from mlcseg_models.errors import InputError
-from mlcseg_solvers.solving import DEFAULT_TIME_LIMIT
+from mlcseg_models.core.errors import InputError
+from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT
 
 _study = partial(typer.Option, rich_help_panel="Study")
 

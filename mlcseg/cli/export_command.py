@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 import mlcseg
-from mlcseg.cli.flags import Maps, ProblemFlags, named_values, with_flags
-from mlcseg.cli.jobs import read_jobs
-from mlcseg.files.disk import require_writable
-from mlcseg_models.errors import InputError
+from mlcseg.core.disk import require_writable
+from mlcseg.requests.flags import Maps, ProblemFlags, named_values, with_flags
+from mlcseg.requests.jobs import read_jobs
+from mlcseg_models.core.errors import InputError
 
 
 @with_flags

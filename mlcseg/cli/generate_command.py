@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 import typer
 
 import mlcseg
-from mlcseg.files.disk import write_text
+from mlcseg.core.disk import write_text
+from mlcseg.core.plain_text import printable
 from mlcseg.instances.generating import MAPS, REDUCTIONS
-from mlcseg.plain_text import printable
-from mlcseg_models.errors import InputError, whole_number
+from mlcseg_models.core.errors import InputError, whole_number
 
 
 def generate(

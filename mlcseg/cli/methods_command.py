@@ -2,9 +2,9 @@
 
 from mlcseg.cli.output import print_table
 from mlcseg_models.formulations.catalogue import formulations
-from mlcseg_models.method import Method
+from mlcseg_models.methods.method import Method
 from mlcseg_solvers.backends.catalogue import BACKENDS
-from mlcseg_solvers.catalogue import algorithms
+from mlcseg_solvers.engine.catalogue import algorithms
 
 
 def methods() -> None:

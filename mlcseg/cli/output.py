@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Collection, Iterable, Sequence
 
-from mlcseg.plain_text import printable
+from mlcseg.core.plain_text import printable
 
 NO_PLAN = 1
 BAD_INPUT = 2

@@ -9,16 +9,16 @@ from typing import Annotated, Any
 import typer
 
 import mlcseg
-from mlcseg.cli.flags import Maps, ProblemFlags, named_values, with_flags
-from mlcseg.cli.jobs import Job, read_jobs
 from mlcseg.cli.output import NO_PLAN, complain
 from mlcseg.cli.summary import print_summary
-from mlcseg.files.disk import require_writable
+from mlcseg.core.disk import require_writable
+from mlcseg.core.progress import progress
 from mlcseg.files.saving import json_line, output_files, require_format
 from mlcseg.pictures.plotting import KINDS
-from mlcseg.progress import progress
-from mlcseg_models.errors import InputError, unknown_name
-from mlcseg_solvers.solving import DEFAULT_TIME_LIMIT
+from mlcseg.requests.flags import Maps, ProblemFlags, named_values, with_flags
+from mlcseg.requests.jobs import Job, read_jobs
+from mlcseg_models.core.errors import InputError, unknown_name
+from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT
 
 _method = partial(typer.Option, rich_help_panel="Method")
 _output = partial(typer.Option, rich_help_panel="Output")

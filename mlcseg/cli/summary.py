@@ -1,10 +1,10 @@
 """The table that ``mlcseg solve`` prints."""
 
 import mlcseg
-from mlcseg.cli.jobs import Job
 from mlcseg.cli.output import print_table
-from mlcseg.plain_text import printable
-from mlcseg_models.problems import delivers_exactly
+from mlcseg.core.plain_text import printable
+from mlcseg.requests.jobs import Job
+from mlcseg_models.problems.problem import delivers_exactly
 
 
 def print_summary(jobs: list[Job]) -> None:

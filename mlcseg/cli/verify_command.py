@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from mlcseg.cli.output import NO_PLAN
+from mlcseg.core.plain_text import printable
 from mlcseg.files.results import read_records, verified_result
-from mlcseg.plain_text import printable
-from mlcseg_models.errors import InputError, PlanError
-from mlcseg_solvers.result import Result
+from mlcseg_models.core.errors import InputError, PlanError
+from mlcseg_solvers.engine.result import Result
 
 
 def verify(

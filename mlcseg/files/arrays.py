@@ -9,15 +9,15 @@ from typing import IO, Any
 
 import numpy as np
 
-from mlcseg.extras import require
+from mlcseg.core.disk import MAX_FILE_BYTES, opened_archive, too_large
+from mlcseg.core.extras import require
+from mlcseg.core.fluence_map import FluenceMap, Source, checked_values, notice
 from mlcseg.files.cells import Row
-from mlcseg.files.disk import MAX_FILE_BYTES, opened_archive, too_large
-from mlcseg.files.fluence_map import FluenceMap, Source, checked_values, notice
 from mlcseg.files.results import json_values, stored_instance
 from mlcseg.files.tables import table_values
 from mlcseg.files.text import decoded
-from mlcseg_models.errors import InputError
-from mlcseg_models.limits import MAX_SIDE
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.limits import MAX_SIDE
 
 _FORMULA_WITHOUT_VALUE = re.compile(rb'(?<!t="str")><f>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from mlcseg_models.errors import InputError
+from mlcseg_models.core.errors import InputError
 
 NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
 MISSING = re.compile(r"[-+]?(nan|inf\w*|n/?a|null|none|#\S+)", re.IGNORECASE)

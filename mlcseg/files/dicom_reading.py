@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mlcseg.extras import require
-from mlcseg.files.disk import MAX_FILE_BYTES, too_large
-from mlcseg.files.fluence_map import FluenceMap, Geometry, Source, checked_values, notice
-from mlcseg_models.arrays import RealMatrix, Reals
-from mlcseg_models.errors import InputError
-from mlcseg_models.matrices import require_shape_fits
+from mlcseg.core.disk import MAX_FILE_BYTES, too_large
+from mlcseg.core.extras import require
+from mlcseg.core.fluence_map import FluenceMap, Geometry, Source, checked_values, notice
+from mlcseg_models.core.arrays import RealMatrix, Reals
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.matrices import require_shape_fits
 
 _SAMPLES = 50  # between two control points at which something moves
 _WIDTH_WITHOUT_LEAVES = 5.0

@@ -10,10 +10,10 @@ from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.uid import ImplicitVRLittleEndian, RTPlanStorage, generate_uid
 from pydicom.valuerep import format_number_as_ds
 
+from mlcseg.core.fluence_map import FluenceMap, Geometry
 from mlcseg.files.dicom_reading import BIXEL_NOTE, IDENTITY_KEYS
-from mlcseg.files.fluence_map import FluenceMap, Geometry
-from mlcseg_models.errors import InputError
-from mlcseg_solvers.result import Result
+from mlcseg_models.core.errors import InputError
+from mlcseg_solvers.engine.result import Result
 
 DEFAULT_WIDTH = 5.0
 _LOCATION_KEYS = [f"TableTop{way}Position" for way in ("Vertical", "Longitudinal", "Lateral")]

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from mlcseg.core.fluence_map import FluenceMap, Geometry, Source
 from mlcseg.files.cells import Row, parse_number
-from mlcseg.files.fluence_map import FluenceMap, Geometry, Source
 from mlcseg.files.tables import table_values
 from mlcseg.files.text import decoded
-from mlcseg_models.errors import InputError
-from mlcseg_models.matrices import require_shape_fits
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.matrices import require_shape_fits
 
 _KEYS = "sizex", "sizey", "spacingx", "spacingy", "originx", "originy"
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from mlcseg.files.disk import STANDARD_INPUT, as_path, read_bytes
-from mlcseg.files.fluence_map import FluenceMap, Source, notice
-from mlcseg_models.errors import InputError, unknown_name
-from mlcseg_models.method import Deferred
+from mlcseg.core.disk import STANDARD_INPUT, as_path, read_bytes
+from mlcseg.core.fluence_map import FluenceMap, Source, notice
+from mlcseg_models.core.errors import InputError, unknown_name
+from mlcseg_models.methods.method import Deferred
 
 _SAMPLE_FOLDER = Path(__file__).parent / "sample_maps"
 _READERS = {

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mlcseg.extras import require
+from mlcseg.core.disk import MAX_FILE_BYTES, too_large
+from mlcseg.core.extras import require
+from mlcseg.core.fluence_map import FluenceMap, Source, notice
 from mlcseg.files.arrays import named_maps
-from mlcseg.files.disk import MAX_FILE_BYTES, too_large
-from mlcseg.files.fluence_map import FluenceMap, Source, notice
-from mlcseg_models.errors import InputError
-from mlcseg_solvers.backends.worker import call_in_child
-from mlcseg_solvers.run import Run
+from mlcseg_models.core.errors import InputError
+from mlcseg_solvers.backends.processes.worker import call_in_child
+from mlcseg_solvers.engine.run import Run
 
 _NUMERIC = {"double", "single", "logical", "sparse"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)

@@ -5,11 +5,11 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from mlcseg.core.fluence_map import FluenceMap, Source, checked_values
 from mlcseg.files.cells import parse_number
-from mlcseg.files.fluence_map import FluenceMap, Source, checked_values
 from mlcseg.files.text import decoded
-from mlcseg_models.errors import InputError
-from mlcseg_models.matrices import require_shape_fits
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.matrices import require_shape_fits
 
 _COMMENT = re.compile(r"%[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _MATRIX = re.compile(r"\[\s*\|(.*)\|\s*\]", re.DOTALL)

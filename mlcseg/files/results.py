@@ -10,17 +10,17 @@ from typing import Any, get_args
 
 import numpy as np
 
-from mlcseg.files.disk import as_path, read_bytes
+from mlcseg.core.disk import as_path, read_bytes
 from mlcseg.files.text import decoded
 from mlcseg.instances.instance import Instance
-from mlcseg_models.approximation import ClosestVector
-from mlcseg_models.collimator import Collimator
-from mlcseg_models.errors import InputError, PlanError, switch, unknown_name, whole_number
-from mlcseg_models.layers import as_stored
-from mlcseg_models.plan import BANKS, Combination, Plan
-from mlcseg_models.problem_names import BY_CLASS_NAME
-from mlcseg_models.problems import MinBeamOnTime, Problem
-from mlcseg_solvers.result import FORMAT_VERSION, ModelSize, Result, Status
+from mlcseg_models.core.errors import InputError, PlanError, switch, unknown_name, whole_number
+from mlcseg_models.core.layers import as_stored
+from mlcseg_models.core.plan import BANKS, Combination, Plan
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.closest import ClosestVector
+from mlcseg_models.problems.names import BY_CLASS_NAME
+from mlcseg_models.problems.problem import MinBeamOnTime, Problem
+from mlcseg_solvers.engine.result import FORMAT_VERSION, ModelSize, Result, Status
 
 _SPACE = re.compile(r"\s*")
 _NUMBER = (int, float, type(None))

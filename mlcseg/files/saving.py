@@ -8,16 +8,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mlcseg.extras import require
-from mlcseg.files.disk import as_path, replacing, require_writable, write_text
-from mlcseg.files.fluence_map import FluenceMap, notice, require_length
-from mlcseg.plain_text import for_spreadsheet
-from mlcseg_models.approximation import ClosestVector
-from mlcseg_models.errors import InputError, switch
+from mlcseg.core.disk import as_path, replacing, require_writable, write_text
+from mlcseg.core.extras import require
+from mlcseg.core.fluence_map import FluenceMap, notice, require_length
+from mlcseg.core.plain_text import for_spreadsheet
+from mlcseg_models.core.errors import InputError, switch
 from mlcseg_models.formulations.catalogue import choose_formulation
-from mlcseg_models.problems import Problem
-from mlcseg_solvers.result import Result
-from mlcseg_solvers.solving import require_problem
+from mlcseg_models.problems.closest import ClosestVector
+from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.engine.result import Result
+from mlcseg_solvers.engine.solving import require_problem
 
 _PICTURES = ".png", ".svg", ".pdf", ".gif"
 _EXTENSIONS = ".json", ".jsonl", ".csv", ".dcm", ".html", *_PICTURES
@@ -118,8 +118,8 @@ def export(
     require_writable(file)
     options = dict(formulation_options or {})
     model = choose_formulation(problem, formulation, options).model(problem, **options)
-    from mlcseg_models.formulations._segment_objective import time_weight
-    from mlcseg_solvers.backends.compilation import compile_model
+    from mlcseg_models.formulations.parts.segment_objective import time_weight
+    from mlcseg_solvers.engine.models.compilation import compile_model
 
     if contradiction := compile_model(model).contradiction:
         raise InputError(

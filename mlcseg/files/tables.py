@@ -6,11 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from mlcseg.core.fluence_map import Source, checked_values, notice
 from mlcseg.files.cells import MISSING, NUMBER, Row, parse_number
-from mlcseg.files.fluence_map import Source, checked_values, notice
 from mlcseg.files.labels import has_index, starts_with_header
-from mlcseg_models.errors import InputError
-from mlcseg_models.limits import MAX_SIDE
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.limits import MAX_SIDE
 
 _PLAIN = re.compile(r"[-+0-9.eE]*")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)

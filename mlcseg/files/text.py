@@ -6,10 +6,10 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
+from mlcseg.core.fluence_map import FluenceMap, Source
 from mlcseg.files.cells import Row
-from mlcseg.files.fluence_map import FluenceMap, Source
 from mlcseg.files.tables import table_values
-from mlcseg_models.errors import InputError
+from mlcseg_models.core.errors import InputError
 
 _BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",

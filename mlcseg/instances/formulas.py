@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from mlcseg_models.arrays import Matrix
-from mlcseg_models.errors import InputError
+from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.core.errors import InputError
 
 _CLAUSES_PER_VARIABLE = 4.26  # where random formulas are hardest
 _LARGEST_CORE = 14

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mlcseg.files.fluence_map import FluenceMap
-from mlcseg_models.problems import Problem
-from mlcseg_solvers.result import FORMAT_VERSION
+from mlcseg.core.fluence_map import FluenceMap
+from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.engine.result import FORMAT_VERSION
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from mlcseg_models.arrays import Matrix
-from mlcseg_models.matrices import quantize
+from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.core.matrices import quantize
 
 _BUMPS = 12
 

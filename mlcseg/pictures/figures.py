@@ -10,10 +10,10 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mlcseg.files.fluence_map import Geometry
-from mlcseg_models.layers import is_turned
-from mlcseg_models.plan import Plan
-from mlcseg_solvers.result import Result
+from mlcseg.core.fluence_map import Geometry
+from mlcseg_models.core.layers import is_turned
+from mlcseg_models.core.plan import Plan
+from mlcseg_solvers.engine.result import Result
 
 MOST_PANELS = 48
 _WIDTH = 10.0  # inches

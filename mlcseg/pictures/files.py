@@ -8,11 +8,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_pdf import PdfPages
 from PIL import Image
 
-from mlcseg.files.disk import replacing
-from mlcseg.files.fluence_map import notice
+from mlcseg.core.disk import replacing
+from mlcseg.core.fluence_map import notice
 from mlcseg.pictures import figures
 from mlcseg.pictures.plotting import plot
-from mlcseg_solvers.result import Result
+from mlcseg_solvers.engine.result import Result
 
 _MOST_FRAMES = 200
 

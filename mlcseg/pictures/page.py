@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from mlcseg_solvers.result import Result
+from mlcseg_solvers.engine.result import Result
 
 
 def delivery_page(results: Sequence[Result], names: Sequence[str]) -> str:

@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
-from mlcseg.extras import require
-from mlcseg.files.fluence_map import FluenceMap
-from mlcseg_models.approximation import ClosestVector
-from mlcseg_models.errors import InputError, unknown_name
-from mlcseg_models.matrices import fluence_matrix
-from mlcseg_solvers.result import Result
+from mlcseg.core.extras import require
+from mlcseg.core.fluence_map import FluenceMap
+from mlcseg_models.core.errors import InputError, unknown_name
+from mlcseg_models.core.matrices import fluence_matrix
+from mlcseg_models.problems.closest import ClosestVector
+from mlcseg_solvers.engine.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,13 +6,13 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from mlcseg.plain_text import printable
-from mlcseg_models.errors import InputError, unknown_name
+from mlcseg.core.plain_text import printable
+from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.formulations.catalogue import formulations
-from mlcseg_models.method import Method
-from mlcseg_models.problems import Problem
+from mlcseg_models.methods.method import Method
+from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.backends.catalogue import BACKENDS, find_backend
-from mlcseg_solvers.catalogue import algorithms
+from mlcseg_solvers.engine.catalogue import algorithms
 
 ALL = "all"
 

@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mlcseg.files.disk import as_path, write_text
+from mlcseg.core.disk import as_path, write_text
+from mlcseg.core.plain_text import for_spreadsheet, printable
 from mlcseg.files.results import read_records
-from mlcseg.plain_text import for_spreadsheet, printable
-from mlcseg_models.errors import InputError
+from mlcseg_models.core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -36,7 +36,7 @@ def versions() -> dict[str, str]:
 @cache
 def solver_version(solver: str) -> str:
     """Of a back end. An algorithm has that of mlcseg."""
-    from mlcseg_solvers.catalogue import algorithms
+    from mlcseg_solvers.engine.catalogue import algorithms
 
     if solver == "auto" or any(one.name == solver for one in algorithms):
         return f"mlcseg {mlcseg.__version__}"

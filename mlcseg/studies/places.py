@@ -8,12 +8,12 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from mlcseg.extras import require
-from mlcseg.files.fluence_map import notice
+from mlcseg.core.extras import require
+from mlcseg.core.fluence_map import notice
 from mlcseg.studies.study import Settings
 from mlcseg.studies.supervisor import Workers
-from mlcseg_models.errors import InputError
-from mlcseg_solvers.errors import SolverError
+from mlcseg_models.core.errors import InputError
+from mlcseg_solvers.engine.errors import SolverError
 
 _Cells = dict[str, Any]
 _CLUSTER_WINDOW = 1000

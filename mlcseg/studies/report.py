@@ -9,13 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from mlcseg.extras import require
-from mlcseg.files.disk import write_text
-from mlcseg.plain_text import for_latex, for_markdown
+from mlcseg.core.disk import write_text
+from mlcseg.core.extras import require
+from mlcseg.core.plain_text import for_latex, for_markdown
 from mlcseg.studies.disagreements import explained
 from mlcseg.studies.folder import REPORTS
 from mlcseg.studies.statistics import SHIFT, as_cells, summary
-from mlcseg_models.errors import InputError
+from mlcseg_models.core.errors import InputError
 
 _MOST_LISTED = 300
 _START = """<!DOCTYPE html>

@@ -11,15 +11,15 @@ from queue import Empty, SimpleQueue
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
-from mlcseg.files.disk import as_path
-from mlcseg.files.fluence_map import notice
-from mlcseg.progress import progress
+from mlcseg.core.disk import as_path
+from mlcseg.core.fluence_map import notice
+from mlcseg.core.progress import progress
 from mlcseg.studies import folder as files
 from mlcseg.studies.contenders import Contender, contenders, requested
 from mlcseg.studies.study import MOST_RUNS, Settings, Study, named_problems
-from mlcseg_models.errors import InputError, non_negative_number, switch, whole_number
-from mlcseg_solvers.run import Run
-from mlcseg_solvers.solving import DEFAULT_TIME_LIMIT
+from mlcseg_models.core.errors import InputError, non_negative_number, switch, whole_number
+from mlcseg_solvers.engine.run import Run
+from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,14 +7,14 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
+from mlcseg.core.plain_text import printable
 from mlcseg.instances.instance import Instance
-from mlcseg.plain_text import printable
 from mlcseg.studies.contenders import Contender
-from mlcseg_models.errors import InputError
+from mlcseg_models.core.errors import InputError
 from mlcseg_models.formulations.catalogue import formulations
-from mlcseg_models.method import Deferred
-from mlcseg_models.problems import Problem
-from mlcseg_solvers.catalogue import algorithms
+from mlcseg_models.methods.method import Deferred
+from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.engine.catalogue import algorithms
 
 MOST_RUNS = 1_000_000
 

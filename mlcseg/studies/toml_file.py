@@ -6,11 +6,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from mlcseg.cli.flags import Maps, ProblemFlags
-from mlcseg.cli.jobs import problems_by_name, read_jobs
-from mlcseg.files.disk import read_bytes
+from mlcseg.core.disk import read_bytes
 from mlcseg.files.text import decoded
-from mlcseg_models.errors import InputError, switch, unknown_name
+from mlcseg.requests.flags import Maps, ProblemFlags
+from mlcseg.requests.jobs import problems_by_name, read_jobs
+from mlcseg_models.core.errors import InputError, switch, unknown_name
 
 _SETTINGS = "solvers", "formulations", "seeds", "time_limit", "memory_limit", "threads", "lp_bound"
 

@@ -19,9 +19,9 @@ import psutil
 import mlcseg
 from mlcseg.studies.machine import machine, solver_version
 from mlcseg.studies.study import Task
-from mlcseg_models.method import loaded
+from mlcseg_models.methods.method import loaded
 from mlcseg_solvers.backends.catalogue import BACKENDS
-from mlcseg_solvers.catalogue import algorithms, best_algorithm
+from mlcseg_solvers.engine.catalogue import algorithms, best_algorithm
 
 _FIGURES = (
     "status stopped objective bound formulation nodes beam_on_time total_change "
@@ -77,7 +77,7 @@ def _prepare(task: Task) -> None:
         if found:
             loaded(found.run)
         if task.problem.collimator.rules & {"min_opening", "overtravel"}:
-            import mlcseg_solvers.approximation.delivery  # noqa: F401
+            import mlcseg_solvers.algorithms.approximate.delivery  # noqa: F401
         _warm_up(solver if solver in BACKENDS else "highs")
     gc.collect()
 

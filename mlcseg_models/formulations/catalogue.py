@@ -1,34 +1,37 @@
 """The registered formulations, and the choice among them."""
 
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
-from mlcseg_models import references
-from mlcseg_models.approximation import ClosestMatrix, ClosestVector, WithinTolerance
-from mlcseg_models.collimator import (
+from mlcseg_models.core.errors import InputError, unknown_name
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.machine.collimator import (
     LARGE_RULES,
     NEIGHBOUR_RULES,
     SWEEP_RULES,
     TIMING_RULES,
     Collimator,
 )
-from mlcseg_models.errors import InputError, unknown_name
-from mlcseg_models.formulations.formulation import Formulation
-from mlcseg_models.method import Deferred, unless_one_row, unless_timing_is_linear
-from mlcseg_models.penumbra.problem import PenumbraFit
-from mlcseg_models.plan import Plan
-from mlcseg_models.problems import (
+from mlcseg_models.methods import references
+from mlcseg_models.methods.formulation import Formulation
+from mlcseg_models.methods.method import Deferred, unless_one_row, unless_timing_is_linear
+from mlcseg_models.methods.registry import Registry
+from mlcseg_models.problems.closest import ClosestMatrix, ClosestVector, WithinTolerance
+from mlcseg_models.problems.penumbra.problem import PenumbraFit
+from mlcseg_models.problems.problem import (
     MinBeamOnTime,
     MinSegments,
     MinTreatmentTime,
     Problem,
     delivers_exactly,
 )
-from mlcseg_models.registry import Registry
 
 
 def _built_in(name: str, *more_parts: str, module: str = "", **description: Any) -> Formulation:
-    module = f"{__package__}.{module or name.replace('-', '_')}"
+    module = module or name.replace("-", "_")
+    [file] = Path(__file__).parent.glob(f"*/{module}.py")
+    module = f"{__package__}.{file.parent.name}.{module}"
     for part in ("build", "read_plan", "write_plan", "size", *more_parts):
         description.setdefault(part, Deferred(module, part))
     return Formulation(name=name, **description)

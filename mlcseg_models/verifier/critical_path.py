@@ -7,11 +7,11 @@ at least its gain. So the gains along any walk add up to a lower bound (docs/bea
 
 import numpy as np
 
-from mlcseg_models.arrays import Matrix
-from mlcseg_models.collimator import SWEEP_RULES
-from mlcseg_models.compiled import kernel
-from mlcseg_models.errors import PlanError
-from mlcseg_models.problems import Problem
+from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.core.compiled import kernel
+from mlcseg_models.core.errors import PlanError
+from mlcseg_models.machine.collimator import SWEEP_RULES
+from mlcseg_models.problems.problem import Problem
 
 
 def critical_path_bound(problem: Problem, path: Matrix) -> int:

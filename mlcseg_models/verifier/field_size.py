@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcseg_models.collimator import Collimator
-from mlcseg_models.errors import PlanError
-from mlcseg_models.plan import Plan
+from mlcseg_models.core.errors import PlanError
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.machine.collimator import Collimator
 
 
 def verify_field_size(plan: Plan, columns: int, rules: Collimator) -> None:

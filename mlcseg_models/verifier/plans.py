@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from mlcseg_models.approximation import ClosestMatrix, ClosestVector
-from mlcseg_models.arrays import Matrix, Positions, Vector
-from mlcseg_models.collimator import Collimator
-from mlcseg_models.compiled import kernel
-from mlcseg_models.errors import PlanError
-from mlcseg_models.limits import MAX_ENTRY
-from mlcseg_models.plan import Combination, Plan
-from mlcseg_models.problems import Problem, keeps_beam_on_time
+from mlcseg_models.core.arrays import Matrix, Positions, Vector
+from mlcseg_models.core.compiled import kernel
+from mlcseg_models.core.errors import PlanError
+from mlcseg_models.core.limits import MAX_ENTRY
+from mlcseg_models.core.plan import Combination, Plan
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.closest import ClosestMatrix, ClosestVector
+from mlcseg_models.problems.problem import Problem, keeps_beam_on_time
 from mlcseg_models.verifier.critical_path import least_beam_on_time
 from mlcseg_models.verifier.field_size import verify_field_size
 

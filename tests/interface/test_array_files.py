@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import mlcseg
 from mlcseg import InputError
-from mlcseg.files import disk
+from mlcseg.core import disk
 
 A, B = np.array([[1, 2.5, 0], [7, 4, 3]]), np.array([[9.0, 5], [0, 2], [6, 8]])
 
@@ -98,7 +98,7 @@ def test_what_only_looks_like_a_matrix_is_refused(tmp_path):
 
 def test_a_missing_extra_gives_its_install_line(tmp_path, monkeypatch):
     write_workbook(tmp_path / "a.xlsx", a=A)
-    monkeypatch.setattr("mlcseg.extras.find_spec", lambda name: None)
+    monkeypatch.setattr("mlcseg.core.extras.find_spec", lambda name: None)
     with pytest.raises(InputError, match="pip install openpyxl"):
         mlcseg.read(tmp_path / "a.xlsx")
 

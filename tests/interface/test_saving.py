@@ -13,7 +13,7 @@ import mlcseg
 from cases import EVERY_KIND_OF_PROBLEM as PROBLEMS
 from cases import SMALL_MAP
 from mlcseg import Collimator, InputError, MinBeamOnTime
-from mlcseg.files import disk
+from mlcseg.core import disk
 
 
 @pytest.mark.parametrize("name", PROBLEMS)

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 KERNEL = """
-from mlcseg_models.compiled import kernel
+from mlcseg_models.core.compiled import kernel
 from other import FACTOR, shifted
 
 @kernel
@@ -15,7 +15,7 @@ def scaled(x: int) -> int:
     return FACTOR * shifted(x)
 """
 OTHER = """
-from mlcseg_models.compiled import subroutine
+from mlcseg_models.core.compiled import subroutine
 from constant import FACTOR
 
 @subroutine

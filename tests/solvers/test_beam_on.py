@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import mlcseg
 from cases import backends, known_maps, label, matrices, needs_data, sample
 from mlcseg import Collimator, InputError, MinBeamOnTime
-from mlcseg_models.formulations._sweep_time import sweep_time
+from mlcseg_models.formulations.parts.sweep_time import sweep_time
 from mlcseg_models.verifier.critical_path import least_beam_on_time
 
 COLUMNS = {

@@ -13,7 +13,7 @@ import mlcseg
 from cases import backends, known_maps, matrices, needs_data, sample
 from mlcseg import ClosestMatrix, ClosestVector, Collimator, InputError, MinBeamOnTime
 from mlcseg.files.results import verified_result
-from mlcseg_solvers.approximation.rounding import rounded
+from mlcseg_solvers.algorithms.approximate.rounding import rounded
 
 WIDE = Collimator(min_opening=3)
 ROUNDINGS = ["engelbeen", "raghavan", "srinivasan", "doerr-wahlstrom"]

@@ -11,12 +11,12 @@ import exhaustive
 import mlcseg
 from cases import backends, sample
 from mlcseg import ClosestMatrix, Collimator, InputError, Plan, PlanError, Run
-from mlcseg_models.networks.field_size import large_enough
-from mlcseg_solvers.large_segments.annealing import anneal
-from mlcseg_solvers.large_segments.clinical import forced_zeros
-from mlcseg_solvers.large_segments.kiesel_columns import generate
-from mlcseg_solvers.large_segments.masters import SquaresMaster
-from mlcseg_solvers.large_segments.pricing import Pricer
+from mlcseg_models.machine.networks.field_size import large_enough
+from mlcseg_solvers.algorithms.large_segments.annealing import anneal
+from mlcseg_solvers.algorithms.large_segments.clinical import forced_zeros
+from mlcseg_solvers.algorithms.large_segments.kiesel_columns import generate
+from mlcseg_solvers.algorithms.large_segments.masters import SquaresMaster
+from mlcseg_solvers.algorithms.large_segments.pricing import Pricer
 
 LARGE = Collimator(min_field=(3, 3, 3), connected=True)
 FIELDS = st.sampled_from(

@@ -12,7 +12,7 @@ import mlcseg
 from cases import backends, matrices, sample
 from mlcseg import Collimator, InputError, PenumbraFit, Plan, Run
 from mlcseg.files.results import verified_result
-from mlcseg_solvers.penumbra.triples import Triples
+from mlcseg_solvers.algorithms.penumbra.triples import Triples
 
 DECLINES = ["step", "linear", "quadratic"]
 STAIRS = Plan([3, 2], [[0, 1], [1, 1]], [[2, 3], [3, 1]])

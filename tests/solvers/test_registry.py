@@ -20,7 +20,7 @@ from mlcseg import (
     WithinTolerance,
 )
 from mlcseg_models.formulations.catalogue import formulations
-from mlcseg_solvers.catalogue import algorithms
+from mlcseg_solvers.engine.catalogue import algorithms
 
 RULE_SETS = [
     {},

@@ -11,7 +11,7 @@ import exhaustive
 import mlcseg
 from cases import DATA, known_maps, label, matrices, needs_data, sample, solve_until_ctrl_c
 from mlcseg import Collimator, InputError, MinBeamOnTime, MinSegments, MinTreatmentTime, PlanError
-from mlcseg_solvers.segments import price_cuts, weights
+from mlcseg_solvers.algorithms.segments import price_cuts, weights
 
 KINDS = [MinSegments, lambda a: MinSegments(a, None, False), lambda a: MinTreatmentTime(a, None, 2)]
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import mlcseg
 from mlcseg import InputError, MinSegments, Run
-from mlcseg_models.partitions import heights, local_minima, parts_up_to, steps_of
-from mlcseg_solvers.setup_time import caching, rounding, unimodal
+from mlcseg_models.core.partitions import heights, local_minima, parts_up_to, steps_of
+from mlcseg_solvers.algorithms.setup_time import caching, rounding, unimodal
 
 ROWS = st.lists(st.integers(0, 12), min_size=1, max_size=11)
 PEAKS = st.tuples(*[st.lists(st.integers(1, 40), min_size=1, max_size=6)] * 2).map(

@@ -9,8 +9,8 @@ import pytest
 import mlcseg
 from cases import EVERY_KIND_OF_PROBLEM
 from mlcseg import ClosestMatrix, Collimator, MinBeamOnTime, MinSegments
-from mlcseg_solvers.catalogue import algorithms
-from mlcseg_solvers.run import Run
+from mlcseg_solvers.engine.catalogue import algorithms
+from mlcseg_solvers.engine.run import Run
 
 MAP = mlcseg.generate("uniform", rows=5, columns=5, levels=6, seed=3).values
 LARGE = Collimator(min_field=(2, 2, 2), connected=True)

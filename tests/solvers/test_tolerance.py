@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import mlcseg
 from cases import backends, known_maps, matrices, needs_data, sample
 from mlcseg import Collimator, InputError, PlanError, WithinTolerance
-from mlcseg_solvers.approximation import collision_labels
+from mlcseg_solvers.algorithms.approximate import collision_labels
 
 COLLISION = Collimator(collision=True)
 COLUMNS = {"tolerance_2": Collimator(), "tolerance_2_collision": COLLISION}

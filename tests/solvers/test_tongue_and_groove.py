@@ -11,10 +11,10 @@ import exhaustive
 import mlcseg
 from cases import known_maps, matrices, needs_data, sample, solve_until_ctrl_c
 from mlcseg import Collimator, InputError, MinBeamOnTime, Run
-from mlcseg_models.networks.lattice import column_moves
-from mlcseg_models.networks.openings import Openings, fit_together
-from mlcseg_solvers.lightest_segment import lightest_segment, open_reach
-from mlcseg_solvers.tongue_and_groove import bands, binary, search
+from mlcseg_models.machine.networks.lattice import column_moves
+from mlcseg_models.machine.networks.openings import Openings, fit_together
+from mlcseg_solvers.algorithms.common.lightest_segment import lightest_segment, open_reach
+from mlcseg_solvers.algorithms.tongue_and_groove import bands, binary, search
 
 RULE = Collimator(tongue_and_groove=True)
 FORMULATIONS = ["lattice", "network-flow", "matched-circulation", "time-indexed"]

@@ -12,8 +12,8 @@ import mlcseg
 from cases import known_maps, matrices, needs_data, sample, tiny_maps
 from mlcseg import Collimator, InputError, MinBeamOnTime, MinSegments, Plan, PlanError
 from mlcseg.files.results import verified_result
-from mlcseg_solvers.two_directions import rotation, rounding
-from mlcseg_solvers.two_directions.first_order import nearly_optimal_split
+from mlcseg_solvers.algorithms.two_directions import rotation, rounding
+from mlcseg_solvers.algorithms.two_directions.first_order import nearly_optimal_split
 
 TURNING, DUAL = Collimator(rotation=True), Collimator(dual_layer=True)
 EXAMPLE = [[1, 4, 2, 5], [1, 3, 3, 2], [1, 3, 5, 5], [6, 4, 6, 0]]

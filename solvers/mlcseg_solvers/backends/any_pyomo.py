@@ -14,11 +14,11 @@ import wrapt
 from pyomo.contrib.solver.common.factory import SolverFactory as CurrentFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
-from mlcseg_models.errors import InputError
-from mlcseg_solvers.backends.compilation import CompiledModel
-from mlcseg_solvers.backends.program import Solution
-from mlcseg_solvers.errors import SolverError
-from mlcseg_solvers.run import Run
+from mlcseg_models.core.errors import InputError
+from mlcseg_solvers.engine.errors import SolverError
+from mlcseg_solvers.engine.models.compilation import CompiledModel
+from mlcseg_solvers.engine.models.program import Solution
+from mlcseg_solvers.engine.run import Run
 
 _SEED_OPTIONS = {"scip": "randomization/randomseedshift", "gurobi": "Seed"}
 

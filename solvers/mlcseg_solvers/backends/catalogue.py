@@ -7,13 +7,13 @@ from functools import partial
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from mlcseg_models.errors import InputError, unknown_name
-from mlcseg_models.method import Deferred
-from mlcseg_solvers.backends.program import Solution
-from mlcseg_solvers.run import Run
+from mlcseg_models.core.errors import InputError, unknown_name
+from mlcseg_models.methods.method import Deferred
+from mlcseg_solvers.engine.models.program import Solution
+from mlcseg_solvers.engine.run import Run
 
 if TYPE_CHECKING:
-    from mlcseg_solvers.backends.compilation import CompiledModel
+    from mlcseg_solvers.engine.models.compilation import CompiledModel
 
 DEFAULT_BACKEND = "highs"
 

@@ -7,10 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mlcseg_models.arrays import Reals
-from mlcseg_models.errors import InputError
-from mlcseg_solvers.backends.child import run_child
-from mlcseg_solvers.backends.compilation import CompiledModel
+from mlcseg_models.core.arrays import Reals
+from mlcseg_models.core.errors import InputError
 from mlcseg_solvers.backends.lp_files import (
     GRACE_SECONDS,
     MODEL_FILE,
@@ -19,8 +17,10 @@ from mlcseg_solvers.backends.lp_files import (
     model_file,
     option_arguments,
 )
-from mlcseg_solvers.backends.program import Solution
-from mlcseg_solvers.run import Run
+from mlcseg_solvers.backends.processes.child import run_child
+from mlcseg_solvers.engine.models.compilation import CompiledModel
+from mlcseg_solvers.engine.models.program import Solution
+from mlcseg_solvers.engine.run import Run
 
 _REJECTED_OPTION = re.compile(
     r"^.*(No match for|Unrecognized param|Short match for|Multiple matches|Illegal keyword"

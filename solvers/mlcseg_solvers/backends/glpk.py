@@ -4,10 +4,8 @@ import math
 import re
 import shutil
 
-from mlcseg_models.arrays import Reals
-from mlcseg_models.errors import InputError
-from mlcseg_solvers.backends.child import run_child, run_module
-from mlcseg_solvers.backends.compilation import CompiledModel
+from mlcseg_models.core.arrays import Reals
+from mlcseg_models.core.errors import InputError
 from mlcseg_solvers.backends.lp_files import (
     GRACE_SECONDS,
     MODEL_FILE,
@@ -16,8 +14,10 @@ from mlcseg_solvers.backends.lp_files import (
     model_file,
     option_arguments,
 )
-from mlcseg_solvers.backends.program import Solution
-from mlcseg_solvers.run import Run
+from mlcseg_solvers.backends.processes.child import run_child, run_module
+from mlcseg_solvers.engine.models.compilation import CompiledModel
+from mlcseg_solvers.engine.models.program import Solution
+from mlcseg_solvers.engine.run import Run
 
 _PRUNING_TOLERANCE = 1e-7  # GLPK drops nodes that could improve by less than this fraction
 _LONGEST_LIMIT = 2_000_000  # seconds; GLPK counts milliseconds in 32 bits

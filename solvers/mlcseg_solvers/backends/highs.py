@@ -14,14 +14,14 @@ import highspy
 import numpy as np
 from highspy import HighsModelStatus, HighsStatus
 
-from mlcseg_models.arrays import Reals
-from mlcseg_models.errors import InputError, unknown_name
-from mlcseg_solvers.backends.program import Program, Solution
-from mlcseg_solvers.backends.worker import call_in_child, save
-from mlcseg_solvers.run import Run
+from mlcseg_models.core.arrays import Reals
+from mlcseg_models.core.errors import InputError, unknown_name
+from mlcseg_solvers.backends.processes.worker import call_in_child, save
+from mlcseg_solvers.engine.models.program import Program, Solution
+from mlcseg_solvers.engine.run import Run
 
 if TYPE_CHECKING:
-    from mlcseg_solvers.backends.compilation import CompiledModel
+    from mlcseg_solvers.engine.models.compilation import CompiledModel
 
 # On larger integer programs, and LPs 20 times as large, HiGHS can ignore the clock and Ctrl-C.
 _MOST_NONZEROS_IN_PROCESS = 10_000

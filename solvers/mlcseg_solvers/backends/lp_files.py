@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 from pyomo.repn.plugins.lp_writer import LPWriter
 
-from mlcseg_models.arrays import Reals
-from mlcseg_models.errors import InputError
-from mlcseg_solvers.backends.compilation import CompiledModel
-from mlcseg_solvers.run import Run
+from mlcseg_models.core.arrays import Reals
+from mlcseg_models.core.errors import InputError
+from mlcseg_solvers.engine.models.compilation import CompiledModel
+from mlcseg_solvers.engine.run import Run
 
 MODEL_FILE = "model.lp"
 GRACE_SECONDS = 3.0  # both programs look at the clock seldom, and must then write their answer

@@ -3,9 +3,9 @@
 from importlib.util import find_spec
 
 from mlcseg_solvers.backends import any_pyomo
-from mlcseg_solvers.backends.compilation import CompiledModel
-from mlcseg_solvers.backends.program import Solution
-from mlcseg_solvers.run import Run
+from mlcseg_solvers.engine.models.compilation import CompiledModel
+from mlcseg_solvers.engine.models.program import Solution
+from mlcseg_solvers.engine.run import Run
 
 if _EMBEDDED := find_spec("pyscipopt") is not None:
     import pyscipopt  # noqa: F401  (Pyomo would import it later, on the clock)

@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from mlcseg_models.limits import MAX_OPENING_TABLE, opening_table_fits
-from mlcseg_models.method import Deferred
-from mlcseg_models.problems import Problem
-from mlcseg_solvers.algorithm import Algorithm
+from mlcseg_models.core.limits import MAX_OPENING_TABLE, opening_table_fits
+from mlcseg_models.methods.method import Deferred
+from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.engine.algorithm import Algorithm
 
 
 def entry(name: str, where: str, **description: Any) -> Algorithm:
     """Describe the algorithm at ``module:function``, where the function is ``solve`` by default."""
     module, _, function = where.partition(":")
-    run = Deferred(f"mlcseg_solvers.{module}", function or "solve")
+    run = Deferred(f"mlcseg_solvers.algorithms.{module}", function or "solve")
     return Algorithm(name=name, run=run, **description)
 
 

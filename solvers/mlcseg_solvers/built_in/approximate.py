@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from mlcseg_models import references
-from mlcseg_models.approximation import ClosestMatrix, ClosestVector, WithinTolerance
-from mlcseg_models.collimator import LARGE_RULES, NEIGHBOUR_RULES, TIMING_RULES
 from mlcseg_models.formulations.catalogue import exact_formulation
-from mlcseg_models.method import unless_timing_is_linear
-from mlcseg_models.problems import Problem
-from mlcseg_solvers.algorithm import Algorithm
+from mlcseg_models.machine.collimator import LARGE_RULES, NEIGHBOUR_RULES, TIMING_RULES
+from mlcseg_models.methods import references
+from mlcseg_models.methods.method import unless_timing_is_linear
+from mlcseg_models.problems.closest import ClosestMatrix, ClosestVector, WithinTolerance
+from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.built_in._entry import entry, unless_table_fits
+from mlcseg_solvers.engine.algorithm import Algorithm
 
 _MOST_STEPS = 2_000_000_000
 _MOST_CELLS = 50_000_000
@@ -89,7 +89,7 @@ def _only_time_counts(problem: WithinTolerance) -> bool:
 def _potential_flow(problem: type[Problem]) -> Algorithm:
     return entry(
         "potential-flow",
-        "approximation.potential_flow",
+        "approximate.potential_flow",
         problem=problem,
         rules=TIMING_RULES,
         declines=_unless_flow_applies,
@@ -102,7 +102,7 @@ def _potential_flow(problem: type[Problem]) -> Algorithm:
 def _rounding(name: str, function: str, place: str, guarantee: str) -> Algorithm:
     return entry(
         f"{name}-rounding",
-        f"approximation.rounding:solve_{function}",
+        f"approximate.rounding:solve_{function}",
         problem=ClosestVector,
         exact=False,
         anytime=True,
@@ -120,7 +120,7 @@ ALGORITHMS = [
     _potential_flow(ClosestMatrix),
     entry(
         "kiesel-min-max",
-        "approximation.min_max:solve_time",
+        "approximate.min_max:solve_time",
         problem=WithinTolerance,
         exact=_only_time_counts,
         guarantee="least beam-on time",
@@ -129,7 +129,7 @@ ALGORITHMS = [
     ),
     entry(
         "kiesel-dynamic",
-        "approximation.min_max:solve_change",
+        "approximate.min_max:solve_change",
         problem=WithinTolerance,
         declines=_unless_programs_fit,
         reference=f"{references.KIESEL}, section 5.1.2 and Algorithm 10",
@@ -137,7 +137,7 @@ ALGORITHMS = [
     ),
     entry(
         "kiesel-collision",
-        "approximation.collision_labels",
+        "approximate.collision_labels",
         problem=WithinTolerance,
         rules={"collision"},
         declines=_unless_labels_apply,
@@ -149,7 +149,7 @@ ALGORITHMS = [
     ),
     entry(
         "kiesel-overtravel",
-        "approximation.overtravel",
+        "approximate.overtravel",
         problem=ClosestMatrix,
         rules={"overtravel"},
         declines=_unless_only_change_counts,
@@ -158,7 +158,7 @@ ALGORITHMS = [
     ),
     entry(
         "engelbeen-flow",
-        "approximation.interval_flow:solve_matrix",
+        "approximate.interval_flow:solve_matrix",
         problem=ClosestMatrix,
         rules={"min_opening", "overtravel"},
         declines=_unless_rows_are_apart,
@@ -168,7 +168,7 @@ ALGORITHMS = [
     ),
     entry(
         "engelbeen-flow",
-        "approximation.interval_flow:solve_vector",
+        "approximate.interval_flow:solve_vector",
         problem=ClosestVector,
         declines=_unless_intervals,
         anytime=True,

@@ -4,19 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from mlcseg_models import references
-from mlcseg_models.collimator import NEIGHBOUR_RULES, SWEEP_RULES
-from mlcseg_models.method import unless_one_row
-from mlcseg_models.partitions import local_minima, steps_of
-from mlcseg_models.problems import (
+from mlcseg_models.core.partitions import local_minima, steps_of
+from mlcseg_models.machine.collimator import NEIGHBOUR_RULES, SWEEP_RULES
+from mlcseg_models.methods import references
+from mlcseg_models.methods.method import unless_one_row
+from mlcseg_models.problems.problem import (
     MinBeamOnTime,
     MinSegments,
     MinTreatmentTime,
     Problem,
     keeps_beam_on_time,
 )
-from mlcseg_solvers.algorithm import Algorithm
 from mlcseg_solvers.built_in._entry import entry, unless_table_fits
+from mlcseg_solvers.engine.algorithm import Algorithm
 
 
 def _unless_network_fits(problem: Problem) -> str | None:
@@ -81,7 +81,7 @@ BEAM_ON = [
     ),
     entry(
         "kamath-sweep",
-        "approximation.delivery",
+        "approximate.delivery",
         problem=MinBeamOnTime,
         rules={"min_opening", "overtravel"},
         reference=f"Kamath's test, as cited by {references.CLOSEST_VECTOR}",

@@ -2,9 +2,9 @@
 
 import math
 
-from mlcseg_models import references
-from mlcseg_models.collimator import LARGE_RULES, TIMING_RULES
-from mlcseg_models.penumbra.problem import PenumbraFit
+from mlcseg_models.machine.collimator import LARGE_RULES, TIMING_RULES
+from mlcseg_models.methods import references
+from mlcseg_models.problems.penumbra.problem import PenumbraFit
 from mlcseg_solvers.built_in._entry import entry
 
 _LARGEST_BAND = 80_000_000  # two copies of 640 MB

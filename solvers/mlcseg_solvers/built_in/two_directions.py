@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from mlcseg_models import references
-from mlcseg_models.problems import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
-from mlcseg_solvers.algorithm import Algorithm
+from mlcseg_models.methods import references
+from mlcseg_models.problems.problem import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
 from mlcseg_solvers.built_in._entry import entry
+from mlcseg_solvers.engine.algorithm import Algorithm
 
 
 def _is_small(problem: Problem) -> bool:

@@ -1,0 +1,1 @@
+"""What the readers, writers, pictures and studies share."""

@@ -1,0 +1,100 @@
+"""A map as a file gives it, and the checks that every reader's numbers pass."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mlcseg_models.core.errors import InputError, non_negative_number, switch
+from mlcseg_models.core.matrices import numeric_table
+
+NOISE = 1e-5  # negative values up to this share of the maximum are an optimiser's rounding
+
+
+@dataclass(frozen=True, kw_only=True)
+class Geometry:
+    """Where a map lies, in millimetres at the isocentre, in the collimator's frame.
+
+    Attributes:
+        row_edges: the boundaries of the leaf pairs, ascending; one more than there are rows.
+        column_edges: the boundaries of the bixels along the leaves' travel, ascending.
+        axis: ``X`` or ``Y``, along which the leaves travel.
+        unit: of the map's values: ``MU`` or ``relative``.
+    """
+
+    row_edges: tuple[float, ...]
+    column_edges: tuple[float, ...]
+    axis: str = "X"
+    unit: str = "relative"
+    _dicom: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+
+@dataclass(frozen=True, eq=False)
+class FluenceMap:
+    """A named map with one row per leaf pair, and its geometry if the file has one."""
+
+    name: str
+    values: NDArray[np.float64]
+    geometry: Geometry | None = None
+    _file: Path | None = field(default=None, kw_only=True)  # which ``save`` must not overwrite
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.values, np.ndarray):
+            vars(self)["values"] = checked_values(self.values, str(self.name))
+
+    def __repr__(self) -> str:
+        return f"<FluenceMap {self.name!r}, {'×'.join(map(str, np.shape(self.values)))}>"
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's bytes and name, and what the user said about reading it."""
+
+    data: bytes
+    label: str
+    stem: str
+    header: bool | None = None
+    index: bool | None = None
+    bixel_width: float | None = None
+    leaf_width: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("header", "index"):
+            if getattr(self, name) is not None:
+                switch(name, getattr(self, name))
+        for name in ("bixel_width", "leaf_width"):
+            require_length(name, getattr(self, name))
+
+
+def require_length(name: str, millimetres: float | None) -> None:
+    if millimetres is not None and non_negative_number(name, millimetres, below=1e4) < 0.01:
+        raise InputError(f"{name} is {millimetres}; give at least 0.01 mm")
+
+
+def notice(message: str) -> None:
+    warnings.warn(message, stacklevel=3)
+
+
+def checked_values(
+    values: ArrayLike, label: str, place: Callable[[int, int], str] | None = None
+) -> NDArray[np.float64]:
+    """Refuse what is no finite, non-negative matrix, but clip noise."""
+    table = numeric_table(values, label).astype(np.float64)
+    with np.errstate(invalid="ignore"):
+        wrong = ~np.isfinite(table) | (
+            table < -NOISE * np.where(np.isfinite(table), table, 0).max()
+        )
+    if wrong.any():
+        i, j = np.argwhere(wrong)[0].tolist()
+        where = place(i, j) if place else f"row {i + 1}, column {j + 1}"
+        cause = (
+            "is negative; clip the map at 0" if table[i, j] < 0 else "is no dose; write 0 for none"
+        )
+        raise InputError(f"{label}, {where}: {table[i, j]:g} {cause}")
+    if count := np.count_nonzero(table < 0):
+        notice(f"{label}: clipped {count} tiny negative values, down to {table.min():g}, to 0")
+    return np.maximum(table, 0) + 0.0

@@ -1,0 +1,1 @@
+"""What everything else builds on: arrays, errors, checks of input, limits, plans and kernels."""

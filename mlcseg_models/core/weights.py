@@ -1,0 +1,23 @@
+"""The weights of an objective's terms."""
+
+import math
+from fractions import Fraction
+
+from mlcseg_models.core.errors import InputError, non_negative_number
+from mlcseg_models.core.limits import MIN_WEIGHT
+
+
+def objective_weight(name: str, value: object, below: float) -> float:
+    weight = non_negative_number(name, value, below)
+    if 0 < weight < MIN_WEIGHT:
+        raise InputError(
+            f"{name} is {weight}, which solvers cannot tell from 0; give 0 or at least {MIN_WEIGHT}"
+        )
+    return weight
+
+
+def common_step(first: float, second: float) -> float:
+    """The weights' greatest common divisor, or a millionth of the smaller if they have none."""
+    p, q = (Fraction(weight).limit_denominator(10**6) for weight in (first, second))
+    divisor = math.gcd(p.numerator, q.numerator) / math.lcm(p.denominator, q.denominator)
+    return max(divisor, 1e-6 * min(first, second))

@@ -1,0 +1,1 @@
+"""Formulations for a map that may change."""

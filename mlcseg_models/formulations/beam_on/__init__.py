@@ -1,0 +1,1 @@
+"""Formulations of the least beam-on time."""

@@ -1,0 +1,45 @@
+"""Kiesel's Theorem 1: a least circulation through the openings, with side constraints."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from mlcseg_models.formulations.parts.modelling import Model, Relation, balance, equation
+from mlcseg_models.formulations.parts.pair_network import (
+    add_network,
+    network_size,
+    read_plan,
+    write_plan,
+)
+from mlcseg_models.problems.problem import MinBeamOnTime
+
+__all__ = ["build", "read_plan", "size", "write_plan"]
+
+
+def build(problem: MinBeamOnTime) -> Model:
+    """Build the program::
+
+    minimise φ(D′, D) subject to
+    φ is a circulation                               (conserves, circulates)
+    Σ_{left <= j < right} φ(into i, left, right) = a[i,j]   (dose, 4.4)
+    """
+    m = pyo.ConcreteModel("network-flow")
+    into, out_of = add_network(m, problem)
+    m.bixels = pyo.Set(dimen=2, initialize=list(np.ndindex(problem.a.shape)))
+    exposing: dict[tuple[int, int], list[object]] = {bixel: [] for bixel in m.bixels}
+    for (i, left, right), arcs in into.items():
+        for j in range(left, right):
+            exposing[i, j] += arcs
+
+    @m.Constraint(m.openings)
+    def conserves(m: Model, i: int, left: int, right: int) -> Relation:
+        return balance(into[i, left, right], out_of[i, left, right])
+
+    @m.Constraint(m.bixels)
+    def dose(m: Model, i: int, j: int) -> Relation:
+        return equation(exposing[i, j], problem.a.item(i, j))
+
+    return m
+
+
+def size(problem: MinBeamOnTime) -> float:
+    return network_size(problem, per_column=1)

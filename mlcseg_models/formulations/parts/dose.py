@@ -1,0 +1,88 @@
+"""The dose that a model must deliver, and the objective, where it may differ from the target."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.core.limits import MAX_ENTRY
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.formulations.parts.modelling import Model, Relation, assign
+from mlcseg_models.problems.closest import Closest, WithinTolerance
+from mlcseg_models.problems.problem import Problem
+
+
+def add_dose(m: Model, problem: Problem, beam_on_time: Any) -> None:
+    """Add ``dose[i,j]`` = a + over − under, within the problem's bounds, and the objective.
+
+    ``WithinTolerance`` gets a second objective, ``total_change``, for ``second_stage``.
+    """
+    a = problem.a
+    lower, upper = problem._bounds()
+    may_bind = (upper < MAX_ENTRY) | (a.max() > MAX_ENTRY // 10_000)
+    most_over = np.where(may_bind, (upper - a).clip(0), np.inf).tolist()
+    m.bixels = pyo.Set(dimen=2, initialize=list(np.ndindex(a.shape)))
+    m.over = pyo.Var(
+        m.bixels, bounds=lambda m, i, j: (max(lower.item(i, j) - a.item(i, j), 0), most_over[i][j])
+    )
+    m.under = pyo.Var(
+        m.bixels, bounds=lambda m, *at: [max(a.item(at) - b.item(at), 0) for b in (upper, lower)]
+    )
+    m.dose = pyo.Expression(m.bixels, rule=lambda m, *at: a.item(at) + m.over[at] - m.under[at])
+    change = pyo.quicksum(m.over[at] + m.under[at] for at in m.bixels)
+    if not isinstance(problem, Closest):
+        m.beam_on_time = pyo.Objective(expr=beam_on_time)
+        m.total_change = pyo.Objective(expr=change)
+        m.total_change.deactivate()
+        return
+    if problem.norm == 2:
+        m.square = pyo.Var(m.bixels, domain=pyo.NonNegativeReals)
+
+        @m.Constraint(m.bixels, range(chords(problem)))
+        def above_chord(m: Model, i: int, j: int, k: int) -> Relation:
+            """The chords between whole deviations give the square exactly, in linear terms."""
+            return m.square[i, j] >= (2 * k + 1) * (m.over[i, j] + m.under[i, j]) - k * (k + 1)
+
+        change = pyo.quicksum(m.square.values())
+    m.cost = pyo.Objective(
+        expr=problem.change_weight * change + problem.beam_on_weight * beam_on_time
+    )
+
+
+def second_stage(problem: Problem, model: Model, plan: Plan) -> bool:
+    """Hold the beam-on time at the plan's, and turn to the total change, if that is asked."""
+    if not (isinstance(problem, WithinTolerance) and problem.minimize_change):
+        return False
+    time = model.beam_on_time.expr
+    if not isinstance(time, int | float):
+        model.least_beam_on_time = pyo.Constraint(expr=time <= plan.beam_on_time)
+    model.beam_on_time.deactivate()
+    model.total_change.activate()
+    return True
+
+
+def write_dose(problem: Problem, model: Model, plan: Plan) -> None:
+    deviation = problem._delivered(plan) - problem.a
+    assign(model.over, deviation.clip(0))
+    assign(model.under, (-deviation).clip(0))
+    if model.component("square") is not None:
+        assign(model.square, deviation**2)
+
+
+def may_expose(problem: Problem) -> Matrix:
+    """Return a matrix that is 0 where no dose may go."""
+    return problem._bounds()[1]
+
+
+def dose_size(problem: Problem) -> float:
+    squares = isinstance(problem, Closest) and problem.norm == 2
+    return problem.a.size * (6.0 + (4 * chords(problem) if squares else 0))
+
+
+def chords(problem: Problem) -> int:
+    """Bound an optimum's deviations: by the cap, or else by the change of the empty plan."""
+    a, (lower, upper) = problem.a, problem._bounds()
+    enough = math.ceil(np.linalg.norm(a)) + int(a.sum()) * bool(lower.any())
+    return int(np.maximum(upper - a, a - lower).max()) if upper.max() < MAX_ENTRY else enough

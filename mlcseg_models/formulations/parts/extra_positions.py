@@ -1,0 +1,43 @@
+"""Engelbeen and Fiorini's view of a plan: how long each leaf stands at each position.
+
+A map forces the left leaf to stand at position j for Δ+[i, j] units and the right leaf for
+Δ−[i, j]. Both leaves stand there for the same further time, W[i, j].
+"""
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.core.limits import require_plan_fits
+from mlcseg_models.core.plan import Plan
+
+
+def unavoidable_positions(a: Matrix) -> tuple[Matrix, Matrix]:
+    """Return Δ+ and Δ−, with one column per leaf position."""
+    steps = np.diff(a, prepend=0, append=0)
+    return np.maximum(steps, 0), np.maximum(-steps, 0)
+
+
+def extra_positions(a: Matrix, plan: Plan) -> Matrix:
+    """Return a plan's W."""
+    extra = -unavoidable_positions(a)[0]
+    np.add.at(extra, (np.arange(len(a)), plan.left), plan.weights[:, np.newaxis])
+    return extra
+
+
+def induced_plan(a: Matrix, extra: Matrix) -> Plan:
+    """Return the left-to-right plan that W induces."""
+    rises, falls = unavoidable_positions(a)
+    left_passes, right_passes = (rises + extra).cumsum(axis=1), (falls + extra).cumsum(axis=1)
+    times = np.union1d(left_passes, right_passes)
+    times = times[times > 0]
+    require_plan_fits(len(times), len(a))
+    left, right = (
+        np.stack([np.searchsorted(row, times).astype(np.int16) for row in passes], axis=1)
+        for passes in (left_passes, right_passes)
+    )
+    return Plan(np.diff(times, prepend=0), left, right)
+
+
+def neighbouring_rows(rows: int) -> list[tuple[int, int]]:
+    """Return the ordered pairs of adjacent rows."""
+    return [(i, k) for i in range(rows) for k in (i - 1, i + 1) if 0 <= k < rows]

@@ -1,0 +1,43 @@
+"""The objective of a model that has a ``weight`` and a ``used`` variable for each segment."""
+
+import math
+
+import pyomo.environ as pyo
+
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.formulations.parts.modelling import Model, equation
+from mlcseg_models.problems.problem import Problem, keeps_beam_on_time
+
+
+def add_objective(m: Model, problem: Problem, most_segments: int, least_time: int | None) -> None:
+    """Where the least beam-on time must be kept but is not known, weight it above all segments."""
+    time, segments = pyo.quicksum(m.weight.values()), pyo.quicksum(m.used.values())
+    keep = keeps_beam_on_time(problem)
+    m.time_weight = pyo.Param(initialize=most_segments + 1 if keep and least_time is None else 0)
+    m.cost = pyo.Objective(expr=problem._cost(time, segments) + m.time_weight.value * time)
+    if keep and least_time is not None:
+        m.least_beam_on_time = pyo.Constraint(expr=equation(m.weight.values(), least_time))
+
+
+def time_weight(model: Model) -> int:
+    """The weight that ``add_objective`` put on beam-on time, if any."""
+    return int(getattr(model.component("time_weight"), "value", 0))
+
+
+def problem_bound(model: Model, bound: float, plan: Plan | None) -> float:
+    """Take the weighted time out of a bound; something is left only if that time is least."""
+    if not model.time_weight.value or bound == math.inf:
+        return bound
+    return 0 if plan is None else float(bound - model.time_weight.value * plan.beam_on_time)
+
+
+def slot_bound(
+    problem: Problem, model: Model, bound: float, plan: Plan | None, enough: int
+) -> float:
+    """Allow for the plans that a model with fewer than ``enough`` slots leaves out."""
+    bound = problem_bound(model, bound, plan)
+    if (slots := len(model.slots)) >= enough:
+        return bound
+    if model.time_weight.value:
+        return 0  # more slots might allow less time
+    return float(min(bound, problem._cost(max(slots + 1, problem.a.max()), slots + 1)))

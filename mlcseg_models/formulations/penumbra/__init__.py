@@ -1,0 +1,1 @@
+"""The formulation for fluence with a penumbra."""

@@ -1,0 +1,1 @@
+"""Formulations for a turning head and for two layers."""

@@ -1,0 +1,131 @@
+"""A slot for each segment, with two crossed layers of leaves. A turning head uses one at a time."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from mlcseg_models.core.errors import InputError, whole_number
+from mlcseg_models.core.limits import MAX_ENTRY, MAX_MODEL_SIZE
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.formulations.parts.modelling import (
+    Model,
+    Relation,
+    assign,
+    equation,
+    whole_values,
+)
+from mlcseg_models.formulations.parts.segment_objective import add_objective, slot_bound
+from mlcseg_models.formulations.parts.sweep_time import sweep_time
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.problem import Problem
+
+
+def build(problem: Problem, slots: int | None = None, _least_time: int | None = None) -> Model:
+    """Build the program. ``slots`` caps the segments; by default it cuts off no optimum.
+
+    In layer d, ``L[d,k,i,j]`` says that the first leaf of the line through bixel (i, j) stands at
+    or before it, and ``R`` the same of the second.
+    """
+    a, largest = problem.a, int(problem.a.max())
+    m = pyo.ConcreteModel("layers-indexed")
+    m.slots = pyo.Set(initialize=range(_slot_count(problem, slots)))
+    m.bixels = pyo.Set(dimen=2, initialize=list(np.ndindex(a.shape)))
+    m.layers = pyo.Set(initialize=["H", "V"])
+    m.cells = m.layers * m.slots * m.bixels
+    m.used = pyo.Var(m.slots, domain=pyo.Binary)
+    m.weight = pyo.Var(m.slots, domain=pyo.NonNegativeIntegers, bounds=(0, largest))
+    m.L, m.R = pyo.Var(m.cells, domain=pyo.Binary), pyo.Var(m.cells, domain=pyo.Binary)
+    m.dose = pyo.Var(m.slots, m.bixels, domain=pyo.NonNegativeReals)
+    m.is_open = pyo.Expression(m.cells, rule=lambda m, *cell: m.L[cell] - m.R[cell])
+    add_objective(m, problem, len(m.slots), _least_time)
+    m.needs_slot = pyo.Constraint(m.slots, rule=lambda m, k: m.weight[k] <= largest * m.used[k])
+    m.in_order = pyo.Constraint(
+        range(1, len(m.slots)), rule=lambda m, k: m.weight[k - 1] >= m.weight[k]
+    )
+
+    @m.Constraint(m.cells, ["L", "R"])
+    def leaf_is_solid(m: Model, d: str, k: int, i: int, j: int, bank: str) -> Relation:
+        before, leaf = (d, k, i - (d == "V"), j - (d == "H")), m.component(bank)
+        return leaf[before] <= leaf[d, k, i, j] if min(before[2:]) >= 0 else pyo.Constraint.Skip
+
+    @m.Constraint(m.cells)
+    def layer_blocks(m: Model, d: str, k: int, i: int, j: int) -> Relation:
+        return m.dose[k, i, j] <= max(a.item(i, j), 0.5) * m.is_open[d, k, i, j]
+
+    @m.Constraint(m.slots, m.bixels, ["most", "least"])
+    def dose_is_weight(m: Model, k: int, i: int, j: int, side: str) -> Relation:
+        if side == "most":
+            return m.dose[k, i, j] <= m.weight[k]
+        closed = 2 - m.is_open["H", k, i, j] - m.is_open["V", k, i, j]
+        return m.dose[k, i, j] >= m.weight[k] - largest * closed
+
+    @m.Constraint(m.bixels)
+    def delivers(m: Model, i: int, j: int) -> Relation:
+        return equation((m.dose[k, i, j] for k in m.slots), a.item(i, j))
+
+    if problem.collimator.collision:
+
+        @m.Constraint(m.cells, [-1, 1])
+        def no_collision(m: Model, d: str, k: int, i: int, j: int, side: int) -> Relation:
+            beside = i + side * (d == "H"), j + side * (d == "V")
+            return (
+                m.R[d, k, i, j] <= m.L[d, k, *beside] if beside in m.bixels else pyo.Constraint.Skip
+            )
+
+    if problem.collimator.rotation:
+        m.turned = pyo.Var(m.slots, domain=pyo.Binary)
+
+        @m.Constraint(m.cells)
+        def other_layer_is_open(m: Model, d: str, k: int, i: int, j: int) -> Relation:
+            return m.is_open[d, k, i, j] >= (m.turned[k] if d == "H" else 1 - m.turned[k])
+
+    return m
+
+
+def read_plan(problem: Problem, model: Model) -> Plan:
+    weights, shape = whole_values(model.weight), (2, -1, *problem.a.shape)
+    first, second = (1 - whole_values(x).reshape(shape) for x in (model.L, model.R))
+    leaves = [bank[layer].sum(axis=2 - layer) for layer in (0, 1) for bank in (first, second)]
+    used = np.flatnonzero((weights > 0) & (second - first).prod(axis=0).any(axis=(1, 2)))
+    if problem.collimator.rotation:  # the head turns once
+        used = used[np.argsort(whole_values(model.turned)[used], kind="stable")]
+    return Plan(weights[used], *(bank[used] for bank in leaves))
+
+
+def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
+    if (spare := len(model.slots) - len(plan)) < 0:
+        raise InputError(f"the plan has {len(plan)} segments; give the model as many slots")
+    if not len(model.slots):
+        return
+    assert plan.top is not None
+    assert plan.bottom is not None
+    order = np.argsort(-plan.weights)
+    weights, order = np.pad(plan.weights[order], (0, spare)), np.pad(order, (0, spare), "edge")
+    down, along = np.indices(problem.a.shape)
+    first, second = (
+        np.array([row[order, :, None] <= along, column[order, None] <= down], int)
+        for row, column in ((plan.left, plan.top), (plan.right, plan.bottom))
+    )
+    is_open = first - second
+    for variable, values in ((model.weight, weights), (model.L, first), (model.R, second)):
+        assign(variable, values)
+    assign(model.used, weights.clip(0, 1))
+    assign(model.dose, is_open.prod(axis=0) * weights[:, None, None])
+    if problem.collimator.rotation:
+        assign(model.turned, 1 - is_open[1].min(axis=(1, 2)))
+
+
+def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) -> float:
+    return slot_bound(problem, model, bound, plan, _slot_count(problem, None))
+
+
+def size(problem: Problem, slots: int | None = None, _least_time: int | None = None) -> float:
+    per_slot = 60.0 * problem.a.size
+    return np.inf if per_slot > MAX_MODEL_SIZE else per_slot * _slot_count(problem, slots)
+
+
+def _slot_count(problem: Problem, slots: int | None) -> int:
+    """No optimum has more segments than a sweep in one direction has units of time."""
+    if slots is not None:
+        return whole_number("slots", slots, 0, MAX_ENTRY)
+    rules = Collimator(collision=problem.collimator.collision)
+    return min(sweep_time(problem.a, rules), sweep_time(problem.a.T, rules))

@@ -1,0 +1,1 @@
+"""The collimator, its rules, and the openings that they allow."""

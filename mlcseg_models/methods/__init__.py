@@ -1,0 +1,1 @@
+"""What a method says about itself, and the registry that holds methods."""

@@ -1,0 +1,1 @@
+"""Problems: frozen, validated statements of what is asked of which collimator."""

@@ -1,0 +1,56 @@
+"""The cost of each bixel's dose in a closest problem, as column generation needs it."""
+
+import numpy as np
+
+from mlcseg_models.core.arrays import RealMatrix, RealTables
+from mlcseg_models.problems.closest import Closest
+
+_MOST_PIECES = 20  # on each side of the target, for squares
+
+
+class ChangeCosts:
+    """A convex cost for each bixel, with a steep penalty outside the cap.
+
+    Attributes:
+        doses: the breakpoints of a piecewise-linear form, ``[breakpoint, row, column]``. It is
+            exact at every whole dose, unless squares of large entries need too many pieces.
+        top_slope: the cost per unit above the last breakpoint; ``penalty`` is that below the first.
+    """
+
+    def __init__(self, problem: Closest) -> None:
+        self.problem, a = problem, problem.a
+        self.lower, self.upper = problem._bounds()
+        far = int(a.max()) + 1
+        top_slope = problem.change_weight * (1 if problem.norm == 1 else 2 * far + 1)
+        self.penalty = float(a.size * top_slope + problem.beam_on_weight + 1)
+        steps = np.array([far])
+        if problem.norm == 2:
+            spacing = np.linspace if far <= _MOST_PIECES else np.geomspace
+            steps = np.unique(spacing(1, far, min(far, _MOST_PIECES)).round())
+        offsets = np.concatenate([-steps[::-1], [0], steps])[:, np.newaxis, np.newaxis]
+        self.doses: RealTables = (a + offsets).clip(self.lower, self.upper).astype(np.float64)
+        self.top_slope: RealMatrix = np.where(self.doses[-1] < self.upper, top_slope, self.penalty)
+
+    def __call__(self, dose: RealMatrix) -> RealMatrix:
+        outside = np.maximum(np.maximum(self.lower - dose, dose - self.upper), 0)
+        change = abs(dose - self.problem.a).astype(np.float64) ** self.problem.norm
+        costs: RealMatrix = self.problem.change_weight * change + self.penalty * outside
+        return costs
+
+    def least_price(self) -> float:
+        """Below this price an uncapped bixel would take any dose."""
+        unlimited = self.problem.norm == 1 and not self.problem._is_capped
+        return -self.problem.change_weight if unlimited else -np.inf
+
+    def bound(self, prices: RealMatrix) -> float:
+        """Return Σ min(cost + price × dose), a lower bound if no segment is worth more than ν."""
+        a, weight = self.problem.a, self.problem.change_weight
+        doses = [self.lower, a, self.upper]
+        if self.problem.norm == 2 and weight:
+            doses += [np.rint(a - prices / (2 * weight)).clip(self.lower, self.upper)]
+        dose = np.array(doses, np.float64)
+        if self.problem.norm == 1:  # one product, so that a price of −μ cancels exactly
+            values = prices * a + (prices + weight * np.sign(dose - a)) * (dose - a)
+        else:
+            values = self(dose) + prices * dose
+        return float(values.min(axis=0).sum())

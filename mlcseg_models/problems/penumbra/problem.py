@@ -1,0 +1,203 @@
+"""``PenumbraFit``: Kiesel's continuous problem."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mlcseg_models.core.arrays import Matrix, RealMatrix, frozen
+from mlcseg_models.core.errors import InputError, non_negative_number, unknown_name, whole_number
+from mlcseg_models.core.limits import MAX_ENTRY, MAX_QUADRATURE_NODES, MAX_SIDE
+from mlcseg_models.core.matrices import fluence_matrix
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.penumbra.axis import DECLINES, Axis, axis_of
+from mlcseg_models.problems.problem import Problem
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class PenumbraFit(Problem):
+    """Minimise the integral of the squared difference between a target and the plan's fluence.
+
+    Bixel (i, j) spans i to i + 1 downwards and j to j + 1 across. The target is a function
+    ``f(down, across)``, or a grid of values at the centres of equal cells, with bilinear
+    interpolation between them. It is 0 outside the field. ``a`` holds it at the bixels' centres.
+
+    Attributes:
+        shape: the rows and columns of bixels; by default those of the grid.
+        decline: ``step``, ``linear`` or ``quadratic``.
+        width: of the penumbra, in bixels.
+        leakage: the least fluence of a segment, also behind its leaves.
+        scale: weights are multiples of 1 / ``scale``.
+    """
+
+    samples: RealMatrix
+    is_grid: bool
+    decline: str
+    width: float
+    leakage: float
+    scale: int
+
+    def __init__(
+        self,
+        target: ArrayLike | Callable[[Any, Any], Any],
+        collimator: Collimator | None = None,
+        *,
+        shape: tuple[int, int] | None = None,
+        decline: str = "linear",
+        width: float = 2,
+        leakage: float = 0,
+        scale: int = 10,
+    ) -> None:
+        grid = None if callable(target) else fluence_matrix(target, "target")
+        super().__init__(np.zeros(_shape(shape, grid), np.int8), collimator)
+        if self.collimator.rules & {"tongue_and_groove", "rotation", "dual_layer"}:
+            raise InputError("PenumbraFit takes no tongue_and_groove, rotation or dual_layer")
+        if not isinstance(decline, str) or decline not in DECLINES:
+            raise unknown_name("decline", decline, DECLINES)
+        if isinstance(width, int | float) and width <= 0:
+            raise InputError(f"width is {width}; give a positive width, or decline='step' for none")
+        vars(self).update(
+            samples=grid,
+            is_grid=grid is not None,
+            decline=decline,
+            width=non_negative_number("width", width, below=100),
+            leakage=non_negative_number("leakage", leakage, below=1),
+            scale=whole_number("scale", scale, 1, MAX_ENTRY),
+        )
+        if callable(target):
+            vars(self)["samples"] = _sampled(target, *(axis.in_field for axis in self._axes))
+        if self.samples.max() * self.scale > MAX_ENTRY / 1000:
+            raise InputError("the target times scale passes a million; lower one of them")
+        down, across = (axis.at_centres[1] for axis in self._axes)
+        vars(self).update(a=frozen(_both_ways(down, self.samples, across)))
+        frozen(self.samples)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.a.shape
+
+    def fluence(self, plan: Plan, down: ArrayLike, across: ArrayLike) -> RealMatrix:
+        """Return a plan's fluence under this model, on the grid of these two coordinates."""
+        points = (np.atleast_1d(np.asarray(x, np.float64)) for x in (down, across))
+        first, second = (axis.basis(x) for axis, x in zip(self._axes, points, strict=True))
+        if not self.leakage:
+            return _both_ways(first, self._delivered(plan), second)
+        total, positions = np.zeros((first.shape[0], second.shape[0])), np.arange(self.a.shape[1])
+        for weight, left, right in zip(
+            plan.weights / plan.scale, plan.left, plan.right, strict=True
+        ):
+            shape = (left[:, np.newaxis] <= positions) & (positions < right[:, np.newaxis])
+            total += weight * np.maximum(_both_ways(first, shape * 1.0, second), self.leakage)
+        return total
+
+    def gram_matrices(self) -> tuple[RealMatrix, RealMatrix]:
+        """Return the two matrices whose Kronecker product holds ∫ bixel × bixel."""
+        down, across = (axis.products[0].toarray() for axis in self._axes)
+        return down, across
+
+    def objective(self, plan: Plan) -> float:
+        if not self.leakage:
+            return self._error(self._delivered(plan))
+        down, across = self._axes
+        difference = self.fluence(plan, down.nodes, across.nodes) - self._target_at_nodes()
+        return float(down.weights @ difference**2 @ across.weights)
+
+    @cached_property
+    def _axes(self) -> tuple[Axis, Axis]:
+        counts = self.samples.shape if self.is_grid else (0, 0)
+        down, across = (
+            axis_of(bixels, self.decline, self.width, count)
+            for bixels, count in zip(self.a.shape, counts, strict=True)
+        )
+        return down, across
+
+    @cached_property
+    def _moments(self) -> tuple[RealMatrix, float]:
+        """∫ target × bixel for each bixel, and ∫ target²."""
+        (_, mixed_down, own_down), (_, mixed_across, own_across) = (x.products for x in self._axes)
+        squared = (self.samples * _both_ways(own_down, self.samples, own_across)).sum()
+        return _both_ways(mixed_down, self.samples, mixed_across), float(squared)
+
+    def _smoothed(self, weights: Any) -> RealMatrix:
+        """Multiply bixel weights by the Gram matrix."""
+        return _both_ways(self._axes[0].products[0], weights, self._axes[1].products[0])
+
+    def _error(self, weights: Any) -> float:
+        """The squared error of these bixel weights, without leakage."""
+        moments, squared = self._moments
+        return max(float(squared + (weights * (self._smoothed(weights) - 2 * moments)).sum()), 0.0)
+
+    def _target_at_nodes(self) -> RealMatrix:
+        return _both_ways(self._axes[0].at_nodes[1], self.samples, self._axes[1].at_nodes[1])
+
+    def _rounded(self, weights: RealMatrix) -> Matrix:
+        """Scale, and round up where a bixel's centre is underdosed (the thesis's steps 5 and 6)."""
+        down, across = (axis.at_centres[0] for axis in self._axes)
+        scaled = weights * self.scale
+        underdosed = self.a >= _both_ways(down, weights, across)
+        counts = np.where(underdosed, np.ceil(scaled - 1e-5), np.floor(scaled + 1e-5))
+        return counts.clip(0).astype(np.int64)
+
+    def _bounds(self) -> tuple[Matrix, Matrix]:
+        return np.zeros(self.a.shape, np.int64), np.full(self.a.shape, 2**62)
+
+    def _report(self, plan: Plan, bound: float) -> dict[str, Any]:
+        """Squared errors: of no dose, of the target as a discrete map, and of each step."""
+        errors = {"empty": self._moments[1], "discrete": self._error(self.a)}
+        steps = {"delivered": self.objective(plan)}
+        if bound or not steps["delivered"]:  # a stopped run has no bound
+            steps = {"continuous": bound} | steps
+        return {f"{name}_error": float(value) for name, value in (errors | steps).items()}
+
+    @property
+    def _demands(self) -> frozenset[str]:
+        return super()._demands | ({"leakage"} if self.leakage else set())
+
+    @property
+    def _objective_is_whole(self) -> bool:
+        return False
+
+    @property
+    def _objective_step(self) -> float:
+        return 1e-8 * self._moments[1]
+
+    @classmethod
+    def _restored(cls, target: Any, collimator: Collimator, arguments: dict[str, Any]) -> Self:
+        settings = dict(arguments)
+        samples = settings.pop("samples", None)
+        source = samples if settings.pop("is_grid", True) else lambda down, across: samples
+        rows, columns = fluence_matrix(target).shape
+        return cls(source, collimator, shape=(rows, columns), **settings)
+
+
+def _both_ways(down: Any, values: Any, across: Any) -> RealMatrix:
+    product: RealMatrix = (across @ (down @ values).T).T
+    return product
+
+
+def _shape(shape: Any, grid: RealMatrix | None) -> tuple[int, ...]:
+    if shape is None and grid is not None:
+        return grid.shape
+    if np.shape(shape) != (2,):
+        raise InputError(f"shape is {shape!r}; give the bixels as (rows, columns)")
+    return tuple(whole_number("each side of shape", side, 1, MAX_SIDE) for side in shape)
+
+
+def _sampled(target: Callable[[Any, Any], Any], down: Any, across: Any) -> RealMatrix:
+    if len(down) * len(across) > MAX_QUADRATURE_NODES:
+        raise InputError(
+            "the field is too large to sample a function on; give the target as a grid"
+        )
+    points = np.meshgrid(down, across, indexing="ij")
+    try:
+        values = np.broadcast_to(target(*points), points[0].shape)
+    except (TypeError, ValueError):  # it takes only numbers
+        try:
+            values = np.vectorize(target, [np.float64])(*points)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"target fails ({error}); give f(down, across) -> number") from error
+    return fluence_matrix(values, "the target's samples", MAX_QUADRATURE_NODES)

@@ -1,0 +1,1 @@
+"""The combinatorial algorithms, a folder for each family."""

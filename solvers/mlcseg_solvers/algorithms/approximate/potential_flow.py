@@ -1,0 +1,133 @@
+"""The potential LP of a map that may change, solved as the dual of a minimum-cost circulation.
+
+A node is the time at which a bixel is uncovered or covered, and its potential is minus that
+time. A constraint is an arc of infinite capacity; a cost is an arc of finite capacity.
+"""
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix, RealMatrix, Reals
+from mlcseg_models.core.compiled import kernel
+from mlcseg_models.core.limits import MAX_ENTRY
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.machine.schedules import plan_from_times
+from mlcseg_models.problems.closest import Closest, WithinTolerance
+from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.algorithms.approximate.delivery import shortest_plan
+from mlcseg_solvers.algorithms.common.min_cost_flow import (
+    CAPACITY,
+    COST,
+    greatest_potentials,
+    min_cost_flow,
+)
+from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.run import Run
+
+_START, _END = 0, 1
+
+
+def solve(problem: WithinTolerance | Closest, run: Run) -> Outcome:
+    a, rules = problem.a, problem.collimator
+    columns = a.shape[1]
+    distance = columns if rules.max_leaf_distance is None else rules.max_leaf_distance
+    travel = rules.overtravel or (columns, 0)
+    change_weight = float(problem.change_weight) if isinstance(problem, Closest) else 1.0
+    arcs = _arcs(
+        a,
+        *problem._bounds(),
+        change_weight,
+        rules.collision,
+        distance,
+        rules.min_opening or 0,
+        *travel,
+    )
+    potential = greatest_potentials(arcs, nodes := 2 + 2 * (len(a) + 1) * columns)
+    if not len(potential):
+        return Outcome(infeasible="no map within the bounds obeys the rules; widen the bounds")
+    least_time = int(-potential[_END])
+    if isinstance(problem, Closest):
+        arcs[-1, CAPACITY] = problem.beam_on_weight
+    elif problem.minimize_change:
+        arcs[-1, COST:] = least_time, np.inf
+    else:
+        return Outcome(_plan(problem, potential), least_time)
+    flow = min_cost_flow(arcs, np.zeros(nodes), potential, run)
+    plan = _plan(problem, potential)
+    outcome = Outcome(plan, stopped=run.should_stop() if flow is None else None)
+    if isinstance(problem, Closest):  # complementary slackness proves the potential optimal
+        outcome.bound = 0 if flow is None else problem.objective(plan)
+    else:
+        outcome.bound = least_time
+        outcome.change_bound = (
+            0 if flow is None else -int(arcs[:, COST].astype(int) @ flow.astype(int))
+        )
+    return outcome
+
+
+def _plan(problem: Problem, potential: Reals) -> Plan:
+    rows, columns = problem.a.shape
+    times = (potential[_START] - potential[2:]).astype(np.int64).reshape(columns, rows + 1, 2)
+    uncovered, covered = (np.ascontiguousarray(time) for time in times[:, :rows].T)
+    if problem.collimator.overtravel:
+        return plan_from_times(uncovered, covered, problem.collimator)
+    return shortest_plan(covered - uncovered, problem.collimator)
+
+
+@kernel
+def _arcs(
+    a: Matrix,
+    lower: Matrix,
+    upper: Matrix,
+    change_weight: float,
+    collision: bool,
+    distance: int,
+    width: int,
+    max_left: int,
+    min_right: int,
+) -> RealMatrix:
+    """List the arcs column by column. The last runs from the end to the start, without capacity.
+
+    In each column a further row of nodes holds the latest times, for the leaf distance.
+    """
+    rows, columns = a.shape
+    stride, last_start = 2 * (rows + 1), min(max_left, columns - width)
+    arcs = [(0, 0, 0, 0.0)][:0]
+    for j in range(columns):
+        top = 2 + j * stride
+        for i in range(rows):
+            x = top + 2 * i  # uncovered; x + 1 is covered
+            for time in (x, x + 1):
+                arcs.append((time - stride if j else _START, time, 0, np.inf))
+                if j >= distance:
+                    arcs.append((top - distance * stride + 2 * rows + time - x, time, 0, np.inf))
+            if collision and i:
+                arcs.append((x - 2, x + 1, 0, np.inf))
+            if upper[i, j] < MAX_ENTRY:
+                arcs.append((x + 1, x, upper[i, j], np.inf))
+            arcs.append((x, x + 1, -lower[i, j], np.inf))
+            if lower[i, j] < a[i, j] or upper[i, j] < a[i, j]:
+                arcs.append((x, x + 1, -a[i, j], change_weight))
+            if upper[i, j] > a[i, j] or lower[i, j] > a[i, j]:
+                arcs.append((x + 1, x, a[i, j], change_weight))
+        for i in range(rows - 1, -1, -1):
+            x = top + 2 * i
+            if collision and i:
+                arcs.append((x, x - 1, 0, np.inf))
+                arcs.append((x - 1, x - 2, upper[i - 1, j], np.inf))
+            if j + distance < columns:
+                arcs.append((x, top + 2 * rows, 0, np.inf))
+                arcs.append((x + 1, top + 2 * rows + 1, 0, np.inf))
+            if j < max(width, min_right):
+                arcs.append((x, _START, 0, np.inf))
+            elif width:
+                arcs.append((x, x + 1 - width * stride, 0, np.inf))
+            if j == columns - 1:
+                arcs.append((x + 1, _END, 0, np.inf))
+                if last_start < columns:
+                    finish = x + 1 if width and min_right <= max_left else _END
+                    arcs.append((finish, x + 1 - (j - last_start) * stride, 0, np.inf))
+    arcs.append((_END, _START, 0, 0.0))
+    table = np.empty((len(arcs), 4))
+    for k, arc in enumerate(arcs):
+        table[k, 0], table[k, 1], table[k, 2], table[k, 3] = arc
+    return table

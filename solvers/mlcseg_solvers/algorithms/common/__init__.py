@@ -1,0 +1,1 @@
+"""Flows, shortest paths and parts of plans that several families share."""

@@ -1,0 +1,52 @@
+"""Build a plan from segments that are taken off a map one after another."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix, Vector, WritableMatrix
+from mlcseg_models.core.compiled import kernel
+from mlcseg_models.core.limits import require_plan_fits
+from mlcseg_models.core.plan import Plan
+
+
+def row_complexities(a: Matrix) -> Vector:
+    """Return each row's sum of upward steps, which is its least beam-on time."""
+    return _row_complexities(np.ascontiguousarray(a))
+
+
+@kernel
+def subtract(rest: WritableMatrix, weight: int, left: Vector, right: Vector) -> None:
+    for i in range(len(rest)):
+        for j in range(left[i], right[i]):
+            rest[i, j] -= weight
+
+
+def one_segment(weight: int, left: Vector, right: Vector) -> Plan:
+    return Plan(np.array([weight]), left.astype(np.int16)[None], right.astype(np.int16)[None])
+
+
+def joined(parts: Sequence[Plan]) -> Plan:
+    """Deliver one or more plans in turn; equal segments become one."""
+    if len(parts) == 1:
+        return parts[0]
+    require_plan_fits(sum(map(len, parts)), parts[0].left.shape[1])
+    weights = np.concatenate([part.weights for part in parts])
+    left = np.concatenate([part.left for part in parts])
+    right = np.concatenate([part.right for part in parts])
+    first: dict[bytes, int] = {}
+    keys = (p.tobytes() + q.tobytes() for p, q in zip(left, right, strict=True))
+    totals = np.zeros(len(weights), np.int64)
+    np.add.at(
+        totals, np.array([first.setdefault(key, k) for k, key in enumerate(keys)], int), weights
+    )
+    return Plan(totals[totals > 0], left[totals > 0], right[totals > 0])
+
+
+@kernel
+def _row_complexities(a: Matrix) -> Vector:
+    totals = a[:, 0].copy()
+    for i in range(len(a)):
+        for j in range(1, a.shape[1]):
+            totals[i] += max(a[i, j] - a[i, j - 1], 0)
+    return totals

@@ -1,0 +1,123 @@
+"""Kiesel's column generation (section 6.3): an integer program at the end, or Algorithm 7."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mlcseg_models.core.arrays import RealMatrix
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.problems.closest import ClosestMatrix
+from mlcseg_models.problems.segment_lists import listed_segments
+from mlcseg_solvers.algorithms.large_segments.masters import (
+    Master,
+    PyomoMaster,
+    SquaresMaster,
+    WarmMaster,
+)
+from mlcseg_solvers.algorithms.large_segments.pricing import Pricer, Segments
+from mlcseg_solvers.backends.catalogue import DEFAULT_BACKEND, find_backend
+from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.nested import model_outcome
+from mlcseg_solvers.engine.run import Run
+
+_Pricing = Callable[[RealMatrix], Segments]
+
+
+def solve(problem: ClosestMatrix, run: Run) -> Outcome:
+    pricer, name = Pricer(problem), run.options.get("master")
+    price: _Pricing = (
+        partial(pricer.by_unions, run=run) if pricer.field.height > 1 else pricer.quick
+    )
+    if (own := run.options.get("pricing")) is not None:
+        if not callable(own):
+            raise InputError(f"pricing is {own!r}; give a function from weights to segments")
+        price = partial(_own_segments, problem, own)
+    with _opened_master(problem, name, run) as master:
+        with run._part(0.6):
+            complete = generate(master, price)
+        bound = pricer.bound(master.costs, master.prices)
+        plans: list[Plan | None] = [master.plan(np.rint(master.weights()).astype(np.int64))]
+        if problem.norm == 2:
+            plans.append(_round_repeatedly(master, price))
+    if problem.norm == 1:
+        final = model_outcome(
+            master.restricted(), run, "enumerated", backend=name or DEFAULT_BACKEND
+        )
+        plans.append(final.plan if final else None)
+    stopped = run.should_stop() or (None if complete else "time limit")
+    return Outcome(best_allowed(problem, plans), bound, stopped=stopped)
+
+
+def _opened_master(
+    problem: ClosestMatrix, backend: Any, run: Run
+) -> AbstractContextManager[Master]:
+    if backend is not None:
+        return nullcontext(PyomoMaster(problem, run, find_backend(str(backend), [])))
+    if problem.norm == 2 and problem.change_weight and not problem._is_capped:
+        return nullcontext(SquaresMaster(problem, run))
+    return WarmMaster.opened(problem, run)
+
+
+def generate(master: Master, price: _Pricing, smoothing: float = 0.0) -> bool:
+    """Add profitable segments; say whether pricing found no more before the time was up.
+
+    With ``smoothing``, prices keep that share of the last ones for as long as that finds segments.
+    """
+    limit, prices = master.problem.beam_on_weight + 1e-6, master.prices
+    while master.solve():
+        for share in (smoothing, 0) if smoothing else (0,):
+            prices = share * prices + (1 - share) * master.prices
+            found = price(prices)
+            if master.run.should_stop():
+                return False
+            if master.add(found.where(found.worths(master.prices) > limit)):
+                break
+        else:
+            return True
+    return False
+
+
+def best_allowed(problem: ClosestMatrix, plans: list[Plan | None]) -> Plan | None:
+    """Return the best of these plans, and the empty one, that stays within the cap."""
+    lower, upper = problem._bounds()
+    doses = ((p, problem._delivered(p)) for p in [*plans, Plan.empty(len(lower))] if p is not None)
+    allowed = (plan for plan, dose in doses if ((lower <= dose) & (dose <= upper)).all())
+    return min(allowed, key=problem.objective, default=None)
+
+
+def _round_repeatedly(master: Master, price: _Pricing) -> Plan:
+    """Algorithm 7. It adds a segment as often as it records it, which the thesis does not."""
+    problem = master.problem
+
+    def cost() -> float:
+        dose = problem._delivered(master.plan(master.fixed)).astype(np.float64)
+        return float(master.costs(dose).sum() + problem.beam_on_weight * master.fixed.sum())
+
+    while True:
+        rest, before = master.weights() - master.fixed, cost()
+        nearest, best = np.maximum(np.rint(rest), 1).astype(np.int64), before
+        for epsilon in (0.1, 0.25, 0.5, 0.75, 0.999):
+            for s in np.flatnonzero(abs(rest - nearest) < epsilon) if best == before else ():
+                master.fixed[s] += nearest[s]
+                if (after := cost()) < best:
+                    best = after
+                else:
+                    master.fixed[s] -= nearest[s]
+        if best == before or master.run.should_stop():
+            return master.plan(master.fixed)
+        with master.run._part(0.3):
+            generate(master, price)
+
+
+def _own_segments(
+    problem: ClosestMatrix, pricing: Callable[..., Any], prices: RealMatrix
+) -> Segments:
+    """Hand over the thesis's weights, of which a segment should open a negative sum."""
+    found = pricing(-prices)
+    plan = listed_segments([] if found is None else found, problem)
+    segments = Segments(plan.left.astype(np.int64), plan.right.astype(np.int64))
+    return segments.where((segments.left < segments.right).any(axis=1))

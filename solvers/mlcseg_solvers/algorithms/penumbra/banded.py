@@ -1,0 +1,108 @@
+"""The non-negative QP, by an interior-point method on its banded Kronecker matrix."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from mlcseg_models.core.arrays import Matrix, RealMatrix, Reals
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.problems.closest import ClosestMatrix
+from mlcseg_models.problems.penumbra.problem import PenumbraFit
+from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.algorithms.approximate.delivery import shortest_plan
+from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.nested import best_outcome
+from mlcseg_solvers.engine.run import Run
+
+_MOST_ITERATIONS = 60
+
+
+def solve(problem: PenumbraFit, run: Run) -> Outcome:
+    with run._part(0.9):
+        weights, bound = bixel_weights(problem, run)
+        stopped = None if bound is not None else run.should_stop()
+    roundings = (
+        problem._rounded(weights),
+        np.rint(weights * problem.scale).astype(np.int64, order="C"),
+        np.rint(problem.a * problem.scale).astype(np.int64, order="C"),  # in case of an early stop
+    )
+    errors = [problem._error(counts / problem.scale) for counts in roundings]
+    plan = _sequenced(problem, roundings[int(np.argmin(errors))], run)
+    details = {"thesis_rounding_error": errors[0], "rounded_error": min(errors)}
+    return Outcome(plan, bound or 0.0, stopped=stopped or run.should_stop(), details=details)
+
+
+def bixel_weights(problem: PenumbraFit, run: Run) -> tuple[RealMatrix, float | None]:
+    """Return the best weights, and their error less the duality gap if the method converged."""
+    moments, squared = problem._moments
+    if not moments.any():
+        return np.zeros(moments.shape), squared
+    down, across = problem.gram_matrices()
+    turned = moments.shape[1] > moments.shape[0]  # the shorter side sets the bandwidth
+    if turned:
+        down, across, moments = across, down, moments.T
+    size = moments.max()
+    u, gap = _interior_point(down, across, moments / size, run)
+    weights = size * (u.T if turned else u)
+    return weights, None if gap is None else max(problem._error(weights) - 2 * gap * size**2, 0.0)
+
+
+def _interior_point(
+    down: RealMatrix, across: RealMatrix, c: RealMatrix, run: Run
+) -> tuple[RealMatrix, float | None]:
+    """Minimise ½ u·Gu − c·u over u >= 0 by Mehrotra's predictor and corrector."""
+    band = _lower_band(down, across)
+    u, dual = np.full(c.size, 0.5), np.full(c.size, 0.1)
+    for _ in range(_MOST_ITERATIONS):
+        gradient = (down @ u.reshape(c.shape) @ across - c).ravel()
+        gap = float(u @ dual + abs(gradient - dual) @ (u + 1))
+        if gap < 1e-12 * c.size:
+            return np.where(u > dual, u, 0).reshape(c.shape), gap + float(u @ dual)
+        factor = band.copy(order="F")
+        factor[0] += dual / u + 1e-14
+        factor, failed = lapack.dpbtrf(factor, lower=1, overwrite_ab=1)
+        if failed or run.should_stop():
+            break
+        step = lapack.dpbtrs(factor, -gradient, lower=1)[0]
+        dual_step = -dual - dual / u * step
+        length = _room(u, step, dual, dual_step)
+        shrink = (u + length * step) @ (dual + length * dual_step) / (u @ dual)
+        aim = (shrink**3 * (u @ dual) / c.size - step * dual_step) / u
+        step = lapack.dpbtrs(factor, aim - gradient, lower=1)[0]
+        dual_step = aim - dual - dual / u * step
+        length = 0.995 * _room(u, step, dual, dual_step)
+        u, dual = u + length * step, dual + length * dual_step
+    return u.reshape(c.shape), None
+
+
+def _room(u: Reals, step: Reals, dual: Reals, dual_step: Reals) -> float:
+    """The longest step, up to 1, that keeps both vectors non-negative."""
+    return float(1 / max(-(step / u).min(), -(dual_step / dual).min(), 1))
+
+
+def _lower_band(down: RealMatrix, across: RealMatrix) -> RealMatrix:
+    """Store the Kronecker product as LAPACK wants a band: one row for each lower diagonal."""
+    rows, columns = len(down), len(across)
+    tall, wide = (int(np.flatnonzero(gram[0])[-1]) for gram in (down, across))
+    band = np.zeros((tall * columns + wide + 1, rows, columns))
+    for p in range(tall + 1):
+        for q in range(-wide if p else 0, wide + 1):
+            block = band[p * columns + q, : rows - p, max(-q, 0) : columns - max(q, 0)]
+            block += np.outer(down.diagonal(-p), across.diagonal(-q))
+    return np.asfortranarray(band.reshape(len(band), -1))
+
+
+def _sequenced(problem: PenumbraFit, counts: Matrix, run: Run) -> Plan:
+    """Deliver the rounded map exactly where the rules always can, and otherwise the closest."""
+    rules, counts = problem.collimator, np.ascontiguousarray(counts)
+    plan: Plan | None
+    if (
+        rules.rules <= {"collision", "max_leaf_distance", "one_way"}
+        and rules.max_leaf_distance != 0
+    ):
+        plan = shortest_plan(counts, rules)
+    else:
+        closest: Problem = ClosestMatrix(counts, rules)
+        with run._without_options():
+            plan = best_outcome(closest, run).plan
+    plan = Plan.empty(len(counts)) if plan is None else plan
+    return Plan(plan.weights, plan.left, plan.right, scale=problem.scale)

@@ -1,0 +1,131 @@
+"""Kiesel's section 7.5: column generation for fluence with leakage.
+
+The master is a non-negative least-squares problem. A quick descent finds most columns; the exact
+shortest path finds the rest, and gives the bound.
+"""
+
+import numpy as np
+import scipy.linalg
+import scipy.optimize
+
+from mlcseg_models.core.arrays import Matrix, RealMatrix, Reals, RealTables, Vector
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.problems.penumbra.problem import PenumbraFit
+from mlcseg_solvers.algorithms.penumbra import banded
+from mlcseg_solvers.algorithms.penumbra.triples import Triples
+from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.run import Run
+
+_DESCENTS = 12
+_TOLERANCE = 1e-4  # stop when the bound is this near to the master's error
+
+
+def solve(problem: PenumbraFit, run: Run) -> Outcome:
+    pool = _Pool(problem)
+    start = banded.solve(problem, run).plan
+    assert start is not None
+    spans = zip(pool.triples.left.tolist(), pool.triples.right.tolist(), strict=True)
+    number = {span: k for k, span in enumerate(spans)}
+    seeds = [[number.get(span, 0) for span in zip(s.left, s.right, strict=True)] for s in start]
+    pool.add(np.array([*seeds, [0] * len(problem.a)]))
+    plans, bound, random = [start, pool.rounded()], 0.0, np.random.default_rng(run.seed or 0)
+    with run._part(0.7):
+        _generate_quickly(pool, random, run)
+    with run._part(0.97):
+        while exact := pool.triples.cheapest(pool.pattern_costs(), run):
+            bound = max(bound, pool.bound(exact[0]))
+            error, near = pool.error, max(run.gap, _TOLERANCE)
+            if error - bound <= near * error + 1e-12 * problem._moments[1]:
+                break
+            pool.add(exact[1][np.newaxis])
+            with run._part(0.5):
+                _generate_quickly(pool, random, run)
+            if pool.error >= error:
+                break
+        stopped = run.should_stop()
+    plan = min([*plans, pool.rounded()], key=problem.objective)
+    return Outcome(plan, bound, stopped=stopped, details={"continuous_error": pool.error})
+
+
+def _generate_quickly(pool: "_Pool", random: np.random.Generator, run: Run) -> None:
+    before = np.inf
+    while pool.error < before * (1 - _TOLERANCE / 10) and not run.should_stop():
+        before, costs = pool.error, pool.pattern_costs()
+        starts = random.permutation(np.vstack([pool.openings, np.zeros(len(costs) - 2, np.int64)]))
+        found = [pool.triples.descend(costs, start) for start in starts[:_DESCENTS]]
+        if new := [openings for cost, openings in found if cost < 0]:
+            pool.add(np.unique(new, axis=0))
+
+
+class _Pool:
+    """The segments with positive weight, and their fluence at the nodes, times √(node weight)."""
+
+    def __init__(self, problem: PenumbraFit) -> None:
+        self.problem, self.triples = problem, Triples(problem.a.shape[1])
+        down, across = problem._axes
+        self.roots = np.sqrt(np.outer(down.weights, across.weights))
+        self.target = (self.roots * problem._target_at_nodes()).ravel()
+        near = [axis.profile(axis.cell[0] - np.array([[-1], [0], [1]])) for axis in (down, across)]
+        bits = np.arange(512)[:, np.newaxis] >> np.arange(9) & 1
+        self.patterns = np.maximum(bits @ np.kron(*near), problem.leakage)
+        self.openings: Matrix = np.zeros((0, len(problem.a)), np.int64)
+        self.columns: RealMatrix = np.zeros((0, len(self.target)))
+        self.gram: RealMatrix = np.zeros((0, 0))
+        self.weights: Reals = np.zeros(0)
+        self.residual, self.error = -self.target, float(self.target @ self.target)
+
+    def plan(self, counts: Vector, openings: Matrix, scale: int) -> Plan:
+        used = openings[counts > 0]
+        return Plan(
+            counts[counts > 0], self.triples.left[used], self.triples.right[used], scale=scale
+        )
+
+    def add(self, openings: Matrix) -> None:
+        """Add segments, solve the master, and drop those that it does not use."""
+        nodes, one = [axis.nodes for axis in self.problem._axes], np.ones(1, np.int64)
+        plans = (self.plan(one, row[np.newaxis], 1) for row in openings)
+        new = np.array(
+            [(self.roots * self.problem.fluence(plan, *nodes)).ravel() for plan in plans]
+        )
+        columns = np.vstack([self.columns, new])
+        mixed = columns @ new.T
+        gram = np.hstack([np.vstack([self.gram, mixed[: len(self.gram)].T]), mixed])
+        root = scipy.linalg.cholesky(
+            gram + (1e-12 * gram.max() + 1e-30) * len(gram) * np.eye(len(gram))
+        )
+        moments = scipy.linalg.solve_triangular(root, columns @ self.target, trans="T")
+        weights = scipy.optimize.nnls(root, moments, maxiter=30 * len(gram))[0]
+        used = weights > 0
+        self.openings = np.vstack([self.openings, openings])[used]
+        self.columns, self.gram, self.weights = columns[used], gram[used][:, used], weights[used]
+        self.residual = self.weights @ self.columns - self.target
+        self.error = float(self.residual @ self.residual)
+
+    def pattern_costs(self) -> RealTables:
+        """Integrate the residual times each pattern's fluence, over each cell."""
+        down, across = (len(axis.cell[0]) for axis in self.problem._axes)
+        values = self.residual.reshape(self.roots.shape) * self.roots
+        cells = values.reshape(len(values) // down, down, -1, across).transpose(0, 2, 1, 3)
+        costs = cells.reshape(*cells.shape[:2], -1) @ self.patterns.T
+        margin = int(not self.problem._axes[0].reach)  # a step has no cells outside the field
+        return np.pad(costs, ((margin, margin), (margin, margin), (0, 0)))
+
+    def bound(self, least_cost: float) -> float:
+        """Raise the residual until no segment lowers the error; it is then a dual solution."""
+        roots = self.roots.ravel()
+        least_dose = self.problem.leakage * (roots @ roots)
+        dual = self.residual + max(-least_cost, 0) / least_dose * roots
+        return min(float(dual @ self.target), 0) ** 2 / float(dual @ dual) if dual.any() else 0.0
+
+    def rounded(self) -> Plan:
+        """Round the weights, then move single units while that lowers the error."""
+        scaled = self.weights * self.problem.scale
+        counts = np.rint(scaled)
+        while len(counts):
+            slope = 2 * self.gram @ (counts - scaled)
+            steps = np.where((slope > 0) & (counts > 0), -1, 1)
+            changes = steps * slope + self.gram.diagonal()
+            if changes.min() > -1e-9:
+                break
+            counts[changes.argmin()] += steps[changes.argmin()]
+        return self.plan(counts.astype(np.int64), self.openings, self.problem.scale)

@@ -1,0 +1,103 @@
+"""Pricing under leakage, where a cell's fluence depends on the 3×3 bixels around it.
+
+``costs[i, j, pattern]`` is given for the field with a margin of one cell. Bit ``3·p + q`` of a
+pattern says that the bixel p − 1 rows below and q − 1 columns to the right is open.
+"""
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix, RealMatrix, Reals, RealTables, Vector
+from mlcseg_models.core.compiled import kernel, subroutine
+from mlcseg_solvers.engine.run import Run
+
+
+class Triples:
+    """The openings of a row; the first is the closed one."""
+
+    def __init__(self, columns: int) -> None:
+        self.left, self.right = (np.append(0, ends) for ends in np.triu_indices(columns + 1, 1))
+        positions = np.arange(-2, columns + 2)
+        is_open = (self.left[:, np.newaxis] <= positions) & (positions < self.right[:, np.newaxis])
+        self._bits = is_open[:, :-2] + 2 * is_open[:, 1:-1] + 4 * is_open[:, 2:]
+
+    def descend(self, costs: RealTables, openings: Vector) -> tuple[float, Vector]:
+        """Give each row in turn its best opening, until none changes."""
+        return _descend(costs, self._bits, openings)
+
+    def cheapest(self, costs: RealTables, run: Run) -> tuple[float, Vector] | None:
+        """The thesis's shortest path over pairs of neighbouring openings, in O(mn⁶)."""
+        best = np.full((len(self.left), len(self.left)), np.inf)
+        best[0, 0], choices = 0, []
+        for i, row in enumerate(costs):
+            if run.should_stop():
+                return None
+            below = len(best) if i < len(costs) - 2 else 1  # rows past the field are closed
+            best, above = _next_row(best, row, self._bits, self.left, self.right, below)
+            choices.append(above)
+        path = [0, 0]
+        for above in reversed(choices):
+            path.append(above[path[-1], path[-2]])
+        return float(best[0, 0]), np.array(path[-3:1:-1])
+
+
+@subroutine
+def _row_cost(costs: RealMatrix, bits: Matrix, above: int, own: int, below: int) -> float:
+    total = 0.0
+    for j in range(len(costs)):
+        total += costs[j, bits[above, j] + 8 * bits[own, j] + 64 * bits[below, j]]
+    return total
+
+
+@kernel
+def _descend(costs: RealTables, bits: Matrix, start: Vector) -> tuple[float, Vector]:
+    chosen = np.zeros(len(start) + 4, np.int64)
+    chosen[2:-2] = start
+    changed = True
+    while changed:
+        changed = False
+        for i in range(2, len(chosen) - 2):
+            old, best, least = chosen[i], chosen[i], np.inf
+            for trial in range(-1, len(bits)):
+                chosen[i], cost = old if trial < 0 else trial, 0.0
+                for k in range(i - 2, i + 1):
+                    cost += _row_cost(costs[k], bits, chosen[k], chosen[k + 1], chosen[k + 2])
+                if cost < least - 1e-12:
+                    best, least = chosen[i], cost
+            chosen[i], changed = best, changed or best != old
+    total = 0.0
+    for k in range(len(costs)):
+        total += _row_cost(costs[k], bits, chosen[k], chosen[k + 1], chosen[k + 2])
+    return total, chosen[2:-2]
+
+
+@kernel
+def _next_row(
+    best: RealMatrix, costs: RealMatrix, bits: Matrix, left: Vector, right: Vector, count: int
+) -> tuple[RealMatrix, Matrix]:
+    """From the best paths to each pair (above, own), those to each pair (own, below)."""
+    new, came_from = np.full(best.shape, np.inf), np.zeros(best.shape, np.int64)
+    cells = len(costs)
+    extra: Reals = np.zeros(cells + 1)  # prefix sums of what it adds to be open below
+    starts, ends, single = np.empty(cells), np.empty(cells), np.empty(cells)
+    for above, own in np.ndindex(best.shape):
+        closed = best[above, own]
+        if closed == np.inf:
+            continue
+        for j in range(cells):
+            base = bits[above, j] + 8 * bits[own, j]
+            closed += costs[j, base]
+            extra[j + 1] = extra[j] + costs[j, base + 448] - costs[j, base]
+        for j in range(cells - 2):  # the two cells at each end of an opening see only part of it
+            p, q, r = bits[above, j : j + 3] + 8 * bits[own, j : j + 3]
+            before, after = costs[j, p + 256] - costs[j, p], costs[j + 2, r + 64] - costs[j + 2, r]
+            starts[j] = before + costs[j + 1, q + 384] - costs[j + 1, q] - extra[j + 2]
+            ends[j] = after + costs[j + 1, q + 192] - costs[j + 1, q] + extra[j + 1]
+            single[j] = before + after + costs[j + 1, q + 128] - costs[j + 1, q]
+        for below in range(count):
+            first, last = left[below], right[below] - 1
+            cost = closed
+            if below:
+                cost += single[first] if first == last else starts[first] + ends[last]
+            if cost < new[own, below]:
+                new[own, below], came_from[own, below] = cost, above
+    return new, came_from

@@ -1,0 +1,46 @@
+"""Reduce the segments of a tongue-and-groove plan without making it longer.
+
+No quick test says whether a heavy segment keeps the beam-on time, so a greedy plan for the rest
+has to show it. Where none does, the heaviest segment of the last such plan is taken.
+"""
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_solvers.algorithms.common.plan_parts import joined, one_segment, subtract
+from mlcseg_solvers.algorithms.segments.heavy_segment import SegmentFinder, weights_to_try
+from mlcseg_solvers.algorithms.tongue_and_groove.greedy import greedy_plan
+from mlcseg_solvers.engine.run import Run
+
+_MOST_FAILURES_IN_A_ROW = 6
+
+
+def with_fewer_segments(a: Matrix, plan: Plan, run: Run) -> Plan:
+    finder = SegmentFinder(a.shape, Collimator(tongue_and_groove=True))
+    rest, taken, tail, best = a.copy(), [], plan, plan
+    failures = 0
+    while len(tail) > 1 and failures < _MOST_FAILURES_IN_A_ROW:
+        k = int(tail.weights.argmax())
+        for weight in weights_to_try(rest, tail.beam_on_time, above=tail.weights[k]):
+            if finder.is_spent() or run.should_stop():
+                return best
+            finder.aim(rest, tail.beam_on_time, weight)
+            if leaves := finder.find():
+                smaller = rest.copy()
+                subtract(smaller, weight, *leaves)
+                completion = greedy_plan(smaller, run)
+                finder.work += len(completion) * a.size * a.shape[1] // 2
+                if weight + completion.beam_on_time <= tail.beam_on_time:
+                    taken.append(one_segment(weight, *leaves))
+                    rest, tail, failures = smaller, completion, 0
+                    best = min(best, joined([*taken, tail]), key=len)
+                    break
+                failures += 1
+        else:
+            leaves = tail.left[k].astype(np.int64), tail.right[k].astype(np.int64)
+            taken.append(one_segment(tail.weights[k], *leaves))
+            subtract(rest, tail.weights[k], *leaves)
+            tail = Plan(*(np.delete(part, k, axis=0) for part in vars(tail).values()))
+    return best

@@ -1,0 +1,36 @@
+"""Kiesel's Algorithm 1: take the segment that leaves the fewest rows at the greatest complexity.
+
+The lattice finds the same shortest path as the thesis's network, in O(mn²) instead of O(mn⁴).
+Openings over a zero are left out; as printed, the algorithm can make entries negative.
+"""
+
+from mlcseg_models.core.arrays import Matrix, OpeningCosts, Vector
+from mlcseg_models.core.compiled import kernel
+from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.algorithms.common.plan_parts import row_complexities
+from mlcseg_solvers.algorithms.tongue_and_groove.peeling import peel
+from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.run import Run
+
+
+def solve(problem: Problem, run: Run) -> Outcome:
+    def price(rest: Matrix, reach: Matrix, costs: OpeningCosts) -> None:
+        _arc_weights(rest, row_complexities(rest), reach, costs)
+
+    plan = peel(problem.a, run, price, lambda *_: 1)
+    return Outcome(plan, int(row_complexities(problem.a).max()), stopped=run.should_stop())
+
+
+@kernel
+def _arc_weights(a: Matrix, complexities: Vector, reach: Matrix, costs: OpeningCosts) -> None:
+    """Scale the thesis's weights of 0 and 1, so that width breaks ties."""
+    rows, columns = a.shape
+    greatest = complexities.max()
+    for i in range(rows):
+        for left in range(columns + 1):
+            costs[i, left, left] = (complexities[i] >= greatest) * (a.size + 1)
+            for right in range(left + 1, reach[i, left] + 1):
+                rises = left == 0 or a[i, left] > a[i, left - 1]
+                falls = right == columns or a[i, right - 1] > a[i, right]
+                after = complexities[i] + 1 - int(rises) - int(falls)
+                costs[i, left, right] = (after >= greatest) * (a.size + 1) - (right - left)

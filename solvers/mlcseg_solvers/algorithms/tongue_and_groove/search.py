@@ -1,0 +1,162 @@
+"""The tuned exact solver: greedy plans, then LPs on ever wider bands of rows, then the MIP.
+
+A plan is kept as the openings of each row. Two neighbouring rows need a certain time to run all
+of theirs, their *load*, and the plan needs the greatest load. So only bands around the greatest
+load can raise the bound or shorten the plan.
+"""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.core.limits import opening_table_fits
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.machine.networks.linking import RowUse, linked_plan, pairing, row_uses
+from mlcseg_models.machine.networks.openings import Openings, opening_counts
+from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.algorithms.common.plan_parts import row_complexities
+from mlcseg_solvers.algorithms.tongue_and_groove import bands
+from mlcseg_solvers.algorithms.tongue_and_groove.fewer_segments import with_fewer_segments
+from mlcseg_solvers.algorithms.tongue_and_groove.greedy import greedy_plan
+from mlcseg_solvers.algorithms.tongue_and_groove.peeling import one_way_plan
+from mlcseg_solvers.backends.processes.worker import call_in_child
+from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.run import Run
+
+_GREEDY_STARTS = 4
+_MOST_OPENINGS_IN_PROCESS = 35_000
+_MOST_OPENINGS_IN_LP = 400_000  # about 1 GB in HiGHS
+_MOST_OPENINGS_IN_MIP = 100_000
+_Value = TypeVar("_Value")
+
+
+def solve(problem: Problem, run: Run) -> Outcome:
+    search = _Search(problem, run)
+    if opening_table_fits(problem.a.shape):
+        search.improve()
+        search.offer(with_fewer_segments(problem.a, search.plan, run))
+    outcome = Outcome(search.plan, search.bound)
+    if search.plan.beam_on_time > search.bound:
+        outcome.stopped = run.should_stop() or ("gap" if search.is_over() else None)
+        if not outcome.stopped:
+            outcome.notes = ("the map is too large to close the gap; crop it or use fewer levels",)
+    return outcome
+
+
+class _Search:
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem, self.a, self.run = problem, problem.a, run
+        self.random = np.random.default_rng(run.seed or 0)
+        self.plan = one_way_plan(self.a)
+        self.bound = int(row_complexities(self.a).max())
+        self.bounded: set[range] = set()
+
+    def is_over(self) -> bool:
+        time = self.plan.beam_on_time
+        return time - self.bound <= self.run.gap * time or bool(self.run.should_stop())
+
+    def improve(self) -> None:
+        starts = [self.plan]
+        while len(starts) <= _GREEDY_STARTS and not self.is_over():
+            starts.append(greedy_plan(self.a, self.run, self.random if starts[1:] else None))
+            self.offer(starts[-1])
+        if not self.is_over():
+            self.work_on_bands(min(map(_open_uses, starts), key=self.excess))
+        if not self.is_over() and opening_counts(self.a).sum() <= _MOST_OPENINGS_IN_MIP:
+            uses, bound = bands.branch_and_bound(
+                self.a, self.bound, self.plan.beam_on_time, self.run
+            )
+            self.bound = max(self.bound, math.ceil(max(bound, 0) * (1 - 1e-9) - 1e-5))
+            if uses and _delivers(uses, self.a):
+                self.offer_openings(uses)
+
+    def offer(self, plan: Plan) -> None:
+        if (plan.beam_on_time, len(plan)) < (self.plan.beam_on_time, len(self.plan)):
+            self.plan = plan
+            self.log(f"plan {plan.beam_on_time}")
+
+    def offer_openings(self, uses: list[RowUse]) -> None:
+        if (time := max(self.loads(uses, 0))) < self.plan.beam_on_time:
+            self.offer(linked_plan(self.problem, [_with_closed(use, time) for use in uses]))
+
+    def loads(self, uses: list[RowUse], first: int) -> list[int]:
+        """Give the load of each row from ``first`` on with the next."""
+        return [
+            int(
+                upper.times.sum() + lower.times.sum() - pairing(self.problem, i, upper, lower).sum()
+            )
+            for i, (upper, lower) in enumerate(pairwise(uses), first)
+        ]
+
+    def excess(self, uses: list[RowUse]) -> int:
+        """Measure how much repair a plan needs."""
+        return sum(max(load - self.bound, 0) ** 2 for load in self.loads(uses, 0))
+
+    def work_on_bands(self, uses: list[RowUse]) -> None:
+        rows = len(self.a)
+        loads = np.array(self.loads(uses, 0))
+        self.offer_openings(uses)
+        margins = np.zeros(rows - 1, np.int64)  # the next band around each pair of rows
+        while not self.is_over():
+            worst = np.flatnonzero(loads == loads.max())
+            pair = int(worst[margins[worst].argmin()])
+            band = range(max(pair - margins[pair], 0), min(pair + 2 + margins[pair], rows))
+            if opening_counts(self.a[band]).sum() > _MOST_OPENINGS_IN_LP:
+                return
+            self.raise_bound(band)
+            if self.is_over():
+                return
+            top, bottom = max(band.start - 1, 0), min(band.stop + 1, rows)
+            kept = {i - top: uses[i] for i in (top, bottom - 1) if i not in band}
+            new = self.on_band(bands.dive, self.a[top:bottom], kept, self.bound, loads[pair])
+            if new and _delivers(new, self.a[top:bottom]):
+                uses[top:bottom] = new
+                loads[top : bottom - 1] = self.loads(new, top)
+                self.offer_openings(uses)
+            elif len(band) == rows:
+                return
+            else:
+                half = margins[pair] // 2  # bands around nearby pairs would be much the same
+                nearby = margins[max(pair - half, 0) : pair + half + 1]
+                np.maximum(nearby, margins[pair] + half + 1, out=nearby)
+
+    def raise_bound(self, band: range) -> None:
+        """Solve the band's LP, unless a greedy plan shows that it cannot raise the bound."""
+        a = self.a[band.start : band.stop]
+        if band not in self.bounded and greedy_plan(a, self.run).beam_on_time > self.bound:
+            self.bound = max(self.bound, self.on_band(bands.band_bound, a) or 0)
+            self.log(f"bound {self.bound} after rows {band.start} to {band.stop - 1}")
+        self.bounded.add(band)
+
+    def on_band(self, step: Callable[..., _Value], a: Matrix, *more: object) -> _Value | None:
+        """Run a step; on a large band in a child, since HiGHS then overruns its limit."""
+        if self.run.should_stop():
+            return None
+        if opening_counts(a).sum() <= _MOST_OPENINGS_IN_PROCESS:
+            return step(a, *more, self.run)
+        return call_in_child(step, a, *more, run=self.run)[0]
+
+    def log(self, event: str) -> None:
+        self.run.log(f"{self.run.elapsed():.3f} s: {event}")
+
+
+def _open_uses(plan: Plan) -> list[RowUse]:
+    return [
+        RowUse(Openings(left[left < right], right[left < right]), times[left < right])
+        for (left, right), times in row_uses(plan)
+    ]
+
+
+def _with_closed(use: RowUse, time: int) -> RowUse:
+    openings = Openings(np.append(use.openings.left, 0), np.append(use.openings.right, 0))
+    return RowUse(openings, np.append(use.times, time - use.times.sum()))
+
+
+def _delivers(uses: list[RowUse], a: Matrix) -> bool:
+    """Check rounded times, which can be off where entries near the precision of a float."""
+    plans = (Plan(times, left[:, None], right[:, None]) for (left, right), times in uses)
+    return np.array_equal(np.vstack([plan.delivered(a.shape[1]) for plan in plans]), a)

@@ -1,0 +1,154 @@
+"""Two crossed layers: a bound, and a local search over which bixels each unit of time opens.
+
+Two layers can form a set of bixels exactly if it *encloses* no other: no closed bixel lies between
+open ones both in its row and in its column.
+"""
+
+import math
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix, WritableTables
+from mlcseg_models.core.compiled import kernel, subroutine
+from mlcseg_models.core.layers import hull_plan
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.problem import MinBeamOnTime, Problem
+from mlcseg_solvers.algorithms.two_directions import rotation
+from mlcseg_solvers.engine.algorithm import Outcome, tightened
+from mlcseg_solvers.engine.nested import model_outcome
+from mlcseg_solvers.engine.run import Run
+
+_MOST_CELLS = 20_000_000  # bixels × units of time
+_MOVES_PER_CELL = 3_000
+_MOVES_PER_SLICE = 50_000
+_HEATS = 0.15, 0.3
+MOST_BIXELS_IN_MODEL = 40
+
+
+def solve(problem: Problem, run: Run) -> Outcome:
+    a, collision = problem.a, problem.collimator.collision
+    with run._part(0.5):
+        turning = MinBeamOnTime(a, Collimator(rotation=True, collision=collision))
+        plan = rotation.solve(turning, run).plan
+    assert plan is not None
+    bound = enclosure_bound(a)
+    if plan.beam_on_time > bound and not collision and plan.beam_on_time * a.size <= _MOST_CELLS:
+        plan = _shortened(a, plan, bound, run)
+    if plan.beam_on_time > bound and a.size <= MOST_BIXELS_IN_MODEL:
+        for name in ("enumerated", "layers-indexed"):
+            if exact := model_outcome(problem, run, name):
+                if exact.plan is not None and exact.plan.beam_on_time < plan.beam_on_time:
+                    plan = exact.plan
+                bound = max(bound, int(tightened(True, exact.bound)))
+                break
+    return Outcome(plan, bound, stopped=run.should_stop())
+
+
+def enclosure_bound(a: Matrix) -> int:
+    """A segment that opens four bixels around a fifth opens that too, so four less one is ≤ 3."""
+    around = sum(
+        np.flip(np.maximum.accumulate(np.flip(a, axis), axis), axis)
+        + np.maximum.accumulate(a, axis)
+        for axis in (0, 1)
+    )
+    return int(max(a.max(), -(-(around - a).max() // 3)))
+
+
+def _shortened(a: Matrix, plan: Plan, bound: int, run: Run) -> Plan:
+    """Drop one unit of time after another, until the search fails to make room."""
+    shapes = plan.shapes(a.shape[1]).repeat(plan.weights, axis=0)
+    for turn in (np.asarray, np.transpose):  # equal rows, or equal columns, can share segments
+        lines, which = np.unique(turn(a), axis=0, return_inverse=True)
+        if lines.max(axis=1).sum() < len(shapes):
+            levels = ((k, line > t) for k, line in enumerate(lines) for t in range(line.max()))
+            shapes = np.array([turn(np.outer(which == k, opened)) for k, opened in levels])
+    seed = 10**6 * (run.seed or 0)
+    while len(shapes) > bound and not run.should_stop():
+        drop = max((len(shapes) - bound) // 8, 1)
+        trial = np.delete(shapes, shapes.sum(axis=(1, 2)).argsort()[:drop], axis=0)
+        missing = a - trial.sum(axis=0)
+        trial = (trial | ((~trial).cumsum(axis=0) <= missing)).astype(np.int64)
+        slices = math.ceil(_MOVES_PER_CELL * trial.size / _MOVES_PER_SLICE)
+        for number in range(slices):
+            seed += 1
+            if run.should_stop() or not _open_up(
+                trial, _HEATS[number % 4 == 3], _MOVES_PER_SLICE, seed
+            ):
+                break
+        if _open_up(trial, 0.0, 0, 0):
+            break
+        shapes = trial[trial.any(axis=(1, 2))] > 0
+    if len(shapes) == plan.beam_on_time:
+        return plan
+    distinct, weights = np.unique(shapes, axis=0, return_counts=True)
+    return hull_plan(weights, distinct)
+
+
+@subroutine
+def _find_ends(line: Matrix, ends: Matrix, k: int) -> None:
+    first, last = 0, line.shape[1] - 1
+    while first <= last and not line[k, first]:
+        first += 1
+    while last > first and not line[k, last]:
+        last -= 1
+    ends[k, 0], ends[k, 1] = first, last
+
+
+@subroutine
+def _enclosed(lines: Matrix, ends: Matrix, crossing_ends: Matrix, k: int) -> int:
+    count = 0
+    for j in range(ends[k, 0] + 1, ends[k, 1]):
+        count += (lines[k, j] == 0) & (crossing_ends[j, 0] < k) & (k < crossing_ends[j, 1])
+    return count
+
+
+@subroutine
+def _flip(shape: Matrix, row_ends: Matrix, column_ends: Matrix, i: int, j: int) -> int:
+    """Open or close a bixel, and return the change in enclosed bixels."""
+    change = 0
+    for sign in (-1, 1):
+        change += sign * _enclosed(shape, row_ends, column_ends, i)
+        change += sign * _enclosed(shape.T, column_ends, row_ends, j)
+        inside = row_ends[i, 0] < j < row_ends[i, 1] and column_ends[j, 0] < i < column_ends[j, 1]
+        change -= sign * (inside and not shape[i, j])  # counted twice
+        if sign < 0:
+            shape[i, j] ^= 1
+            _find_ends(shape, row_ends, i)
+            _find_ends(shape.T, column_ends, j)
+    return change
+
+
+@kernel
+def _open_up(shapes: WritableTables, heat: float, moves: int, seed: int) -> int:
+    """Move units of single bixels between segments; return how many bixels stay enclosed."""
+    count, rows, columns = shapes.shape
+    row_ends, column_ends = (
+        np.empty((count, rows, 2), np.int64),
+        np.empty((count, columns, 2), np.int64),
+    )
+    enclosed = np.zeros(count, np.int64)
+    for s in range(count):
+        for j in range(columns):
+            _find_ends(shapes[s].T, column_ends[s], j)
+        for i in range(rows):
+            _find_ends(shapes[s], row_ends[s], i)
+            enclosed[s] += _enclosed(shapes[s], row_ends[s], column_ends[s], i)
+    total = enclosed.sum()
+    np.random.seed(seed)  # noqa: NPY002  (Numba's own generator)
+    for _ in range(moves):
+        if not total:
+            break
+        draw = np.random.random() * count * count * rows * columns  # noqa: NPY002
+        pair, cell = divmod(int(draw), rows * columns)
+        (s, t), (i, j) = divmod(pair, count), divmod(cell, columns)
+        if shapes[s, i, j] == shapes[t, i, j]:
+            continue
+        first = _flip(shapes[s], row_ends[s], column_ends[s], i, j)
+        second = _flip(shapes[t], row_ends[t], column_ends[t], i, j)
+        if first + second <= -heat * math.log(1 - draw % 1):
+            total += first + second
+        else:
+            _flip(shapes[s], row_ends[s], column_ends[s], i, j)
+            _flip(shapes[t], row_ends[t], column_ends[t], i, j)
+    return int(total)

@@ -1,0 +1,1 @@
+"""Trade-off curves, and the papers' graphs and sequences."""

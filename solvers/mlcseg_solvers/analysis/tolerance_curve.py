@@ -1,0 +1,77 @@
+"""Public helpers for tolerances: the min-max sequence of a row, and the curve over tolerances."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.matrices import intensity_matrix
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.closest import WithinTolerance
+from mlcseg_solvers.engine.run import Run
+from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT, checked_time_limit, solve
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class MinMaxSequence:
+    """The rows of least beam-on time between two bounds.
+
+    Attributes:
+        sequence: the first and last column of each minimum and maximum in turn, counted from 1.
+        beam_on_time: the least.
+        least: the least of the rows that attain it.
+        greatest: the greatest of them.
+    """
+
+    sequence: tuple[int, ...]
+    beam_on_time: int
+    least: tuple[int, ...]
+    greatest: tuple[int, ...]
+
+
+def min_max_sequence(lower: ArrayLike, upper: ArrayLike) -> MinMaxSequence:
+    """Apply Kiesel's Algorithm 9 and Theorem 9 to the bounds of one row."""
+    from mlcseg_solvers.algorithms.approximate.min_max import optimal_rows
+
+    problem = WithinTolerance(intensity_matrix(lower, "lower"), lower=lower, upper=upper)
+    if len(problem.a) != 1:
+        raise InputError(f"the bounds have {len(problem.a)} rows; give one row")
+    sequence, time, *rows = optimal_rows(problem.lower[0], problem.upper[0])
+    return MinMaxSequence(tuple(sequence.tolist()), time, *(tuple(row.tolist()) for row in rows))
+
+
+def tolerance_curve(
+    a: ArrayLike,
+    collimator: Collimator | None = None,
+    tolerances: Iterable[int] | None = None,
+    *,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+) -> "pd.DataFrame":
+    """Solve ``WithinTolerance`` for each tolerance; by default up to 21, from 0 to the maximum.
+
+    The columns are ``tolerance``, ``beam_on_time``, ``total_change``, ``status`` and ``plan``.
+    """
+    import pandas as pd
+
+    matrix, run = intensity_matrix(a), Run(checked_time_limit(time_limit))
+    if tolerances is None:
+        tolerances = np.unique(np.linspace(0, matrix.max(), 21).round().astype(int)).tolist()
+    if not isinstance(tolerances, Iterable):
+        raise InputError(f"tolerances is {tolerances!r}; give a list such as [0, 1, 2]")
+    points = []
+    for tolerance in tolerances:
+        result = solve(WithinTolerance(matrix, collimator, tolerance), time_limit=run.remaining())
+        points.append(
+            (tolerance, result.beam_on_time, result.total_change, result.status, result.plan)
+        )
+        if result.stopped == "interrupt":
+            break
+    return pd.DataFrame(
+        points, columns=["tolerance", "beam_on_time", "total_change", "status", "plan"]
+    )

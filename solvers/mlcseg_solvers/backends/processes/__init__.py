@@ -1,0 +1,1 @@
+"""Child processes, for solvers' programs and for work that needs a hard limit."""

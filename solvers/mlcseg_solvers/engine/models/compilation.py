@@ -1,0 +1,147 @@
+"""Turn a Pyomo model into arrays, and put a solution back."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+import scipy.sparse
+from pyomo.common.errors import InfeasibleConstraintException, PyomoException
+from pyomo.repn import generate_standard_repn
+from pyomo.repn.plugins.standard_form import (
+    BoundType,
+    LinearStandardFormCompiler,
+    StandardFormFormat,
+)
+
+from mlcseg_models.core.arrays import Reals
+from mlcseg_models.core.errors import InputError
+from mlcseg_solvers.engine.models.program import Program
+
+
+@dataclass(frozen=True)
+class CompiledModel:
+    """A model, its arrays, and the variable behind each column.
+
+    ``contradiction`` names a constraint without variables that is false; the arrays omit it.
+    """
+
+    model: pyo.ConcreteModel
+    program: Program
+    variables: list[Any]
+    contradiction: str | None
+
+    def is_satisfied(self) -> bool:
+        """Say whether the variables' present values satisfy the model."""
+        values = np.array([variable.value for variable in self.variables], np.float64)
+        return not self.contradiction and self.program.is_satisfied_by(values)
+
+    def load(self, values: Reals) -> None:
+        """Set the variables. Those that appear nowhere take the allowed value nearest to 0."""
+        for variable, value in zip(self.variables, values.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+        for variable in self.model.component_data_objects(pyo.Var):
+            if variable.value is None:
+                lower, upper = variable.bounds
+                variable.set_value(max(lower or 0, 0) + min(upper or 0, 0), skip_validation=True)
+
+
+def compile_model(model: pyo.ConcreteModel) -> CompiledModel:
+    origin = getattr(model, "_mlcseg_origin", None)
+    return _compile_quadratic(model) if origin and origin.formulation.quadratic else _compile(model)
+
+
+def _compile_quadratic(model: pyo.ConcreteModel) -> CompiledModel:
+    """Compile the constraints under a stand-in objective that names every variable."""
+    objective = next(model.component_data_objects(pyo.Objective, active=True))
+    expression, terms = objective.expr, generate_standard_repn(objective.expr, quadratic=True)
+    if terms.nonlinear_expr is not None:
+        raise InputError("the objective is not quadratic; write it with products of two variables")
+    try:
+        objective.expr = pyo.quicksum(model.component_data_objects(pyo.Var))
+        compiled = _compile(model)
+    finally:
+        objective.expr = expression
+    column = {id(variable): k for k, variable in enumerate(compiled.variables)}
+    cost, size = np.zeros(len(column)), (len(column), len(column))
+    cost[[column[id(variable)] for variable in terms.linear_vars]] = terms.linear_coefs
+    places = np.array([[column[id(x)] for x in pair] for pair in terms.quadratic_vars], int)
+    half = scipy.sparse.csc_array((terms.quadratic_coefs, places.reshape(-1, 2).T), size)
+    program = replace(
+        compiled.program, cost=cost, offset=float(terms.constant), hessian=half + half.T
+    )
+    return replace(compiled, program=program)
+
+
+def _compile(model: pyo.ConcreteModel) -> CompiledModel:
+    try:
+        form, contradiction = _standard_form(model)
+    except (ValueError, PyomoException) as error:
+        raise InputError(f"the model is not linear: {error} Write it with linear terms") from error
+    if len(form.objectives) != 1 or form.objectives[0].sense != pyo.minimize:
+        raise InputError("a formulation needs one objective, minimised; negate a maximised one")
+    bounds = np.array([variable.bounds for variable in form.columns], np.float64).reshape(-1, 2)
+    kinds = np.array([row.bound_type for row in form.rows], np.int64)
+    limits = np.asarray(form.rhs, np.float64)
+    program = Program(
+        cost=form.c.toarray()[0].astype(np.float64),
+        offset=float(form.c_offset[0]),
+        lower=np.nan_to_num(bounds[:, 0], nan=-np.inf, neginf=-np.inf),
+        upper=np.nan_to_num(bounds[:, 1], nan=np.inf, posinf=np.inf),
+        integer=np.array([variable.is_integer() for variable in form.columns], bool),
+        row_lower=np.where(kinds == BoundType.UPPER, -np.inf, limits),
+        row_upper=np.where(kinds == BoundType.LOWER, np.inf, limits),
+        starts=form.A.indptr.astype(np.int32),
+        rows=form.A.indices.astype(np.int32),
+        entries=form.A.data.astype(np.float64),
+    )
+    return CompiledModel(model, program, form.columns, contradiction)
+
+
+def same_model(first: pyo.ConcreteModel, second: pyo.ConcreteModel) -> bool:
+    """Say whether two models have the same variables, constraints and objective."""
+    try:
+        one, other = compile_model(first), compile_model(second)
+    except InputError:
+        return False
+    return (
+        one.contradiction == other.contradiction
+        and _fixed_values(first) == _fixed_values(second)
+        and [x.name for x in one.variables] == [x.name for x in other.variables]
+        and all(map(_same_array, vars(one.program).values(), vars(other.program).values()))
+    )
+
+
+def _same_array(first: Any, second: Any) -> bool:
+    if scipy.sparse.issparse(first) and scipy.sparse.issparse(second):
+        return first.shape == second.shape and not (first != second).nnz
+    return np.array_equal(first, second)
+
+
+def _fixed_values(model: pyo.ConcreteModel) -> dict[str, float]:
+    return {x.name: x.value for x in model.component_data_objects(pyo.Var) if x.fixed}
+
+
+def _standard_form(model: pyo.ConcreteModel) -> tuple[Any, str | None]:
+    def compiled() -> Any:
+        mixed = StandardFormFormat.MIXED_STANDARD_FORM
+        return LinearStandardFormCompiler().write(model, format=mixed)
+
+    try:
+        return compiled(), None
+    except InfeasibleConstraintException:
+        false = [c for c in model.component_data_objects(pyo.Constraint, active=True) if _false(c)]
+    try:
+        for constraint in false:
+            constraint.deactivate()
+        return compiled(), false[0].name
+    finally:
+        for constraint in false:
+            constraint.activate()
+
+
+def _false(constraint: Any) -> bool:
+    body = generate_standard_repn(constraint.body)
+    lower = -np.inf if constraint.lb is None else constraint.lb
+    upper = np.inf if constraint.ub is None else constraint.ub
+    return bool(body.is_constant() and not lower <= body.constant <= upper)

@@ -1,0 +1,104 @@
+"""A linear program as plain arrays, and a back end's answer to it."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mlcseg_models.core.arrays import Flags, Reals
+from mlcseg_solvers.engine.run import StopReason
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise ``cost·x + offset`` with ``row_lower <= Ax <= row_upper``, ``lower <= x <= upper``.
+
+    ``starts``, ``rows`` and ``entries`` hold A by columns. With a ``hessian``, a symmetric SciPy
+    matrix Q, the objective has the further term ``x·Qx / 2``.
+    """
+
+    cost: Reals
+    offset: float
+    lower: Reals
+    upper: Reals
+    integer: Flags
+    row_lower: Reals
+    row_upper: Reals
+    starts: NDArray[np.int32]
+    rows: NDArray[np.int32]
+    entries: Reals
+    hessian: Any = None
+
+    @classmethod
+    def of(
+        cls,
+        matrix: Any,
+        cost: Reals,
+        row_limits: tuple[ArrayLike, ArrayLike],
+        limits: tuple[ArrayLike, ArrayLike] = (0, np.inf),
+        integer: ArrayLike = False,
+    ) -> "Program":
+        """Make a program from a SciPy matrix; a single limit holds for all rows or columns."""
+        columns = matrix.tocsc()
+        lower, upper = (np.full(matrix.shape[1], limit, np.float64) for limit in limits)
+        row_lower, row_upper = (np.full(matrix.shape[0], x, np.float64) for x in row_limits)
+        indices = columns.indptr.astype(np.int32), columns.indices.astype(np.int32)
+        flags, entries = np.full(len(cost), integer, bool), columns.data.astype(np.float64)
+        return cls(cost, 0.0, lower, upper, flags, row_lower, row_upper, *indices, entries)
+
+    def value(self, x: Reals) -> float:
+        slope = self.cost if self.hessian is None else self.cost + self.hessian @ x / 2
+        return float(slope @ x + self.offset)
+
+    def dual_bound(self, duals: Reals) -> float:
+        """Bound a linear program from any row prices, however rough; all columns need limits."""
+        limits = np.where(duals > 0, self.row_lower, self.row_upper)
+        prices = np.where(np.isfinite(limits), duals, 0)
+        owner = np.repeat(np.arange(len(self.cost)), np.diff(self.starts))
+        reduced = self.cost - np.bincount(owner, self.entries * prices[self.rows], len(self.cost))
+        at_limits = reduced @ np.where(reduced > 0, self.lower, self.upper)
+        return float(self.offset + prices @ np.where(prices != 0, limits, 0) + at_limits)
+
+    def with_row(self, coefficients: Reals, lower: float, upper: float) -> "Program":
+        """Return the program with one more constraint."""
+        ends = self.starts[1:][coefficients != 0]
+        return replace(
+            self,
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, upper),
+            starts=self.starts + np.append(0, np.cumsum(coefficients != 0)).astype(np.int32),
+            rows=np.insert(self.rows, ends, len(self.row_lower)),
+            entries=np.insert(self.entries, ends, coefficients[coefficients != 0]),
+        )
+
+    def is_satisfied_by(self, x: Reals) -> bool:
+        """Check a point; stopped solvers hand over fractional or infeasible ones."""
+        tolerance = 1e-4 + 1e-12 * abs(x).max(initial=0)
+        terms = self.entries * np.repeat(x, np.diff(self.starts))
+        activity = np.bincount(self.rows, terms, len(self.row_lower))
+        return bool(
+            (abs(x - np.rint(x))[self.integer] <= tolerance).all()
+            and ((self.lower - tolerance <= x) & (x <= self.upper + tolerance)).all()
+            and (self.row_lower - tolerance <= activity).all()
+            and (activity <= self.row_upper + tolerance).all()
+        )
+
+
+@dataclass
+class Solution:
+    """What a back end reports. ``values`` follow the program's columns and are unchecked.
+
+    ``finished`` says that the solver closed its search, to within the gap that was asked.
+    ``start_up`` is time spent starting an interpreter, which does not count as solving.
+    """
+
+    values: Reals | None = None
+    bound: float = -math.inf
+    finished: bool = False
+    infeasible: bool = False
+    stopped: StopReason | None = None
+    notes: tuple[str, ...] = ()
+    start_up: float = 0.0
+    nodes: int | None = None

@@ -1,0 +1,32 @@
+"""Let an algorithm solve another problem on its own clock."""
+
+from typing import Any
+
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.formulations.catalogue import choose_formulation
+from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.backends.catalogue import DEFAULT_BACKEND, find_backend
+from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.catalogue import best_algorithm
+from mlcseg_solvers.engine.run import Run
+
+
+def best_outcome(problem: Problem, run: Run) -> Outcome:
+    """Solve as ``auto`` does."""
+    if algorithm := best_algorithm(problem):
+        return algorithm.run(problem, run)
+    return model_outcome(problem, run, choose_formulation(problem, None).name) or Outcome()
+
+
+def model_outcome(
+    problem: Problem, run: Run, formulation: str, backend: str = DEFAULT_BACKEND, **options: Any
+) -> Outcome | None:
+    """Solve a formulation on a back end, unless it refuses the problem."""
+    from mlcseg_solvers.engine.models.driver import solve_model
+
+    try:
+        chosen = choose_formulation(problem, formulation, options)
+    except InputError:
+        return None
+    with run._without_options():
+        return solve_model(problem, chosen, options, find_backend(backend, []), run, relax=False)[0]

@@ -1,0 +1,243 @@
+"""The verified answer to a problem."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from html import escape
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix, frozen
+from mlcseg_models.core.errors import PlanError
+from mlcseg_models.core.layers import is_turned
+from mlcseg_models.core.limits import MAX_LISTED_PLAN_SIZE, require_plan_fits
+from mlcseg_models.core.plan import BANKS, Combination, Plan
+from mlcseg_models.methods.method import Deferred
+from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.engine.run import StopReason
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+FORMAT_VERSION = 1
+
+verify_plan = Deferred("mlcseg_models.verifier", "verify")
+_critical_path_bound = Deferred("mlcseg_models.verifier", "critical_path_bound")
+
+
+@dataclass(frozen=True)
+class ModelSize:
+    """The size of a model as its back end receives it."""
+
+    variables: int
+    integer_variables: int
+    constraints: int
+    nonzeros: int
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """What ``solve`` returns.
+
+    Attributes:
+        status: ``optimal`` (a proven bound meets the objective), ``feasible`` (a verified plan
+            without that proof), ``infeasible`` (proved) or ``unknown`` (stopped without a plan).
+        objective: the plan's value, or the LP's if ``relaxed``.
+        bound: a proven lower bound on the objective; ``None`` if the problem is infeasible.
+        relaxed: only the formulation's LP relaxation was solved, so there is no plan.
+        build_time: seconds spent building the model and turning it into a matrix.
+        solve_time: seconds spent by the solver. Imports and compilation count for neither.
+        nodes: of the back end's search tree, where it reports them.
+        stopped: ``time limit``, ``interrupt`` or ``gap``, if the solver ended early.
+        notes: the reason for infeasibility, and settings that the solver could not apply.
+        critical_path: ``(row, position)`` pairs that prove ``bound``, if the solver gives them.
+        change_bound: for ``WithinTolerance``, a bound on the total change at least beam-on time.
+        details: further figures that the method reports, as plain data.
+        name: of the map, in a result that was loaded from a file.
+    """
+
+    problem: Problem
+    status: Status
+    plan: Plan | None = None
+    objective: float | None = None
+    bound: float | None = None
+    solver: str
+    formulation: str | None = None
+    relaxed: bool = False
+    build_time: float = 0.0
+    solve_time: float = 0.0
+    model_size: ModelSize | None = None
+    nodes: int | None = None
+    stopped: StopReason | None = None
+    notes: tuple[str, ...] = ()
+    critical_path: Matrix | None = None
+    change_bound: float | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    name: str | None = None
+    _levels: int | None = field(default=None, init=False)
+
+    @property
+    def beam_on_time(self) -> float | None:
+        """The sum of the plan's weights."""
+        return None if self.plan is None else self.plan.beam_on_time
+
+    @cached_property
+    def delivered(self) -> Matrix | None:
+        """The map that the plan delivers."""
+        return None if self.plan is None else frozen(self.problem._delivered(self.plan))
+
+    @property
+    def total_change(self) -> float | None:
+        """The sum of the absolute differences between the delivered map and the target."""
+        return None if self.delivered is None else abs(self.delivered - self.problem.a).sum().item()
+
+    @property
+    def relative_change(self) -> float | None:
+        """The total change divided by the sum of the target; ``None`` also if that sum is 0."""
+        change, total = self.total_change, self.problem.a.sum().item()
+        return 0.0 if change == 0 else change / total if change and total else None
+
+    @property
+    def largest_deviation(self) -> float | None:
+        """The greatest absolute difference between the delivered map and the target."""
+        return None if self.delivered is None else abs(self.delivered - self.problem.a).max().item()
+
+    @property
+    def gap(self) -> float | None:
+        """``(objective − bound) / objective``."""
+        if self.objective is None or self.bound is None:
+            return None
+        return (self.objective - self.bound) / self.objective if self.objective else 0.0
+
+    def verify(self) -> None:
+        """Raise ``PlanError`` unless the plan is valid and bears out the figures stated here."""
+        if self.plan is None:
+            raise PlanError(f"there is no plan to verify; the status is {self.status}")
+        verify_plan(self.problem, self.plan)
+        value = self.problem.objective(self.plan)
+        # Another machine may round a sum of fractions differently.
+        slack = 0 if self.problem._objective_is_whole else 1e-9 * (1 + value)
+        if self.objective is None or abs(self.objective - value) > slack:
+            raise PlanError(f"the objective is given as {self.objective} but the plan has {value}")
+        value = self.objective
+        if self.bound is not None and self.bound > value:
+            raise PlanError(f"the bound {self.bound} exceeds the plan's objective {value}")
+        if self.status != "feasible" and (self.status != "optimal" or self.bound != value):
+            raise PlanError(f"objective {value} and bound {self.bound} are not {self.status}")
+        if (
+            self.change_bound is not None
+            and self.status == "optimal"
+            and self.change_bound != self.total_change
+        ):
+            raise PlanError(f"the total change {self.total_change} does not meet its bound")
+        if self.critical_path is not None:
+            proved = _critical_path_bound(self.problem, self.critical_path)
+            if proved != self.bound:
+                raise PlanError(f"the critical path proves {proved}, not the bound {self.bound}")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as plain data, ready for JSON (docs/files.md)."""
+        problem, plan = self.problem, self.plan
+        segments = []
+        if isinstance(plan, Combination):
+            used = zip(plan.weights.tolist(), plan.coefficients.nonzero()[0].tolist(), strict=True)
+            segments = [{"weight": weight, "generator": number} for weight, number in used]
+        elif plan is not None:
+            require_plan_fits(len(plan), len(problem.a), MAX_LISTED_PLAN_SIZE)
+            segments = [segment.to_dict() for segment in plan]
+            if problem.collimator.rotation:  # leave out the layer that stands open
+                for segment, turned in zip(segments, is_turned(plan), strict=True):
+                    for bank in BANKS[:2] if turned else BANKS[2:]:
+                        segment.pop(bank, None)
+        return {
+            "format": FORMAT_VERSION,
+            "status": self.status,
+            "objective": self.objective,
+            "bound": self.bound,
+            "beam_on_time": self.beam_on_time,
+            "total_change": self.total_change,
+            "relative_change": self.relative_change,
+            "largest_deviation": self.largest_deviation,
+            "change_bound": self.change_bound,
+            "solver": self.solver,
+            "formulation": self.formulation,
+            "problem": type(problem).__name__,
+            "arguments": problem._arguments(),
+            "collimator": problem.collimator.to_dict(),
+            "relaxed": self.relaxed,
+            "stopped": self.stopped,
+            "notes": list(self.notes),
+            "build_time": self.build_time,
+            "solve_time": self.solve_time,
+            "model_size": asdict(self.model_size) if self.model_size else None,
+            "nodes": self.nodes,
+            "critical_path": None if self.critical_path is None else self.critical_path.tolist(),
+            "target": problem.a.tolist(),
+            "delivered": None if self.delivered is None else self.delivered.tolist(),
+            "details": dict(self.details),
+            "segments": segments,
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the plan as a tidy table, with a line for each pair of leaves of each segment.
+
+        The columns are ``segment``, ``weight``, ``row``, ``left`` and ``right``. A second layer
+        adds lines with ``column``, ``top`` and ``bottom``.
+        """
+        import pandas as pd
+
+        plan = Plan.empty(len(self.problem.a)) if self.plan is None else self.plan
+        if isinstance(plan, Combination):
+            return pd.DataFrame(
+                {"generator": plan.coefficients.nonzero()[0], "weight": plan.weights}
+            )
+        require_plan_fits(len(plan), len(self.problem.a), MAX_LISTED_PLAN_SIZE)
+        layers, turned = [], is_turned(plan)
+        for line, banks, is_used in (("row", BANKS[:2], ~turned), ("column", BANKS[2:], turned)):
+            if getattr(plan, banks[0]) is not None:
+                is_used = is_used | (not self.problem.collimator.rotation)
+                k, i = np.nonzero(
+                    np.broadcast_to(is_used[:, np.newaxis], getattr(plan, banks[0]).shape)
+                )
+                leaves = {line: i} | {bank: getattr(plan, bank)[k, i] for bank in banks}
+                layers.append(
+                    pd.DataFrame({"segment": k, "weight": plan._unscaled(plan.weights[k])} | leaves)
+                )
+        frame = pd.concat(layers).sort_values("segment", kind="stable", ignore_index=True)
+        return frame if len(layers) == 1 else frame.convert_dtypes()
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "status": self.status + (" LP relaxation" if self.relaxed else ""),
+            "objective": self.objective,
+            "bound": self.bound,
+            "beam-on time": self.beam_on_time,
+            "segments": None if self.plan is None else len(self.plan),
+            "total change": self.total_change or None,
+            "method": self.solver + (f" on {self.formulation}" if self.formulation else ""),
+            "seconds": self.build_time + self.solve_time,
+            "stopped by": self.stopped,
+        }
+        shown = {
+            k: f"{x:.4g}" if isinstance(x, float) else x for k, x in facts.items() if x is not None
+        }
+        names, values = (
+            "".join(f"<{tag}>{escape(str(x))}</{tag}>" for x in row)
+            for tag, row in (("th", shown), ("td", shown.values()))
+        )
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        table = f"<table><tr>{names}</tr><tr>{values}</tr></table>"
+        return f"<code>{escape(repr(self.problem))}</code>{table}{notes}"
+
+    def __repr__(self) -> str:
+        method = self.solver + (f" on {self.formulation}" if self.formulation else "")
+        facts = [self.status + (" LP relaxation" if self.relaxed else "")]
+        facts += [f"stopped by {self.stopped}"] if self.stopped else []
+        facts += [] if self.objective is None else [f"objective {self.objective}"]
+        facts += [] if self.bound is None else [f"bound {self.bound}"]
+        facts += [] if self.plan is None else [f"{len(self.plan)} segments"]
+        facts += [f"total change {self.total_change:.10g}"] if self.total_change else []
+        facts += [f"by {method} in {self.build_time + self.solve_time:.2g} s"]
+        return "\n".join([f"{self.problem!r}: {', '.join(facts)}", *self.notes])
