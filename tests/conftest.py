@@ -1,10 +1,12 @@
 """Settings for all tests: seeded properties, and skips for what is not installed."""
 
 import shutil
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from mlcseg import cli
 from mlcseg_models.formulations.catalogue import formulations
 from mlcseg_solvers.backends.catalogue import BACKENDS
 from mlcseg_solvers.engine.catalogue import algorithms
@@ -44,3 +46,17 @@ def own_registries(monkeypatch):
     """Forget what a test registers."""
     for registry in (algorithms, formulations):
         monkeypatch.setattr(registry, "_methods", list(registry))
+
+
+@pytest.fixture
+def command(capfd, tmp_path, monkeypatch):
+    """Run a command line in an empty folder that holds ``two.csv``."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "two.csv").write_text("1,0,0\n0,0,1\n")
+
+    def run(line, *more):
+        status = cli.run([*line.split(), *map(str, more)])
+        out, err = capfd.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    return run
