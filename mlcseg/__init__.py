@@ -18,9 +18,14 @@ from mlcseg_models.core.partitions import partition_from_plan, plan_from_partiti
 from mlcseg_models.core.plan import Combination, Plan, Segment
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.methods.formulation import Formulation
-from mlcseg_models.problems.closest import ClosestMatrix, ClosestVector, WithinTolerance
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
-from mlcseg_models.problems.problem import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
+from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.segments import MinSegments
+from mlcseg_models.problems.tolerance import WithinTolerance
+from mlcseg_models.problems.treatment_time import MinTreatmentTime
 from mlcseg_solvers.analysis.box_graph import tongue_and_groove_graph
 from mlcseg_solvers.analysis.segment_curve import segment_curve
 from mlcseg_solvers.analysis.tolerance_curve import min_max_sequence, tolerance_curve

@@ -10,7 +10,8 @@ import mlcseg
 from mlcseg.core.disk import write_text
 from mlcseg.core.plain_text import printable
 from mlcseg.instances.generating import MAPS, REDUCTIONS
-from mlcseg_models.core.errors import InputError, whole_number
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.validation import whole_number
 
 
 def generate(

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mlcseg_models.core.errors import InputError, non_negative_number, switch
+from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import numeric_table
+from mlcseg_models.core.validation import non_negative_number, switch
 
 NOISE = 1e-5  # negative values up to this share of the maximum are an optimiser's rounding
 

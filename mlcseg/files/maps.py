@@ -8,8 +8,8 @@ from pathlib import Path
 
 from mlcseg.core.disk import STANDARD_INPUT, as_path, read_bytes
 from mlcseg.core.fluence_map import FluenceMap, Source, notice
+from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.errors import InputError, unknown_name
-from mlcseg_models.methods.method import Deferred
 
 _SAMPLE_FOLDER = Path(__file__).parent / "sample_maps"
 _READERS = {

@@ -13,13 +13,15 @@ import numpy as np
 from mlcseg.core.disk import as_path, read_bytes
 from mlcseg.files.text import decoded
 from mlcseg.instances.instance import Instance
-from mlcseg_models.core.errors import InputError, PlanError, switch, unknown_name, whole_number
+from mlcseg_models.core.errors import InputError, PlanError, unknown_name
 from mlcseg_models.core.layers import as_stored
 from mlcseg_models.core.plan import BANKS, Combination, Plan
+from mlcseg_models.core.validation import switch, whole_number
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_models.problems.closest import ClosestVector
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.names import BY_CLASS_NAME
-from mlcseg_models.problems.problem import MinBeamOnTime, Problem
+from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.engine.result import FORMAT_VERSION, ModelSize, Result, Status
 
 _SPACE = re.compile(r"\s*")

@@ -12,9 +12,10 @@ from mlcseg.core.disk import as_path, replacing, require_writable, write_text
 from mlcseg.core.extras import require
 from mlcseg.core.fluence_map import FluenceMap, notice, require_length
 from mlcseg.core.plain_text import for_spreadsheet
-from mlcseg_models.core.errors import InputError, switch
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.validation import switch
 from mlcseg_models.formulations.catalogue import choose_formulation
-from mlcseg_models.problems.closest import ClosestVector
+from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.engine.result import Result
 from mlcseg_solvers.engine.solving import require_problem

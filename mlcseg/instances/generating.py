@@ -8,10 +8,11 @@ import numpy as np
 
 from mlcseg.instances import random_maps, reductions
 from mlcseg.instances.instance import Instance
-from mlcseg_models.core.errors import InputError, switch, unknown_name, whole_number
+from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.limits import MAX_ENTRY, MAX_SIDE
 from mlcseg_models.core.matrices import DEFAULT_LEVELS
-from mlcseg_models.problems.problem import MinBeamOnTime
+from mlcseg_models.core.validation import switch, whole_number
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 
 MAPS: dict[str, Callable[..., Any]] = {
     "uniform": random_maps.uniform,

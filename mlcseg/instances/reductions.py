@@ -9,8 +9,10 @@ from numpy.random import Generator
 from mlcseg.instances import formulas
 from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_models.problems.closest import ClosestMatrix
-from mlcseg_models.problems.problem import MinBeamOnTime, MinSegments, Problem
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.segments import MinSegments
 
 # In a clause's five bixels: the places of its literals, and what fills up once one is open.
 _LITERAL_SPANS = (0, 1), (2, 3), (4, 5)

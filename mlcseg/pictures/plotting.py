@@ -6,7 +6,7 @@ from mlcseg.core.extras import require
 from mlcseg.core.fluence_map import FluenceMap
 from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.matrices import fluence_matrix
-from mlcseg_models.problems.closest import ClosestVector
+from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_solvers.engine.result import Result
 
 if TYPE_CHECKING:

@@ -9,9 +9,10 @@ import mlcseg
 from mlcseg.cli.output import complain
 from mlcseg.requests.flags import Maps, ProblemFlags
 from mlcseg.studies.study import distinct_names
-from mlcseg_models.core.errors import InputError, unknown_name, whole_number
+from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.matrices import DEFAULT_LEVELS
+from mlcseg_models.core.validation import whole_number
 from mlcseg_models.problems.names import PROBLEMS
 
 

@@ -17,7 +17,8 @@ from mlcseg.core.progress import progress
 from mlcseg.studies import folder as files
 from mlcseg.studies.contenders import Contender, contenders, requested
 from mlcseg.studies.study import MOST_RUNS, Settings, Study, named_problems
-from mlcseg_models.core.errors import InputError, non_negative_number, switch, whole_number
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.validation import non_negative_number, switch, whole_number
 from mlcseg_solvers.engine.run import Run
 from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT
 

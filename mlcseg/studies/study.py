@@ -10,9 +10,9 @@ from typing import Any
 from mlcseg.core.plain_text import printable
 from mlcseg.instances.instance import Instance
 from mlcseg.studies.contenders import Contender
+from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.formulations.catalogue import formulations
-from mlcseg_models.methods.method import Deferred
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.engine.catalogue import algorithms
 

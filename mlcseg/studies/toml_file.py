@@ -10,7 +10,8 @@ from mlcseg.core.disk import read_bytes
 from mlcseg.files.text import decoded
 from mlcseg.requests.flags import Maps, ProblemFlags
 from mlcseg.requests.jobs import problems_by_name, read_jobs
-from mlcseg_models.core.errors import InputError, switch, unknown_name
+from mlcseg_models.core.errors import InputError, unknown_name
+from mlcseg_models.core.validation import switch
 
 _SETTINGS = "solvers", "formulations", "seeds", "time_limit", "memory_limit", "threads", "lp_bound"
 

@@ -19,7 +19,7 @@ import psutil
 import mlcseg
 from mlcseg.studies.machine import machine, solver_version
 from mlcseg.studies.study import Task
-from mlcseg_models.methods.method import loaded
+from mlcseg_models.core.deferred import loaded
 from mlcseg_solvers.backends.catalogue import BACKENDS
 from mlcseg_solvers.engine.catalogue import algorithms, best_algorithm
 

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlcseg_models.core.arrays import Matrix, frozen
-from mlcseg_models.core.errors import InputError, whole_number
+from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.limits import MAX_ENTRY, MAX_SIDE
+from mlcseg_models.core.validation import whole_number
 
 DEFAULT_LEVELS = 20
 
@@ -68,6 +69,11 @@ def entrywise(value: Any, shape: tuple[int, ...], name: str, *, clip: bool = Fal
     table = table.clip(0 if clip else None, MAX_ENTRY)
     _refuse(~((table >= 0) & (table % 1 == 0)), table, name, "give a whole number from 0 up")
     return table.astype(np.int64, order="C")
+
+
+def within(a: Matrix, distance: Matrix | int) -> tuple[Matrix, Matrix]:
+    """Return the least and the greatest map whose entries are at most this far from ``a``."""
+    return np.maximum(a - distance, 0), np.minimum(a + distance, MAX_ENTRY)
 
 
 def quantize(values: ArrayLike, levels: int = DEFAULT_LEVELS) -> NDArray[np.int64]:

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mlcseg_models.core.arrays import Matrix, Vector
-from mlcseg_models.core.errors import InputError, whole_number
+from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import intensity_matrix
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.validation import whole_number
 
 Part = tuple[int, ...]
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlcseg_models.core.arrays import Positions, Vector, frozen
-from mlcseg_models.core.errors import InputError, whole_number
+from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.limits import MAX_ENTRY
+from mlcseg_models.core.validation import whole_number
 
 BANKS = "left", "right", "top", "bottom"
 _WEIGHT = np.dtype(np.int64)

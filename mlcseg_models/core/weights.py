@@ -3,8 +3,9 @@
 import math
 from fractions import Fraction
 
-from mlcseg_models.core.errors import InputError, non_negative_number
+from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.limits import MIN_WEIGHT
+from mlcseg_models.core.validation import non_negative_number
 
 
 def objective_weight(name: str, value: object, below: float) -> float:

@@ -4,28 +4,23 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.plan import Plan
-from mlcseg_models.machine.collimator import (
-    LARGE_RULES,
-    NEIGHBOUR_RULES,
-    SWEEP_RULES,
-    TIMING_RULES,
-    Collimator,
-)
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.machine.rule_sets import LARGE_RULES, NEIGHBOUR_RULES, SWEEP_RULES, TIMING_RULES
 from mlcseg_models.methods import references
 from mlcseg_models.methods.formulation import Formulation
-from mlcseg_models.methods.method import Deferred, unless_one_row, unless_timing_is_linear
+from mlcseg_models.methods.method import unless_one_row, unless_timing_is_linear
 from mlcseg_models.methods.registry import Registry
-from mlcseg_models.problems.closest import ClosestMatrix, ClosestVector, WithinTolerance
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
-from mlcseg_models.problems.problem import (
-    MinBeamOnTime,
-    MinSegments,
-    MinTreatmentTime,
-    Problem,
-    delivers_exactly,
-)
+from mlcseg_models.problems.problem import Problem, delivers_exactly
+from mlcseg_models.problems.segments import MinSegments
+from mlcseg_models.problems.tolerance import WithinTolerance
+from mlcseg_models.problems.treatment_time import MinTreatmentTime
 
 
 def _built_in(name: str, *more_parts: str, module: str = "", **description: Any) -> Formulation:

@@ -5,17 +5,9 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Self
 
-from mlcseg_models.core.errors import InputError, switch, unknown_name, whole_number
+from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.limits import MAX_ENTRY
-
-# The rules that a one-way sweep can obey.
-SWEEP_RULES = frozenset({"collision", "max_leaf_distance", "tongue_and_groove", "one_way"})
-# The rules that bound differences of the times at which bixels are uncovered and covered.
-TIMING_RULES = frozenset({"collision", "max_leaf_distance", "one_way", "min_opening", "overtravel"})
-# The rules of the thesis's large segments.
-LARGE_RULES = frozenset({"min_field", "connected", "min_opening", "overtravel"})
-# The rules that concern one row or two neighbouring rows of one segment.
-NEIGHBOUR_RULES = frozenset({"collision", "tongue_and_groove", "min_opening", "overtravel"})
+from mlcseg_models.core.validation import switch, whole_number
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

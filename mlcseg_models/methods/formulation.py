@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from mlcseg_models.core.deferred import loaded
 from mlcseg_models.core.errors import unknown_name
 from mlcseg_models.core.limits import MAX_MODEL_SIZE
 from mlcseg_models.core.plan import Plan
-from mlcseg_models.methods.method import Method, loaded
+from mlcseg_models.methods.method import Method
 from mlcseg_models.problems.problem import Problem
 
 if TYPE_CHECKING:

@@ -1,35 +1,12 @@
 """What formulations and algorithms say about themselves."""
 
-import importlib
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.problems.problem import Problem
-
-
-class Deferred:
-    """A function whose module is imported on first use, so that listing methods is cheap."""
-
-    def __init__(self, module: str, name: str) -> None:
-        self.module = module
-        self.name = name
-
-    @cached_property
-    def function(self) -> Callable[..., Any]:
-        function: Callable[..., Any] = getattr(importlib.import_module(self.module), self.name)
-        return function
-
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return self.function(*arguments, **keywords)
-
-
-def loaded(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Import a deferred function now, before any clock starts."""
-    return function.function if isinstance(function, Deferred) else function
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,8 +1,13 @@
 """The problems, by their names on the command line and in saved results."""
 
-from mlcseg_models.problems.closest import ClosestMatrix, ClosestVector, WithinTolerance
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
-from mlcseg_models.problems.problem import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
+from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.segments import MinSegments
+from mlcseg_models.problems.tolerance import WithinTolerance
+from mlcseg_models.problems.treatment_time import MinTreatmentTime
 
 PROBLEMS: dict[str, type[Problem]] = {
     "beam-on": MinBeamOnTime,

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mlcseg_models.core.arrays import Matrix, frozen
-from mlcseg_models.core.errors import InputError, switch
+from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import intensity_matrix
 from mlcseg_models.core.plan import Plan
-from mlcseg_models.core.weights import common_step, objective_weight
 from mlcseg_models.machine.collimator import Collimator, require_rules_fit
 
 if TYPE_CHECKING:
@@ -129,63 +128,6 @@ class Problem:
         return f"{type(self).__name__}(<{rows}×{columns} map>, {self.collimator!r}{arguments})"
 
 
-class MinBeamOnTime(Problem):
-    """Deliver the map ``a`` exactly, with the least sum of weights."""
-
-    def _cost(self, beam_on_time: Any, segments: Any) -> Any:
-        return beam_on_time
-
-
-@dataclass(frozen=True, init=False, eq=False, repr=False)
-class MinSegments(Problem):
-    """Deliver the map ``a`` exactly, with the fewest segments.
-
-    Attributes:
-        keep_beam_on_time: only plans of least beam-on time count.
-    """
-
-    keep_beam_on_time: bool
-
-    def __init__(
-        self, a: ArrayLike, collimator: Collimator | None = None, keep_beam_on_time: bool = True
-    ) -> None:
-        super().__init__(a, collimator)
-        vars(self)["keep_beam_on_time"] = switch("keep_beam_on_time", keep_beam_on_time)
-
-    def _cost(self, beam_on_time: Any, segments: Any) -> Any:
-        return segments
-
-
-@dataclass(frozen=True, init=False, eq=False, repr=False)
-class MinTreatmentTime(Problem):
-    """Deliver the map ``a`` exactly, with the least beam-on time + ``setup_time`` × segments."""
-
-    setup_time: float
-
-    def __init__(
-        self, a: ArrayLike, collimator: Collimator | None = None, setup_time: float | None = None
-    ) -> None:
-        super().__init__(a, collimator)
-        if setup_time is None:
-            raise InputError("give setup_time, the time per segment in units of beam-on time")
-        vars(self)["setup_time"] = objective_weight("setup_time", setup_time, below=1e12)
-
-    def _cost(self, beam_on_time: Any, segments: Any) -> Any:
-        return beam_on_time + self.setup_time * segments
-
-    @property
-    def _objective_is_whole(self) -> bool:
-        return isinstance(self.setup_time, int)
-
-    @property
-    def _objective_step(self) -> float:
-        return common_step(1, self.setup_time)
-
-
-def keeps_beam_on_time(problem: Problem) -> bool:
-    """Say whether only plans of least beam-on time count, though that is not the objective."""
-    return isinstance(problem, MinSegments) and problem.keep_beam_on_time
-
-
 def delivers_exactly(problem: Problem) -> bool:
-    return isinstance(problem, MinBeamOnTime | MinSegments | MinTreatmentTime)
+    """Say whether the class allows no dose but the target."""
+    return type(problem)._bounds is Problem._bounds

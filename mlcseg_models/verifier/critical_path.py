@@ -10,7 +10,7 @@ import numpy as np
 from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.core.compiled import kernel
 from mlcseg_models.core.errors import PlanError
-from mlcseg_models.machine.collimator import SWEEP_RULES
+from mlcseg_models.machine.rule_sets import SWEEP_RULES
 from mlcseg_models.problems.problem import Problem
 
 

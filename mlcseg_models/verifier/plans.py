@@ -8,8 +8,10 @@ from mlcseg_models.core.errors import PlanError
 from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.plan import Combination, Plan
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_models.problems.closest import ClosestMatrix, ClosestVector
-from mlcseg_models.problems.problem import Problem, keeps_beam_on_time
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.closest_vector import ClosestVector
+from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.segments import keeps_beam_on_time
 from mlcseg_models.verifier.critical_path import least_beam_on_time
 from mlcseg_models.verifier.field_size import verify_field_size
 

@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 from mlcseg_models.core.plan import Combination
 from mlcseg_models.formulations.parts.dose import add_dose, dose_size, write_dose
 from mlcseg_models.formulations.parts.modelling import Model, Relation, assign, whole_values
-from mlcseg_models.problems.closest import ClosestVector
+from mlcseg_models.problems.closest_vector import ClosestVector
 
 
 def build(problem: ClosestVector) -> Model:

@@ -10,7 +10,7 @@ from mlcseg_models.formulations.parts.lattice_flow import (
     write_plan,
 )
 from mlcseg_models.formulations.parts.modelling import Model, Relation, balance
-from mlcseg_models.problems.problem import MinBeamOnTime
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 
 __all__ = ["build", "read_plan", "size", "write_plan"]
 

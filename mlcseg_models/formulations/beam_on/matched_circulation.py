@@ -10,7 +10,7 @@ from mlcseg_models.formulations.parts import pair_network as _pair_network
 from mlcseg_models.formulations.parts.modelling import Model, Relation, assign, balance
 from mlcseg_models.formulations.parts.pair_network import read_plan
 from mlcseg_models.machine.networks.openings import parked
-from mlcseg_models.problems.problem import MinBeamOnTime
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 
 __all__ = ["build", "read_plan", "size", "write_plan"]
 

@@ -10,7 +10,7 @@ from mlcseg_models.formulations.parts.pair_network import (
     read_plan,
     write_plan,
 )
-from mlcseg_models.problems.problem import MinBeamOnTime
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 
 __all__ = ["build", "read_plan", "size", "write_plan"]
 

@@ -16,7 +16,7 @@ from mlcseg_models.formulations.parts.modelling import (
     whole_values,
 )
 from mlcseg_models.formulations.parts.sweep_time import sweep_time
-from mlcseg_models.problems.problem import MinBeamOnTime
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 
 
 def build(problem: MinBeamOnTime) -> Model:

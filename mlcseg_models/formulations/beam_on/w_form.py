@@ -12,7 +12,7 @@ from mlcseg_models.formulations.parts.extra_positions import (
     unavoidable_positions,
 )
 from mlcseg_models.formulations.parts.modelling import Model, Relation, assign, whole_values
-from mlcseg_models.problems.problem import MinBeamOnTime
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 
 
 def build(problem: MinBeamOnTime) -> Model:

@@ -28,7 +28,8 @@ from mlcseg_models.formulations.parts.modelling import (
     whole_values,
 )
 from mlcseg_models.formulations.parts.segment_objective import add_objective, problem_bound
-from mlcseg_models.problems.problem import MinBeamOnTime, Problem, delivers_exactly
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.problem import Problem, delivers_exactly
 
 __all__ = ["build", "read_bound", "read_plan", "second_stage", "size", "write_plan"]
 

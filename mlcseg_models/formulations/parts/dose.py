@@ -10,8 +10,9 @@ from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.parts.modelling import Model, Relation, assign
-from mlcseg_models.problems.closest import Closest, WithinTolerance
+from mlcseg_models.problems.closest import Closest
 from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.tolerance import WithinTolerance
 
 
 def add_dose(m: Model, problem: Problem, beam_on_time: Any) -> None:

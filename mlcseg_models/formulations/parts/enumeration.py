@@ -15,7 +15,8 @@ from mlcseg_models.machine.networks.openings import (
     parked,
     row_openings,
 )
-from mlcseg_models.problems.problem import MinBeamOnTime, Problem
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.problem import Problem
 
 
 def all_segments(problem: Problem) -> Plan:

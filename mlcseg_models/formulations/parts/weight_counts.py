@@ -6,7 +6,8 @@ import pyomo.environ as pyo
 from mlcseg_models.core.arrays import Vector
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.parts.modelling import Model, equation
-from mlcseg_models.problems.problem import Problem, keeps_beam_on_time
+from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.segments import keeps_beam_on_time
 
 
 def add_weight_counts(m: Model, problem: Problem) -> None:

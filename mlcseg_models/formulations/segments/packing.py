@@ -9,9 +9,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from mlcseg_models.core import partitions
-from mlcseg_models.core.errors import switch, whole_number
 from mlcseg_models.core.limits import MAX_SIDE
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.validation import switch, whole_number
 from mlcseg_models.formulations.parts.modelling import Model, Relation, clear
 from mlcseg_models.problems.problem import Problem
 

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.parts.modelling import Model, Relation, clear, equation
 from mlcseg_models.formulations.parts.two_directions import directions, plan_of_split
-from mlcseg_models.problems.problem import MinBeamOnTime
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 
 
 def build(problem: MinBeamOnTime) -> Model:

@@ -3,9 +3,10 @@
 import numpy as np
 import pyomo.environ as pyo
 
-from mlcseg_models.core.errors import InputError, whole_number
+from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.limits import MAX_ENTRY, MAX_MODEL_SIZE
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.validation import whole_number
 from mlcseg_models.formulations.parts.modelling import (
     Model,
     Relation,

@@ -7,7 +7,7 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.parts.modelling import Model, Relation, assign, whole_values
 from mlcseg_models.formulations.parts.two_directions import directions, plan_of_split
 from mlcseg_models.machine.schedules import times_from_plan
-from mlcseg_models.problems.problem import MinBeamOnTime
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 
 
 def build(problem: MinBeamOnTime) -> Model:

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mlcseg_models.core.arrays import Matrix, RealMatrix, frozen
-from mlcseg_models.core.errors import InputError, non_negative_number, unknown_name, whole_number
+from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.limits import MAX_ENTRY, MAX_QUADRATURE_NODES, MAX_SIDE
 from mlcseg_models.core.matrices import fluence_matrix
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.validation import non_negative_number, whole_number
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.penumbra.axis import DECLINES, Axis, axis_of
 from mlcseg_models.problems.problem import Problem

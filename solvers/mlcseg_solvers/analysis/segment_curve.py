@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_models.problems.problem import MinBeamOnTime, MinSegments, MinTreatmentTime
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.segments import MinSegments
+from mlcseg_models.problems.treatment_time import MinTreatmentTime
 from mlcseg_solvers.engine.run import Run
 from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT, checked_time_limit, solve, verify
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import intensity_matrix
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_models.problems.closest import WithinTolerance
+from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.engine.run import Run
 from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT, checked_time_limit, solve
 

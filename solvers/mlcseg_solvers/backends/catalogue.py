@@ -7,8 +7,8 @@ from functools import partial
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
+from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.errors import InputError, unknown_name
-from mlcseg_models.methods.method import Deferred
 from mlcseg_solvers.engine.models.program import Solution
 from mlcseg_solvers.engine.run import Run
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.limits import MAX_OPENING_TABLE, opening_table_fits
-from mlcseg_models.methods.method import Deferred
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.engine.algorithm import Algorithm
 

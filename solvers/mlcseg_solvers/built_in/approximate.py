@@ -3,11 +3,13 @@
 import numpy as np
 
 from mlcseg_models.formulations.catalogue import exact_formulation
-from mlcseg_models.machine.collimator import LARGE_RULES, NEIGHBOUR_RULES, TIMING_RULES
+from mlcseg_models.machine.rule_sets import LARGE_RULES, NEIGHBOUR_RULES, TIMING_RULES
 from mlcseg_models.methods import references
 from mlcseg_models.methods.method import unless_timing_is_linear
-from mlcseg_models.problems.closest import ClosestMatrix, ClosestVector, WithinTolerance
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.built_in._entry import entry, unless_table_fits
 from mlcseg_solvers.engine.algorithm import Algorithm
 

@@ -5,16 +5,13 @@ from typing import Any
 import numpy as np
 
 from mlcseg_models.core.partitions import local_minima, steps_of
-from mlcseg_models.machine.collimator import NEIGHBOUR_RULES, SWEEP_RULES
+from mlcseg_models.machine.rule_sets import NEIGHBOUR_RULES, SWEEP_RULES
 from mlcseg_models.methods import references
 from mlcseg_models.methods.method import unless_one_row
-from mlcseg_models.problems.problem import (
-    MinBeamOnTime,
-    MinSegments,
-    MinTreatmentTime,
-    Problem,
-    keeps_beam_on_time,
-)
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.segments import MinSegments, keeps_beam_on_time
+from mlcseg_models.problems.treatment_time import MinTreatmentTime
 from mlcseg_solvers.built_in._entry import entry, unless_table_fits
 from mlcseg_solvers.engine.algorithm import Algorithm
 

@@ -2,7 +2,7 @@
 
 import math
 
-from mlcseg_models.machine.collimator import LARGE_RULES, TIMING_RULES
+from mlcseg_models.machine.rule_sets import LARGE_RULES, TIMING_RULES
 from mlcseg_models.methods import references
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
 from mlcseg_solvers.built_in._entry import entry

@@ -3,7 +3,10 @@
 from typing import Any
 
 from mlcseg_models.methods import references
-from mlcseg_models.problems.problem import MinBeamOnTime, MinSegments, MinTreatmentTime, Problem
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.segments import MinSegments
+from mlcseg_models.problems.treatment_time import MinTreatmentTime
 from mlcseg_solvers.built_in._entry import entry
 from mlcseg_solvers.engine.algorithm import Algorithm
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from mlcseg_models.core.arrays import Matrix, frozen
+from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.errors import PlanError
 from mlcseg_models.core.layers import is_turned
 from mlcseg_models.core.limits import MAX_LISTED_PLAN_SIZE, require_plan_fits
 from mlcseg_models.core.plan import BANKS, Combination, Plan
-from mlcseg_models.methods.method import Deferred
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.engine.run import StopReason
 

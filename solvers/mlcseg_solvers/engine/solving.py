@@ -4,20 +4,14 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from mlcseg_models.core.errors import (
-    InputError,
-    PlanError,
-    non_negative_number,
-    switch,
-    unknown_name,
-    whole_number,
-)
+from mlcseg_models.core.deferred import loaded
+from mlcseg_models.core.errors import InputError, PlanError, unknown_name
 from mlcseg_models.core.layers import as_stored
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.validation import non_negative_number, switch, whole_number
 from mlcseg_models.formulations.catalogue import choose_formulation, formulations, remedy
-from mlcseg_models.methods.method import loaded
-from mlcseg_models.problems.closest import WithinTolerance
 from mlcseg_models.problems.problem import Problem, delivers_exactly
+from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.backends.catalogue import BACKENDS, DEFAULT_BACKEND, find_backend
 from mlcseg_solvers.engine.algorithm import Algorithm, Outcome, proven, tightened
 from mlcseg_solvers.engine.catalogue import algorithms, best_algorithm

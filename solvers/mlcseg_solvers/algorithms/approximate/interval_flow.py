@@ -5,7 +5,9 @@ import numpy as np
 from mlcseg_models.core.arrays import Matrix, Vector
 from mlcseg_models.core.plan import Combination
 from mlcseg_models.machine.networks.openings import allowed_openings
-from mlcseg_models.problems.closest import Closest, ClosestMatrix, ClosestVector
+from mlcseg_models.problems.closest import Closest
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_solvers.algorithms.approximate.delivery import shortest_plan
 from mlcseg_solvers.algorithms.common.min_cost_flow import min_cost_flow
 from mlcseg_solvers.engine.algorithm import Outcome

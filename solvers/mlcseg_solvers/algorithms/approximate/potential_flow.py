@@ -11,8 +11,9 @@ from mlcseg_models.core.compiled import kernel
 from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.schedules import plan_from_times
-from mlcseg_models.problems.closest import Closest, WithinTolerance
+from mlcseg_models.problems.closest import Closest
 from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.algorithms.approximate.delivery import shortest_plan
 from mlcseg_solvers.algorithms.common.min_cost_flow import (
     CAPACITY,

@@ -16,7 +16,7 @@ import scipy.sparse
 
 from mlcseg_models.core.arrays import Reals, Vector
 from mlcseg_models.core.plan import Combination
-from mlcseg_models.problems.closest import ClosestVector
+from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_solvers.backends.highs import loaded_highs
 from mlcseg_solvers.engine.algorithm import Outcome
 from mlcseg_solvers.engine.models.program import Program

@@ -13,7 +13,7 @@ from mlcseg_models.core.compiled import kernel, subroutine
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.networks.field_size import FieldSize
 from mlcseg_models.problems.change_costs import ChangeCosts
-from mlcseg_models.problems.closest import ClosestMatrix
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_solvers.algorithms.common.plan_parts import joined
 from mlcseg_solvers.engine.run import Run
 

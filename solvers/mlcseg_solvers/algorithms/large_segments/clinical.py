@@ -10,7 +10,7 @@ from scipy import ndimage
 from mlcseg_models.core.arrays import FlagMatrix, Matrix
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.networks.field_size import FieldSize
-from mlcseg_models.problems.closest import ClosestMatrix
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_solvers.algorithms.common.plan_parts import joined, one_segment
 from mlcseg_solvers.algorithms.large_segments.rectangle_unions import take_segment
 from mlcseg_solvers.engine.algorithm import Outcome

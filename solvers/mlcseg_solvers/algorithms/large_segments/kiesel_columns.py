@@ -10,7 +10,7 @@ import numpy as np
 from mlcseg_models.core.arrays import RealMatrix
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.plan import Plan
-from mlcseg_models.problems.closest import ClosestMatrix
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.segment_lists import listed_segments
 from mlcseg_solvers.algorithms.large_segments.masters import (
     Master,

@@ -5,7 +5,7 @@ import numpy as np
 from mlcseg_models.core.arrays import RealMatrix
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.networks.field_size import FieldSize
-from mlcseg_models.problems.closest import ClosestMatrix
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_solvers.algorithms.approximate import potential_flow
 from mlcseg_solvers.algorithms.large_segments.masters import WarmMaster
 from mlcseg_solvers.algorithms.large_segments.pricing import Pricer, Segments

@@ -12,7 +12,7 @@ import scipy.sparse
 from mlcseg_models.core.arrays import RealMatrix, Reals, Vector
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.change_costs import ChangeCosts
-from mlcseg_models.problems.closest import ClosestMatrix
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_solvers.algorithms.large_segments.pricing import Segments, together
 from mlcseg_solvers.backends.catalogue import Backend
 from mlcseg_solvers.backends.highs import loaded_highs

@@ -9,7 +9,7 @@ from mlcseg_models.machine.networks.field_size import FieldSize, large_enough
 from mlcseg_models.machine.networks.lattice import column_moves
 from mlcseg_models.machine.networks.openings import allowed_openings
 from mlcseg_models.problems.change_costs import ChangeCosts
-from mlcseg_models.problems.closest import ClosestMatrix
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_solvers.algorithms.common.lightest_segment import lightest_segment, open_reach
 from mlcseg_solvers.algorithms.large_segments.outline_paths import dearest_outlines, table_size
 from mlcseg_solvers.algorithms.large_segments.rectangle_unions import price_unions

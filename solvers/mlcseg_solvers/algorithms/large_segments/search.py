@@ -11,9 +11,9 @@ import numpy as np
 from mlcseg_models.core.arrays import RealMatrix, Reals, Vector
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.catalogue import exact_formulation
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.change_costs import ChangeCosts
-from mlcseg_models.problems.closest import ClosestMatrix
-from mlcseg_models.problems.problem import MinBeamOnTime
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_solvers.algorithms.common.plan_parts import joined, one_segment
 from mlcseg_solvers.algorithms.large_segments import lower_bounds
 from mlcseg_solvers.algorithms.large_segments.annealing import anneal

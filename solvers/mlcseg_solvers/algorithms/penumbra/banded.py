@@ -5,7 +5,7 @@ from scipy.linalg import lapack
 
 from mlcseg_models.core.arrays import Matrix, RealMatrix, Reals
 from mlcseg_models.core.plan import Plan
-from mlcseg_models.problems.closest import ClosestMatrix
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.approximate.delivery import shortest_plan

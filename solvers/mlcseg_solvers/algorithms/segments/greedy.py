@@ -12,7 +12,8 @@ from mlcseg_models.core.arrays import Matrix, frozen
 from mlcseg_models.core.limits import opening_table_fits
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_models.problems.problem import MinBeamOnTime, Problem
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.beam_on.decomposition import standard_decomposition
 from mlcseg_solvers.algorithms.beam_on.sweep import greatest_potential
 from mlcseg_solvers.algorithms.common.plan_parts import joined, one_segment, subtract

@@ -8,7 +8,9 @@ import math
 from typing import Any
 
 from mlcseg_models.core.plan import Plan
-from mlcseg_models.problems.problem import MinBeamOnTime, Problem, keeps_beam_on_time
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.segments import keeps_beam_on_time
 from mlcseg_solvers.algorithms.common.plan_parts import row_complexities
 from mlcseg_solvers.algorithms.segments.bounds import fewest_possible, simple_bound
 from mlcseg_solvers.algorithms.segments.greedy import greedy_plan

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse
 
 from mlcseg_models.core.arrays import Reals, Vector
-from mlcseg_models.core.errors import non_negative_number
 from mlcseg_models.core.partitions import Part, heights, local_minima, parts_up_to, steps_of
+from mlcseg_models.core.validation import non_negative_number
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.setup_time.caching import cached, equal_pairs
 from mlcseg_solvers.algorithms.setup_time.simple import answer

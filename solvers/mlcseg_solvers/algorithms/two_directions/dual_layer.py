@@ -13,7 +13,8 @@ from mlcseg_models.core.compiled import kernel, subroutine
 from mlcseg_models.core.layers import hull_plan
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_models.problems.problem import MinBeamOnTime, Problem
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.two_directions import rotation
 from mlcseg_solvers.engine.algorithm import Outcome, tightened
 from mlcseg_solvers.engine.nested import model_outcome

@@ -3,7 +3,9 @@
 import numpy as np
 
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_models.problems.problem import MinBeamOnTime, Problem, keeps_beam_on_time
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.segments import keeps_beam_on_time
 from mlcseg_solvers.algorithms.two_directions.dual_layer import MOST_BIXELS_IN_MODEL
 from mlcseg_solvers.algorithms.two_directions.split_program import split_plan
 from mlcseg_solvers.engine.algorithm import Outcome, proven

@@ -6,9 +6,10 @@ from itertools import permutations
 import numpy as np
 import pyomo.environ as pyo
 
-from mlcseg_models.core.errors import InputError, whole_number
+from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.limits import MAX_ENTRY, MAX_MODEL_SIZE
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.validation import whole_number
 from mlcseg_models.formulations.parts.extra_positions import neighbouring_rows
 from mlcseg_models.formulations.parts.modelling import (
     Model,
@@ -19,7 +20,7 @@ from mlcseg_models.formulations.parts.modelling import (
 )
 from mlcseg_models.formulations.parts.segment_objective import add_objective, slot_bound
 from mlcseg_models.formulations.parts.sweep_time import sweep_time
-from mlcseg_models.machine.collimator import SWEEP_RULES
+from mlcseg_models.machine.rule_sets import SWEEP_RULES
 from mlcseg_models.problems.problem import Problem
 
 

@@ -1,0 +1,49 @@
+"""``ClosestMatrix``."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.closest import Closest
+from mlcseg_models.problems.segment_lists import listed_segments
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class ClosestMatrix(Closest):
+    """Come close to the map ``a`` with the segments that the collimator allows.
+
+    Attributes:
+        segments: if not ``None``, the only segments that may be used. Give a ``Plan``, or a list
+            of 0/1 matrices or of ``Segment``.
+    """
+
+    segments: Plan | None
+
+    def __init__(
+        self,
+        a: ArrayLike,
+        collimator: Collimator | None = None,
+        cap: ArrayLike | None = None,
+        change_weight: float = 1,
+        beam_on_weight: float = 0,
+        norm: int = 1,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        segments: Any = None,
+    ) -> None:
+        super().__init__(a, collimator)
+        self._set_limits(cap=cap, lower=lower, upper=upper)
+        self._set_objective(change_weight, beam_on_weight, norm)
+        vars(self)["segments"] = None if segments is None else listed_segments(segments, self)
+
+    @property
+    def _demands(self) -> frozenset[str]:
+        return super()._demands | (set() if self.segments is None else {"segments"})
+
+    def _arguments(self) -> dict[str, Any]:
+        listed = None if self.segments is None else [one.to_dict() for one in self.segments]
+        return super()._arguments() | {"segments": listed}

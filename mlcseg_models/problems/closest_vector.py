@@ -1,0 +1,99 @@
+"""``ClosestVector``."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mlcseg_models.core.arrays import Matrix, frozen
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.limits import MAX_VECTOR_LENGTH
+from mlcseg_models.core.matrices import intensity_matrix
+from mlcseg_models.core.plan import Combination, Plan
+from mlcseg_models.core.validation import whole_number
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.closest import Closest
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class ClosestVector(Closest):
+    """Come close to ``target`` with a whole, non-negative combination of 0/1 vectors.
+
+    Attributes:
+        generators: a SciPy sparse array with one generator per row.
+        a: the target, as a matrix of one row.
+    """
+
+    generators: Any
+
+    def __init__(
+        self,
+        generators: Any,
+        target: ArrayLike,
+        cap: ArrayLike | None = None,
+        change_weight: float = 1,
+        beam_on_weight: float = 0,
+        norm: int = 1,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+    ) -> None:
+        a = intensity_matrix(target, "target", MAX_VECTOR_LENGTH)
+        if 1 not in a.shape:
+            raise InputError(f"target has shape {a.shape}; flatten it, or use ClosestMatrix")
+        vars(self).update(a=a.reshape(1, -1), collimator=Collimator())
+        vars(self)["generators"] = _generator_rows(generators, a.size)
+        self._set_limits(cap=cap, lower=lower, upper=upper)
+        self._set_objective(change_weight, beam_on_weight, norm)
+
+    def _delivered(self, plan: Plan) -> Matrix:
+        assert isinstance(plan, Combination)
+        delivered: Matrix = (plan.coefficients @ self.generators)[np.newaxis]
+        return delivered
+
+    def _arguments(self) -> dict[str, Any]:
+        ones = np.split(self.generators.indices, self.generators.indptr[1:-1])
+        return super()._arguments() | {"generators": [places.tolist() for places in ones]}
+
+    @classmethod
+    def _restored(cls, target: Any, collimator: Collimator, arguments: dict[str, Any]) -> Self:
+        import scipy.sparse
+
+        ones = arguments.get("generators", [])
+        ends = np.cumsum([0, *map(len, ones)])
+        places = [
+            whole_number("a generator's index", j, 0, np.size(target) - 1) for g in ones for j in g
+        ]
+        shape = len(ones), np.size(target)
+        generators = scipy.sparse.csr_array((np.ones(len(places)), places, ends), shape)
+        return cls(target=target, **(arguments | {"generators": generators}))
+
+
+def _generator_rows(generators: Any, length: int) -> Any:
+    import scipy.sparse
+
+    try:
+        if not scipy.sparse.issparse(generators):
+            generators = np.asarray(generators, np.float64)
+        rows = scipy.sparse.csr_array(generators, copy=True)
+    except (TypeError, ValueError):
+        rows = None
+    if rows is None or rows.ndim != 2 or 0 in rows.shape:
+        raise InputError("generators is no matrix; give one or more 0/1 vectors of equal length")
+    if rows.shape[1] != length == rows.shape[0]:
+        warnings.warn("only the columns of generators fit the target; using those", stacklevel=3)
+        rows = rows.T.tocsr()
+    if rows.shape[1] != length:
+        raise InputError(
+            f"the generators have length {rows.shape[1]} but the target has {length}; "
+            "give one generator per row, as long as the target"
+        )
+    rows.sum_duplicates()
+    rows.eliminate_zeros()
+    if (wrong := np.flatnonzero(rows.data != 1)).size:
+        k, j = np.searchsorted(rows.indptr, wrong[0], "right") - 1, rows.indices[wrong[0]]
+        raise InputError(f"generators[{k}, {j}] is {rows.data[wrong[0]]}; give only 0 and 1")
+    rows.data = frozen(np.ones(len(rows.data), np.int64))
+    return rows

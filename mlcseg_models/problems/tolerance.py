@@ -1,0 +1,67 @@
+"""``WithinTolerance``."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mlcseg_models.core.arrays import Matrix, frozen
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.matrices import entrywise, within
+from mlcseg_models.core.validation import switch
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.problem import Problem
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class WithinTolerance(Problem):
+    """Keep each entry within its bounds; minimise beam-on time, and then the total change.
+
+    Give ``tolerance``, or ``lower`` and ``upper``: each a whole number or a matrix of them. No
+    entry goes below 0. The objective is the beam-on time.
+
+    Attributes:
+        minimize_change: if false, stop after the beam-on time.
+    """
+
+    lower: Matrix
+    upper: Matrix
+    minimize_change: bool
+
+    def __init__(
+        self,
+        a: ArrayLike,
+        collimator: Collimator | None = None,
+        tolerance: ArrayLike | None = None,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        minimize_change: bool = True,
+    ) -> None:
+        super().__init__(a, collimator)
+        shape = self.a.shape
+        if (tolerance is None) == (lower is None and upper is None):
+            raise InputError("give either tolerance, or lower and upper")
+        if tolerance is not None:
+            least, most = within(self.a, entrywise(tolerance, shape, "tolerance"))
+        else:
+            least = entrywise(0 if lower is None else lower, shape, "lower", clip=True)
+            most = entrywise(np.inf if upper is None else upper, shape, "upper")
+        if (least > most).any():
+            i, j = np.argwhere(least > most)[0]
+            raise InputError(
+                f"lower[{i}, {j}] is {least[i, j]} but upper[{i}, {j}] is {most[i, j]}; "
+                "give a lower bound that is at most the upper one"
+            )
+        vars(self).update(
+            lower=frozen(least),
+            upper=frozen(most),
+            minimize_change=switch("minimize_change", minimize_change),
+        )
+
+    def _bounds(self) -> tuple[Matrix, Matrix]:
+        return self.lower, self.upper
+
+    def _cost(self, beam_on_time: Any, segments: Any) -> Any:
+        return beam_on_time

@@ -1,0 +1,37 @@
+"""``MinTreatmentTime``."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.weights import common_step, objective_weight
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.problem import Problem
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class MinTreatmentTime(Problem):
+    """Deliver the map ``a`` exactly, with the least beam-on time + ``setup_time`` × segments."""
+
+    setup_time: float
+
+    def __init__(
+        self, a: ArrayLike, collimator: Collimator | None = None, setup_time: float | None = None
+    ) -> None:
+        super().__init__(a, collimator)
+        if setup_time is None:
+            raise InputError("give setup_time, the time per segment in units of beam-on time")
+        vars(self)["setup_time"] = objective_weight("setup_time", setup_time, below=1e12)
+
+    def _cost(self, beam_on_time: Any, segments: Any) -> Any:
+        return beam_on_time + self.setup_time * segments
+
+    @property
+    def _objective_is_whole(self) -> bool:
+        return isinstance(self.setup_time, int)
+
+    @property
+    def _objective_step(self) -> float:
+        return common_step(1, self.setup_time)
