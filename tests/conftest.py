@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from mlcseg import cli
 from mlcseg_models.formulations.catalogue import formulations
-from mlcseg_solvers.backends.catalogue import BACKENDS
+from mlcseg_solvers.engine.backend import BACKENDS
 from mlcseg_solvers.engine.catalogue import algorithms
 
 settings.register_profile(

@@ -158,7 +158,7 @@ def reachable_maps(a, rules, largest):
 
 def approximate_optimum(problem):
     """Solve a ``ClosestMatrix``, or give a ``WithinTolerance``'s beam-on time and change."""
-    a, (lower, upper) = problem.a, problem._bounds()
+    a, (lower, upper) = problem.a, problem.dose_bounds()
     values = []
     for flat, time in reachable_maps(a, problem.collimator.to_dict(), a.max() + 2).items():
         b = np.reshape(flat, a.shape)

@@ -144,7 +144,7 @@ def _problem(record: dict[str, Any]) -> Problem:
     target, arguments = _field(record, "target", list), _field(record, "arguments", dict, {})
     try:
         collimator = Collimator(**_field(record, "collimator", dict, {}))
-        return BY_CLASS_NAME[name]._restored(target, collimator, arguments)
+        return BY_CLASS_NAME[name].from_record(target, collimator, arguments)
     except (TypeError, OverflowError) as error:
         raise InputError(f"{name} cannot be rebuilt ({error}); check its arguments") from None
 

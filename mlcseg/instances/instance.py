@@ -29,7 +29,7 @@ class Instance(FluenceMap):
             "threshold": self.threshold,
             "answer": self.answer,
             "problem": type(self.problem).__name__,
-            "arguments": self.problem._arguments(),
+            "arguments": self.problem.to_record(),
             "collimator": self.problem.collimator.to_dict(),
             "target": self.problem.a.tolist(),
         }

@@ -12,6 +12,7 @@ from mlcseg.core.disk import replacing
 from mlcseg.core.fluence_map import notice
 from mlcseg.pictures import figures
 from mlcseg.pictures.plotting import plot
+from mlcseg_models.core.plan import some_segments
 from mlcseg_solvers.engine.result import Result
 
 _MOST_FRAMES = 200
@@ -60,7 +61,7 @@ def _animate(path: Path, result: Result, name: str) -> None:
     for k in shown.tolist():
         aperture.clear()
         figures.draw_aperture(aperture, plan, k, a.shape[1])
-        image.set_data(plan._part(np.s_[: k + 1]).delivered(a.shape[1]))
+        image.set_data(some_segments(plan, np.s_[: k + 1]).delivered(a.shape[1]))
         frames.append(_frame(canvas))
         figure.set_layout_engine("none")
     durations = (300 + 700 * plan.weights[shown] / plan.weights.max()).astype(int).tolist()

@@ -11,7 +11,7 @@ from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.formulations.catalogue import formulations
 from mlcseg_models.methods.method import Method
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.backends.catalogue import BACKENDS, find_backend
+from mlcseg_solvers.engine.backend import BACKENDS, find_backend
 from mlcseg_solvers.engine.catalogue import algorithms
 
 ALL = "all"

@@ -14,7 +14,7 @@ from typing import Any
 import psutil
 
 import mlcseg
-from mlcseg_solvers.backends.catalogue import BACKENDS
+from mlcseg_solvers.engine.backend import BACKENDS
 
 _VERSION_FLAGS = {"cbc": "-quit", "glpk": "--version"}  # for these, the program goes first
 

@@ -19,7 +19,7 @@ from mlcseg.studies.contenders import Contender, contenders, requested
 from mlcseg.studies.study import MOST_RUNS, Settings, Study, named_problems
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.validation import non_negative_number, switch, whole_number
-from mlcseg_solvers.engine.run import Run
+from mlcseg_solvers.engine.run import Run, catching_interrupts
 from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT
 
 if TYPE_CHECKING:
@@ -149,7 +149,7 @@ def _run_the_rest(folder: Path, study: Study, jobs: int, scheduler: str | None) 
     running: dict[Any, int] = {}
     finished: SimpleQueue[Any] = SimpleQueue()
     with (
-        (watch := Run())._catching_interrupts(),
+        catching_interrupts(watch := Run()),
         cluster(scheduler) if scheduler else this_machine(jobs) as place,
         progress(len(study)) as show,
     ):

@@ -80,7 +80,7 @@ class Study:
             "instance": name,
             "hash": self.hashes[number],
             "problem": type(problem).__name__,
-            "arguments": _listed(problem._arguments()),
+            "arguments": _listed(problem.to_record()),
             "rules": _listed(problem.collimator.to_dict()).replace("=True", ""),
             "method": contender.label,
             "formulation": contender.formulation,
@@ -132,7 +132,7 @@ def distinct_names(names: Iterable[str]) -> list[str]:
 
 def fingerprint(problem: Problem) -> str:
     """Stored studies hold this, so an argument that is added later must default to ``None``."""
-    arguments = {name: x for name, x in problem._arguments().items() if x is not None}
+    arguments = {name: x for name, x in problem.to_record().items() if x is not None}
     facts = type(problem).__name__, problem.a.shape, problem.collimator.to_dict(), arguments
     digest = hashlib.sha256(json.dumps(facts, sort_keys=True, default=repr).encode())
     digest.update(problem.a.astype("<f8").tobytes())

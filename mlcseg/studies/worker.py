@@ -20,7 +20,7 @@ import mlcseg
 from mlcseg.studies.machine import machine, solver_version
 from mlcseg.studies.study import Task
 from mlcseg_models.core.deferred import loaded
-from mlcseg_solvers.backends.catalogue import BACKENDS
+from mlcseg_solvers.engine.backend import BACKENDS
 from mlcseg_solvers.engine.catalogue import algorithms, best_algorithm
 
 _FIGURES = (

@@ -128,7 +128,7 @@ class Plan:
         down = Plan(self.weights[by_columns], self.top[by_columns], self.bottom[by_columns])
         total: NDArray[np.int64] = along.delivered(columns) + down.delivered(rows).T
         both, block = np.flatnonzero(~(by_rows | by_columns)), max(1_000_000 // total.size, 1)
-        for part in (self._part(both[k : k + block]) for k in range(0, len(both), block)):
+        for part in (some_segments(self, both[k : k + block]) for k in range(0, len(both), block)):
             total += np.einsum("k,kij->ij", part.weights, part.shapes(columns))
         return total
 
@@ -137,12 +137,6 @@ class Plan:
 
     def _arrays(self) -> tuple[Any, ...]:
         return self.weights, self.left, self.right, self.top, self.bottom
-
-    def _part(self, chosen: Any, weights: Vector | None = None) -> "Plan":
-        """Return some of the segments, with new weights if given."""
-        parts: list[Any] = [x if x is None else x[chosen] for x in self._arrays()]
-        own, left, right, top, bottom = parts
-        return Plan(own if weights is None else weights, left, right, top, bottom, self.scale)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -182,6 +176,13 @@ class Combination(Plan):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.coefficients,)
+
+
+def some_segments(plan: Plan, chosen: Any, weights: Vector | None = None) -> Plan:
+    """Return the segments at a NumPy index, with new weights if given."""
+    parts: list[Any] = [x if x is None else x[chosen] for x in plan._arrays()]
+    own, left, right, top, bottom = parts
+    return Plan(own if weights is None else weights, left, right, top, bottom, plan.scale)
 
 
 def _whole_array(name: str, values: Any, dtype: np.dtype[Any], dimensions: int) -> NDArray[Any]:

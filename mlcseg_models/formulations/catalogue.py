@@ -8,7 +8,13 @@ from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_models.machine.rule_sets import LARGE_RULES, NEIGHBOUR_RULES, SWEEP_RULES, TIMING_RULES
+from mlcseg_models.machine.rule_sets import (
+    LARGE_RULES,
+    NEIGHBOUR_RULES,
+    SWEEP_RULES,
+    TIMING_RULES,
+    sweep_is_optimal,
+)
 from mlcseg_models.methods import references
 from mlcseg_models.methods.formulation import Formulation
 from mlcseg_models.methods.method import unless_one_row, unless_timing_is_linear
@@ -33,7 +39,7 @@ def _built_in(name: str, *more_parts: str, module: str = "", **description: Any)
 
 
 def _unless_sweep_is_optimal(problem: Problem) -> str | None:
-    if not problem.collimator._sweep_is_optimal:
+    if not sweep_is_optimal(problem.collimator):
         return "honours tongue_and_groove only together with collision or one_way"
     return None
 

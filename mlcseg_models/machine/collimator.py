@@ -75,16 +75,6 @@ class Collimator:
         """The names of the rules in force."""
         return frozenset(self.to_dict())
 
-    @property
-    def _sweep_is_optimal(self) -> bool:
-        """Whether tongue-and-groove, if asked, comes with a rule that makes one-way plans best."""
-        return not self.tongue_and_groove or self.collision or self.one_way
-
-    @property
-    def _mix_is_defined(self) -> bool:
-        """Only collision has a meaning for leaves in both directions."""
-        return not (self.rotation or self.dual_layer) or len(self.rules - {"collision"}) == 1
-
     def to_dict(self) -> dict[str, Any]:
         """Return the rules in force as plain data; ``Collimator(**data)`` restores them."""
         return {

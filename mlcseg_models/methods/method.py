@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mlcseg_models.core.errors import InputError
+from mlcseg_models.machine.rule_sets import mix_is_defined
 from mlcseg_models.problems.problem import Problem
 
 
@@ -52,9 +53,9 @@ class Method:
         """Give the reason why the method does not handle a problem, or ``None`` if it does."""
         if type(problem) is not self.problem:
             return f"does not handle {type(problem).__name__}"
-        if unknown_rules := problem._demands.difference(self.rules):
+        if unknown_rules := problem.required_features.difference(self.rules):
             return "cannot honour " + " and ".join(sorted(unknown_rules))
-        if not problem.collimator._mix_is_defined:
+        if not mix_is_defined(problem.collimator):
             return "takes rotation, or dual_layer, only alone or with collision"
         return self.declines(problem) if self.declines else None
 

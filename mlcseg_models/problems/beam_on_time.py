@@ -8,5 +8,5 @@ from mlcseg_models.problems.problem import Problem
 class MinBeamOnTime(Problem):
     """Deliver the map ``a`` exactly, with the least sum of weights."""
 
-    def _cost(self, beam_on_time: Any, segments: Any) -> Any:
+    def linear_cost(self, beam_on_time: Any, segments: Any) -> Any:
         return beam_on_time

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mlcseg_models.core.arrays import RealMatrix, RealTables
-from mlcseg_models.problems.closest import Closest
+from mlcseg_models.problems.closest import Closest, is_capped
 
 _MOST_PIECES = 20  # on each side of the target, for squares
 
@@ -19,7 +19,7 @@ class ChangeCosts:
 
     def __init__(self, problem: Closest) -> None:
         self.problem, a = problem, problem.a
-        self.lower, self.upper = problem._bounds()
+        self.lower, self.upper = problem.dose_bounds()
         far = int(a.max()) + 1
         top_slope = problem.change_weight * (1 if problem.norm == 1 else 2 * far + 1)
         self.penalty = float(a.size * top_slope + problem.beam_on_weight + 1)
@@ -39,7 +39,7 @@ class ChangeCosts:
 
     def least_price(self) -> float:
         """Below this price an uncapped bixel would take any dose."""
-        unlimited = self.problem.norm == 1 and not self.problem._is_capped
+        unlimited = self.problem.norm == 1 and not is_capped(self.problem)
         return -self.problem.change_weight if unlimited else -np.inf
 
     def bound(self, prices: RealMatrix) -> float:

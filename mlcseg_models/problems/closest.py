@@ -33,32 +33,12 @@ class Closest(Problem):
     lower: Matrix | None
     upper: Matrix | None
 
-    def _set_limits(self, **limits: Any) -> None:
-        for name, value in limits.items():
-            shape, clip = self.a.shape, name == "lower"
-            vars(self)[name] = (
-                None if value is None else frozen(entrywise(value, shape, name, clip=clip))
-            )
-        lower, upper = self._bounds()
-        if (outside := np.argwhere((lower > self.a) | (upper < self.a))).size:
-            i, j = outside[0]
-            raise InputError(
-                f"the target [{i}, {j}] is {self.a[i, j]}, outside lower and upper; widen them"
-            )
-
-    def _set_objective(self, change: object, beam_on: object, norm: object) -> None:
-        vars(self).update(
-            change_weight=objective_weight("change_weight", change, below=1e9),
-            beam_on_weight=objective_weight("beam_on_weight", beam_on, below=1e9),
-            norm=whole_number("norm", norm, 1, 2),
-        )
-
     def objective(self, plan: Plan) -> float:
-        deviations = abs(self._delivered(plan) - self.a)
+        deviations = abs(self.delivered_by(plan) - self.a)
         change = int(deviations.sum() if self.norm == 1 else (deviations.astype(object) ** 2).sum())
         return self.change_weight * change + self.beam_on_weight * int(plan.beam_on_time)
 
-    def _bounds(self) -> tuple[Matrix, Matrix]:
+    def dose_bounds(self) -> tuple[Matrix, Matrix]:
         least, most = within(self.a, MAX_ENTRY if self.cap is None else self.cap)
         return (
             least if self.lower is None else np.maximum(least, self.lower),
@@ -66,17 +46,39 @@ class Closest(Problem):
         )
 
     @property
-    def _is_capped(self) -> bool:
-        return any(limit is not None for limit in (self.cap, self.lower, self.upper))
-
-    @property
-    def _objective_step(self) -> float:
+    def objective_step(self) -> float:
         return common_step(self.change_weight, self.beam_on_weight)
 
     @property
-    def _demands(self) -> frozenset[str]:
-        return super()._demands | ({"norm=2"} if self.norm == 2 else set())
+    def required_features(self) -> frozenset[str]:
+        return super().required_features | ({"norm=2"} if self.norm == 2 else set())
 
     @property
-    def _objective_is_whole(self) -> bool:
+    def objective_is_whole(self) -> bool:
         return isinstance(self.change_weight + self.beam_on_weight, int)
+
+
+def is_capped(problem: Closest) -> bool:
+    return any(limit is not None for limit in (problem.cap, problem.lower, problem.upper))
+
+
+def set_limits(problem: Closest, **limits: Any) -> None:
+    """For a constructor: check and keep ``cap``, ``lower`` and ``upper``."""
+    a = problem.a
+    for name, value in limits.items():
+        vars(problem)[name] = (
+            None if value is None else frozen(entrywise(value, a.shape, name, clip=name == "lower"))
+        )
+    lower, upper = Closest.dose_bounds(problem)
+    if (outside := np.argwhere((lower > a) | (upper < a))).size:
+        i, j = outside[0]
+        raise InputError(f"the target [{i}, {j}] is {a[i, j]}, outside lower and upper; widen them")
+
+
+def set_objective(problem: Closest, change: object, beam_on: object, norm: object) -> None:
+    """For a constructor: check and keep the two weights and the norm."""
+    vars(problem).update(
+        change_weight=objective_weight("change_weight", change, below=1e9),
+        beam_on_weight=objective_weight("beam_on_weight", beam_on, below=1e9),
+        norm=whole_number("norm", norm, 1, 2),
+    )

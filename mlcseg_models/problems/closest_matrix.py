@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_models.problems.closest import Closest
+from mlcseg_models.problems.closest import Closest, set_limits, set_objective
 from mlcseg_models.problems.segment_lists import listed_segments
 
 
@@ -36,14 +36,14 @@ class ClosestMatrix(Closest):
         segments: Any = None,
     ) -> None:
         super().__init__(a, collimator)
-        self._set_limits(cap=cap, lower=lower, upper=upper)
-        self._set_objective(change_weight, beam_on_weight, norm)
+        set_limits(self, cap=cap, lower=lower, upper=upper)
+        set_objective(self, change_weight, beam_on_weight, norm)
         vars(self)["segments"] = None if segments is None else listed_segments(segments, self)
 
     @property
-    def _demands(self) -> frozenset[str]:
-        return super()._demands | (set() if self.segments is None else {"segments"})
+    def required_features(self) -> frozenset[str]:
+        return super().required_features | (set() if self.segments is None else {"segments"})
 
-    def _arguments(self) -> dict[str, Any]:
+    def to_record(self) -> dict[str, Any]:
         listed = None if self.segments is None else [one.to_dict() for one in self.segments]
-        return super()._arguments() | {"segments": listed}
+        return super().to_record() | {"segments": listed}

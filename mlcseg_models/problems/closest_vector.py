@@ -14,7 +14,7 @@ from mlcseg_models.core.matrices import intensity_matrix
 from mlcseg_models.core.plan import Combination, Plan
 from mlcseg_models.core.validation import whole_number
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_models.problems.closest import Closest
+from mlcseg_models.problems.closest import Closest, set_limits, set_objective
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -45,20 +45,20 @@ class ClosestVector(Closest):
             raise InputError(f"target has shape {a.shape}; flatten it, or use ClosestMatrix")
         vars(self).update(a=a.reshape(1, -1), collimator=Collimator())
         vars(self)["generators"] = _generator_rows(generators, a.size)
-        self._set_limits(cap=cap, lower=lower, upper=upper)
-        self._set_objective(change_weight, beam_on_weight, norm)
+        set_limits(self, cap=cap, lower=lower, upper=upper)
+        set_objective(self, change_weight, beam_on_weight, norm)
 
-    def _delivered(self, plan: Plan) -> Matrix:
+    def delivered_by(self, plan: Plan) -> Matrix:
         assert isinstance(plan, Combination)
         delivered: Matrix = (plan.coefficients @ self.generators)[np.newaxis]
         return delivered
 
-    def _arguments(self) -> dict[str, Any]:
+    def to_record(self) -> dict[str, Any]:
         ones = np.split(self.generators.indices, self.generators.indptr[1:-1])
-        return super()._arguments() | {"generators": [places.tolist() for places in ones]}
+        return super().to_record() | {"generators": [places.tolist() for places in ones]}
 
     @classmethod
-    def _restored(cls, target: Any, collimator: Collimator, arguments: dict[str, Any]) -> Self:
+    def from_record(cls, target: Any, collimator: Collimator, arguments: dict[str, Any]) -> Self:
         import scipy.sparse
 
         ones = arguments.get("generators", [])

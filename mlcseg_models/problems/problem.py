@@ -43,36 +43,36 @@ class Problem:
 
     def objective(self, plan: Plan) -> float:
         """Return the value of a plan; less is better."""
-        value: float = self._cost(plan.beam_on_time, len(plan))
+        value: float = self.linear_cost(plan.beam_on_time, len(plan))
         return value
 
-    def _cost(self, beam_on_time: Any, segments: Any) -> Any:
+    def linear_cost(self, beam_on_time: Any, segments: Any) -> Any:
         """The objective as a function of two numbers, or of two Pyomo expressions."""
         raise NotImplementedError
 
-    def _bounds(self) -> tuple[Matrix, Matrix]:
+    def dose_bounds(self) -> tuple[Matrix, Matrix]:
         """The least and the greatest dose that each bixel may receive."""
         return self.a, self.a
 
-    def _delivered(self, plan: Plan) -> Matrix:
+    def delivered_by(self, plan: Plan) -> Matrix:
         return plan.delivered(self.a.shape[1])
 
-    def _report(self, plan: Plan, bound: float) -> dict[str, Any]:
+    def result_details(self, plan: Plan, bound: float) -> dict[str, Any]:
         """Figures for ``Result.details``."""
         return {}
 
     @property
-    def _demands(self) -> frozenset[str]:
+    def required_features(self) -> frozenset[str]:
         """The rules and arguments that a method must say it honours."""
         return self.collimator.rules
 
     @property
-    def _objective_is_whole(self) -> bool:
+    def objective_is_whole(self) -> bool:
         """Whether every plan's value is a whole number, so that bounds may be rounded up."""
         return True
 
     @property
-    def _objective_step(self) -> float:
+    def objective_step(self) -> float:
         """The least difference between two plans' values that counts."""
         return 1
 
@@ -91,13 +91,13 @@ class Problem:
 
         return plan_in(self, model, formulation)
 
-    def _arguments(self) -> dict[str, Any]:
+    def to_record(self) -> dict[str, Any]:
         """The constructor's arguments after the map and the collimator, as plain data."""
         values = {field.name: getattr(self, field.name) for field in fields(self)[2:]}
         return {key: x.tolist() if isinstance(x, np.ndarray) else x for key, x in values.items()}
 
     @classmethod
-    def _restored(cls, target: Any, collimator: Collimator, arguments: dict[str, Any]) -> Self:
+    def from_record(cls, target: Any, collimator: Collimator, arguments: dict[str, Any]) -> Self:
         """Invert ``_arguments``."""
         return cls(target, collimator, **arguments)
 
@@ -107,7 +107,7 @@ class Problem:
         return (
             np.array_equal(self.a, other.a)
             and self.collimator == other.collimator
-            and self._arguments() == other._arguments()
+            and self.to_record() == other.to_record()
         )
 
     def __hash__(self) -> int:
@@ -130,4 +130,4 @@ class Problem:
 
 def delivers_exactly(problem: Problem) -> bool:
     """Say whether the class allows no dose but the target."""
-    return type(problem)._bounds is Problem._bounds
+    return type(problem).dose_bounds is Problem.dose_bounds

@@ -26,7 +26,7 @@ class MinSegments(Problem):
         super().__init__(a, collimator)
         vars(self)["keep_beam_on_time"] = switch("keep_beam_on_time", keep_beam_on_time)
 
-    def _cost(self, beam_on_time: Any, segments: Any) -> Any:
+    def linear_cost(self, beam_on_time: Any, segments: Any) -> Any:
         return segments
 
 

@@ -60,8 +60,8 @@ class WithinTolerance(Problem):
             minimize_change=switch("minimize_change", minimize_change),
         )
 
-    def _bounds(self) -> tuple[Matrix, Matrix]:
+    def dose_bounds(self) -> tuple[Matrix, Matrix]:
         return self.lower, self.upper
 
-    def _cost(self, beam_on_time: Any, segments: Any) -> Any:
+    def linear_cost(self, beam_on_time: Any, segments: Any) -> Any:
         return beam_on_time

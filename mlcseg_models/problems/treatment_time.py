@@ -25,13 +25,13 @@ class MinTreatmentTime(Problem):
             raise InputError("give setup_time, the time per segment in units of beam-on time")
         vars(self)["setup_time"] = objective_weight("setup_time", setup_time, below=1e12)
 
-    def _cost(self, beam_on_time: Any, segments: Any) -> Any:
+    def linear_cost(self, beam_on_time: Any, segments: Any) -> Any:
         return beam_on_time + self.setup_time * segments
 
     @property
-    def _objective_is_whole(self) -> bool:
+    def objective_is_whole(self) -> bool:
         return isinstance(self.setup_time, int)
 
     @property
-    def _objective_step(self) -> float:
+    def objective_step(self) -> float:
         return common_step(1, self.setup_time)

@@ -10,7 +10,7 @@ import numpy as np
 from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.core.compiled import kernel
 from mlcseg_models.core.errors import PlanError
-from mlcseg_models.machine.rule_sets import SWEEP_RULES
+from mlcseg_models.machine.rule_sets import SWEEP_RULES, sweep_is_optimal
 from mlcseg_models.problems.problem import Problem
 
 
@@ -31,7 +31,7 @@ def critical_path_bound(problem: Problem, path: Matrix) -> int:
 def least_beam_on_time(problem: Problem) -> int | None:
     """Return the greatest gain of any walk, under the rules for which some plan attains it."""
     rules = problem.collimator
-    if not (rules.rules <= SWEEP_RULES and rules._sweep_is_optimal):
+    if not (rules.rules <= SWEEP_RULES and sweep_is_optimal(rules)):
         return None
     distance = rules.max_leaf_distance or problem.a.shape[1] + 1
     return _greatest_gain(problem.a, rules.collision, rules.tongue_and_groove, distance)

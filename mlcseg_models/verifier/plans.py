@@ -8,6 +8,7 @@ from mlcseg_models.core.errors import PlanError
 from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.plan import Combination, Plan
 from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.machine.rule_sets import mix_is_defined
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.problem import Problem
@@ -24,7 +25,7 @@ def verify(problem: Problem, plan: Plan) -> None:
     """Raise ``PlanError`` unless the plan obeys the rules and delivers what the problem allows."""
     if (k := _bad_weight(plan.weights)) >= 0:
         raise PlanError(f"segment {k} has weight {plan.weights[k]}, outside 1 to {MAX_ENTRY:,}")
-    lower, upper = problem._bounds()
+    lower, upper = problem.dose_bounds()
     if plan.scale != 1 and getattr(problem, "scale", 1) % plan.scale:
         raise PlanError(f"weights in steps of 1/{plan.scale} are finer than the problem allows")
     if isinstance(problem, ClosestVector):
@@ -34,7 +35,7 @@ def verify(problem: Problem, plan: Plan) -> None:
     else:
         verify_segments(problem, plan)
     if isinstance(problem, ClosestVector) or plan.top is not None:
-        dose = problem._delivered(plan)
+        dose = problem.delivered_by(plan)
         wrong = np.argwhere((dose < lower) | (dose > upper))
         place = tuple(wrong[0].tolist()) if len(wrong) else _NOWHERE
     else:
@@ -42,7 +43,7 @@ def verify(problem: Problem, plan: Plan) -> None:
     if place != _NOWHERE:
         allowed = "" if lower is upper else f", which allows {lower[place]} to {upper[place]}"
         raise PlanError(
-            f"bixel {place} receives {problem._delivered(plan)[place]} "
+            f"bixel {place} receives {problem.delivered_by(plan)[place]} "
             f"but its target is {problem.a[place]}{allowed}"
         )
     if isinstance(problem, ClosestMatrix) and problem.segments is not None:
@@ -65,7 +66,7 @@ def verify_segments(problem: Problem, plan: Plan) -> None:
     columns = a.shape[1]
     if (place := _out_of_range(left, right, columns, 0, 1, columns)) != _NOWHERE:
         raise _broken(f"0 <= left <= right <= {columns}", plan, *place)
-    if not collimator._mix_is_defined:
+    if not mix_is_defined(collimator):
         raise PlanError("rotation, and dual_layer, go only alone or with collision")
     if plan.top is not None:
         _verify_second_layer(plan, collimator, columns)

@@ -2,3 +2,9 @@
 
 Programs import the public names from ``mlcseg``.
 """
+
+from mlcseg_solvers import backends
+from mlcseg_solvers.engine.backend import BACKENDS, backend_sources
+
+BACKENDS.update(backends.DECLARED)
+backend_sources.append(backends.any_other_solver)

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.core.limits import MAX_MODEL_SIZE
-from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.plan import Plan, some_segments
 from mlcseg_models.formulations.parts.dose import (
     add_dose,
     dose_size,
@@ -63,7 +63,7 @@ def build(problem: Problem) -> Model:
         _add_one_way(
             m,
             _leaves(segments),
-            np.minimum(may_expose(problem), a.sum() + problem._bounds()[0].sum()),
+            np.minimum(may_expose(problem), a.sum() + problem.dose_bounds()[0].sum()),
         )
     return m
 
@@ -98,14 +98,14 @@ def read_plan(problem: Problem, model: Model) -> Plan:
     used = np.flatnonzero(weights)
     if problem.collimator.one_way:
         used = used[np.argsort(_leaves(segments)[used].sum(axis=1), kind="stable")]
-    return segments._part(used, weights[used])
+    return some_segments(segments, used, weights[used])
 
 
 def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
     segments = all_segments(problem)
     number = {key: s for s, key in enumerate(_keys(problem, segments))}
     weights = np.zeros(len(segments), np.int64)
-    plan = plan._part(plan.shapes(problem.a.shape[1]).any(axis=(1, 2)))
+    plan = some_segments(plan, plan.shapes(problem.a.shape[1]).any(axis=(1, 2)))
     for key, weight in zip(_keys(problem, plan), plan.weights, strict=True):
         weights[number[key]] += weight
     assign(model.weight, weights)

@@ -20,7 +20,7 @@ from mlcseg_models.formulations.parts.modelling import (
 )
 from mlcseg_models.formulations.parts.segment_objective import add_objective, slot_bound
 from mlcseg_models.formulations.parts.sweep_time import sweep_time
-from mlcseg_models.machine.rule_sets import SWEEP_RULES
+from mlcseg_models.machine.rule_sets import SWEEP_RULES, sweep_is_optimal
 from mlcseg_models.problems.problem import Problem
 
 
@@ -41,7 +41,7 @@ def build(problem: Problem, slots: int | None = None, _least_time: int | None = 
     m.L, m.R = pyo.Var(m.cells, domain=pyo.Binary), pyo.Var(m.cells, domain=pyo.Binary)
     m.dose = pyo.Var(m.cells, domain=pyo.NonNegativeReals)
     m.is_open = pyo.Expression(m.cells, rule=lambda m, *cell: m.L[cell] - m.R[cell])
-    if _sweep_is_optimal(problem):
+    if _has_known_time(problem):
         _least_time = sweep_time(a, problem.collimator)
     add_objective(m, problem, len(m.slots), _least_time)
 
@@ -154,8 +154,8 @@ def size(problem: Problem, slots: int | None = None, _least_time: int | None = N
     return math.inf if per_slot > MAX_MODEL_SIZE else per_slot * _slot_count(problem, slots)
 
 
-def _sweep_is_optimal(problem: Problem) -> bool:
-    return problem.collimator.rules <= SWEEP_RULES and problem.collimator._sweep_is_optimal
+def _has_known_time(problem: Problem) -> bool:
+    return problem.collimator.rules <= SWEEP_RULES and sweep_is_optimal(problem.collimator)
 
 
 def _slot_count(problem: Problem, slots: int | None) -> int:
@@ -165,4 +165,4 @@ def _slot_count(problem: Problem, slots: int | None) -> int:
     if not problem.collimator.rules <= SWEEP_RULES:
         return int(problem.a.sum()) // (problem.collimator.min_opening or 1)
     time = sweep_time(problem.a, problem.collimator)
-    return min(time, 2 * problem.a.size) if _sweep_is_optimal(problem) else time
+    return min(time, 2 * problem.a.size) if _has_known_time(problem) else time

@@ -21,7 +21,7 @@ def add_dose(m: Model, problem: Problem, beam_on_time: Any) -> None:
     ``WithinTolerance`` gets a second objective, ``total_change``, for ``second_stage``.
     """
     a = problem.a
-    lower, upper = problem._bounds()
+    lower, upper = problem.dose_bounds()
     may_bind = (upper < MAX_ENTRY) | (a.max() > MAX_ENTRY // 10_000)
     most_over = np.where(may_bind, (upper - a).clip(0), np.inf).tolist()
     m.bixels = pyo.Set(dimen=2, initialize=list(np.ndindex(a.shape)))
@@ -65,7 +65,7 @@ def second_stage(problem: Problem, model: Model, plan: Plan) -> bool:
 
 
 def write_dose(problem: Problem, model: Model, plan: Plan) -> None:
-    deviation = problem._delivered(plan) - problem.a
+    deviation = problem.delivered_by(plan) - problem.a
     assign(model.over, deviation.clip(0))
     assign(model.under, (-deviation).clip(0))
     if model.component("square") is not None:
@@ -74,7 +74,7 @@ def write_dose(problem: Problem, model: Model, plan: Plan) -> None:
 
 def may_expose(problem: Problem) -> Matrix:
     """Return a matrix that is 0 where no dose may go."""
-    return problem._bounds()[1]
+    return problem.dose_bounds()[1]
 
 
 def dose_size(problem: Problem) -> float:
@@ -84,6 +84,6 @@ def dose_size(problem: Problem) -> float:
 
 def chords(problem: Problem) -> int:
     """Bound an optimum's deviations: by the cap, or else by the change of the empty plan."""
-    a, (lower, upper) = problem.a, problem._bounds()
+    a, (lower, upper) = problem.a, problem.dose_bounds()
     enough = math.ceil(np.linalg.norm(a)) + int(a.sum()) * bool(lower.any())
     return int(np.maximum(upper - a, a - lower).max()) if upper.max() < MAX_ENTRY else enough

@@ -27,7 +27,7 @@ def all_segments(problem: Problem) -> Plan:
     if rules.rotation:
         return in_two_directions(*map(all_segments, _each_direction(problem)))
     if rules.dual_layer:
-        cells = np.flatnonzero(problem._bounds()[1])
+        cells = np.flatnonzero(problem.dose_bounds()[1])
         shapes = np.zeros((2 ** len(cells) - 1, problem.a.size), bool)
         shapes[:, cells] = np.arange(1, len(shapes) + 1)[:, np.newaxis] >> np.arange(len(cells)) & 1
         shapes = shapes.reshape(-1, *problem.a.shape)
@@ -51,7 +51,7 @@ def all_segments(problem: Problem) -> Plan:
 
 def segment_count(problem: Problem, most: float) -> float:
     """Bound how many segments, whole or partial, the listing holds; infinite if past ``most``."""
-    exposable = problem._bounds()[1]
+    exposable = problem.dose_bounds()[1]
     if (listed := getattr(problem, "segments", None)) is not None:
         return len(listed)
     if problem.collimator.rotation:
@@ -73,5 +73,5 @@ def segment_count(problem: Problem, most: float) -> float:
 
 
 def _each_direction(problem: Problem) -> list[Problem]:
-    exposable, rules = problem._bounds()[1], Collimator(collision=problem.collimator.collision)
+    exposable, rules = problem.dose_bounds()[1], Collimator(collision=problem.collimator.collision)
     return [MinBeamOnTime(exposable, rules), MinBeamOnTime(exposable.T, rules)]

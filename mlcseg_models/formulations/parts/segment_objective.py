@@ -15,7 +15,7 @@ def add_objective(m: Model, problem: Problem, most_segments: int, least_time: in
     time, segments = pyo.quicksum(m.weight.values()), pyo.quicksum(m.used.values())
     keep = keeps_beam_on_time(problem)
     m.time_weight = pyo.Param(initialize=most_segments + 1 if keep and least_time is None else 0)
-    m.cost = pyo.Objective(expr=problem._cost(time, segments) + m.time_weight.value * time)
+    m.cost = pyo.Objective(expr=problem.linear_cost(time, segments) + m.time_weight.value * time)
     if keep and least_time is not None:
         m.least_beam_on_time = pyo.Constraint(expr=equation(m.weight.values(), least_time))
 
@@ -41,4 +41,4 @@ def slot_bound(
         return bound
     if model.time_weight.value:
         return 0  # more slots might allow less time
-    return float(min(bound, problem._cost(max(slots + 1, problem.a.max()), slots + 1)))
+    return float(min(bound, problem.linear_cost(max(slots + 1, problem.a.max()), slots + 1)))

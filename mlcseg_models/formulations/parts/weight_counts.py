@@ -19,7 +19,9 @@ def add_weight_counts(m: Model, problem: Problem) -> None:
         bounds=lambda m, b: (0, int((problem.a // b).sum())),
     )
     doses = [b * m.N[b] for b in m.weights]
-    m.cost = pyo.Objective(expr=problem._cost(pyo.quicksum(doses), pyo.quicksum(m.N.values())))
+    m.cost = pyo.Objective(
+        expr=problem.linear_cost(pyo.quicksum(doses), pyo.quicksum(m.N.values()))
+    )
     if keeps_beam_on_time(problem):
         least = int(np.diff(problem.a, prepend=0).clip(0).sum(axis=1).max())
         m.least_beam_on_time = pyo.Constraint(expr=equation(doses, least))

@@ -8,13 +8,15 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.parts.modelling import Model, assign
 from mlcseg_models.formulations.parts.sweep_time import sweep_times
 from mlcseg_models.machine.schedules import plan_from_times
-from mlcseg_models.problems.penumbra.problem import PenumbraFit
+from mlcseg_models.problems.penumbra.problem import PenumbraFit, integrals_of, rounded_counts
 
 
 def build(problem: PenumbraFit) -> Model:
     """Build ``minimise ∫f² − 2 Σ u[p]·∫f·S[p] + Σ u[p]·u[q]·∫S[p]·S[q]`` over u >= 0."""
-    moments, squared = problem._moments
-    gram = scipy.sparse.triu(scipy.sparse.kron(*(axis.products[0] for axis in problem._axes)))
+    moments, squared = integrals_of(problem).moments
+    gram = scipy.sparse.triu(
+        scipy.sparse.kron(*(axis.products[0] for axis in integrals_of(problem).axes))
+    )
     m = pyo.ConcreteModel("bixel-weights")
     m.u = pyo.Var(list(np.ndindex(moments.shape)), domain=pyo.NonNegativeReals)
     u = list(m.u.values())
@@ -29,16 +31,18 @@ def build(problem: PenumbraFit) -> Model:
 
 def read_plan(problem: PenumbraFit, model: Model) -> Plan:
     """Scale, round, sequence by a sweep, and unscale."""
-    counts = problem._rounded(np.reshape([x.value for x in model.u.values()], problem.a.shape))
+    counts = rounded_counts(
+        problem, np.reshape([x.value for x in model.u.values()], problem.a.shape)
+    )
     uncovered = np.array(sweep_times(counts, problem.collimator)[:-1]).T.copy()
     plan = plan_from_times(uncovered, uncovered + counts, problem.collimator)
     return Plan(plan.weights, plan.left, plan.right, scale=problem.scale)
 
 
 def write_plan(problem: PenumbraFit, model: Model, plan: Plan) -> None:
-    assign(model.u, problem._delivered(plan))
+    assign(model.u, problem.delivered_by(plan))
 
 
 def size(problem: PenumbraFit) -> float:
-    down, across = (axis.products[0].nnz for axis in problem._axes)
+    down, across = (axis.products[0].nnz for axis in integrals_of(problem).axes)
     return float(down * across + problem.a.size)

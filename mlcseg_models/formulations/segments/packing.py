@@ -37,7 +37,7 @@ def build(problem: Problem, part_size: int | None = None, local_minima: bool = F
     m.x = pyo.Var(m.parts, domain=pyo.Binary)
     x = list(m.x.values())
     intervals = len(places) - pyo.quicksum(x)
-    m.cost = pyo.Objective(expr=problem._cost(int(steps.clip(0).sum()), intervals))
+    m.cost = pyo.Objective(expr=problem.linear_cost(int(steps.clip(0).sum()), intervals))
 
     @m.Constraint([int(j) for j in packed if heights[:, j].any()])
     def packing(m: Model, j: int) -> Relation:
@@ -69,11 +69,13 @@ def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) 
     """Allow for larger parts: beside p small ones, at most (z − 2p) / (size + 1) of them fit."""
     steps = partitions.steps_of(problem.a)
     z, time = int(np.count_nonzero(steps)), int(steps.clip(0).sum())
-    per_segment = problem._cost(0, 1)
+    per_segment = problem.linear_cost(0, 1)
     if model.part_size.value >= z or not per_segment or math.isinf(bound):
         return bound
-    small = z - (bound - problem._cost(time, 0)) / per_segment
-    return float(problem._cost(time, z - small - max(z - 2 * small, 0) / (model.part_size + 1)))
+    small = z - (bound - problem.linear_cost(time, 0)) / per_segment
+    return float(
+        problem.linear_cost(time, z - small - max(z - 2 * small, 0) / (model.part_size + 1))
+    )
 
 
 def size(problem: Problem, part_size: int | None = None, local_minima: bool = False) -> float:

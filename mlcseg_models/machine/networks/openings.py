@@ -39,7 +39,7 @@ def allowed_openings(a: Matrix, rules: Collimator) -> OpeningFlags:
 def row_openings(problem: Problem, i: int) -> Openings:
     """List the allowed openings of row ``i``."""
     return Openings(
-        *np.nonzero(allowed_openings(problem._bounds()[1][i : i + 1], problem.collimator)[0])
+        *np.nonzero(allowed_openings(problem.dose_bounds()[1][i : i + 1], problem.collimator)[0])
     )
 
 

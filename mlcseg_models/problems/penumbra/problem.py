@@ -16,6 +16,7 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import non_negative_number, whole_number
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.penumbra.axis import DECLINES, Axis, axis_of
+from mlcseg_models.problems.penumbra.integrals import Integrals, both_ways
 from mlcseg_models.problems.problem import Problem
 
 
@@ -74,7 +75,7 @@ class PenumbraFit(Problem):
         if self.samples.max() * self.scale > MAX_ENTRY / 1000:
             raise InputError("the target times scale passes a million; lower one of them")
         down, across = (axis.at_centres[1] for axis in self._axes)
-        vars(self).update(a=frozen(_both_ways(down, self.samples, across)))
+        vars(self).update(a=frozen(both_ways(down, self.samples, across)))
         frozen(self.samples)
 
     @property
@@ -86,13 +87,13 @@ class PenumbraFit(Problem):
         points = (np.atleast_1d(np.asarray(x, np.float64)) for x in (down, across))
         first, second = (axis.basis(x) for axis, x in zip(self._axes, points, strict=True))
         if not self.leakage:
-            return _both_ways(first, self._delivered(plan), second)
+            return both_ways(first, self.delivered_by(plan), second)
         total, positions = np.zeros((first.shape[0], second.shape[0])), np.arange(self.a.shape[1])
         for weight, left, right in zip(
             plan.weights / plan.scale, plan.left, plan.right, strict=True
         ):
             shape = (left[:, np.newaxis] <= positions) & (positions < right[:, np.newaxis])
-            total += weight * np.maximum(_both_ways(first, shape * 1.0, second), self.leakage)
+            total += weight * np.maximum(both_ways(first, shape * 1.0, second), self.leakage)
         return total
 
     def gram_matrices(self) -> tuple[RealMatrix, RealMatrix]:
@@ -102,10 +103,16 @@ class PenumbraFit(Problem):
 
     def objective(self, plan: Plan) -> float:
         if not self.leakage:
-            return self._error(self._delivered(plan))
+            return self._integrals.error(self.delivered_by(plan))
         down, across = self._axes
-        difference = self.fluence(plan, down.nodes, across.nodes) - self._target_at_nodes()
+        difference = (
+            self.fluence(plan, down.nodes, across.nodes) - self._integrals.target_at_nodes()
+        )
         return float(down.weights @ difference**2 @ across.weights)
+
+    @cached_property
+    def _integrals(self) -> Integrals:
+        return Integrals(self._axes, self.samples)
 
     @cached_property
     def _axes(self) -> tuple[Axis, Axis]:
@@ -116,58 +123,31 @@ class PenumbraFit(Problem):
         )
         return down, across
 
-    @cached_property
-    def _moments(self) -> tuple[RealMatrix, float]:
-        """∫ target × bixel for each bixel, and ∫ target²."""
-        (_, mixed_down, own_down), (_, mixed_across, own_across) = (x.products for x in self._axes)
-        squared = (self.samples * _both_ways(own_down, self.samples, own_across)).sum()
-        return _both_ways(mixed_down, self.samples, mixed_across), float(squared)
-
-    def _smoothed(self, weights: Any) -> RealMatrix:
-        """Multiply bixel weights by the Gram matrix."""
-        return _both_ways(self._axes[0].products[0], weights, self._axes[1].products[0])
-
-    def _error(self, weights: Any) -> float:
-        """The squared error of these bixel weights, without leakage."""
-        moments, squared = self._moments
-        return max(float(squared + (weights * (self._smoothed(weights) - 2 * moments)).sum()), 0.0)
-
-    def _target_at_nodes(self) -> RealMatrix:
-        return _both_ways(self._axes[0].at_nodes[1], self.samples, self._axes[1].at_nodes[1])
-
-    def _rounded(self, weights: RealMatrix) -> Matrix:
-        """Scale, and round up where a bixel's centre is underdosed (the thesis's steps 5 and 6)."""
-        down, across = (axis.at_centres[0] for axis in self._axes)
-        scaled = weights * self.scale
-        underdosed = self.a >= _both_ways(down, weights, across)
-        counts = np.where(underdosed, np.ceil(scaled - 1e-5), np.floor(scaled + 1e-5))
-        return counts.clip(0).astype(np.int64)
-
-    def _bounds(self) -> tuple[Matrix, Matrix]:
+    def dose_bounds(self) -> tuple[Matrix, Matrix]:
         return np.zeros(self.a.shape, np.int64), np.full(self.a.shape, 2**62)
 
-    def _report(self, plan: Plan, bound: float) -> dict[str, Any]:
+    def result_details(self, plan: Plan, bound: float) -> dict[str, Any]:
         """Squared errors: of no dose, of the target as a discrete map, and of each step."""
-        errors = {"empty": self._moments[1], "discrete": self._error(self.a)}
+        errors = {"empty": self._integrals.moments[1], "discrete": self._integrals.error(self.a)}
         steps = {"delivered": self.objective(plan)}
         if bound or not steps["delivered"]:  # a stopped run has no bound
             steps = {"continuous": bound} | steps
         return {f"{name}_error": float(value) for name, value in (errors | steps).items()}
 
     @property
-    def _demands(self) -> frozenset[str]:
-        return super()._demands | ({"leakage"} if self.leakage else set())
+    def required_features(self) -> frozenset[str]:
+        return super().required_features | ({"leakage"} if self.leakage else set())
 
     @property
-    def _objective_is_whole(self) -> bool:
+    def objective_is_whole(self) -> bool:
         return False
 
     @property
-    def _objective_step(self) -> float:
-        return 1e-8 * self._moments[1]
+    def objective_step(self) -> float:
+        return 1e-8 * self._integrals.moments[1]
 
     @classmethod
-    def _restored(cls, target: Any, collimator: Collimator, arguments: dict[str, Any]) -> Self:
+    def from_record(cls, target: Any, collimator: Collimator, arguments: dict[str, Any]) -> Self:
         settings = dict(arguments)
         samples = settings.pop("samples", None)
         source = samples if settings.pop("is_grid", True) else lambda down, across: samples
@@ -175,9 +155,18 @@ class PenumbraFit(Problem):
         return cls(source, collimator, shape=(rows, columns), **settings)
 
 
-def _both_ways(down: Any, values: Any, across: Any) -> RealMatrix:
-    product: RealMatrix = (across @ (down @ values).T).T
-    return product
+def integrals_of(problem: PenumbraFit) -> Integrals:
+    """Return the integrals from which methods compute the problem's objective."""
+    return problem._integrals
+
+
+def rounded_counts(problem: PenumbraFit, weights: RealMatrix) -> Matrix:
+    """Scale, and round up where a bixel's centre is underdosed (the thesis's steps 5 and 6)."""
+    down, across = (axis.at_centres[0] for axis in problem._axes)
+    scaled = weights * problem.scale
+    underdosed = problem.a >= both_ways(down, weights, across)
+    counts = np.where(underdosed, np.ceil(scaled - 1e-5), np.floor(scaled + 1e-5))
+    return counts.clip(0).astype(np.int64)
 
 
 def _shape(shape: Any, grid: RealMatrix | None) -> tuple[int, ...]:

@@ -10,7 +10,7 @@ from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.segments import MinSegments
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
-from mlcseg_solvers.engine.run import Run
+from mlcseg_solvers.engine.run import Run, catching_interrupts
 from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT, checked_time_limit, solve, verify
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def segment_curve(
     plans = [end.plan for end in ends if end.plan is not None]
     proved = [end.status for end in ends] == ["optimal"] * 2
     if len(plans) == 2:
-        with run._catching_interrupts():
+        with catching_interrupts(run):
             for count in range(len(plans[0]) - 1, len(plans[1]) - 1, -1):
                 plan, is_least = _shortest(problem, count, plans[0].beam_on_time, run)
                 plans += [] if plan is None else [plan]

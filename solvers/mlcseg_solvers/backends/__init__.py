@@ -1,1 +1,33 @@
-"""Back ends: general solvers that run any formulation."""
+"""Back ends: general solvers that run any formulation. Each is imported on first use."""
+
+from mlcseg_models.core.deferred import Deferred
+from mlcseg_solvers.engine.backend import Backend
+
+DECLARED = {
+    "highs": Backend(
+        Deferred(f"{__package__}.highs", "solve"), "highspy", install="pip install highspy"
+    ),
+    "cbc": Backend(
+        Deferred(f"{__package__}.cbc", "solve"),
+        "cbcbox",
+        "cbc",
+        "apt install coinor-cbc, or pip install cbcbox (the extra mlcseg[cbc])",
+        linear_only=True,
+    ),
+    "glpk": Backend(
+        Deferred(f"{__package__}.glpk", "solve"),
+        "swiglpk",
+        "glpsol",
+        "apt install glpk-utils, or pip install swiglpk (the extra mlcseg[glpk])",
+        linear_only=True,
+    ),
+    "scip": Backend(
+        Deferred(f"{__package__}.scip", "solve"),
+        "pyscipopt",
+        "scip",
+        "pip install pyscipopt (the extra mlcseg[scip])",
+    ),
+}
+
+
+any_other_solver = Deferred(f"{__package__}.any_pyomo", "backend_named")

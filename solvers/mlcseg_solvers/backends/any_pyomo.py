@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,21 @@ from pyomo.contrib.solver.common.factory import SolverFactory as CurrentFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
 from mlcseg_models.core.errors import InputError
+from mlcseg_solvers.engine.backend import Backend
 from mlcseg_solvers.engine.errors import SolverError
 from mlcseg_solvers.engine.models.compilation import CompiledModel
 from mlcseg_solvers.engine.models.program import Solution
 from mlcseg_solvers.engine.run import Run
 
 _SEED_OPTIONS = {"scip": "randomization/randomseedshift", "gurobi": "Seed"}
+
+
+def backend_named(name: str) -> Backend | list[str]:
+    """Return the solver that Pyomo knows by this name, or else the names that it knows."""
+    if name not in (known := solver_names()):
+        return known
+    require_installed(name)
+    return Backend(partial(solve, name))
 
 
 def solver_names() -> list[str]:

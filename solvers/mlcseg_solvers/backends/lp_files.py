@@ -19,7 +19,7 @@ from pyomo.repn.plugins.lp_writer import LPWriter
 from mlcseg_models.core.arrays import Reals
 from mlcseg_models.core.errors import InputError
 from mlcseg_solvers.engine.models.compilation import CompiledModel
-from mlcseg_solvers.engine.run import Run
+from mlcseg_solvers.engine.run import Run, unless_stopped
 
 MODEL_FILE = "model.lp"
 GRACE_SECONDS = 3.0  # both programs look at the clock seldom, and must then write their answer
@@ -43,7 +43,7 @@ class ModelFile:
 def model_file(compiled: CompiledModel, run: Run) -> Iterator[ModelFile | None]:
     """Write the model to a temporary folder; give ``None`` if the run stops meanwhile."""
     with TemporaryDirectory(prefix="mlcseg-") as folder:
-        yield run._unless_stopped(lambda: ModelFile(Path(folder), compiled))
+        yield unless_stopped(run, lambda: ModelFile(Path(folder), compiled))
 
 
 def option_arguments(options: Mapping[str, Any], dashes: str) -> list[str]:

@@ -6,6 +6,7 @@ from mlcseg_models.formulations.catalogue import exact_formulation
 from mlcseg_models.machine.rule_sets import LARGE_RULES, NEIGHBOUR_RULES, TIMING_RULES
 from mlcseg_models.methods import references
 from mlcseg_models.methods.method import unless_timing_is_linear
+from mlcseg_models.problems.closest import is_capped
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.problem import Problem
@@ -59,7 +60,7 @@ def _unless_rows_are_apart(problem: ClosestMatrix) -> str | None:
 
 def _unless_only_change_counts(problem: ClosestMatrix) -> str | None:
     max_left, min_right = problem.collimator.overtravel or (0, 0)
-    if problem.beam_on_weight or problem._is_capped or min_right > max_left:
+    if problem.beam_on_weight or is_capped(problem) or min_right > max_left:
         return "takes no cap or bounds, no beam_on_weight and no min_right above max_left"
     return None
 
@@ -81,7 +82,7 @@ def _unless_rows_can_close(problem: ClosestMatrix) -> str | None:
 
 
 def _unless_clinical_applies(problem: ClosestMatrix) -> str | None:
-    return "takes no cap or bounds" if problem._is_capped else _unless_rows_can_close(problem)
+    return "takes no cap or bounds" if is_capped(problem) else _unless_rows_can_close(problem)
 
 
 def _only_time_counts(problem: WithinTolerance) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mlcseg_models.core.partitions import local_minima, steps_of
-from mlcseg_models.machine.rule_sets import NEIGHBOUR_RULES, SWEEP_RULES
+from mlcseg_models.machine.rule_sets import NEIGHBOUR_RULES, SWEEP_RULES, sweep_is_optimal
 from mlcseg_models.methods import references
 from mlcseg_models.methods.method import unless_one_row
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
@@ -41,7 +41,7 @@ def _unless_unit_steps_fit(problem: Problem) -> str | None:
 
 
 def _unless_greedy_keeps_time(problem: Problem) -> str | None:
-    if not problem.collimator._sweep_is_optimal:
+    if not sweep_is_optimal(problem.collimator):
         return "honours tongue_and_groove only together with collision"
     return None
 
@@ -70,7 +70,7 @@ BEAM_ON = [
         "beam_on.sweep",
         problem=MinBeamOnTime,
         rules=SWEEP_RULES,
-        exact=lambda problem: problem.collimator._sweep_is_optimal,
+        exact=lambda problem: sweep_is_optimal(problem.collimator),
         guarantee="optimal among one-way plans",
         reference=f"{references.ENGELBEEN_FIORINI}, Algorithms 1 to 4; "
         f"for tongue-and-groove {references.KAMATH}",

@@ -66,9 +66,9 @@ def tightened(is_whole: bool, bound: float) -> float:
 
 def proven(problem: Problem, bound: float, objective: float | None) -> float:
     """Tighten a bound. It meets the objective if only noise, and no other value, is between."""
-    bound = tightened(problem._objective_is_whole, bound)
-    if objective is None or problem._objective_is_whole:
+    bound = tightened(problem.objective_is_whole, bound)
+    if objective is None or problem.objective_is_whole:
         return bound
     noise = 2e-7 * objective + 1.5e-7
-    slack = max(min(noise, 0.4 * problem._objective_step), 1e-14 * objective)
+    slack = max(min(noise, 0.4 * problem.objective_step), 1e-14 * objective)
     return objective if abs(bound - objective) <= slack else bound

@@ -10,9 +10,9 @@ from mlcseg_models.formulations.catalogue import (
 from mlcseg_models.methods.formulation import Formulation
 from mlcseg_models.methods.registry import Registry
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.backends.catalogue import BACKENDS
 from mlcseg_solvers.built_in import BUILT_IN
 from mlcseg_solvers.engine.algorithm import Algorithm
+from mlcseg_solvers.engine.backend import BACKENDS
 
 algorithms = Registry(Algorithm, "mlcseg.solvers", BUILT_IN)
 
@@ -31,7 +31,7 @@ def best_algorithm(problem: Problem) -> Algorithm | None:
     near = (
         one
         for one in algorithms
-        if one.problem is type(problem) and problem._demands <= set(one.rules)
+        if one.problem is type(problem) and problem.required_features <= set(one.rules)
     )
     reasons = "".join(f"; solver {one.name!r} {one.refusal(problem)}" for one in near)
     raise InputError(f"no method handles {problem!r}{reasons}; {remedy(problem)}")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from mlcseg_models.formulations.catalogue import formulations
 from mlcseg_models.methods.method import Method
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.backends.catalogue import BACKENDS
+from mlcseg_solvers.engine.backend import BACKENDS
 from mlcseg_solvers.engine.catalogue import algorithms
 from mlcseg_solvers.engine.solving import require_problem
 

@@ -5,10 +5,10 @@ from typing import Any
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.formulations.catalogue import choose_formulation
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.backends.catalogue import DEFAULT_BACKEND, find_backend
 from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.backend import DEFAULT_BACKEND, find_backend
 from mlcseg_solvers.engine.catalogue import best_algorithm
-from mlcseg_solvers.engine.run import Run
+from mlcseg_solvers.engine.run import Run, without_options
 
 
 def best_outcome(problem: Problem, run: Run) -> Outcome:
@@ -28,5 +28,5 @@ def model_outcome(
         chosen = choose_formulation(problem, formulation, options)
     except InputError:
         return None
-    with run._without_options():
+    with without_options(run):
         return solve_model(problem, chosen, options, find_backend(backend, []), run, relax=False)[0]

@@ -86,7 +86,7 @@ class Result:
     @cached_property
     def delivered(self) -> Matrix | None:
         """The map that the plan delivers."""
-        return None if self.plan is None else frozen(self.problem._delivered(self.plan))
+        return None if self.plan is None else frozen(self.problem.delivered_by(self.plan))
 
     @property
     def total_change(self) -> float | None:
@@ -118,7 +118,7 @@ class Result:
         verify_plan(self.problem, self.plan)
         value = self.problem.objective(self.plan)
         # Another machine may round a sum of fractions differently.
-        slack = 0 if self.problem._objective_is_whole else 1e-9 * (1 + value)
+        slack = 0 if self.problem.objective_is_whole else 1e-9 * (1 + value)
         if self.objective is None or abs(self.objective - value) > slack:
             raise PlanError(f"the objective is given as {self.objective} but the plan has {value}")
         value = self.objective
@@ -164,7 +164,7 @@ class Result:
             "solver": self.solver,
             "formulation": self.formulation,
             "problem": type(problem).__name__,
-            "arguments": problem._arguments(),
+            "arguments": problem.to_record(),
             "collimator": problem.collimator.to_dict(),
             "relaxed": self.relaxed,
             "stopped": self.stopped,
@@ -202,9 +202,8 @@ class Result:
                     np.broadcast_to(is_used[:, np.newaxis], getattr(plan, banks[0]).shape)
                 )
                 leaves = {line: i} | {bank: getattr(plan, bank)[k, i] for bank in banks}
-                layers.append(
-                    pd.DataFrame({"segment": k, "weight": plan._unscaled(plan.weights[k])} | leaves)
-                )
+                weights = plan.weights[k] if plan.scale == 1 else plan.weights[k] / plan.scale
+                layers.append(pd.DataFrame({"segment": k, "weight": weights} | leaves))
         frame = pd.concat(layers).sort_values("segment", kind="stable", ignore_index=True)
         return frame if len(layers) == 1 else frame.convert_dtypes()
 

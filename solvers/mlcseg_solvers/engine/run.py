@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal, TypeVar
 
 StopReason = Literal["time limit", "interrupt", "gap"]
@@ -70,8 +71,9 @@ class Run:
             print(line, file=sys.stderr, flush=True)
 
     @contextmanager
-    def _part(self, share: float) -> Iterator[None]:
-        """Give one stage a share of the time that is left."""
+    def stage(self, name: str, share: float = 1.0) -> Iterator[None]:
+        """Log a stage of a search, and give it a share of the time that is left."""
+        self.log(f"{self.elapsed():.3f} s: {name}")
         whole = self.time_limit
         if whole is not None:
             self.time_limit = min(self.elapsed() + share * self.remaining(), whole)
@@ -80,68 +82,72 @@ class Run:
         finally:
             self.time_limit = whole
 
-    @contextmanager
-    def _without_options(self) -> Iterator[None]:
-        """Keep an algorithm's options from a back end that it calls."""
-        options, self.options = self.options, {}
-        try:
-            yield
-        finally:
-            self.options = options
 
-    @contextmanager
-    def _catching_interrupts(self) -> Iterator[None]:
-        """Turn the first Ctrl-C into a request to stop. A second one raises as usual."""
-        if (
-            threading.current_thread() is not threading.main_thread()
-            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-        ):
-            yield  # the signal is not ours to handle
-            return
-        signal.signal(signal.SIGINT, self._on_signal)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+@contextmanager
+def without_options(run: Run) -> Iterator[None]:
+    """Keep an algorithm's options from a back end that it calls."""
+    options, run.options = run.options, {}
+    try:
+        yield
+    finally:
+        run.options = options
 
-    def _unless_stopped(self, work: Callable[[], _Value]) -> _Value | None:
-        """Do Python work that never checks the clock; drop it at the limit or on Ctrl-C."""
-        if self.should_stop():
+
+@contextmanager
+def catching_interrupts(run: Run) -> Iterator[None]:
+    """Turn the first Ctrl-C into a request to stop. A second one raises as usual."""
+    if (
+        threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
+        yield  # the signal is not ours to handle
+        return
+    signal.signal(signal.SIGINT, partial(_on_signal, run))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def unless_stopped(run: Run, work: Callable[[], _Value]) -> _Value | None:
+    """Do Python work that never checks the clock; drop it at the limit or on Ctrl-C."""
+    if run.should_stop():
+        return None
+    worker, lock = ctypes.c_ulong(threading.get_ident()), threading.Lock()
+    raise_in = ctypes.pythonapi.PyThreadState_SetAsyncExc  # needs no signal, so any thread
+    ended = threading.Event()
+
+    def abandon(delay: float) -> None:
+        while not ended.wait(delay):
+            with lock:
+                if run._abandonable:
+                    raise_in(worker, ctypes.py_object(_Abandoned))
+            delay = _ABANDON_AGAIN_AFTER  # a finaliser may have swallowed the exception
+
+    delay = min(run.remaining(), threading.TIMEOUT_MAX)
+    try:
+        try:
+            with lock:
+                threading.Thread(target=abandon, args=[delay], daemon=True).start()
+                run._abandonable = True
+            return None if run.should_stop() else work()
+        finally:
+            with lock:
+                run._abandonable = False
+            ended.set()  # a pending exception arrives here at the latest
+    except BaseException as error:
+        run._abandonable = False
+        if _is_abandonment(error):
             return None
-        worker, lock = ctypes.c_ulong(threading.get_ident()), threading.Lock()
-        raise_in = ctypes.pythonapi.PyThreadState_SetAsyncExc  # needs no signal, so any thread
-        ended = threading.Event()
+        raise
+    finally:
+        ended.set()
 
-        def abandon(delay: float) -> None:
-            while not ended.wait(delay):
-                with lock:
-                    if self._abandonable:
-                        raise_in(worker, ctypes.py_object(_Abandoned))
-                delay = _ABANDON_AGAIN_AFTER  # a finaliser may have swallowed the exception
 
-        delay = min(self.remaining(), threading.TIMEOUT_MAX)
-        try:
-            try:
-                with lock:
-                    threading.Thread(target=abandon, args=[delay], daemon=True).start()
-                    self._abandonable = True
-                return None if self.should_stop() else work()
-            finally:
-                with lock:
-                    self._abandonable = False
-                ended.set()  # a pending exception arrives here at the latest
-        except BaseException as error:
-            self._abandonable = False
-            if _is_abandonment(error):
-                return None
-            raise
-        finally:
-            ended.set()
-
-    def _on_signal(self, *_: object) -> None:
-        if self._interrupted:
-            raise KeyboardInterrupt
-        self._interrupted = True
-        if self._abandonable:
-            self._abandonable = False
-            raise _Abandoned
+def _on_signal(run: Run, *_: object) -> None:
+    if run._interrupted:
+        raise KeyboardInterrupt
+    run._interrupted = True
+    if run._abandonable:
+        run._abandonable = False
+        raise _Abandoned

@@ -10,14 +10,15 @@ from mlcseg_models.core.layers import as_stored
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import non_negative_number, switch, whole_number
 from mlcseg_models.formulations.catalogue import choose_formulation, formulations, remedy
+from mlcseg_models.machine.rule_sets import mix_is_defined
 from mlcseg_models.problems.problem import Problem, delivers_exactly
 from mlcseg_models.problems.tolerance import WithinTolerance
-from mlcseg_solvers.backends.catalogue import BACKENDS, DEFAULT_BACKEND, find_backend
 from mlcseg_solvers.engine.algorithm import Algorithm, Outcome, proven, tightened
+from mlcseg_solvers.engine.backend import BACKENDS, DEFAULT_BACKEND, find_backend
 from mlcseg_solvers.engine.catalogue import algorithms, best_algorithm
 from mlcseg_solvers.engine.errors import SolverError
 from mlcseg_solvers.engine.result import Result, Status, verify_plan
-from mlcseg_solvers.engine.run import Run
+from mlcseg_solvers.engine.run import Run, catching_interrupts
 
 DEFAULT_TIME_LIMIT = 60.0
 
@@ -80,7 +81,7 @@ def solve(
             if name not in algorithm.options:
                 raise unknown_name(f"option of solver {algorithm.name!r}:", name, algorithm.options)
         if algorithm.anytime:
-            with run._catching_interrupts():
+            with catching_interrupts(run):
                 outcome = work(problem, run)
         else:
             outcome = work(problem, run)
@@ -156,7 +157,7 @@ def _undeliverable_row(problem: Problem) -> str | None:
     rules = problem.collimator
     if (
         (rules.min_opening or rules.overtravel)
-        and rules._mix_is_defined
+        and mix_is_defined(rules)
         and delivers_exactly(problem)
     ):
         from mlcseg_solvers.algorithms.approximate.delivery import undeliverable
@@ -181,7 +182,7 @@ def _checked_result(
         raise SolverError(f"solver {solver!r} returned {outcome!r} instead of an Outcome")
     plan = None if outcome.plan is None else as_stored(outcome.plan, problem)
     notes = tuple(outcome.notes)
-    stopped = "interrupt" if run._interrupted else outcome.stopped
+    stopped = "interrupt" if run.should_stop() == "interrupt" else outcome.stopped
     bound: float | None
     objective = facts.pop("objective", None)  # only a solved relaxation brings its own
     status: Status = "unknown"
@@ -197,7 +198,7 @@ def _checked_result(
             status = "optimal" if bound == objective else "feasible"
     if plan is not None and isinstance(problem, WithinTolerance) and problem.minimize_change:
         facts["change_bound"] = tightened(True, outcome.change_bound)
-        if facts["change_bound"] < abs(problem._delivered(plan) - problem.a).sum():
+        if facts["change_bound"] < abs(problem.delivered_by(plan) - problem.a).sum():
             status, notes = "feasible", (*notes, "the total change is not proved least")
     if status == "optimal" and stopped != "interrupt":
         stopped = None
@@ -211,7 +212,7 @@ def _checked_result(
         stopped=stopped,
         notes=notes,
         critical_path=outcome.critical_path,
-        details=({} if plan is None else problem._report(plan, bound or 0))
+        details=({} if plan is None else problem.result_details(plan, bound or 0))
         | dict(outcome.details or {}),
         **facts,
     )

@@ -12,6 +12,7 @@ import mlcseg
 from cases import backends, matrices, sample
 from mlcseg import Collimator, InputError, PenumbraFit, Plan, Run
 from mlcseg.files.results import verified_result
+from mlcseg_models.problems.penumbra.problem import integrals_of
 from mlcseg_solvers.algorithms.penumbra.triples import Triples
 
 DECLINES = ["step", "linear", "quadratic"]
@@ -87,7 +88,7 @@ def test_the_fast_solver_equals_non_negative_least_squares(a, decline, width):
     problem = PenumbraFit(a, Collimator(collision=True), decline=decline, width=width)
     root, (moments, squared) = (
         np.linalg.cholesky(np.kron(*problem.gram_matrices())).T,
-        problem._moments,
+        integrals_of(problem).moments,
     )
     aim = np.linalg.solve(root.T, moments.ravel())
     best = squared - aim @ aim + scipy.optimize.nnls(root, aim, maxiter=9999)[1] ** 2
@@ -148,13 +149,15 @@ def test_the_path_over_triples_equals_enumeration(rows, columns, seed):
 @pytest.mark.parametrize("decline", DECLINES)
 def test_leakage_equals_least_squares_over_all_segments(decline):
     problem = PenumbraFit([[4, 0, 3], [1, 5, 0]], decline=decline, leakage=0.05, scale=1000)
-    down, across = problem._axes
+    down, across = integrals_of(problem).axes
     roots = np.sqrt(np.outer(down.weights, across.weights))
     spans = [(p, q) for q in range(4) for p in range(q)] + [(0, 0)]
     plans = (Plan([1], *np.transpose([leaves], (2, 0, 1))) for leaves in product(spans, spans))
     columns = [(roots * problem.fluence(plan, down.nodes, across.nodes)).ravel() for plan in plans]
     best = (
-        scipy.optimize.nnls(np.transpose(columns), (roots * problem._target_at_nodes()).ravel())[1]
+        scipy.optimize.nnls(
+            np.transpose(columns), (roots * integrals_of(problem).target_at_nodes()).ravel()
+        )[1]
         ** 2
     )
     result = mlcseg.solve(problem)

@@ -10,7 +10,7 @@ import mlcseg
 from cases import EVERY_KIND_OF_PROBLEM
 from mlcseg import ClosestMatrix, Collimator, MinBeamOnTime, MinSegments
 from mlcseg_solvers.engine.catalogue import algorithms
-from mlcseg_solvers.engine.run import Run
+from mlcseg_solvers.engine.run import Run, unless_stopped
 
 MAP = mlcseg.generate("uniform", rows=5, columns=5, levels=6, seed=3).values
 LARGE = Collimator(min_field=(2, 2, 2), connected=True)
@@ -67,9 +67,9 @@ def test_work_is_dropped_though_it_wraps_or_swallows_the_signal():
             spin()
         return spin()
 
-    assert [Run(0.05)._unless_stopped(work) for work in (wraps, swallows)] == [None, None]
+    assert [unless_stopped(Run(0.05), work) for work in (wraps, swallows)] == [None, None]
 
 
 def test_an_error_of_the_work_itself_is_not_dropped():
     with pytest.raises(ZeroDivisionError):
-        Run(20)._unless_stopped(lambda: 1 / 0)
+        unless_stopped(Run(20), lambda: 1 / 0)

@@ -13,7 +13,8 @@ import pytest
 import mlcseg
 from cases import backends, sample, solve_until_ctrl_c
 from mlcseg import Collimator, InputError, MinBeamOnTime, Plan
-from mlcseg_solvers.backends import catalogue, highs
+from mlcseg_solvers.backends import highs
+from mlcseg_solvers.engine import backend as catalogue
 
 EASY = MinBeamOnTime(sample(), Collimator(collision=True))
 HARD = MinBeamOnTime([[10**6, 10**6]])

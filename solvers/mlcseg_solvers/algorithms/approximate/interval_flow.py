@@ -43,7 +43,7 @@ def _flow(
     problem: Closest, left: Vector, right: Vector, positions: int, run: Run
 ) -> tuple[Vector, Matrix] | None:
     """Return the flow on each interval, and what it delivers."""
-    a, (lower, upper) = problem.a, problem._bounds()
+    a, (lower, upper) = problem.a, problem.dose_bounds()
     node = np.arange(len(a) * positions).reshape(len(a), positions)
     before, after = node[:, :-1].ravel(), node[:, 1:].ravel()
     arcs = np.empty((2 * a.size + len(left), 4))

@@ -35,7 +35,7 @@ def solve(problem: WithinTolerance | Closest, run: Run) -> Outcome:
     change_weight = float(problem.change_weight) if isinstance(problem, Closest) else 1.0
     arcs = _arcs(
         a,
-        *problem._bounds(),
+        *problem.dose_bounds(),
         change_weight,
         rules.collision,
         distance,

@@ -39,8 +39,8 @@ def _solve(problem: ClosestVector, run: Run, *, keep_sum: bool, by_chance: bool)
     error = error if keep_sum else math.sqrt(4 * d * math.log(d))
     surely = "with high probability" if by_chance else "always"
     promise = f"rounding moves each entry by at most {error:.3g}, {surely}"
-    lower, upper = problem._bounds()
-    delivered = problem._delivered(plan)
+    lower, upper = problem.dose_bounds()
+    delivered = problem.delivered_by(plan)
     if excess := int(np.maximum(lower - delivered, delivered - upper).max().clip(0)):
         note = (
             f"the rounded answer exceeds the cap by {excess}, so it is only in details; {promise}"
@@ -110,7 +110,7 @@ class _Estimator:
 
 def _lp_vertex(problem: ClosestVector, run: Run) -> tuple[Reals, float] | Outcome:
     (count, d), a = problem.generators.shape, problem.a[0]
-    lower, upper = (bound[0] for bound in problem._bounds())
+    lower, upper = (bound[0] for bound in problem.dose_bounds())
     one = scipy.sparse.eye_array(d)
     program = Program.of(
         scipy.sparse.hstack([problem.generators.T, -one, one]),

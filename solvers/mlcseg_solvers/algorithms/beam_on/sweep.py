@@ -9,6 +9,7 @@ import numpy as np
 
 from mlcseg_models.core.arrays import Matrix, Vector, frozen
 from mlcseg_models.core.compiled import kernel, subroutine
+from mlcseg_models.machine.rule_sets import sweep_is_optimal
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.beam_on.decomposition import standard_decomposition, unequal_rows
 from mlcseg_solvers.engine.algorithm import Outcome
@@ -27,7 +28,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
     potential, bound, path = greatest_potential(
         a, rules.collision, rules.tongue_and_groove, distance
     )
-    if not rules._sweep_is_optimal:  # the path binds only one-way plans
+    if not sweep_is_optimal(rules):  # the path binds only one-way plans
         _, bound, path = greatest_potential(a, False, False, distance)
     return Outcome(standard_decomposition(a, potential), bound, critical_path=frozen(path))
 

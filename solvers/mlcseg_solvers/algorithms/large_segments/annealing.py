@@ -33,7 +33,7 @@ def anneal(
     """
     a, field = problem.a, FieldSize.of(problem.collimator, problem.a.shape[1])
     if field.min_right > field.max_left:  # no row can close
-        field = field._replace(total_height=len(a))
+        field = FieldSize(field.width, field.height, len(a), field.max_left, field.min_right)
     unit = max(int(a.max()) // _LEVELS, 1)
     pieces = np.minimum(-(-start.weights // unit), _LEVELS)
     owner = np.repeat(np.arange(len(start)), pieces)
@@ -44,7 +44,7 @@ def anneal(
     leaves[: len(owner)] = np.stack([start.left, start.right], axis=1)[owner]
 
     costs, dose = ChangeCosts(problem), start.delivered(a.shape[1]).copy()
-    targets = np.stack([a, *problem._bounds()], axis=2)
+    targets = np.stack([a, *problem.dose_bounds()], axis=2)
     scale = (problem.change_weight or 1) * problem.norm**2
     hot = _COLD + warmth * min(_HOT + 0.15 * problem.beam_on_weight / scale, 2 * _HOT)
     discount = warmth * np.random.default_rng(seed).random()

@@ -10,6 +10,7 @@ import numpy as np
 from mlcseg_models.core.arrays import RealMatrix
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.problems.closest import is_capped
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.segment_lists import listed_segments
 from mlcseg_solvers.algorithms.large_segments.masters import (
@@ -19,8 +20,8 @@ from mlcseg_solvers.algorithms.large_segments.masters import (
     WarmMaster,
 )
 from mlcseg_solvers.algorithms.large_segments.pricing import Pricer, Segments
-from mlcseg_solvers.backends.catalogue import DEFAULT_BACKEND, find_backend
 from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.backend import DEFAULT_BACKEND, find_backend
 from mlcseg_solvers.engine.nested import model_outcome
 from mlcseg_solvers.engine.run import Run
 
@@ -37,7 +38,7 @@ def solve(problem: ClosestMatrix, run: Run) -> Outcome:
             raise InputError(f"pricing is {own!r}; give a function from weights to segments")
         price = partial(_own_segments, problem, own)
     with _opened_master(problem, name, run) as master:
-        with run._part(0.6):
+        with run.stage("column generation", 0.6):
             complete = generate(master, price)
         bound = pricer.bound(master.costs, master.prices)
         plans: list[Plan | None] = [master.plan(np.rint(master.weights()).astype(np.int64))]
@@ -57,7 +58,7 @@ def _opened_master(
 ) -> AbstractContextManager[Master]:
     if backend is not None:
         return nullcontext(PyomoMaster(problem, run, find_backend(str(backend), [])))
-    if problem.norm == 2 and problem.change_weight and not problem._is_capped:
+    if problem.norm == 2 and problem.change_weight and not is_capped(problem):
         return nullcontext(SquaresMaster(problem, run))
     return WarmMaster.opened(problem, run)
 
@@ -83,8 +84,10 @@ def generate(master: Master, price: _Pricing, smoothing: float = 0.0) -> bool:
 
 def best_allowed(problem: ClosestMatrix, plans: list[Plan | None]) -> Plan | None:
     """Return the best of these plans, and the empty one, that stays within the cap."""
-    lower, upper = problem._bounds()
-    doses = ((p, problem._delivered(p)) for p in [*plans, Plan.empty(len(lower))] if p is not None)
+    lower, upper = problem.dose_bounds()
+    doses = (
+        (p, problem.delivered_by(p)) for p in [*plans, Plan.empty(len(lower))] if p is not None
+    )
     allowed = (plan for plan, dose in doses if ((lower <= dose) & (dose <= upper)).all())
     return min(allowed, key=problem.objective, default=None)
 
@@ -94,7 +97,7 @@ def _round_repeatedly(master: Master, price: _Pricing) -> Plan:
     problem = master.problem
 
     def cost() -> float:
-        dose = problem._delivered(master.plan(master.fixed)).astype(np.float64)
+        dose = problem.delivered_by(master.plan(master.fixed)).astype(np.float64)
         return float(master.costs(dose).sum() + problem.beam_on_weight * master.fixed.sum())
 
     while True:
@@ -109,7 +112,7 @@ def _round_repeatedly(master: Master, price: _Pricing) -> Plan:
                     master.fixed[s] -= nearest[s]
         if best == before or master.run.should_stop():
             return master.plan(master.fixed)
-        with master.run._part(0.3):
+        with master.run.stage("column generation after rounding", 0.3):
             generate(master, price)
 
 

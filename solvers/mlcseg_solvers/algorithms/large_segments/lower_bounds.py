@@ -15,7 +15,7 @@ from mlcseg_solvers.engine.run import Run
 
 def line_bound(problem: ClosestMatrix, run: Run) -> Outcome:
     """Keep only that rows are wide, or only that columns are tall. Squares are no smaller."""
-    a, weight, (lower, upper) = problem.a, problem.change_weight, problem._bounds()
+    a, weight, (lower, upper) = problem.a, problem.change_weight, problem.dose_bounds()
     field = FieldSize.of(problem.collimator, a.shape[1])
     wide = Collimator(min_opening=field.width, overtravel=problem.collimator.overtravel)
     tall = Collimator(min_opening=field.height)

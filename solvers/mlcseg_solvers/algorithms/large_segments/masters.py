@@ -14,10 +14,10 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.change_costs import ChangeCosts
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_solvers.algorithms.large_segments.pricing import Segments, together
-from mlcseg_solvers.backends.catalogue import Backend
 from mlcseg_solvers.backends.highs import loaded_highs
+from mlcseg_solvers.engine.backend import Backend
 from mlcseg_solvers.engine.models.program import Program
-from mlcseg_solvers.engine.run import Run
+from mlcseg_solvers.engine.run import Run, without_options
 
 
 class Master:
@@ -146,7 +146,7 @@ class SquaresMaster(Master):
 
     def solve(self) -> bool:
         problem, count = self.problem, len(self.fixed)
-        rest = problem.a - problem._delivered(self.plan(self.fixed))
+        rest = problem.a - problem.delivered_by(self.plan(self.fixed))
         self._extra = np.pad(self._extra, (0, count - len(self._extra)))
         price_of_time = problem.beam_on_weight / (2 * problem.change_weight)
         aim, error = np.append(rest, -price_of_time / self._SMALL), np.inf
@@ -180,7 +180,7 @@ class PyomoMaster(Master):
     def solve(self) -> bool:
         from mlcseg_models.formulations.approximate import master_dual
 
-        fixed_dose = self.problem._delivered(self.plan(self.fixed)).astype(np.float64)
+        fixed_dose = self.problem.delivered_by(self.plan(self.fixed)).astype(np.float64)
         model = master_dual.build(self.costs, *self.segments, fixed_dose)
         if not self._solved(model):
             return False
@@ -207,7 +207,7 @@ class PyomoMaster(Master):
         from mlcseg_solvers.engine.models.compilation import compile_model
 
         compiled = compile_model(model)
-        with self.run._without_options():
+        with without_options(self.run):
             solution = self.backend.solve(compiled, self.run)
         if solution.finished and solution.values is not None:
             compiled.load(solution.values)

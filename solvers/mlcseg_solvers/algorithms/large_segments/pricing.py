@@ -63,7 +63,7 @@ class Pricer:
         if self.is_large:
             return self._outlines(prices, self.rules.connected, drift=True)
         sums = np.pad(prices.cumsum(axis=1), ((0, 0), (1, 0)))
-        exposable = self.problem._bounds()[1]
+        exposable = self.problem.dose_bounds()[1]
         allowed = allowed_openings(exposable, self.rules)
         costs = np.where(allowed, sums[:, :, np.newaxis] - sums[:, np.newaxis], np.inf)
         moves = column_moves(self.problem.a, self.rules.tongue_and_groove)

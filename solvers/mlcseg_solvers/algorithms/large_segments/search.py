@@ -37,7 +37,7 @@ _MOST_BIXELS_IN_LP = 2_500
 
 def solve(problem: ClosestMatrix, run: Run) -> Outcome:
     search, formulation = _Search(problem, run), exact_formulation(problem)
-    with run._part(0.3 if formulation else 1):
+    with run.stage("heuristics", 0.3 if formulation else 1):
         search.improve()
     if formulation and not search.is_over():
         search.absorb(model_outcome(problem, run, formulation.name))
@@ -59,7 +59,7 @@ class _Search:
 
     def cost_of(self, plan: Plan) -> float:
         """The objective, with a penalty for leaving the cap."""
-        change = self.costs(self.problem._delivered(plan).astype(np.float64)).sum()
+        change = self.costs(self.problem.delivered_by(plan).astype(np.float64)).sum()
         return float(change + self.problem.beam_on_weight * plan.beam_on_time)
 
     def is_closed(self) -> bool:
@@ -86,25 +86,25 @@ class _Search:
         problem, run = self.problem, self.run
         if not self.pricer.is_large:
             if not problem.collimator.rules & {"min_opening", "overtravel"}:
-                with run._part(0.5):
+                with run.stage("heuristics", 0.5):
                     self.offer(best_outcome(MinBeamOnTime(problem.a, problem.collimator), run).plan)
             self.greedy()
             return
-        with run._part(0.1):
+        with run.stage("heuristics", 0.1):
             self.absorb(lower_bounds.line_bound(problem, run))
         moves, seed = _MOVES_PER_BIXEL * problem.a.size, 10**6 * (run.seed or 0)
-        with run._part(0.05):
+        with run.stage("heuristics", 0.05):
             self.anneal(self.greedy(), moves // 100, seed, warmth=1)
         uses_lp = problem.a.size <= _MOST_BIXELS_IN_LP
-        with run._part(0.18 if uses_lp else 0.8):
+        with run.stage("heuristics", 0.18 if uses_lp else 0.8):
             for number in range(_RESTARTS):
-                with run._part(1 / (_RESTARTS - number)):
+                with run.stage("heuristics", 1 / (_RESTARTS - number)):
                     self.anneal(Plan.empty(len(problem.a)), moves, seed + 10**4 * (number + 1), 1)
         if uses_lp and not self.is_over():
-            with run._part(0.1):
+            with run.stage("heuristics", 0.1):
                 priced = lower_bounds.priced_bound(self.pricer, self.pool(), self.cost - 1e-3, run)
                 self.bound = max(self.bound, priced)
-            with run._part(0.98):
+            with run.stage("heuristics", 0.98):
                 self.combine(moves, seed)
         self.anneal(self.best, moves, seed + 1, warmth=0.3)
 
@@ -141,11 +141,11 @@ class _Search:
             return
         run, random = self.run, self.random
         with WarmMaster.opened(self.problem, run) as master:
-            with run._part(0.6):
+            with run.stage("heuristics", 0.6):
                 least = self.lower_lp(master, shakes=0)
             for attempt in range(_MOST_DIVES):
                 if self.cost <= least or (attempt + 1) % _DIVES_PER_LP == 0:
-                    with run._part(0.6):
+                    with run.stage("heuristics", 0.6):
                         least = self.lower_lp(master, _SHAKES * (5 if self.cost <= least else 1))
                 if self.is_over() or self.cost <= least:
                     return
@@ -174,7 +174,7 @@ class _Search:
                 generate(master, self.price, _SMOOTHING)
         self.bound = max(self.bound, self.pricer.bound(master.costs, master.prices))
         run.log(f"{run.elapsed():.2f} s: LP {master.value:g} over {len(master.fixed)} segments")
-        return tightened(self.problem._objective_is_whole, master.value)
+        return tightened(self.problem.objective_is_whole, master.value)
 
     def dive(self, master: WarmMaster, kept: Vector, aim: float) -> Plan:
         """Fix the weights' whole parts and round a fraction up, until none is left."""
@@ -188,7 +188,7 @@ class _Search:
                 pays = found.worths(master.prices) > self.problem.beam_on_weight + 1e-6
                 if master.add(found.where(pays)) and not master.solve():
                     break
-                aim = max(aim, tightened(self.problem._objective_is_whole, master.value))
+                aim = max(aim, tightened(self.problem.objective_is_whole, master.value))
             weights = master.weights()
             master.fixed = np.floor(weights + 1e-6).astype(np.int64)
             fractions = weights - master.fixed

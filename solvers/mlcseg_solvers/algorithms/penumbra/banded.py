@@ -6,26 +6,26 @@ from scipy.linalg import lapack
 from mlcseg_models.core.arrays import Matrix, RealMatrix, Reals
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
-from mlcseg_models.problems.penumbra.problem import PenumbraFit
+from mlcseg_models.problems.penumbra.problem import PenumbraFit, integrals_of, rounded_counts
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.approximate.delivery import shortest_plan
 from mlcseg_solvers.engine.algorithm import Outcome
 from mlcseg_solvers.engine.nested import best_outcome
-from mlcseg_solvers.engine.run import Run
+from mlcseg_solvers.engine.run import Run, without_options
 
 _MOST_ITERATIONS = 60
 
 
 def solve(problem: PenumbraFit, run: Run) -> Outcome:
-    with run._part(0.9):
+    with run.stage("interior-point method", 0.9):
         weights, bound = bixel_weights(problem, run)
         stopped = None if bound is not None else run.should_stop()
     roundings = (
-        problem._rounded(weights),
+        rounded_counts(problem, weights),
         np.rint(weights * problem.scale).astype(np.int64, order="C"),
         np.rint(problem.a * problem.scale).astype(np.int64, order="C"),  # in case of an early stop
     )
-    errors = [problem._error(counts / problem.scale) for counts in roundings]
+    errors = [integrals_of(problem).error(counts / problem.scale) for counts in roundings]
     plan = _sequenced(problem, roundings[int(np.argmin(errors))], run)
     details = {"thesis_rounding_error": errors[0], "rounded_error": min(errors)}
     return Outcome(plan, bound or 0.0, stopped=stopped or run.should_stop(), details=details)
@@ -33,7 +33,7 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
 
 def bixel_weights(problem: PenumbraFit, run: Run) -> tuple[RealMatrix, float | None]:
     """Return the best weights, and their error less the duality gap if the method converged."""
-    moments, squared = problem._moments
+    moments, squared = integrals_of(problem).moments
     if not moments.any():
         return np.zeros(moments.shape), squared
     down, across = problem.gram_matrices()
@@ -43,7 +43,9 @@ def bixel_weights(problem: PenumbraFit, run: Run) -> tuple[RealMatrix, float | N
     size = moments.max()
     u, gap = _interior_point(down, across, moments / size, run)
     weights = size * (u.T if turned else u)
-    return weights, None if gap is None else max(problem._error(weights) - 2 * gap * size**2, 0.0)
+    return weights, None if gap is None else max(
+        integrals_of(problem).error(weights) - 2 * gap * size**2, 0.0
+    )
 
 
 def _interior_point(
@@ -102,7 +104,7 @@ def _sequenced(problem: PenumbraFit, counts: Matrix, run: Run) -> Plan:
         plan = shortest_plan(counts, rules)
     else:
         closest: Problem = ClosestMatrix(counts, rules)
-        with run._without_options():
+        with without_options(run):
             plan = best_outcome(closest, run).plan
     plan = Plan.empty(len(counts)) if plan is None else plan
     return Plan(plan.weights, plan.left, plan.right, scale=problem.scale)

@@ -10,7 +10,7 @@ import scipy.optimize
 
 from mlcseg_models.core.arrays import Matrix, RealMatrix, Reals, RealTables, Vector
 from mlcseg_models.core.plan import Plan
-from mlcseg_models.problems.penumbra.problem import PenumbraFit
+from mlcseg_models.problems.penumbra.problem import PenumbraFit, integrals_of
 from mlcseg_solvers.algorithms.penumbra import banded
 from mlcseg_solvers.algorithms.penumbra.triples import Triples
 from mlcseg_solvers.engine.algorithm import Outcome
@@ -29,16 +29,16 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
     seeds = [[number.get(span, 0) for span in zip(s.left, s.right, strict=True)] for s in start]
     pool.add(np.array([*seeds, [0] * len(problem.a)]))
     plans, bound, random = [start, pool.rounded()], 0.0, np.random.default_rng(run.seed or 0)
-    with run._part(0.7):
+    with run.stage("column generation by descent", 0.7):
         _generate_quickly(pool, random, run)
-    with run._part(0.97):
+    with run.stage("column generation by shortest paths", 0.97):
         while exact := pool.triples.cheapest(pool.pattern_costs(), run):
             bound = max(bound, pool.bound(exact[0]))
             error, near = pool.error, max(run.gap, _TOLERANCE)
-            if error - bound <= near * error + 1e-12 * problem._moments[1]:
+            if error - bound <= near * error + 1e-12 * integrals_of(problem).moments[1]:
                 break
             pool.add(exact[1][np.newaxis])
-            with run._part(0.5):
+            with run.stage("column generation by descent", 0.5):
                 _generate_quickly(pool, random, run)
             if pool.error >= error:
                 break
@@ -62,9 +62,9 @@ class _Pool:
 
     def __init__(self, problem: PenumbraFit) -> None:
         self.problem, self.triples = problem, Triples(problem.a.shape[1])
-        down, across = problem._axes
+        down, across = integrals_of(problem).axes
         self.roots = np.sqrt(np.outer(down.weights, across.weights))
-        self.target = (self.roots * problem._target_at_nodes()).ravel()
+        self.target = (self.roots * integrals_of(problem).target_at_nodes()).ravel()
         near = [axis.profile(axis.cell[0] - np.array([[-1], [0], [1]])) for axis in (down, across)]
         bits = np.arange(512)[:, np.newaxis] >> np.arange(9) & 1
         self.patterns = np.maximum(bits @ np.kron(*near), problem.leakage)
@@ -82,7 +82,7 @@ class _Pool:
 
     def add(self, openings: Matrix) -> None:
         """Add segments, solve the master, and drop those that it does not use."""
-        nodes, one = [axis.nodes for axis in self.problem._axes], np.ones(1, np.int64)
+        nodes, one = [axis.nodes for axis in integrals_of(self.problem).axes], np.ones(1, np.int64)
         plans = (self.plan(one, row[np.newaxis], 1) for row in openings)
         new = np.array(
             [(self.roots * self.problem.fluence(plan, *nodes)).ravel() for plan in plans]
@@ -103,11 +103,13 @@ class _Pool:
 
     def pattern_costs(self) -> RealTables:
         """Integrate the residual times each pattern's fluence, over each cell."""
-        down, across = (len(axis.cell[0]) for axis in self.problem._axes)
+        down, across = (len(axis.cell[0]) for axis in integrals_of(self.problem).axes)
         values = self.residual.reshape(self.roots.shape) * self.roots
         cells = values.reshape(len(values) // down, down, -1, across).transpose(0, 2, 1, 3)
         costs = cells.reshape(*cells.shape[:2], -1) @ self.patterns.T
-        margin = int(not self.problem._axes[0].reach)  # a step has no cells outside the field
+        margin = int(
+            not integrals_of(self.problem).axes[0].reach
+        )  # a step has no cells outside the field
         return np.pad(costs, ((margin, margin), (margin, margin), (0, 0)))
 
     def bound(self, least_cost: float) -> float:

@@ -22,5 +22,7 @@ def fewest_possible(a: Matrix) -> int:
 def simple_bound(problem: Problem, least_time: int) -> float:
     """Bound the objective. K weights have fewer than 2^K sums, so many values need many weights."""
     values = int(np.count_nonzero(np.unique(problem.a)))
-    bound: float = problem._cost(least_time, max(fewest_possible(problem.a), values.bit_length()))
+    bound: float = problem.linear_cost(
+        least_time, max(fewest_possible(problem.a), values.bit_length())
+    )
     return bound

@@ -29,7 +29,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
         plan = greedy_plan(problem.a, problem.collimator, run)
         least_time = plan.beam_on_time
     else:
-        with run._part(0.5):
+        with run.stage("least beam-on time", 0.5):
             start = best_outcome(MinBeamOnTime(problem.a, problem.collimator), run)
         if start.plan is None:
             return Outcome(infeasible=start.infeasible, stopped=start.stopped)
@@ -43,10 +43,10 @@ def solve(problem: Problem, run: Run) -> Outcome:
     if len(problem.a) == 1 and search.is_free and largest > _SMALL_ENTRY:
         search.try_model("packing")
     if largest <= LARGEST_ENTRY:
-        with run._part(1 if search.is_free else 0.5):
+        with run.stage("search over weights", 1 if search.is_free else 0.5):
             search.over_weights()
     if not (search.is_free and largest <= LARGEST_ENTRY):
-        slots = max(len(search.plan) - 1, 0) if problem._cost(1, 0) == 0 else None
+        slots = max(len(search.plan) - 1, 0) if problem.linear_cost(1, 0) == 0 else None
         search.try_model("segment-indexed", slots=slots, _least_time=least_time)
     outcome = Outcome(search.plan, search.bound)
     if search.bound < search.cost:
@@ -86,7 +86,7 @@ class _Search:
         """Keep for each number of segments the least beam-on time that is not yet refuted."""
         if self.is_over():
             return
-        a, cost_of = self.problem.a, self.problem._cost
+        a, cost_of = self.problem.a, self.problem.linear_cost
         rows, keep = Rows(a), keeps_beam_on_time(self.problem)
         most = (
             len(self.plan) if self.least_time == self.plan.beam_on_time else self.plan.beam_on_time

@@ -29,7 +29,7 @@ MOST_BIXELS_IN_MODEL = 40
 
 def solve(problem: Problem, run: Run) -> Outcome:
     a, collision = problem.a, problem.collimator.collision
-    with run._part(0.5):
+    with run.stage("a turning head", 0.5):
         turning = MinBeamOnTime(a, Collimator(rotation=True, collision=collision))
         plan = rotation.solve(turning, run).plan
     assert plan is not None

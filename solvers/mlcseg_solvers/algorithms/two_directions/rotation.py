@@ -25,7 +25,7 @@ _MOST_BIXELS_TO_DIVE_AT_ONCE = 600
 
 def solve(problem: Problem, run: Run) -> Outcome:
     search = _Search(problem.a, problem.collimator.collision, run)
-    with run._part(0.95):
+    with run.stage("search", 0.95):
         search.improve()
         stopped = None if search.time == search.bound else run.should_stop() or "gap"
     plan = split_plan(problem.a, search.split, problem.collimator.collision, run)
@@ -53,12 +53,12 @@ class _Search:
     def improve(self) -> None:
         a = self.a
         if a.size > _MOST_BIXELS_TO_DIVE_AT_ONCE and not self.is_over():
-            with self.run._part(0.5):
+            with self.run.stage("first-order method", 0.5):
                 dose, bound = nearly_optimal_split(a, self.run)
             self.offer(dose)
             self.bound = whole_bound(bound)
         if a.size <= MOST_BIXELS_FOR_SIMPLEX and not self.is_over():
-            with self.run._part(0.5):
+            with self.run.stage("dives", 0.5):
                 self.dive()
         if not self.is_over():
             self.branch()

@@ -71,14 +71,14 @@ def relaxed_split(a: Matrix, run: Run) -> tuple[RealMatrix, float, StopReason | 
     """Return the LP's horizontal dose and a bound, without collision; and why it ended early."""
     if a.size <= MOST_BIXELS_FOR_SIMPLEX:
         program = split_program(a, collision=False)
-        with run._part(0.8), loaded_highs(program, run, inner=True) as highs:
+        with run.stage("simplex method", 0.8), loaded_highs(program, run, inner=True) as highs:
             highs.run()
             if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 solution = highs.getSolution()
                 horizontal = np.reshape(solution.col_value[: a.size], a.shape).clip(0, a)
                 bound = program.dual_bound(np.array(solution.row_dual))
                 return horizontal, float(max(bound, a.max())), None
-    with run._part(0.8):
+    with run.stage("first-order method", 0.8):
         return *nearly_optimal_split(a, run), run.should_stop()
 
 

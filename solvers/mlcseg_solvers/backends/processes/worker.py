@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 from mlcseg_solvers.backends.processes.child import run_module
-from mlcseg_solvers.engine.run import Run
+from mlcseg_solvers.engine.run import Run, catching_interrupts
 
 _GRACE_SECONDS = 0.5
 _Value = TypeVar("_Value")
@@ -47,7 +47,7 @@ def _serve() -> None:
     start_up = max(time.time() - began, 0)
     save(start_up, "start-up")
     run = replace(settings, time_limit=max(settings.time_limit - start_up, 0))
-    with run._catching_interrupts():
+    with catching_interrupts(run):
         save(function(*arguments, run))
 
 

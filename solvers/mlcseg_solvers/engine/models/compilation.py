@@ -23,13 +23,20 @@ from mlcseg_solvers.engine.models.program import Program
 class CompiledModel:
     """A model, its arrays, and the variable behind each column.
 
-    ``contradiction`` names a constraint without variables that is false; the arrays omit it.
+    Attributes:
+        contradiction: names a constraint without variables that is false; the arrays omit it.
+        constraints: the constraint behind each row. One with two limits may have two rows.
+        start: values of the columns that satisfy the model, for a warm start.
+        wants_duals: the model is an LP, and its dual values are asked for.
     """
 
     model: pyo.ConcreteModel
     program: Program
     variables: list[Any]
     contradiction: str | None
+    constraints: list[Any]
+    start: Reals | None = None
+    wants_duals: bool = False
 
     def is_satisfied(self) -> bool:
         """Say whether the variables' present values satisfy the model."""
@@ -95,7 +102,9 @@ def _compile(model: pyo.ConcreteModel) -> CompiledModel:
         rows=form.A.indices.astype(np.int32),
         entries=form.A.data.astype(np.float64),
     )
-    return CompiledModel(model, program, form.columns, contradiction)
+    return CompiledModel(
+        model, program, form.columns, contradiction, [row.constraint for row in form.rows]
+    )
 
 
 def same_model(first: pyo.ConcreteModel, second: pyo.ConcreteModel) -> bool:

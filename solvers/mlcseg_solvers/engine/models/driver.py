@@ -13,12 +13,12 @@ from mlcseg_models.core.errors import InputError
 from mlcseg_models.formulations.parts.segment_objective import time_weight
 from mlcseg_models.methods.formulation import Formulation
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.backends.catalogue import Backend
 from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.backend import Backend
 from mlcseg_solvers.engine.models.compilation import CompiledModel, compile_model
 from mlcseg_solvers.engine.models.program import Solution
 from mlcseg_solvers.engine.result import ModelSize
-from mlcseg_solvers.engine.run import Run
+from mlcseg_solvers.engine.run import Run, catching_interrupts, unless_stopped
 
 _CUTOFF = re.compile(r"cut.?off|obj\w*.?(bound|limit|target)|uplim", re.IGNORECASE)
 # A model that is dropped at the time limit is no error for Pyomo to print.
@@ -46,8 +46,8 @@ def solve_model(
             pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
         return compile_model(model)
 
-    with run._catching_interrupts():
-        compiled = run._unless_stopped(build)
+    with catching_interrupts(run):
+        compiled = unless_stopped(run, build)
         facts: dict[str, Any] = {"relaxed": relax, "build_time": run.elapsed()}
         if compiled is None:
             return Outcome(stopped=run.should_stop(), notes=("the model was not built",)), facts
@@ -111,8 +111,8 @@ def _solve_again(
     assert outcome.plan is not None
     if not formulation.second_stage(problem, model, outcome.plan):
         return
-    with run._catching_interrupts():
-        compiled = run._unless_stopped(lambda: compile_model(model))
+    with catching_interrupts(run):
+        compiled = unless_stopped(run, lambda: compile_model(model))
         solution = _solution(compiled, backend, run) if compiled else Solution()
     outcome.stopped = outcome.stopped or solution.stopped or run.should_stop()
     if (

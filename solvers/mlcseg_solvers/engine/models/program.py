@@ -1,8 +1,8 @@
 """A linear program as plain arrays, and a back end's answer to it."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -86,12 +86,26 @@ class Program:
         )
 
 
+class Progress(NamedTuple):
+    """A solver's state, in seconds of its run. Without an incumbent the objective is infinite."""
+
+    time: float
+    objective: float
+    bound: float
+
+
 @dataclass
 class Solution:
     """What a back end reports. ``values`` follow the program's columns and are unchecked.
 
-    ``finished`` says that the solver closed its search, to within the gap that was asked.
-    ``start_up`` is time spent starting an interpreter, which does not count as solving.
+    Attributes:
+        finished: the solver closed its search, to within the gap that was asked.
+        unbounded: the solver found that the program has no optimum: it is unbounded, or else
+            infeasible. ``infeasible`` is set only where that is certain.
+        start_up: seconds spent starting an interpreter, which do not count as solving.
+        progress: the solver's incumbent and bound as they changed, in the order of time.
+        duals: for an LP that was solved and asks for them, the dual value of each row: the change
+            of the optimum per unit by which the row's limit rises.
     """
 
     values: Reals | None = None
@@ -102,3 +116,6 @@ class Solution:
     notes: tuple[str, ...] = ()
     start_up: float = 0.0
     nodes: int | None = None
+    unbounded: bool = False
+    progress: list[Progress] = field(default_factory=list)
+    duals: Reals | None = None

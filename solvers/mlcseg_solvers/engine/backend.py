@@ -1,13 +1,11 @@
-"""The back ends, whether each is installed, and how to install it."""
+"""What a back end says about itself, and the registered back ends."""
 
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_solvers.engine.models.program import Solution
 from mlcseg_solvers.engine.run import Run
@@ -35,31 +33,9 @@ class Backend:
         )
 
 
-BACKENDS = {
-    "highs": Backend(
-        Deferred(f"{__package__}.highs", "solve"), "highspy", install="pip install highspy"
-    ),
-    "cbc": Backend(
-        Deferred(f"{__package__}.cbc", "solve"),
-        "cbcbox",
-        "cbc",
-        "apt install coinor-cbc, or pip install cbcbox (the extra mlcseg[cbc])",
-        linear_only=True,
-    ),
-    "glpk": Backend(
-        Deferred(f"{__package__}.glpk", "solve"),
-        "swiglpk",
-        "glpsol",
-        "apt install glpk-utils, or pip install swiglpk (the extra mlcseg[glpk])",
-        linear_only=True,
-    ),
-    "scip": Backend(
-        Deferred(f"{__package__}.scip", "solve"),
-        "pyscipopt",
-        "scip",
-        "pip install pyscipopt (the extra mlcseg[scip])",
-    ),
-}
+BACKENDS: dict[str, Backend] = {}
+# Functions that are asked for any other name. Each returns the back end, or the names it knows.
+backend_sources: list[Callable[[str], Backend | list[str]]] = []
 
 
 def find_backend(name: str, other_solvers: list[str]) -> Backend:
@@ -69,10 +45,9 @@ def find_backend(name: str, other_solvers: list[str]) -> Backend:
             raise InputError(f"solver {name!r} is not installed; run {backend.install}")
         return backend
 
-    from mlcseg_solvers.backends import any_pyomo
-
-    known = any_pyomo.solver_names()
-    if name not in known:
-        raise unknown_name("solver", name, [*other_solvers, *BACKENDS], also=known)
-    any_pyomo.require_installed(name)
-    return Backend(partial(any_pyomo.solve, name))
+    known: list[str] = []
+    for source in backend_sources:
+        if isinstance(found := source(name), Backend):
+            return found
+        known += found
+    raise unknown_name("solver", name, [*other_solvers, *BACKENDS], also=known)
