@@ -4,9 +4,11 @@ For research and teaching; this is not a medical device. The names here are the 
 """
 
 from mlcseg.core.fluence_map import FluenceMap, Geometry
+from mlcseg.core.version import VERSION as _VERSION
+from mlcseg.files.exporting import export
 from mlcseg.files.maps import read, samples
 from mlcseg.files.results import load
-from mlcseg.files.saving import export, save
+from mlcseg.files.saving import save
 from mlcseg.instances.generating import generate
 from mlcseg.instances.instance import Instance
 from mlcseg.pictures.plotting import plot
@@ -17,6 +19,7 @@ from mlcseg_models.core.matrices import quantize
 from mlcseg_models.core.partitions import partition_from_plan, plan_from_partition
 from mlcseg_models.core.plan import Combination, Plan, Segment
 from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.machine.rule import Rule
 from mlcseg_models.methods.formulation import Formulation
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
@@ -30,15 +33,16 @@ from mlcseg_solvers.analysis.box_graph import tongue_and_groove_graph
 from mlcseg_solvers.analysis.segment_curve import segment_curve
 from mlcseg_solvers.analysis.tolerance_curve import min_max_sequence, tolerance_curve
 from mlcseg_solvers.engine import catalogue as _catalogue
-from mlcseg_solvers.engine.algorithm import Algorithm, Outcome
+from mlcseg_solvers.engine.algorithm import Algorithm
 from mlcseg_solvers.engine.catalogue import register
 from mlcseg_solvers.engine.errors import SolverError
 from mlcseg_solvers.engine.listing import methods
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.result import ModelSize, Result
 from mlcseg_solvers.engine.run import Run
 from mlcseg_solvers.engine.solving import solve, verify
 
-__version__ = "0.1.0"
+__version__ = _VERSION
 
 __all__ = [
     "Algorithm",
@@ -61,6 +65,7 @@ __all__ = [
     "PlanError",
     "Problem",
     "Result",
+    "Rule",
     "Run",
     "Segment",
     "SolverError",

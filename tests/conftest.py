@@ -7,7 +7,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from mlcseg import cli
-from mlcseg_models.formulations.catalogue import formulations
+from mlcseg_models.core.records import known_classes
+from mlcseg_models.methods.catalogue import formulations
 from mlcseg_solvers.engine.backend import BACKENDS
 from mlcseg_solvers.engine.catalogue import algorithms
 
@@ -46,6 +47,8 @@ def own_registries(monkeypatch):
     """Forget what a test registers."""
     for registry in (algorithms, formulations):
         monkeypatch.setattr(registry, "_methods", list(registry))
+    with known_classes([]):
+        yield
 
 
 @pytest.fixture

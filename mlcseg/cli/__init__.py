@@ -16,7 +16,8 @@ from mlcseg.cli import (
     solve_command,
     verify_command,
 )
-from mlcseg.cli.output import BAD_INPUT, NO_PLAN, complain
+from mlcseg.cli.output import BAD_INPUT, NO_PLAN
+from mlcseg.core.plain_text import complain
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 app.command()(solve_command.solve)

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 
 import mlcseg
-from mlcseg.cli.output import INTERRUPTED, NO_PLAN, complain, print_table
-from mlcseg.core.plain_text import printable
+from mlcseg.cli.output import INTERRUPTED, NO_PLAN, print_table
+from mlcseg.core.plain_text import complain, printable
 from mlcseg.requests.flags import Maps, ProblemFlags, with_flags
 from mlcseg.requests.jobs import problems_by_name, read_jobs
 from mlcseg.studies.folder import REPORTS, RESULTS, read_description

@@ -10,6 +10,7 @@ import mlcseg
 from mlcseg.core.disk import write_text
 from mlcseg.core.plain_text import printable
 from mlcseg.instances.generating import MAPS, REDUCTIONS
+from mlcseg.instances.instance import instance_record
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.validation import whole_number
 
@@ -47,7 +48,9 @@ def generate(
         instance = mlcseg.generate(
             kind, rows=rows, columns=columns, levels=levels, size=size, answer=is_yes, seed=number
         )
-        text = json.dumps(instance._record()) + "\n" if kind in REDUCTIONS else _table(instance)
+        text = (
+            json.dumps(instance_record(instance)) + "\n" if kind in REDUCTIONS else _table(instance)
+        )
         if out is None:
             print(text, end="")
             return

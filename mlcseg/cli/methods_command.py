@@ -1,7 +1,7 @@
 """``mlcseg methods``."""
 
 from mlcseg.cli.output import print_table
-from mlcseg_models.formulations.catalogue import formulations
+from mlcseg_models.methods.catalogue import formulations
 from mlcseg_models.methods.method import Method
 from mlcseg_solvers.engine.backend import BACKENDS
 from mlcseg_solvers.engine.catalogue import algorithms

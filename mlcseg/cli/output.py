@@ -1,6 +1,5 @@
 """What the commands print, and how they exit."""
 
-import sys
 from collections.abc import Collection, Iterable, Sequence
 
 from mlcseg.core.plain_text import printable
@@ -8,10 +7,6 @@ from mlcseg.core.plain_text import printable
 NO_PLAN = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
-
-
-def complain(message: str, kind: str = "error") -> None:
-    print(f"mlcseg: {kind}: {printable(message)}", file=sys.stderr)
 
 
 def print_table(

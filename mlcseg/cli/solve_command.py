@@ -6,12 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 import mlcseg
-from mlcseg.cli.output import NO_PLAN, complain
+from mlcseg.cli.output import NO_PLAN
 from mlcseg.cli.summary import print_summary
 from mlcseg.core.disk import require_writable
+from mlcseg.core.plain_text import complain
 from mlcseg.core.progress import progress
 from mlcseg.files.saving import json_line, output_files, require_format
 from mlcseg.pictures.plotting import KINDS
@@ -41,6 +43,9 @@ def solve(
     ] = False,
     seed: Annotated[int | None, _method(metavar="N", help="For random choices.")] = None,
     threads: Annotated[int, _method(metavar="N", help="Threads for the solver.")] = 1,
+    start: Annotated[
+        Path | None, _method(metavar="FILE", help="Begin from the plans in a saved .json file.")
+    ] = None,
     option: Annotated[
         list[str] | None, _method(metavar="NAME=VALUE", help="An option of the solver.")
     ] = None,
@@ -71,6 +76,8 @@ def solve(
     jobs, paths = read_jobs(maps, problem), out or []
     saving = {"picture": picture, "keep_identity": keep_identity}
     _check_outputs(paths, jobs, maps, problem, relax, saving)
+    if start:
+        _find_starts(start, jobs)
     settings: dict[str, Any] = {
         "solver": solver,
         "formulation": formulation,
@@ -97,13 +104,29 @@ def solve(
         raise typer.Exit(NO_PLAN)
 
 
+def _find_starts(path: Path, jobs: list[Job]) -> None:
+    """Give each map the saved plan for the same target; of several, that of the same name."""
+    try:
+        saved = [result for result in mlcseg.load(path) if result.plan is not None]
+    except mlcseg.PlanError as error:
+        raise InputError(f"{path} fails verification: {error}; give another start") from None
+    for job in jobs:
+        fitting = [one for one in saved if np.array_equal(one.problem.a, job.problem.a)]
+        if fitting:
+            job.start = max(fitting, key=lambda one: one.name == job.source.name).plan
+        elif len(jobs) > 1:
+            complain(f"{path} has no plan for {job.source.name}", "note")
+    if all(job.start is None for job in jobs):
+        raise InputError(f"{path} has no plan for any of the maps; save one at the same levels")
+
+
 def _solve_each(jobs: list[Job], settings: dict[str, Any], as_json: bool) -> None:
     with progress(len(jobs), hidden=settings["verbose"]) as show:
         for number, job in enumerate(jobs):
             show(number, job.source.name)
             try:
                 with redirect_stdout(sys.stderr):  # whatever a solver prints is no result
-                    job.result = mlcseg.solve(job.problem, **settings)
+                    job.result = mlcseg.solve(job.problem, start=job.start, **settings)
                 if as_json:
                     print(json_line(job.result, job.source), end="", flush=True)
             except InputError as error:

@@ -1,8 +1,8 @@
 """A map as a file gives it, and the checks that every reader's numbers pass."""
 
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +69,35 @@ class Source:
                 switch(name, getattr(self, name))
         for name in ("bixel_width", "leaf_width"):
             require_length(name, getattr(self, name))
+
+
+def dicom_values(geometry: Geometry) -> Mapping[str, Any]:
+    """Return what a DICOM source said beyond the geometry, for writing it back."""
+    return geometry._dicom
+
+
+def with_dicom_values(geometry: Geometry, values: Mapping[str, Any]) -> Geometry:
+    return replace(geometry, _dicom=values)
+
+
+def file_of(source: FluenceMap) -> Path | None:
+    return source._file
+
+
+def with_file(source: FluenceMap, file: Path) -> FluenceMap:
+    return replace(source, _file=file)
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """Number the namesakes, such as files of one name in two folders."""
+    taken: dict[str, int] = {}
+    for name in names:
+        free = name
+        while free in taken:
+            taken[name] += 1
+            free = f"{name} ({taken[name]})"
+        taken[free] = 1
+    return list(taken)
 
 
 def require_length(name: str, millimetres: float | None) -> None:

@@ -1,6 +1,7 @@
 """Keep users' text as text in terminals, spreadsheets, Markdown and LaTeX."""
 
 import re
+import sys
 
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -30,3 +31,7 @@ def for_markdown(text: str) -> str:
 
 def for_latex(text: str) -> str:
     return text.translate(str.maketrans(_LATEX))
+
+
+def complain(message: str, kind: str = "error") -> None:
+    print(f"mlcseg: {kind}: {printable(message)}", file=sys.stderr)

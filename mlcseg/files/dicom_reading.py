@@ -10,7 +10,14 @@ import numpy as np
 
 from mlcseg.core.disk import MAX_FILE_BYTES, too_large
 from mlcseg.core.extras import require
-from mlcseg.core.fluence_map import FluenceMap, Geometry, Source, checked_values, notice
+from mlcseg.core.fluence_map import (
+    FluenceMap,
+    Geometry,
+    Source,
+    checked_values,
+    notice,
+    with_dicom_values,
+)
 from mlcseg_models.core.arrays import RealMatrix, Reals
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import require_shape_fits
@@ -135,8 +142,8 @@ def _beam_map(
         column_edges=tuple(columns[j.min() : j.max() + 2].tolist()),
         axis=axis,
         unit="relative" if meterset is None else "MU",
-        _dicom=kept,
     )
+    geometry = with_dicom_values(geometry, kept)
     cropped = values[i.min() : i.max() + 1, j.min() : j.max() + 1].copy()
     return FluenceMap(f"{source.stem}_{int(beam.BeamNumber):02d}", cropped, geometry)
 

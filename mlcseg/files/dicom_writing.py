@@ -10,7 +10,7 @@ from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.uid import ImplicitVRLittleEndian, RTPlanStorage, generate_uid
 from pydicom.valuerep import format_number_as_ds
 
-from mlcseg.core.fluence_map import FluenceMap, Geometry
+from mlcseg.core.fluence_map import FluenceMap, Geometry, dicom_values
 from mlcseg.files.dicom_reading import BIXEL_NOTE, IDENTITY_KEYS
 from mlcseg_models.core.errors import InputError
 from mlcseg_solvers.engine.result import Result
@@ -34,7 +34,7 @@ def write_dicom(
     """Write a beam for each result. Each map has a geometry, and values in MU."""
     beams, metersets = zip(*map(_beam, range(1, len(maps) + 1), results, maps), strict=True)
     identities = [
-        m.geometry._dicom.get("identity", {}) for m in maps if m.geometry and keep_identity
+        dicom_values(m.geometry).get("identity", {}) for m in maps if m.geometry and keep_identity
     ]
     if any(identity != identities[0] for identity in identities):
         raise InputError("the maps belong to different patients or studies; write them separately")
@@ -89,7 +89,7 @@ def _beam(number: int, result: Result, fluence: FluenceMap) -> tuple[Dataset, fl
     rows, columns = np.array(geometry.row_edges), np.array(geometry.column_edges)
     if (len(rows) - 1, len(columns) - 1) != result.problem.a.shape:
         raise InputError(f"the geometry of {fluence.name} does not fit the plan; give its own map")
-    kept, axis = geometry._dicom, geometry.axis
+    kept, axis = dicom_values(geometry), geometry.axis
     layers = kept.get("layers") or [rows if len(rows) > 2 else [*rows, 2 * rows[1] - rows[0]]]
     if len(layers) > 1:
         raise InputError(

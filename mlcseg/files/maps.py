@@ -2,12 +2,11 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
 from mlcseg.core.disk import STANDARD_INPUT, as_path, read_bytes
-from mlcseg.core.fluence_map import FluenceMap, Source, notice
+from mlcseg.core.fluence_map import FluenceMap, Source, notice, with_file
 from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.errors import InputError, unknown_name
 
@@ -60,7 +59,7 @@ def read(
             raise InputError(
                 f"{label} is damaged or of another kind ({cause}); save it again"
             ) from error
-        maps += [replace(one, _file=file.absolute()) for one in found]
+        maps += [with_file(one, file.absolute()) for one in found]
     return maps
 
 

@@ -1,6 +1,7 @@
 """Saved results: JSON objects as ``Result.to_dict`` gives them, one after another or in a list."""
 
 import json
+import math
 import os
 import re
 from collections.abc import Iterator
@@ -13,16 +14,25 @@ import numpy as np
 from mlcseg.core.disk import as_path, read_bytes
 from mlcseg.files.text import decoded
 from mlcseg.instances.instance import Instance
+from mlcseg_models.core.arguments import is_built_in
 from mlcseg_models.core.errors import InputError, PlanError, unknown_name
-from mlcseg_models.core.layers import as_stored
 from mlcseg_models.core.plan import BANKS, Combination, Plan
+from mlcseg_models.core.records import class_named, decoded_arguments
 from mlcseg_models.core.validation import switch, whole_number
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest_vector import ClosestVector
-from mlcseg_models.problems.names import BY_CLASS_NAME
-from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.engine.result import FORMAT_VERSION, ModelSize, Result, Status
+from mlcseg_models.problems.problem import Problem, as_stored
+from mlcseg_solvers.engine.incumbent import Improvement
+from mlcseg_solvers.engine.result import (
+    FORMAT_VERSION,
+    MAXIMISED,
+    PLAIN_FORMAT,
+    ModelSize,
+    Result,
+    Status,
+    set_levels,
+)
 
 _SPACE = re.compile(r"\s*")
 _NUMBER = (int, float, type(None))
@@ -46,19 +56,26 @@ def read_records(path: Path) -> list[dict[str, Any]]:
 
 def verified_result(record: dict[str, Any]) -> Result:
     """Rebuild a result and check it. A malformed record is an ``InputError``."""
-    problem = _problem(record)
+    problem = stored_problem(record)
     if (status := _field(record, "status", str)) not in get_args(Status):
         raise unknown_name("status", status, get_args(Status))
     segments = _field(record, "segments", list)
     if not all(isinstance(segment, dict) for segment in segments):
         raise InputError("'segments' is malformed; give a file from mlcseg solve --out")
     has_plan = segments or (status in ("optimal", "feasible") and not record.get("relaxed"))
+    details = _field(record, "details", dict, {})
+    edited = switch("edited", record.get("edited", False))
+    # JSON has no infinity, so a bound that is not known is null.
+    no_bound = math.inf if edited and MAXIMISED.items() <= details.items() else -math.inf
+    bound = _field(record, "bound", _NUMBER)
+    if bound is None and status != "infeasible" and record["format"] != PLAIN_FORMAT:
+        bound = no_bound
     result = Result(
         problem=problem,
         status=status,
         plan=as_stored(_plan(segments, problem), problem) if has_plan else None,
         objective=_field(record, "objective", _NUMBER),
-        bound=_field(record, "bound", _NUMBER),
+        bound=bound,
         solver=str(record.get("solver")),
         formulation=_field(record, "formulation", (str, type(None))),
         relaxed=bool(record.get("relaxed")),
@@ -68,12 +85,14 @@ def verified_result(record: dict[str, Any]) -> Result:
         nodes=_field(record, "nodes", (int, type(None))),
         stopped=_field(record, "stopped", (str, type(None))),
         notes=tuple(map(str, _field(record, "notes", list, []))),
-        details=_field(record, "details", dict, {}),
+        details=details,
         change_bound=_field(record, "change_bound", _NUMBER),
         critical_path=_critical_path(record.get("critical_path")),
         name=_field(record, "name", (str, type(None))),
+        edited=edited,
+        improvements=_improvements(_field(record, "trace", list, []), bound, no_bound),
     )
-    vars(result)["_levels"] = _field(record, "levels", (int, type(None)))
+    set_levels(result, _field(record, "levels", (int, type(None))))
     if result.plan is None:
         return result
     result.verify()
@@ -117,6 +136,20 @@ def _field(record: Any, key: str, kinds: type | tuple[type, ...], default: Any =
     return value
 
 
+def _improvements(rows: list[Any], bound: float | None, no_bound: float) -> tuple[Improvement, ...]:
+    for row in rows:
+        kinds = [type(x) for x in row] if isinstance(row, list) else []
+        if (
+            len(kinds) != 3
+            or row[0] is None
+            or not set(kinds) <= set(_NUMBER)
+            or any(abs(x or 0) > 1e300 for x in row)
+        ):
+            raise InputError("'trace' is malformed; give rows of [time, objective, bound]")
+    missing = None if bound is None else no_bound
+    return tuple(Improvement(time, value, missing if x is None else x) for time, value, x in rows)
+
+
 def _model_size(sizes: Any) -> ModelSize | None:
     return (
         None
@@ -127,25 +160,36 @@ def _model_size(sizes: Any) -> ModelSize | None:
 
 def stored_instance(record: dict[str, Any], name: str) -> Instance:
     """Rebuild what ``mlcseg generate`` wrote."""
-    problem, threshold = _problem(record), _field(record, "threshold", int)
+    problem, threshold = stored_problem(record), _field(record, "threshold", int)
     answer = switch("answer", record.get("answer"))
     values = problem.a.astype(float)
     return Instance(name, values, problem=problem, threshold=threshold, answer=answer)
 
 
-def _problem(record: dict[str, Any]) -> Problem:
-    if (version := _field(record, "format", int)) != FORMAT_VERSION:
+def stored_problem(record: dict[str, Any]) -> Problem:
+    if (version := _field(record, "format", int)) not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"the file has format {version} and this version reads format {FORMAT_VERSION}; "
+            f"the file has format {version} and this version reads formats 1 to {FORMAT_VERSION}; "
             "upgrade mlcseg"
         )
-    if (name := _field(record, "problem", str, MinBeamOnTime.__name__)) not in BY_CLASS_NAME:
-        raise unknown_name("problem", name, BY_CLASS_NAME)
+    name = _field(record, "problem", str, MinBeamOnTime.__name__)
+    kind: type[Problem] = class_named(name, Problem, "problem")
     target, arguments = _field(record, "target", list), _field(record, "arguments", dict, {})
+    if version != PLAIN_FORMAT and not is_built_in(kind):
+        arguments = decoded_arguments(arguments)
     try:
         collimator = Collimator(**_field(record, "collimator", dict, {}))
-        return BY_CLASS_NAME[name].from_record(target, collimator, arguments)
-    except (TypeError, OverflowError) as error:
+        return kind.from_record(target, collimator, arguments)
+    except InputError:
+        raise
+    except (
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        RecursionError,
+        TypeError,
+        ValueError,
+    ) as error:
         raise InputError(f"{name} cannot be rebuilt ({error}); check its arguments") from None
 
 
@@ -163,7 +207,7 @@ def _plan(segments: list[Any], problem: Problem) -> Plan:
         return Plan.empty(rows)
     weights, scale = (
         [_field(one, "weight", (int, float)) for one in segments],
-        getattr(problem, "scale", 1),
+        problem.weight_scale,
     )
     if scale != 1:  # 0.3 × 10 is not quite 3
         weights = [round(weight * scale, 6) for weight in weights]

@@ -1,24 +1,23 @@
-"""Results to files, by extension, and models for other solvers."""
+"""Results to files, by extension."""
 
 import json
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mlcseg.core.disk import as_path, replacing, require_writable, write_text
 from mlcseg.core.extras import require
-from mlcseg.core.fluence_map import FluenceMap, notice, require_length
+from mlcseg.core.fluence_map import FluenceMap, file_of, require_length
 from mlcseg.core.plain_text import for_spreadsheet
+from mlcseg.files.own_classes import require_restorable
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.validation import switch
-from mlcseg_models.formulations.catalogue import choose_formulation
 from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.engine.result import Result
-from mlcseg_solvers.engine.solving import require_problem
+from mlcseg_solvers.engine.result import PLAIN_FORMAT, Result, levels_of
 
 _PICTURES = ".png", ".svg", ".pdf", ".gif"
 _EXTENSIONS = ".json", ".jsonl", ".csv", ".dcm", ".html", *_PICTURES
@@ -68,7 +67,7 @@ def save(
             )
     names, extension = [source.name for source in sources], file.suffix.lower()
     require_format(file, [result.problem for result in listed])
-    require_writable(file, [source._file for source in sources if source._file])
+    require_writable(file, list(filter(None, map(file_of, sources))))
     if extension in (".json", ".jsonl"):
         write_text(file, map(json_line, listed, sources))
     elif extension == ".csv":
@@ -102,42 +101,6 @@ def save(
         write_pictures(files, listed, names, picture)
         return files
     return [file]
-
-
-def export(
-    problem: Problem,
-    path: str | os.PathLike[str],
-    formulation: str | None = None,
-    *,
-    formulation_options: Mapping[str, Any] | None = None,
-) -> None:
-    """Write a formulation as an ``.lp`` or ``.mps`` file, with the model's own names."""
-    require_problem(problem)
-    file = as_path(path)
-    if (kind := file.suffix.lower()[1:]) not in ("lp", "mps"):
-        raise InputError(f"cannot tell how to write {file}; end its name in .lp or .mps")
-    require_writable(file)
-    options = dict(formulation_options or {})
-    model = choose_formulation(problem, formulation, options).model(problem, **options)
-    from mlcseg_models.formulations.parts.segment_objective import time_weight
-    from mlcseg_solvers.engine.models.compilation import compile_model
-
-    if contradiction := compile_model(model).contradiction:
-        raise InputError(
-            f"no plan exists, as {contradiction} cannot hold; there is no model to write"
-        )
-    if weight := time_weight(model):
-        notice(f"{file} minimises {weight} × beam-on time + segments, to put beam-on time first")
-    if getattr(problem, "minimize_change", False):
-        notice(f"{file} minimises beam-on time only; the total change takes a second solve")
-    # GLPK's MPS reader knows no OBJSENSE section; every model here minimises.
-    settings = {"symbolic_solver_labels": True} | (
-        {"skip_objective_sense": True} if kind == "mps" else {}
-    )
-    with replacing(file) as draft:
-        model.write(str(draft), format="cpxlp" if kind == "lp" else kind, io_options=settings)
-        if kind == "mps":  # without this word CBC may take the columns for fixed
-            draft.write_text(re.sub(r"(?m)^NAME .*", r"\g<0> FREE", draft.read_text(), count=1))
 
 
 def require_format(path: Path, problems: Sequence[Problem]) -> None:
@@ -175,8 +138,11 @@ def json_line(result: Result, source: FluenceMap) -> str:
     is_quantised = (
         a.dtype.kind == "i" and a.shape == source.values.shape and (a != source.values).any()
     )
-    about = {"name": source.name, "levels": int(a.max()) if is_quantised else result._levels}
-    return json.dumps(about | result.to_dict()) + "\n"
+    about = {"name": source.name, "levels": int(a.max()) if is_quantised else levels_of(result)}
+    record = result.to_dict()
+    if record["format"] != PLAIN_FORMAT:
+        require_restorable(result.problem, record)
+    return json.dumps(about | record) + "\n"
 
 
 def _table(results: list[Result], names: list[str]) -> str:

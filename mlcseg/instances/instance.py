@@ -5,7 +5,7 @@ from typing import Any
 
 from mlcseg.core.fluence_map import FluenceMap
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.engine.result import FORMAT_VERSION
+from mlcseg_solvers.engine.result import PLAIN_FORMAT
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -22,14 +22,15 @@ class Instance(FluenceMap):
     threshold: int | None = None
     answer: bool | None = None
 
-    def _record(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT_VERSION,
-            "name": self.name,
-            "threshold": self.threshold,
-            "answer": self.answer,
-            "problem": type(self.problem).__name__,
-            "arguments": self.problem.to_record(),
-            "collimator": self.problem.collimator.to_dict(),
-            "target": self.problem.a.tolist(),
-        }
+
+def instance_record(instance: Instance) -> dict[str, Any]:
+    return {
+        "format": PLAIN_FORMAT,
+        "name": instance.name,
+        "threshold": instance.threshold,
+        "answer": instance.answer,
+        "problem": type(instance.problem).__name__,
+        "arguments": instance.problem.to_record(),
+        "collimator": instance.problem.collimator.to_dict(),
+        "target": instance.problem.a.tolist(),
+    }

@@ -90,6 +90,23 @@ def of_curve(curve: Any, title: str | None) -> Figure:
     return figure
 
 
+def of_trace(result: Result, title: str | None) -> Figure:
+    """Hold each value until the next improvement, and the last until the end of the run."""
+    figure = new_figure(5.5, 3.8, f"{title}: {result.status}" if title else result.status)
+    axes, trace = figure.subplots(), result.trace.replace([np.inf, -np.inf], np.nan)
+    end = max(result.build_time + result.solve_time, trace["time"].iloc[-1])
+    for name, marker in (("objective", "o"), ("bound", "x")):
+        values = trace[name].to_numpy()
+        changes = np.flatnonzero(np.diff(values, prepend=np.nan) != 0).tolist()
+        points = np.append(trace["time"], end), np.append(values, values[-1])
+        axes.plot(*points, marker=marker, markevery=changes, drawstyle="steps-post", label=name)
+    axes.set(xlabel="seconds", ylabel="objective", xlim=(0, 1.03 * end or 1))
+    if result.problem.objective_is_whole and not (result.relaxed or result.edited):
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.legend()
+    return figure
+
+
 def draw_map(axes: Axes, values: Any, most: float, *, signed: bool = False) -> Any:
     rows, columns = values.shape
     image = axes.imshow(

@@ -12,7 +12,7 @@ from mlcseg_solvers.engine.result import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-KINDS = "overview", "map", "comparison", "apertures", "trajectories"
+KINDS = "overview", "map", "comparison", "apertures", "trajectories", "convergence"
 
 
 def plot(subject: Any, kind: str | None = None, *, title: str | None = None) -> "Figure":
@@ -21,7 +21,7 @@ def plot(subject: Any, kind: str | None = None, *, title: str | None = None) -> 
     Args:
         subject: what to draw.
         kind: for a result, ``overview`` (the default), ``map``, ``comparison`` (target, delivered
-            and difference), ``apertures`` or ``trajectories``.
+            and difference), ``apertures``, ``trajectories`` or ``convergence`` (its trace).
         title: shown as plain text.
     """
     require("matplotlib", "plot", "drawing")
@@ -30,6 +30,8 @@ def plot(subject: Any, kind: str | None = None, *, title: str | None = None) -> 
     if kind not in (None, *KINDS):
         raise unknown_name("picture", kind, KINDS)
     if isinstance(subject, Result):
+        if kind == "convergence":
+            return figures.of_trace(subject, title)
         if kind == "map" or subject.plan is None:
             return figures.of_map(subject.problem.a, title or f"target ({subject.status})")
         if isinstance(subject.problem, ClosestVector):

@@ -6,17 +6,19 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
 from functools import partial, wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
 from mlcseg.files.maps import files_in
 from mlcseg_models.core.matrices import DEFAULT_LEVELS
+from mlcseg_models.machine.collimator import BUILT_IN_RULES
 from mlcseg_models.problems.names import PROBLEMS
 
 _map = partial(typer.Option, rich_help_panel="Maps")
 _problem = partial(typer.Option, rich_help_panel="Problem")
 _rule = partial(typer.Option, rich_help_panel="Collimator rules")
+_Flags = TypeVar("_Flags")
 
 
 @dataclass
@@ -60,7 +62,19 @@ class Maps:
         return [file for path in self.files or [] for file in files_in(path)]
 
 
+def _with_rule_flags(flags: type[_Flags]) -> type[_Flags]:
+    """Add a field for each built-in rule, as the rule describes it."""
+    for keyword, rule in BUILT_IN_RULES.items():
+        is_switch = rule.value_type is bool
+        option = _rule(f"--{keyword.replace('_', '-')}", metavar=rule.metavar, help=rule.help)
+        kind = bool if is_switch else rule.value_type | None
+        flags.__annotations__[keyword] = Annotated[kind, option]
+        setattr(flags, keyword, False if is_switch else None)
+    return flags
+
+
 @dataclass
+@_with_rule_flags
 class ProblemFlags:
     problem: Annotated[
         str | None, _problem(metavar="NAME", help=f"{', '.join(PROBLEMS)}; the first unless given.")
@@ -110,30 +124,6 @@ class ProblemFlags:
     scale: Annotated[
         int | None, _problem(metavar="K", help="For penumbra: weights are multiples of 1/K.")
     ] = None
-    collision: Annotated[
-        bool, _rule("--collision", help="No leaf passes the opposite leaf of the next row.")
-    ] = False
-    max_leaf_distance: Annotated[
-        int | None, _rule(metavar="C", help="Leaves of one bank stay within C columns.")
-    ] = None
-    tongue_and_groove: Annotated[
-        bool, _rule("--tongue-and-groove", help="No underdosage between neighbouring rows.")
-    ] = False
-    one_way: Annotated[bool, _rule("--one-way", help="Leaves move only left to right.")] = False
-    min_opening: Annotated[
-        int | None, _rule(metavar="WIDTH", help="Each row is closed or at least this wide.")
-    ] = None
-    overtravel: Annotated[
-        tuple[int, int] | None,
-        _rule(metavar="MAX_LEFT MIN_RIGHT", help="How far each bank can travel."),
-    ] = None
-    min_field: Annotated[
-        tuple[int, int, int] | None,
-        _rule(metavar="W H F", help="Areas of W columns by H rows; F open rows in all."),
-    ] = None
-    connected: Annotated[bool, _rule("--connected", help="One connected opening.")] = False
-    rotation: Annotated[bool, _rule("--rotation", help="The head can turn by 90°.")] = False
-    dual_layer: Annotated[bool, _rule("--dual-layer", help="Two crossed layers.")] = False
 
     def inputs(self) -> list[Path]:
         return [Path(text) for text in (self.lower, self.upper, self.cap) if text]

@@ -5,25 +5,32 @@ from dataclasses import asdict, dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Any
 
-import mlcseg
-from mlcseg.cli.output import complain
+from mlcseg.core.fluence_map import FluenceMap, distinct_names
+from mlcseg.core.plain_text import complain
+from mlcseg.files.maps import read, samples
+from mlcseg.instances.instance import Instance
 from mlcseg.requests.flags import Maps, ProblemFlags
-from mlcseg.studies.study import distinct_names
 from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.limits import MAX_ENTRY
-from mlcseg_models.core.matrices import DEFAULT_LEVELS
+from mlcseg_models.core.matrices import DEFAULT_LEVELS, quantize
+from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import whole_number
+from mlcseg_models.machine.collimator import BUILT_IN_RULES, Collimator
 from mlcseg_models.problems.names import PROBLEMS
+from mlcseg_models.problems.penumbra.problem import PenumbraFit
+from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.engine.result import Result
 
 
 @dataclass
 class Job:
     """One map. ``levels`` is set if it was quantised, and ``result`` once it is solved."""
 
-    source: mlcseg.FluenceMap
-    problem: mlcseg.Problem
+    source: FluenceMap
+    problem: Problem
     levels: int | None
-    result: mlcseg.Result | None = None
+    start: Plan | None = None
+    result: Result | None = None
 
 
 def read_jobs(maps: Maps, flags: ProblemFlags) -> list[Job]:
@@ -36,17 +43,17 @@ def read_jobs(maps: Maps, flags: ProblemFlags) -> list[Job]:
     )
     jobs = []
     for source in _sources(maps):
-        if isinstance(source, mlcseg.Instance):
+        if isinstance(source, Instance):
             if flags == ProblemFlags() and not maps.quantize and maps.levels is None:
                 jobs.append(Job(source, source.problem, None))
                 continue
             complain(f"{source.name}: the flags replace the problem in its file", "note")
-        is_usable = kind is mlcseg.PenumbraFit or not (source.values % 1).any()
+        is_usable = kind is PenumbraFit or not (source.values % 1).any()
         as_it_is = is_usable and not maps.quantize
         if as_it_is and maps.levels is not None:
             complain(f"{source.name} is used as it is; --quantize applies --levels to it", "note")
         try:
-            a = source.values if as_it_is else mlcseg.quantize(source.values, steps)
+            a = source.values if as_it_is else quantize(source.values, steps)
             jobs.append(Job(source, kind(a, **arguments), None if as_it_is else steps))
         except InputError as error:
             raise InputError(f"{source.name}: {error}") from None
@@ -55,14 +62,14 @@ def read_jobs(maps: Maps, flags: ProblemFlags) -> list[Job]:
     return jobs
 
 
-def problems_by_name(jobs: list[Job]) -> dict[str, mlcseg.Problem]:
+def problems_by_name(jobs: list[Job]) -> dict[str, Problem]:
     return {job.source.name: job.problem for job in jobs}
 
 
-def _sources(maps: Maps) -> list[mlcseg.FluenceMap]:
+def _sources(maps: Maps) -> list[FluenceMap]:
     how = {name: getattr(maps, name) for name in ("header", "index", "bixel_width", "leaf_width")}
-    found = [one for file in maps.files or [] for one in mlcseg.read(file, **how)]
-    found += [one for pattern in maps.sample or [] for one in mlcseg.samples(pattern)]
+    found = [one for file in maps.files or [] for one in read(file, **how)]
+    found += [one for pattern in maps.sample or [] for one in samples(pattern)]
     if not found:
         raise InputError("no map is given; name a file, or try --sample tg119_5mm_g000")
     names = distinct_names(one.name for one in found)
@@ -77,12 +84,12 @@ def _sources(maps: Maps) -> list[mlcseg.FluenceMap]:
     return [one for one in found if one.name in chosen]
 
 
-def _problem(flags: ProblemFlags, maps: Maps) -> tuple[type[mlcseg.Problem], dict[str, Any]]:
+def _problem(flags: ProblemFlags, maps: Maps) -> tuple[type[Problem], dict[str, Any]]:
     """Return the class and its arguments. A flag of another problem is an error."""
     given = asdict(flags)
     if (name := given.pop("problem") or "beam-on") not in PROBLEMS:
         raise unknown_name("problem", name, PROBLEMS)
-    rules = {rule: given.pop(rule) for rule in mlcseg.Collimator.__dataclass_fields__}
+    rules = {rule: given.pop(rule) for rule in BUILT_IN_RULES}
     arguments = {flag: value for flag, value in given.items() if value is not None}
     for flag, value in arguments.items():
         takers = [n for n, kind in PROBLEMS.items() if flag in inspect.signature(kind).parameters]
@@ -91,14 +98,14 @@ def _problem(flags: ProblemFlags, maps: Maps) -> tuple[type[mlcseg.Problem], dic
             raise InputError(f"--{spelt} needs --problem {' or '.join(takers)}")
         if flag in ("lower", "upper", "cap") and isinstance(value, str):
             arguments[flag] = _number_or_map(value, maps)
-    return PROBLEMS[name], arguments | {"collimator": mlcseg.Collimator(**rules)}
+    return PROBLEMS[name], arguments | {"collimator": Collimator(**rules)}
 
 
 def _number_or_map(text: str, maps: Maps) -> Any:
     try:
         return float(text)
     except ValueError:
-        first, *others = mlcseg.read(text, header=maps.header, index=maps.index)
+        first, *others = read(text, header=maps.header, index=maps.index)
     if others:
         raise InputError(f"{text} holds {len(others) + 1} maps; give a file with one as a bound")
     return first.values

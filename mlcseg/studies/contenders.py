@@ -8,7 +8,7 @@ from typing import Any
 
 from mlcseg.core.plain_text import printable
 from mlcseg_models.core.errors import InputError, unknown_name
-from mlcseg_models.formulations.catalogue import formulations
+from mlcseg_models.methods.catalogue import formulations
 from mlcseg_models.methods.method import Method
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.engine.backend import BACKENDS, find_backend

@@ -13,7 +13,7 @@ from typing import Any
 
 import psutil
 
-import mlcseg
+from mlcseg.core.version import VERSION
 from mlcseg_solvers.engine.backend import BACKENDS
 
 _VERSION_FLAGS = {"cbc": "-quit", "glpk": "--version"}  # for these, the program goes first
@@ -30,7 +30,7 @@ def machine() -> str:
 
 def versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("highspy", "numba", "numpy", "pyomo", "scipy")}
-    return {"python": platform.python_version(), "mlcseg": mlcseg.__version__} | libraries
+    return {"python": platform.python_version(), "mlcseg": VERSION} | libraries
 
 
 @cache
@@ -39,7 +39,7 @@ def solver_version(solver: str) -> str:
     from mlcseg_solvers.engine.catalogue import algorithms
 
     if solver == "auto" or any(one.name == solver for one in algorithms):
-        return f"mlcseg {mlcseg.__version__}"
+        return f"mlcseg {VERSION}"
     with suppress(Exception):  # an unknown version must not cost the run
         backend = BACKENDS.get(solver)
         if backend and solver in _VERSION_FLAGS and (program := shutil.which(str(backend.program))):

@@ -136,9 +136,8 @@ def _begun(folder: Path, study: Study, request: dict[str, Any]) -> Study:
 
 
 def _run_the_rest(folder: Path, study: Study, jobs: int, scheduler: str | None) -> None:
-    import cloudpickle
-
     from mlcseg.studies.places import cluster, this_machine
+    from mlcseg.studies.sending import pickled
 
     done = files.finished_runs(folder, len(study))
     if all(done):
@@ -156,14 +155,7 @@ def _run_the_rest(folder: Path, study: Study, jobs: int, scheduler: str | None) 
         show(count, "")
         while count < len(study) and not (watch.should_stop() and finished.empty()):
             for run in islice(waiting, 0 if watch.should_stop() else place.window - len(running)):
-                try:
-                    task = cloudpickle.dumps(study.task(run))
-                except Exception as error:
-                    raise InputError(
-                        f"a registered method cannot be sent to a worker ({error}); "
-                        "define it in a module of its own"
-                    ) from error
-                running[future := place.submit(task, study.settings)] = run
+                running[future := place.submit(pickled(study.task(run)), study.settings)] = run
                 future.add_done_callback(finished.put)
             with suppress(Empty):
                 future = finished.get(timeout=0.1)

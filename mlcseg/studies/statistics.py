@@ -31,7 +31,7 @@ def summary(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
     means = pd.DataFrame(
         {
             "SGM, s": logs,
-            "above best, %": 100 * (runs["objective"] - best) / best.where(best > 0, 1),
+            "above best, %": 100 * (runs["objective"] - best) / best.abs().where(best != 0, 1),
             "LP gap, %": lp_gaps(runs),
             "non-zeros": runs["nonzeros"].astype(float),
         }
@@ -46,7 +46,7 @@ def summary(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
 def lp_gaps(runs: pd.DataFrame) -> pd.Series:
     """How far each LP bound is below the best plan of any run, in per cent."""
     best = runs["objective"].groupby(runs["hash"]).transform("min")
-    return (100 * (best - runs["lp_bound"]) / best.where(best > 0, 1)).clip(lower=0)
+    return (100 * (best - runs["lp_bound"]) / best.abs().where(best != 0, 1)).clip(lower=0)
 
 
 def performance_ratios(runs: pd.DataFrame) -> pd.Series:

@@ -5,15 +5,18 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from textwrap import shorten
 from typing import Any
 
+from mlcseg.core.fluence_map import distinct_names
 from mlcseg.core.plain_text import printable
 from mlcseg.instances.instance import Instance
 from mlcseg.studies.contenders import Contender
-from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.errors import InputError
-from mlcseg_models.formulations.catalogue import formulations
-from mlcseg_models.problems.problem import Problem
+from mlcseg_models.core.records import encoded_arguments
+from mlcseg_models.methods.catalogue import formulations
+from mlcseg_models.problems.kinds import is_covered_by
+from mlcseg_models.problems.problem import Problem, has_own_constructor
 from mlcseg_solvers.engine.catalogue import algorithms
 
 MOST_RUNS = 1_000_000
@@ -64,10 +67,9 @@ class Study:
         names = contender.solver, contender.formulation
         own = [
             method
-            for registry, function in ((algorithms, "run"), (formulations, "build"))
-            for method in registry
-            if not isinstance(getattr(method, function), Deferred)
-            and (method.name in names or method.problem is type(problem))
+            for registry in (algorithms, formulations)
+            for method in registry.own()
+            if method.name in names or is_covered_by(type(problem), method.problem)
         ]
         return Task(problem, contender, seed, self.settings, own)
 
@@ -75,13 +77,16 @@ class Study:
         """The cells of a run's row that are known beforehand."""
         number, contender, seed = self._parts(run)
         name, problem = self.instances[number]
+        rules = problem.collimator.to_dict() | {"custom": None}
+        custom = (shorten(repr(rule), 80, placeholder=" …") for rule in problem.collimator.custom)
+        ranking = {"keep_beam_on_time": True} if problem.beam_on_time_first else {}
         return {
             "run": run,
             "instance": name,
             "hash": self.hashes[number],
             "problem": type(problem).__name__,
-            "arguments": _listed(problem.to_record()),
-            "rules": _listed(problem.collimator.to_dict()).replace("=True", ""),
+            "arguments": _listed(problem.to_record() | ranking),
+            "rules": "; ".join(filter(None, [_listed(rules).replace("=True", ""), *custom])),
             "method": contender.label,
             "formulation": contender.formulation,
             "solver": contender.solver,
@@ -118,21 +123,11 @@ def named_problems(problems: Any) -> list[tuple[str, Problem]]:
     return list(zip(names, (problem for _, problem in pairs), strict=True))
 
 
-def distinct_names(names: Iterable[str]) -> list[str]:
-    """Number the namesakes, such as files of one name in two folders."""
-    taken: dict[str, int] = {}
-    for name in names:
-        free = name
-        while free in taken:
-            taken[name] += 1
-            free = f"{name} ({taken[name]})"
-        taken[free] = 1
-    return list(taken)
-
-
 def fingerprint(problem: Problem) -> str:
     """Stored studies hold this, so an argument that is added later must default to ``None``."""
     arguments = {name: x for name, x in problem.to_record().items() if x is not None}
+    if has_own_constructor(type(problem)):
+        arguments = encoded_arguments(problem.to_record())
     facts = type(problem).__name__, problem.a.shape, problem.collimator.to_dict(), arguments
     digest = hashlib.sha256(json.dumps(facts, sort_keys=True, default=repr).encode())
     digest.update(problem.a.astype("<f8").tobytes())

@@ -22,6 +22,15 @@ class Deferred:
         return self.function(*arguments, **keywords)
 
 
+def functions_in(package: str) -> Callable[..., Deferred]:
+    """Return ``function(module, name="solve")``, for a package to name its own functions."""
+
+    def function(module: str, name: str = "solve") -> Deferred:
+        return Deferred(f"{package}.{module}", name)
+
+    return function
+
+
 def loaded(function: Callable[..., Any]) -> Callable[..., Any]:
     """Import a deferred function now, before any clock starts."""
     return function.function if isinstance(function, Deferred) else function

@@ -5,7 +5,6 @@ from numpy.typing import NDArray
 
 from mlcseg_models.core.arrays import Flags, Vector
 from mlcseg_models.core.plan import Plan
-from mlcseg_models.problems.problem import Problem
 
 
 def in_two_directions(along: Plan, down: Plan) -> Plan:
@@ -46,13 +45,3 @@ def hull_plan(weights: Vector, shapes: NDArray[np.bool_]) -> Plan:
         last = shapes.shape[axis] - np.flip(shapes, axis).argmax(axis=axis)
         leaves += [shapes.argmax(axis=axis), last * has_one]
     return Plan(weights, *leaves)
-
-
-def as_stored(plan: Plan, problem: Problem) -> Plan:
-    """Give a plan all the layers of its collimator, and the problem's scale if it is empty."""
-    rules, (rows, columns) = problem.collimator, problem.a.shape
-    if plan.top is None and (rules.rotation or rules.dual_layer) and plan.left.shape[1] == rows:
-        return in_two_directions(plan, Plan.empty(columns))
-    if not len(plan) and (scale := getattr(problem, "scale", 1)) != 1:
-        return Plan(plan.weights, plan.left, plan.right, scale=scale)
-    return plan

@@ -1,4 +1,38 @@
-"""One module per Pyomo formulation; ``catalogue`` registers them.
+"""One module per Pyomo formulation. Each family's ``__init__`` declares its formulations."""
 
-Each has ``build``, ``read_plan``, ``write_plan`` and ``size``, as ``Formulation`` describes.
-"""
+from mlcseg_models.formulations import (
+    approximate,
+    beam_on,
+    general,
+    penumbra,
+    segments,
+    two_directions,
+)
+
+DECLARED = [
+    formulation
+    for family in (beam_on, segments, approximate, two_directions, penumbra, general)
+    for formulation in family.DECLARED
+]
+
+# Where the user names none, the first exact formulation that takes the problem is built.
+# Those that are not named here go last.
+PREFERENCE = [
+    # Least beam-on time, and maps that may change: the smallest models first.
+    "potential",
+    "split-dose",
+    "w-form",
+    "intervals",
+    "lattice",
+    "matched-circulation",
+    "network-flow",
+    "time-indexed",
+    # Few segments, with free leaves.
+    "packing",
+    "counter",
+    "partition-paths",
+    # Any rule.
+    "segment-indexed",
+    "enumerated",
+    "layers-indexed",
+]

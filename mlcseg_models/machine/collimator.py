@@ -1,17 +1,34 @@
 """The rules that a machine puts on its leaves."""
 
 import inspect
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Self
 
+from mlcseg_models.core.arguments import arguments_of
+from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.core.errors import InputError, unknown_name
-from mlcseg_models.core.limits import MAX_ENTRY
-from mlcseg_models.core.validation import switch, whole_number
+from mlcseg_models.core.records import Recorded, add_class, class_named, encoded_arguments, restored
+from mlcseg_models.machine.rule import BuiltInRule, Rule, name_of
+from mlcseg_models.machine.rules.collision import Collision
+from mlcseg_models.machine.rules.connected import Connected
+from mlcseg_models.machine.rules.dual_layer import DualLayer
+from mlcseg_models.machine.rules.max_leaf_distance import MaxLeafDistance
+from mlcseg_models.machine.rules.min_field import MinField
+from mlcseg_models.machine.rules.min_opening import MinOpening
+from mlcseg_models.machine.rules.one_way import OneWay
+from mlcseg_models.machine.rules.overtravel import Overtravel
+from mlcseg_models.machine.rules.rotation import Rotation
+from mlcseg_models.machine.rules.tongue_and_groove import TongueAndGroove
+
+
+def _keyword_of(rule: type[BuiltInRule]) -> Any:
+    return field(default=False if rule.value_type is bool else None, metadata={"rule": rule})
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Collimator:
+class Collimator(Recorded):
     """A multileaf collimator. By default each leaf pair moves freely.
 
     Row ``i`` of a segment is open on ``left[i] <= j < right[i]``. A closed row keeps the place
@@ -30,18 +47,20 @@ class Collimator:
         connected: the open bixels form one area; touching at a corner is not enough.
         rotation: the head can turn by 90°, so that a segment opens an interval of each column.
         dual_layer: two crossed layers of leaves; a bixel is open where both are.
+        custom: rules of your own, each a ``Rule``.
     """
 
-    collision: bool = False
-    max_leaf_distance: int | None = None
-    tongue_and_groove: bool = False
-    one_way: bool = False
-    min_opening: int | None = None
-    overtravel: tuple[int, int] | None = None
-    min_field: tuple[int, int, int] | None = None
-    connected: bool = False
-    rotation: bool = False
-    dual_layer: bool = False
+    collision: bool = _keyword_of(Collision)
+    max_leaf_distance: int | None = _keyword_of(MaxLeafDistance)
+    tongue_and_groove: bool = _keyword_of(TongueAndGroove)
+    one_way: bool = _keyword_of(OneWay)
+    min_opening: int | None = _keyword_of(MinOpening)
+    overtravel: tuple[int, int] | None = _keyword_of(Overtravel)
+    min_field: tuple[int, int, int] | None = _keyword_of(MinField)
+    connected: bool = _keyword_of(Connected)
+    rotation: bool = _keyword_of(Rotation)
+    dual_layer: bool = _keyword_of(DualLayer)
+    custom: Sequence[Rule] = ()
 
     def __new__(cls, *unnamed: Any, **rules: Any) -> Self:
         if unnamed:
@@ -53,84 +72,82 @@ class Collimator:
 
     def __post_init__(self) -> None:
         values = vars(self)
-        for name in (
-            "collision",
-            "tongue_and_groove",
-            "one_way",
-            "connected",
-            "rotation",
-            "dual_layer",
-        ):
-            values[name] = switch(name, values[name])
-        for name, least in (("max_leaf_distance", 0), ("min_opening", 1)):
-            if values[name] is not None:
-                values[name] = whole_number(name, values[name], least, MAX_ENTRY)
-        if self.overtravel is not None:
-            values["overtravel"] = _overtravel(self.overtravel)
-        if self.min_field is not None:
-            values["min_field"] = _min_field(self.min_field)
+        for keyword, rule in BUILT_IN_RULES.items():
+            if values[keyword] is not None or rule.value_type is bool:
+                values[keyword] = rule.checked(values[keyword])
+        values["custom"] = () if self.custom == () else _custom_rules(self.custom)
 
     @cached_property
     def rules(self) -> frozenset[str]:
-        """The names of the rules in force."""
-        return frozenset(self.to_dict())
+        """The names of the rules in force; for a rule of your own, that of its class."""
+        return frozenset([*self._given.keys() - {"custom"}, *map(name_of, self.custom)])
 
     def to_dict(self) -> dict[str, Any]:
         """Return the rules in force as plain data; ``Collimator(**data)`` restores them."""
+        data = {name: list(x) if isinstance(x, tuple) else x for name, x in self._given.items()}
+        if self.custom:
+            data["custom"] = [
+                {"rule": name_of(rule), "arguments": encoded_arguments(arguments_of(rule))}
+                for rule in self.custom
+            ]
+        return data
+
+    @cached_property
+    def _given(self) -> dict[str, Any]:
         return {
-            field.name: list(value) if isinstance(value, tuple) else value
-            for field in fields(self)
-            if (value := getattr(self, field.name)) is not field.default
+            one.name: value
+            for one in fields(self)
+            if (value := getattr(self, one.name)) is not one.default
         }
 
     def __repr__(self) -> str:
-        rules = ", ".join(f"{name}={getattr(self, name)!r}" for name in self.to_dict())
-        return f"{type(self).__name__}({rules})"
+        given = self._given | ({"custom": list(self.custom)} if self.custom else {})
+        return f"{type(self).__name__}({', '.join(f'{k}={x!r}' for k, x in given.items())})"
 
+
+BUILT_IN_RULES: dict[str, type[BuiltInRule]] = {
+    one.name: one.metadata["rule"] for one in fields(Collimator) if one.metadata
+}
+add_class(Collimator)
 
 # ``__new__`` only improves the errors; help and editors should see the fields.
 _parameters = list(inspect.signature(Collimator.__init__).parameters.values())[1:]
 Collimator.__signature__ = inspect.Signature(_parameters)  # type: ignore[attr-defined]
 
 
-def require_rules_fit(collimator: Collimator, rows: int, columns: int) -> None:
+def rules_in_force(collimator: Collimator, a: Matrix) -> list[Rule]:
+    """Return the built-in rules, applied to this map, and then the custom ones."""
+    built_in = (
+        BUILT_IN_RULES[keyword](value, a)
+        for keyword, value in collimator._given.items()
+        if keyword in BUILT_IN_RULES
+    )
+    return [*built_in, *collimator.custom]
+
+
+def require_rules_fit(collimator: Collimator, a: Matrix) -> None:
     """Refuse rules that contradict the size of the field."""
-    if (least := collimator.min_field) is not None and (least[0] > columns or least[2] > rows):
-        raise InputError(
-            f"min_field needs {least[2]} rows and {least[0]} columns but the map is "
-            f"{rows}×{columns}; lower it or pad the map with zeros"
-        )
-    if collimator.min_opening is not None and collimator.min_opening > columns:
-        raise InputError(
-            f"min_opening is {collimator.min_opening} but the map has {columns} columns, so no "
-            "row could open; lower it or pad the map with zeros"
-        )
-    if collimator.overtravel is not None and collimator.overtravel[1] > columns:
-        raise InputError(
-            f"overtravel asks for right >= {collimator.overtravel[1]} but the map has {columns} "
-            "columns; lower min_right or pad the map with zeros"
-        )
+    for keyword, value in collimator._given.items():
+        if (rule := BUILT_IN_RULES.get(keyword)) and rule.value_type is not bool:
+            rule(value, a).require_fit()
 
 
-def _overtravel(value: Any) -> tuple[int, int]:
-    try:
-        max_left, min_right = value
-    except (TypeError, ValueError):
-        raise InputError(f"overtravel is {value!r}; give a pair (max_left, min_right)") from None
-    return (
-        whole_number("overtravel's max_left", max_left, 0, MAX_ENTRY),
-        whole_number("overtravel's min_right", min_right, 0, MAX_ENTRY),
+def _custom_rules(given: Any) -> tuple[Rule, ...]:
+    listed = (
+        given if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
     )
+    return () if given is None else tuple(map(_custom_rule, listed))
 
 
-def _min_field(value: Any) -> tuple[int, int, int]:
-    try:
-        w, h, f = value
-    except (TypeError, ValueError):
-        raise InputError(f"min_field is {value!r}; give three numbers (w, h, f)") from None
-    h = whole_number("min_field's h", h, 1, MAX_ENTRY)
-    return (
-        whole_number("min_field's w", w, 1, MAX_ENTRY),
-        h,
-        whole_number("min_field's f, the total height,", f, h, MAX_ENTRY),
-    )
+def _custom_rule(rule: Any) -> Rule:
+    if isinstance(rule, Mapping) and "rule" in rule:
+        rule = restored(class_named(rule["rule"], Rule, "rule"), rule.get("arguments", {}))
+    if isinstance(rule, type) and issubclass(rule, Rule):
+        raise InputError(f"custom holds the class {rule.__name__}; give {rule.__name__}(...)")
+    if not isinstance(rule, Rule):
+        raise InputError(f"custom holds {rule!r}; give instances of a subclass of mlcseg.Rule")
+    if type(rule).allows is Rule.allows:
+        raise InputError(f"{name_of(rule)} lacks allows(segment); define it, for the verifier")
+    if name_of(rule) in Collimator.__dataclass_fields__:
+        raise InputError(f"{name_of(rule)} names a built-in rule; give your class another name")
+    return rule

@@ -1,6 +1,8 @@
 """Sets of rules that methods take together."""
 
-from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.machine.collimator import BUILT_IN_RULES, Collimator, rules_in_force
+from mlcseg_models.machine.rule import Rule, name_of
 
 # The rules that a one-way sweep can obey.
 SWEEP_RULES = frozenset({"collision", "max_leaf_distance", "tongue_and_groove", "one_way"})
@@ -10,6 +12,24 @@ TIMING_RULES = frozenset({"collision", "max_leaf_distance", "one_way", "min_open
 LARGE_RULES = frozenset({"min_field", "connected", "min_opening", "overtravel"})
 # The rules that concern one row or two neighbouring rows of one segment.
 NEIGHBOUR_RULES = frozenset({"collision", "tongue_and_groove", "min_opening", "overtravel"})
+# The rules for which tuned methods exist. General methods take any other by its own definition.
+TUNED_RULES = SWEEP_RULES | LARGE_RULES | {"rotation", "dual_layer"}
+# Among a method's rules, this stands for every rule of the user's own.
+CUSTOM = "custom"
+ALL_RULES = frozenset({*BUILT_IN_RULES, CUSTOM})
+ONE_LAYER_RULES = ALL_RULES - {"rotation", "dual_layer"}
+
+
+def has_untuned_rules(rules: Collimator) -> bool:
+    return not rules.rules <= TUNED_RULES
+
+
+def untuned_rules(rules: Collimator, a: Matrix) -> list[Rule]:
+    return [rule for rule in rules_in_force(rules, a) if name_of(rule) not in TUNED_RULES]
+
+
+def only_tuned_rules(rules: Collimator) -> Collimator:
+    return Collimator(**{name: getattr(rules, name) for name in TUNED_RULES})
 
 
 def sweep_is_optimal(rules: Collimator) -> bool:

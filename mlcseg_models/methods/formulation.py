@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from mlcseg_models.core.deferred import loaded
+from mlcseg_models.core.deferred import Deferred, loaded
 from mlcseg_models.core.errors import unknown_name
 from mlcseg_models.core.limits import MAX_MODEL_SIZE
 from mlcseg_models.core.plan import Plan
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Origin:
-    """How a model was built. Models carry this as ``_mlcseg_origin``."""
+    """How a model was built. ``origin_of`` finds it."""
 
     problem: Problem
     formulation: "Formulation"
@@ -39,8 +39,8 @@ class Formulation(Method):
         size: ``size(problem, **options)`` estimates variables + constraints + non-zeros.
         read_bound: ``read_bound(problem, model, bound, plan)`` turns a bound on the model, infinite
             if it is infeasible, into one on the problem. Needed only where the two differ.
-        second_stage: for ``WithinTolerance``, ``second_stage(problem, model, plan)`` makes the
-            solved model minimise the total change next, and says whether it did.
+        second_stage: ``second_stage(problem, model, plan)`` makes the solved model minimise the
+            problem's secondary objective next, and says whether it did.
         quadratic: the objective is convex and quadratic, which not every back end takes.
 
     A formulation that is not ``exact`` gives plans, but neither bounds nor infeasibility.
@@ -84,3 +84,15 @@ class Formulation(Method):
             for name in options:
                 if name not in names:
                     raise unknown_name(f"option of formulation {self.name!r}:", name, public)
+
+
+def origin_of(model: object) -> Origin | None:
+    """Return how a model was built, if it came from ``problem.model()``."""
+    origin = getattr(model, "_mlcseg_origin", None)
+    return origin if isinstance(origin, Origin) else None
+
+
+def parts_in(module: str, *more: str) -> dict[str, Any]:
+    """Name a formulation's functions in a module that is imported on first use."""
+    names = "build", "read_plan", "write_plan", "size", *more
+    return {name: Deferred(module, name) for name in names}

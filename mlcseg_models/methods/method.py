@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from mlcseg_models.core.errors import InputError
-from mlcseg_models.machine.rule_sets import mix_is_defined
+from mlcseg_models.machine.rule import name_of
+from mlcseg_models.machine.rule_sets import CUSTOM, mix_is_defined
+from mlcseg_models.problems.kinds import is_covered_by
 from mlcseg_models.problems.problem import Problem
 
 
@@ -16,18 +18,21 @@ class Method:
 
     Attributes:
         name: what users type; letters, digits, hyphens and underscores.
-        problem: the class of the problems that it handles.
-        rules: the ``Collimator`` fields that it honours, and ``"segments"``, ``"norm=2"`` or
-            ``"leakage"`` if it takes those arguments of a problem. Any other rule is refused.
+        problem: the class of the problems that it handles, with the subclasses that keep its
+            objective and dose bounds. ``Problem`` stands for all.
+        rules: the rules that it honours: ``Collimator`` keywords, subclasses of ``Rule``, or
+            ``"custom"`` for all of those. Also ``"segments"``, ``"norm=2"`` or ``"leakage"`` if it
+            takes those arguments of a problem. Any other rule is refused.
         reference: whose method it is.
         exact: whether it finds the optimum, or a function that says so for a problem.
         declines: a function that gives the reason why a problem is not handled, or ``None``.
-        priority: where the user names no method, the highest priority is tried first.
+        priority: where the user names no method, the highest priority is tried first. Built-in
+            methods have at most 0, and go first among equals.
     """
 
     name: str
     problem: type[Problem]
-    rules: Collection[str] = frozenset()
+    rules: Collection[Any] = frozenset()
     reference: str = ""
     exact: bool | Callable[[Any], bool] = True
     declines: Callable[[Any], str | None] | None = None
@@ -43,7 +48,7 @@ class Method:
             raise InputError(f"problem is {self.problem!r}; give a class such as MinBeamOnTime")
         if isinstance(self.rules, str):
             raise InputError(f"rules is {self.rules!r}; give a set such as {{{self.rules!r}}}")
-        vars(self)["rules"] = frozenset(self.rules)
+        vars(self)["rules"] = frozenset(getattr(rule, "__name__", rule) for rule in self.rules)
 
     def is_exact(self, problem: Problem) -> bool:
         """Say whether the method finds this problem's optimum, given time."""
@@ -51,22 +56,15 @@ class Method:
 
     def refusal(self, problem: Problem) -> str | None:
         """Give the reason why the method does not handle a problem, or ``None`` if it does."""
-        if type(problem) is not self.problem:
+        if type(problem) is not self.problem and not is_covered_by(type(problem), self.problem):
             return f"does not handle {type(problem).__name__}"
-        if unknown_rules := problem.required_features.difference(self.rules):
-            return "cannot honour " + " and ".join(sorted(unknown_rules))
+        if missing := problem.required_features.difference(self.rules):
+            own = missing.intersection(map(name_of, problem.collimator.custom))
+            if missing := missing - own if CUSTOM in self.rules else missing:
+                cause = (
+                    f" (its rules list neither {min(own)} nor 'custom')" if own & missing else ""
+                )
+                return f"cannot honour {' and '.join(sorted(missing))}{cause}"
         if not mix_is_defined(problem.collimator):
             return "takes rotation, or dual_layer, only alone or with collision"
         return self.declines(problem) if self.declines else None
-
-
-def unless_one_row(problem: Problem) -> str | None:
-    return None if len(problem.a) == 1 else "is only for maps of one row"
-
-
-def unless_timing_is_linear(problem: Problem) -> str | None:
-    """A row is closed or wide; where it closes matters only under rules between rows."""
-    rules = problem.collimator.rules
-    if "min_opening" in rules and (others := rules - {"min_opening", "overtravel"}):
-        return f"cannot honour min_opening together with {min(others)}"
-    return None

@@ -1,11 +1,14 @@
 """A collection of methods that other packages can add to."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Generic, TypeVar
 
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.methods.method import Method
+from mlcseg_models.problems.kinds import OwnProblem, is_covered_by
+from mlcseg_models.problems.problem import Problem, built_in_base
 
 _Method = TypeVar("_Method", bound=Method)
 
@@ -16,12 +19,23 @@ class Registry(Generic[_Method]):
     Entry points in ``group`` name further methods; they are loaded on the first look-up.
     """
 
-    def __init__(self, kind: type[_Method], group: str, built_in: Iterable[_Method]) -> None:
+    def __init__(self, kind: type[_Method], group: str) -> None:
         self._kind = kind
         self._unread_group: str | None = group
         self._methods: list[_Method] = []
-        for method in built_in:
-            self.add(method)
+        self._built_in: list[_Method] = []
+        self._by_class: tuple[object, dict[type, list[list[_Method]]]] = None, {}
+
+    def add_built_in(self, methods: Iterable[_Method], preference: Sequence[str]) -> None:
+        """Add methods in the order of these names; those that are not named go last."""
+        rank = {name: k for k, name in enumerate(preference)}
+        self._built_in += sorted(methods, key=lambda method: rank.get(method.name, len(rank)))
+        self._methods = sorted(self._built_in, key=lambda entry: -entry.priority)
+
+    def own(self) -> list[_Method]:
+        """List the methods that users and plug-ins have added."""
+        built_in = set(map(id, self._built_in))
+        return [method for method in self if id(method) not in built_in]
 
     def add(self, method: _Method, *, replace: bool = False) -> None:
         if not isinstance(method, self._kind):
@@ -35,15 +49,26 @@ class Registry(Generic[_Method]):
             )
         self._methods = sorted([*others, method], key=lambda entry: -entry.priority)
 
-    def named(self, name: str, problem: type) -> _Method | None:
+    def tiers(self, kind: type[Problem]) -> list[list[_Method]]:
+        """Group the methods for a class: those declared for it, and then for each base class."""
+        methods = iter(self)
+        if self._by_class[0] is not self._methods:
+            self._by_class = self._methods, {}
+        if (tiers := self._by_class[1].get(kind)) is None:
+            suitable = [one for one in methods if is_covered_by(kind, one.problem)]
+            for_all = {Problem: built_in_base(kind)}  # such methods compete with the built-in ones
+            tiers = self._by_class[1][kind] = [
+                [one for one in suitable if for_all.get(one.problem, one.problem) is base]
+                for base in (*kind.__mro__, OwnProblem)
+            ]
+        return tiers
+
+    def for_class(self, kind: type[Problem]) -> Iterator[_Method]:
+        return chain.from_iterable(self.tiers(kind))
+
+    def named(self, name: str, kind: type[Problem]) -> _Method | None:
         """Return the method of this name, for this class of problem if there are several."""
-        found = None
-        for method in self:
-            if method.name == name:
-                if method.problem is problem:
-                    return method
-                found = method
-        return found
+        return next((one for one in chain(self.for_class(kind), self) if one.name == name), None)
 
     def __iter__(self) -> Iterator[_Method]:
         if self._unread_group is not None:

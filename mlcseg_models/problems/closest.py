@@ -33,6 +33,8 @@ class Closest(Problem):
     lower: Matrix | None
     upper: Matrix | None
 
+    least_objective = 0
+
     def objective(self, plan: Plan) -> float:
         deviations = abs(self.delivered_by(plan) - self.a)
         change = int(deviations.sum() if self.norm == 1 else (deviations.astype(object) ** 2).sum())

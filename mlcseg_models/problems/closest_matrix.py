@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.closest import Closest, set_limits, set_objective
+from mlcseg_models.problems.problem import Problem, has_own_constructor
 from mlcseg_models.problems.segment_lists import listed_segments
 
 
@@ -45,5 +46,12 @@ class ClosestMatrix(Closest):
         return super().required_features | (set() if self.segments is None else {"segments"})
 
     def to_record(self) -> dict[str, Any]:
+        if has_own_constructor(type(self)):
+            return super().to_record()
         listed = None if self.segments is None else [one.to_dict() for one in self.segments]
         return super().to_record() | {"segments": listed}
+
+
+def only_segments(problem: Problem) -> Plan | None:
+    """Return the list of segments to which a problem is restricted, if it has one."""
+    return problem.segments if isinstance(problem, ClosestMatrix) else None

@@ -15,6 +15,7 @@ from mlcseg_models.core.plan import Combination, Plan
 from mlcseg_models.core.validation import whole_number
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.closest import Closest, set_limits, set_objective
+from mlcseg_models.problems.problem import has_own_constructor
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -54,6 +55,8 @@ class ClosestVector(Closest):
         return delivered
 
     def to_record(self) -> dict[str, Any]:
+        if has_own_constructor(type(self)):
+            return super().to_record() | {"generators": self.generators.toarray()}
         ones = np.split(self.generators.indices, self.generators.indptr[1:-1])
         return super().to_record() | {"generators": [places.tolist() for places in ones]}
 
@@ -61,6 +64,8 @@ class ClosestVector(Closest):
     def from_record(cls, target: Any, collimator: Collimator, arguments: dict[str, Any]) -> Self:
         import scipy.sparse
 
+        if has_own_constructor(cls):
+            return super().from_record(target, collimator, arguments)
         ones = arguments.get("generators", [])
         ends = np.cumsum([0, *map(len, ones)])
         places = [

@@ -1,5 +1,6 @@
 """The problems, by their names on the command line and in saved results."""
 
+from mlcseg_models.core.records import add_class
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.closest_vector import ClosestVector
@@ -17,5 +18,8 @@ PROBLEMS: dict[str, type[Problem]] = {
     "closest": ClosestMatrix,
     "penumbra": PenumbraFit,
 }
-BY_CLASS_NAME = {kind.__name__: kind for kind in PROBLEMS.values()}
-BY_CLASS_NAME["ClosestVector"] = ClosestVector
+
+
+def let_files_name_them() -> None:
+    for kind in (*PROBLEMS.values(), ClosestVector):
+        add_class(kind)

@@ -1,26 +1,56 @@
-"""Problems: frozen, validated statements of what is asked of which collimator."""
+"""The base class of all problems, and the questions that it answers for the engine."""
 
+import math
+from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, Self
+from functools import wraps
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mlcseg_models.core.arguments import (
+    are_same,
+    arguments_of,
+    constructed,
+    follow_arguments,
+    is_built_in,
+    signature_of,
+)
 from mlcseg_models.core.arrays import Matrix, frozen
 from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.layers import in_two_directions
+from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.matrices import intensity_matrix
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.records import Recorded
+from mlcseg_models.core.weights import common_step
 from mlcseg_models.machine.collimator import Collimator, require_rules_fit
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
 
 _FREE_LEAVES = Collimator()
+_Problem = TypeVar("_Problem", bound="Problem")
+# What a class says about its objective. A subclass with another objective inherits none of it.
+_ABOUT_THE_OBJECTIVE = (
+    "objective_is_whole",
+    "objective_step",
+    "least_objective",
+    "secondary_objective",
+)
+# The functions behind ``model`` and ``read_plan``. They need the formulations, which build on the
+# problems, so the package supplies them.
+model_functions: dict[str, Callable[..., Any]] = {}
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Problem:
-    """What all problems share.
+class Problem(Recorded):
+    """What all problems share. Subclass it, or a built-in problem, for a problem of your own.
+
+    Define ``objective`` or ``linear_cost``, and keep each further argument of the constructor in
+    an attribute of the same name. Equality and saving follow from those arguments.
 
     Attributes:
         a: the target map, read-only, with one row per leaf pair.
@@ -38,8 +68,25 @@ class Problem:
                 f"collimator is {collimator!r}; give one such as Collimator(collision=True)"
             )
         matrix = intensity_matrix(a)
-        require_rules_fit(collimator, *matrix.shape)
+        require_rules_fit(collimator, matrix)
         vars(self).update(a=matrix, collimator=collimator)
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if is_built_in(cls):
+            return
+        follow_arguments(cls)
+        if "dose_bounds" in vars(cls):
+            cls.dose_bounds = _as_matrices(cls.dose_bounds)  # type: ignore[method-assign]
+        redefined = min(_depth(cls, "objective"), _depth(cls, "linear_cost"))
+        for name in _ABOUT_THE_OBJECTIVE:
+            if _depth(cls, name) > redefined:
+                setattr(cls, name, vars(Problem)[name])
+
+    def __post_init__(self) -> None:
+        """Check the arguments of a subclass that is a dataclass, whose constructor does not."""
+        base: Any = built_in_base(type(self))
+        base.__init__(self, **{one.name: getattr(self, one.name) for one in fields(base)})
 
     def objective(self, plan: Plan) -> float:
         """Return the value of a plan; less is better."""
@@ -47,68 +94,100 @@ class Problem:
         return value
 
     def linear_cost(self, beam_on_time: Any, segments: Any) -> Any:
-        """The objective as a function of two numbers, or of two Pyomo expressions."""
-        raise NotImplementedError
+        """Return the objective, where it is linear in these two numbers or Pyomo expressions.
+
+        Define this instead of ``objective`` if you can: built-in methods then prove optima.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define objective(plan)")
+
+    def secondary_objective(self, plan: Plan) -> float | None:
+        """Return the value that decides among plans of equal objective, if there is one."""
+        return None
 
     def dose_bounds(self) -> tuple[Matrix, Matrix]:
-        """The least and the greatest dose that each bixel may receive."""
+        """Return the least and the greatest dose of each bixel; by default both are the target."""
         return self.a, self.a
 
     def delivered_by(self, plan: Plan) -> Matrix:
+        """Return the dose that a plan gives to each entry of ``a``."""
         return plan.delivered(self.a.shape[1])
 
     def result_details(self, plan: Plan, bound: float) -> dict[str, Any]:
-        """Figures for ``Result.details``."""
+        """Return figures for ``Result.details``, as plain data."""
         return {}
 
     @property
-    def required_features(self) -> frozenset[str]:
-        """The rules and arguments that a method must say it honours."""
-        return self.collimator.rules
-
-    @property
     def objective_is_whole(self) -> bool:
-        """Whether every plan's value is a whole number, so that bounds may be rounded up."""
-        return True
+        """Whether every plan's value is an integer. Only then is a bound rounded up."""
+        return False
 
     @property
     def objective_step(self) -> float:
-        """The least difference between two plans' values that counts."""
+        """The least difference between two plans' values; 0 if it is not known."""
+        if self.objective_is_whole or not has_linear_cost(self):
+            return int(self.objective_is_whole)
+        rates = (self.linear_cost(*unit) - self.linear_cost(0, 0) for unit in ((1, 0), (0, 1)))
+        return common_step(*map(abs, rates))
+
+    @property
+    def least_objective(self) -> float:
+        """A lower bound that needs no solving: 0 for built-in problems, and otherwise −∞."""
+        return -math.inf
+
+    @property
+    def beam_on_time_first(self) -> bool:
+        """Whether only plans of least beam-on time count, though that is not the objective."""
+        return False
+
+    @property
+    def weight_scale(self) -> int:
+        """Weights are multiples of 1 / ``weight_scale``."""
         return 1
+
+    @property
+    def required_features(self) -> frozenset[str]:
+        """The names that a method must list among its ``rules`` to be given this problem."""
+        return self.collimator.rules
+
+    def to_record(self) -> dict[str, Any]:
+        """Return the constructor's arguments, other than the map and the collimator."""
+        if has_own_constructor(type(self)):
+            arguments = arguments_of(self)
+            if are_same(np.atleast_2d(arguments.get(_map_parameter(type(self)), [])), self.a):
+                del arguments[_map_parameter(type(self))]
+            return {k: x for k, x in arguments.items() if k not in ("a", "collimator")}
+        values = {field.name: getattr(self, field.name) for field in fields(self)[2:]}
+        return {key: x.tolist() if isinstance(x, np.ndarray) else x for key, x in values.items()}
+
+    @classmethod
+    def from_record(cls, target: Any, collimator: Collimator, arguments: dict[str, Any]) -> Self:
+        """Rebuild a problem from its map, its collimator and what ``to_record`` returned."""
+        known = {_map_parameter(cls): np.asarray(target) if has_own_constructor(cls) else target}
+        if "collimator" in signature_of(cls).parameters:
+            known["collimator"] = collimator
+        problem: Self = constructed(cls, known | arguments)
+        return problem
 
     def model(self, formulation: str | None = None, **options: Any) -> "ConcreteModel":
         """Build an unsolved Pyomo model, by default in the best formulation for the rules."""
-        from mlcseg_models.formulations.catalogue import choose_formulation
-
-        return choose_formulation(self, formulation, options).model(self, **options)
+        return model_functions["model"](self, formulation, options)
 
     def read_plan(self, model: "ConcreteModel", formulation: str | None = None) -> Plan:
         """Return the unverified plan in a solved model, also one with constraints of your own.
 
         Name the formulation only if the model was registered under another name.
         """
-        from mlcseg_models.formulations.catalogue import plan_in
-
-        return plan_in(self, model, formulation)
-
-    def to_record(self) -> dict[str, Any]:
-        """The constructor's arguments after the map and the collimator, as plain data."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)[2:]}
-        return {key: x.tolist() if isinstance(x, np.ndarray) else x for key, x in values.items()}
-
-    @classmethod
-    def from_record(cls, target: Any, collimator: Collimator, arguments: dict[str, Any]) -> Self:
-        """Invert ``_arguments``."""
-        return cls(target, collimator, **arguments)
+        plan: Plan = model_functions["read_plan"](self, model, formulation)
+        return plan
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Problem) or type(other) is not type(self):
             return NotImplemented
-        return (
-            np.array_equal(self.a, other.a)
-            and self.collimator == other.collimator
-            and self.to_record() == other.to_record()
-        )
+        if not (np.array_equal(self.a, other.a) and self.collimator == other.collimator):
+            return False
+        if is_built_in(type(self)):
+            return self.to_record() == other.to_record()
+        return are_same(self.to_record(), other.to_record())
 
     def __hash__(self) -> int:
         return hash((type(self), self.a.shape, self.a.tobytes(), self.collimator))
@@ -119,15 +198,77 @@ class Problem:
 
     def __repr__(self) -> str:
         rows, columns = self.a.shape
-        values = ((field.name, getattr(self, field.name)) for field in fields(self)[2:])
+        values = {field.name: getattr(self, field.name) for field in fields(self)[2:]}
         arguments = "".join(
             f", {name}={value if isinstance(value, int | float | str) else '…'}"
-            for name, value in values
+            for name, value in (
+                self.to_record() if has_own_constructor(type(self)) else values
+            ).items()
             if value is not None and name not in ("samples", "is_grid")
         )
         return f"{type(self).__name__}(<{rows}×{columns} map>, {self.collimator!r}{arguments})"
 
 
+def built_in_base(kind: type[Problem]) -> type[Problem]:
+    """Return the class itself if it is built in, or else the built-in class that it extends."""
+    return next(one for one in kind.__mro__ if is_built_in(one) and issubclass(one, Problem))
+
+
+def has_own_constructor(kind: type[Problem]) -> bool:
+    return kind.__init__ is not built_in_base(kind).__init__
+
+
+def has_linear_cost(problem: Problem) -> bool:
+    kind = type(problem)
+    return kind.objective is Problem.objective and kind.linear_cost is not Problem.linear_cost
+
+
 def delivers_exactly(problem: Problem) -> bool:
     """Say whether the class allows no dose but the target."""
     return type(problem).dose_bounds is Problem.dose_bounds
+
+
+def with_collimator(problem: _Problem, collimator: Collimator) -> _Problem:
+    """Return the same problem under other rules."""
+    other = copy(problem)
+    vars(other)["collimator"] = collimator
+    return other
+
+
+def as_built_in(problem: Problem) -> Problem:
+    """Return the problem that its built-in base class poses with the same arguments."""
+    base = object.__new__(built_in_base(type(problem)))
+    vars(base).update(vars(problem))
+    return base
+
+
+def as_stored(plan: Plan, problem: Problem) -> Plan:
+    """Give a plan all the layers of its collimator, and the problem's scale if it is empty."""
+    rules, (rows, columns) = problem.collimator, problem.a.shape
+    if plan.top is None and (rules.rotation or rules.dual_layer) and plan.left.shape[1] == rows:
+        return in_two_directions(plan, Plan.empty(columns))
+    if not len(plan) and problem.weight_scale != 1:
+        return Plan(plan.weights, plan.left, plan.right, scale=problem.weight_scale)
+    return plan
+
+
+def _as_matrices(dose_bounds: Callable[[Any], Any]) -> Any:
+    """Let a subclass give each bound as a number or a matrix of any type, also infinite."""
+
+    @wraps(dose_bounds)
+    def whole_bounds(self: Problem) -> tuple[Matrix, ...]:
+        lower, upper = dose_bounds(self)
+        bounds = (np.clip(x, 0, MAX_ENTRY) for x in (np.ceil(lower), np.floor(upper)))
+        return tuple(np.broadcast_to(x, self.a.shape).astype(np.int64, order="C") for x in bounds)
+
+    return whole_bounds
+
+
+def _depth(kind: type, member: str) -> int:
+    """Count the steps from a class to the base class that defines a member."""
+    return next(k for k, base in enumerate(kind.__mro__) if member in vars(base))
+
+
+def _map_parameter(kind: type) -> str:
+    names = list(signature_of(kind).parameters)
+    return "a" if "a" in names or not names else names[0]

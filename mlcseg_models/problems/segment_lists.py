@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from mlcseg_models.core.errors import InputError, PlanError
+from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import intensity_matrix
 from mlcseg_models.core.plan import Plan, Segment
+from mlcseg_models.machine.collimator import rules_in_force
+from mlcseg_models.machine.rule import Rule, name_of, obeys
+from mlcseg_models.machine.rule_sets import TUNED_RULES
 from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.rates import heaviest_weight
 
 
 def listed_segments(segments: Any, problem: Problem) -> Plan:
     """Return the segments with weight 1, once they are known to obey the collimator."""
-    from mlcseg_models.verifier import verify_segments
-
     if not isinstance(segments, Iterable) or isinstance(segments, str):
         raise InputError(f"segments is {segments!r}; give a list of 0/1 matrices or a Plan")
     if problem.collimator.rules & {"one_way", "rotation", "dual_layer"}:
@@ -24,11 +26,28 @@ def listed_segments(segments: Any, problem: Problem) -> Plan:
         return Plan.empty(len(problem.a))
     left, right = zip(*leaves, strict=True)
     plan = Plan(np.ones(len(leaves), np.int64), left, right)
-    try:
-        verify_segments(problem, plan)
-    except PlanError as error:
-        raise InputError(f"in segments, {error}; leave that one out or drop the rule") from None
+    rules = rules_in_force(problem.collimator, problem.a)
+    for k, segment in enumerate(plan):
+        if fault := _fault(segment, rules, problem):
+            raise InputError(
+                f"in segments, segment {k} {fault}; leave that one out or drop the rule"
+            )
     return plan
+
+
+def _fault(segment: Segment, rules: list[Rule], problem: Problem) -> str | None:
+    """A rule of the user's may depend on the weight, so one allowed weight is enough."""
+    rows, columns = problem.a.shape
+    if len(segment.left) != rows:
+        return f"has {len(segment.left)} rows but the target has {rows}"
+    if not all(0 <= p <= q <= columns for p, q in zip(segment.left, segment.right, strict=True)):
+        return f"breaks 0 <= left <= right <= {columns}"
+    for rule in rules:
+        heaviest = 1 if name_of(rule) in TUNED_RULES else min(heaviest_weight(problem), 10_000)
+        weighted = (Segment(w, segment.left, segment.right) for w in range(1, heaviest + 1))
+        if not any(obeys(one, rule) for one in weighted):
+            return f"breaks {rule!r}"
+    return None
 
 
 def _leaves(segment: Any, name: str, problem: Problem) -> tuple[Any, Any]:

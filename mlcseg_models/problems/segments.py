@@ -1,5 +1,6 @@
 """``MinSegments``."""
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,9 @@ class MinSegments(Problem):
 
     keep_beam_on_time: bool
 
+    objective_is_whole = True
+    least_objective = 0
+
     def __init__(
         self, a: ArrayLike, collimator: Collimator | None = None, keep_beam_on_time: bool = True
     ) -> None:
@@ -29,7 +33,17 @@ class MinSegments(Problem):
     def linear_cost(self, beam_on_time: Any, segments: Any) -> Any:
         return segments
 
+    @property
+    def beam_on_time_first(self) -> bool:
+        return self.keep_beam_on_time
 
-def keeps_beam_on_time(problem: Problem) -> bool:
-    """Say whether only plans of least beam-on time count, though that is not the objective."""
-    return isinstance(problem, MinSegments) and problem.keep_beam_on_time
+
+def with_least_time(problem: Problem, time: int) -> Problem:
+    """Return an equal problem that tells formulations the least beam-on time, once it is proved."""
+    informed = copy(problem)
+    vars(informed)["_least_time"] = time
+    return informed
+
+
+def known_least_time(problem: Problem) -> int | None:
+    return vars(problem).get("_least_time")

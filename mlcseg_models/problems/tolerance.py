@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from mlcseg_models.core.arrays import Matrix, frozen
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import entrywise, within
+from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import switch
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.problem import Problem
@@ -28,6 +29,9 @@ class WithinTolerance(Problem):
     lower: Matrix
     upper: Matrix
     minimize_change: bool
+
+    objective_is_whole = True
+    least_objective = 0
 
     def __init__(
         self,
@@ -65,3 +69,7 @@ class WithinTolerance(Problem):
 
     def linear_cost(self, beam_on_time: Any, segments: Any) -> Any:
         return beam_on_time
+
+    def secondary_objective(self, plan: Plan) -> int | None:
+        """Return the total change, unless ``minimize_change`` is false."""
+        return int(abs(self.delivered_by(plan) - self.a).sum()) if self.minimize_change else None

@@ -17,6 +17,8 @@ class MinTreatmentTime(Problem):
 
     setup_time: float
 
+    least_objective = 0
+
     def __init__(
         self, a: ArrayLike, collimator: Collimator | None = None, setup_time: float | None = None
     ) -> None:

@@ -1,10 +1,13 @@
-"""The registry of solvers, the back ends that run formulations, and the combinatorial algorithms.
+"""The engine, the back ends that run formulations, and the combinatorial algorithms.
 
-Programs import the public names from ``mlcseg``.
+Programs import the public names from ``mlcseg``. The engine names no back end and no algorithm, so
+they are handed to it here.
 """
 
-from mlcseg_solvers import backends
-from mlcseg_solvers.engine.backend import BACKENDS, backend_sources
+from mlcseg_solvers import algorithms, backends
+from mlcseg_solvers.engine import backend, catalogue
 
-BACKENDS.update(backends.DECLARED)
-backend_sources.append(backends.any_other_solver)
+backend.BACKENDS.update(backends.DECLARED)
+backend.backend_sources.append(backends.any_other_solver)
+catalogue.algorithms.add_built_in(algorithms.DECLARED, algorithms.PREFERENCE)
+catalogue.screens.update(algorithms.SCREENS)

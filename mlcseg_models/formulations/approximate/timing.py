@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.parts.dose import add_dose, dose_size, second_stage, write_dose
-from mlcseg_models.formulations.parts.extra_positions import neighbouring_rows
 from mlcseg_models.formulations.parts.modelling import Model, Relation, assign, whole_values
+from mlcseg_models.machine.rules.rows import neighbouring_rows
 from mlcseg_models.machine.schedules import plan_from_times, times_from_plan
 from mlcseg_models.problems.problem import Problem
 

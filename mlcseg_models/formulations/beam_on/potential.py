@@ -13,10 +13,10 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.parts.extra_positions import (
     extra_positions,
     induced_plan,
-    neighbouring_rows,
     unavoidable_positions,
 )
 from mlcseg_models.formulations.parts.modelling import Model, Relation, assign, whole_values
+from mlcseg_models.machine.rules.rows import neighbouring_rows
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 
 

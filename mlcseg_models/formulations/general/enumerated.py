@@ -4,12 +4,14 @@ It grows exponentially with the rows. It honours every rule with almost no model
 use it as their oracle.
 """
 
+from collections import defaultdict
 from itertools import combinations, product
 
 import numpy as np
 import pyomo.environ as pyo
 
 from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.limits import MAX_MODEL_SIZE
 from mlcseg_models.core.plan import Plan, some_segments
 from mlcseg_models.formulations.parts.dose import (
@@ -28,29 +30,53 @@ from mlcseg_models.formulations.parts.modelling import (
     whole_values,
 )
 from mlcseg_models.formulations.parts.segment_objective import add_objective, problem_bound
+from mlcseg_models.formulations.parts.weighted_segments import (
+    all_weighted_segments,
+    counts_segments,
+    keys_of,
+    merged,
+)
+from mlcseg_models.machine.rule_sets import has_untuned_rules, untuned_rules
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.kinds import is_covered_by, is_own
 from mlcseg_models.problems.problem import Problem, delivers_exactly
+from mlcseg_models.problems.rates import cost_of_heavier, heaviest_weight, most_segments
 
 __all__ = ["build", "read_bound", "read_plan", "second_stage", "size", "write_plan"]
 
 
 def build(problem: Problem) -> Model:
-    """Build ``minimise Σ weight[s] subject to Σ weight[s]·s = a``, or count ``used`` ones."""
-    a, largest = problem.a, int(problem.a.max())
-    segments = all_segments(problem)
-    shapes = segments.shapes(a.shape[1])
+    """Build ``minimise Σ weight[s] subject to Σ weight[s]·s = a``, or count ``used`` ones.
 
+    With a rule or an objective of the user's, each weight of a segment is listed apart, and
+    ``used[s]`` counts its copies.
+    """
+    a, largest = problem.a, int(problem.a.max())
     m = pyo.ConcreteModel("enumerated")
+    segments = all_weighted_segments(problem) if _lists_weights(problem) else all_segments(problem)
+    shapes = segments.shapes(a.shape[1])
     m.segments = pyo.Set(initialize=range(len(segments)))
-    m.weight = pyo.Var(m.segments, domain=pyo.NonNegativeIntegers)
-    if not delivers_exactly(problem):
-        add_dose(m, problem, pyo.quicksum(m.weight.values()))
-    elif isinstance(problem, MinBeamOnTime):
-        m.beam_on_time = pyo.Objective(expr=pyo.quicksum(m.weight.values()))
+    if _lists_weights(problem):
+        m.listed = segments
+        m.used = pyo.Var(m.segments, domain=pyo.NonNegativeIntegers)
+        m.weight = pyo.Expression(
+            m.segments, rule=lambda m, s: m.listed.weights.item(s) * m.used[s]
+        )
     else:
-        m.used = pyo.Var(m.segments, domain=pyo.Binary)
-        m.counts = pyo.Constraint(m.segments, rule=lambda m, s: m.weight[s] <= largest * m.used[s])
-        add_objective(m, problem, int(a.sum()), least_time=None)
+        m.weight = pyo.Var(m.segments, domain=pyo.NonNegativeIntegers)
+    time = pyo.quicksum(m.weight.values())
+
+    if not delivers_exactly(problem):
+        add_dose(m, problem, time, pyo.quicksum(m.used.values()) if _lists_weights(problem) else 0)
+    elif _only_time_counts(problem):
+        m.beam_on_time = pyo.Objective(expr=time)
+    else:
+        if not _lists_weights(problem):
+            m.used = pyo.Var(m.segments, domain=pyo.Binary)
+            m.counts = pyo.Constraint(
+                m.segments, rule=lambda m, s: m.weight[s] <= largest * m.used[s]
+            )
+        add_objective(m, problem, int(a.sum()))
 
     @m.Constraint(list(np.ndindex(a.shape)))
     def delivers(m: Model, i: int, j: int) -> Relation:
@@ -60,27 +86,25 @@ def build(problem: Problem) -> Model:
         return equation((m.weight[s] for s in exposing), a.item(i, j))
 
     if problem.collimator.one_way:
-        _add_one_way(
-            m,
-            _leaves(segments),
-            np.minimum(may_expose(problem), a.sum() + problem.dose_bounds()[0].sum()),
-        )
+        longest = np.minimum(may_expose(problem), a.sum() + problem.dose_bounds()[0].sum()).sum()
+        if _lists_weights(problem) and not delivers_exactly(problem):
+            longest = most_segments(problem) * heaviest_weight(problem)
+        _add_one_way(m, _leaves(segments), a.shape[1], int(longest))
     return m
 
 
-def _add_one_way(m: Model, leaves: Matrix, a: Matrix) -> None:
+def _add_one_way(m: Model, leaves: Matrix, columns: int, longest: int) -> None:
     """Allow only sets of segments that can be put in an order in which no leaf moves left.
 
     That fails exactly if, for two leaves p, q and positions x, y, one segment has p beyond x but
     not q beyond y, and another the reverse. ``p_leads`` picks which of the two kinds may be used.
     """
     races: dict[tuple[int, ...], tuple[list[int], list[int]]] = {}
-    places = range(a.shape[1])
+    places = range(columns)
     for (p, q), x, y in product(combinations(range(leaves.shape[1]), 2), places, places):
         lead = (leaves[:, p] > x).astype(int) - (leaves[:, q] > y)
         if (lead > 0).any() and (lead < 0).any():
             races[p, q, x, y] = np.flatnonzero(lead > 0).tolist(), np.flatnonzero(lead < 0).tolist()
-    longest = int(a.sum())  # every segment opens a bixel
     m.races = pyo.Set(dimen=4, initialize=list(races))
     m.p_leads = pyo.Var(m.races, domain=pyo.Binary)
 
@@ -94,47 +118,68 @@ def _add_one_way(m: Model, leaves: Matrix, a: Matrix) -> None:
 
 
 def read_plan(problem: Problem, model: Model) -> Plan:
-    segments, weights = all_segments(problem), whole_values(model.weight)
-    used = np.flatnonzero(weights)
+    if _lists_weights(problem):
+        segments = model.listed
+        used, weights = np.repeat(model.segments, whole_values(model.used)), segments.weights
+    else:
+        segments, weights = all_segments(problem), whole_values(model.weight)
+        used = np.flatnonzero(weights)
+    used = used.astype(np.int64)
     if problem.collimator.one_way:
         used = used[np.argsort(_leaves(segments)[used].sum(axis=1), kind="stable")]
-    return some_segments(segments, used, weights[used])
+    plan = some_segments(segments, used, weights[used])
+    return (
+        merged(plan, untuned_rules(problem.collimator, problem.a))
+        if _lists_weights(problem)
+        else plan
+    )
 
 
 def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
-    segments = all_segments(problem)
-    number = {key: s for s, key in enumerate(_keys(problem, segments))}
-    weights = np.zeros(len(segments), np.int64)
+    segments = model.listed if _lists_weights(problem) else all_segments(problem)
+    numbers = defaultdict(list)
+    for s, key in enumerate(keys_of(problem, segments)):
+        numbers[key].append(s)
+    copies, units = np.zeros(len(segments), np.int64), segments.weights
     plan = some_segments(plan, plan.shapes(problem.a.shape[1]).any(axis=(1, 2)))
-    for key, weight in zip(_keys(problem, plan), plan.weights, strict=True):
-        weights[number[key]] += weight
-    assign(model.weight, weights)
+    for key, weight in zip(keys_of(problem, plan), plan.weights, strict=True):
+        if not (fitting := [s for s in numbers[key] if weight % units[s] == 0]):
+            raise InputError("the plan has a segment that the model does not list; use another")
+        s = max(fitting, key=units.item)
+        copies[s] += weight // units[s]
+    assign(model.used if _lists_weights(problem) else model.weight, copies)
     if not delivers_exactly(problem):
         write_dose(problem, model, plan)
-    elif not isinstance(problem, MinBeamOnTime):
-        assign(model.used, weights.clip(0, 1))
+    elif not (_only_time_counts(problem) or _lists_weights(problem)):
+        assign(model.used, copies.clip(0, 1))
     if problem.collimator.one_way:
-        used = _leaves(segments)[weights > 0]
+        used = _leaves(segments)[copies > 0]
         for (p, q, x, y), p_leads in model.p_leads.items():
             p_leads.value = int(((used[:, p] > x) & (used[:, q] <= y)).any())
 
 
 def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) -> float:
-    return problem_bound(model, bound, plan)
+    bound = problem_bound(model, bound, plan)
+    return min(bound, cost_of_heavier(problem)) if _lists_weights(problem) else bound
 
 
 def size(problem: Problem) -> float:
-    per_segment = (2 if isinstance(problem, MinBeamOnTime) else 6) + problem.a.size / 3
+    per_segment = (2 if _only_time_counts(problem) else 6) + problem.a.size / 3
     if problem.collimator.one_way:
         per_segment += problem.a.size**2 / 2
+    if _lists_weights(problem):  # asking the rules about a weight costs time, if not room
+        weights = heaviest_weight(problem)
+        per_segment = per_segment * weights if counts_segments(problem) else per_segment + weights
     return per_segment * segment_count(problem, MAX_MODEL_SIZE / per_segment) + dose_size(problem)
+
+
+def _lists_weights(problem: Problem) -> bool:
+    return has_untuned_rules(problem.collimator) or is_own(problem)
+
+
+def _only_time_counts(problem: Problem) -> bool:
+    return is_covered_by(type(problem), MinBeamOnTime)
 
 
 def _leaves(plan: Plan) -> Matrix:
     return np.hstack([plan.left, plan.right]).astype(np.int64)
-
-
-def _keys(problem: Problem, plan: Plan) -> list[bytes]:
-    """Tell segments apart by what they open, and under ``one_way`` by all their leaves."""
-    keys = _leaves(plan) if problem.collimator.one_way else plan.shapes(problem.a.shape[1])
-    return [key.tobytes() for key in keys]

@@ -11,14 +11,15 @@ from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.parts.modelling import Model, Relation, assign
 from mlcseg_models.problems.closest import Closest
-from mlcseg_models.problems.problem import Problem
-from mlcseg_models.problems.tolerance import WithinTolerance
+from mlcseg_models.problems.problem import Problem, has_linear_cost
 
 
-def add_dose(m: Model, problem: Problem, beam_on_time: Any) -> None:
+def add_dose(
+    m: Model, problem: Problem, beam_on_time: Any, segments: Any = 0, name: str = "dose"
+) -> None:
     """Add ``dose[i,j]`` = a + over − under, within the problem's bounds, and the objective.
 
-    ``WithinTolerance`` gets a second objective, ``total_change``, for ``second_stage``.
+    Where the objective is the beam-on time, ``total_change`` is a second one for ``second_stage``.
     """
     a = problem.a
     lower, upper = problem.dose_bounds()
@@ -31,10 +32,11 @@ def add_dose(m: Model, problem: Problem, beam_on_time: Any) -> None:
     m.under = pyo.Var(
         m.bixels, bounds=lambda m, *at: [max(a.item(at) - b.item(at), 0) for b in (upper, lower)]
     )
-    m.dose = pyo.Expression(m.bixels, rule=lambda m, *at: a.item(at) + m.over[at] - m.under[at])
+    dose = pyo.Expression(m.bixels, rule=lambda m, *at: a.item(at) + m.over[at] - m.under[at])
+    m.add_component(name, dose)
     change = pyo.quicksum(m.over[at] + m.under[at] for at in m.bixels)
-    if not isinstance(problem, Closest):
-        m.beam_on_time = pyo.Objective(expr=beam_on_time)
+    if has_linear_cost(problem) or not isinstance(problem, Closest):
+        m.beam_on_time = pyo.Objective(expr=problem.linear_cost(beam_on_time, segments))
         m.total_change = pyo.Objective(expr=change)
         m.total_change.deactivate()
         return
@@ -54,7 +56,7 @@ def add_dose(m: Model, problem: Problem, beam_on_time: Any) -> None:
 
 def second_stage(problem: Problem, model: Model, plan: Plan) -> bool:
     """Hold the beam-on time at the plan's, and turn to the total change, if that is asked."""
-    if not (isinstance(problem, WithinTolerance) and problem.minimize_change):
+    if problem.secondary_objective(plan) is None:
         return False
     time = model.beam_on_time.expr
     if not isinstance(time, int | float):

@@ -16,13 +16,14 @@ from mlcseg_models.machine.networks.openings import (
     row_openings,
 )
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest_matrix import only_segments
 from mlcseg_models.problems.problem import Problem
 
 
 def all_segments(problem: Problem) -> Plan:
-    """Return the allowed segments that open something, each with weight 1."""
+    """Return the segments that open something and obey the tuned rules, each with weight 1."""
     rules = problem.collimator
-    if (listed := getattr(problem, "segments", None)) is not None:
+    if (listed := only_segments(problem)) is not None:
         return parked(problem, listed)
     if rules.rotation:
         return in_two_directions(*map(all_segments, _each_direction(problem)))
@@ -52,7 +53,7 @@ def all_segments(problem: Problem) -> Plan:
 def segment_count(problem: Problem, most: float) -> float:
     """Bound how many segments, whole or partial, the listing holds; infinite if past ``most``."""
     exposable = problem.dose_bounds()[1]
-    if (listed := getattr(problem, "segments", None)) is not None:
+    if (listed := only_segments(problem)) is not None:
         return len(listed)
     if problem.collimator.rotation:
         return sum(segment_count(one_way, most) for one_way in _each_direction(problem))

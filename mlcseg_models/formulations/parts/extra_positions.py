@@ -36,8 +36,3 @@ def induced_plan(a: Matrix, extra: Matrix) -> Plan:
         for passes in (left_passes, right_passes)
     )
     return Plan(np.diff(times, prepend=0), left, right)
-
-
-def neighbouring_rows(rows: int) -> list[tuple[int, int]]:
-    """Return the ordered pairs of adjacent rows."""
-    return [(i, k) for i in range(rows) for k in (i - 1, i + 1) if 0 <= k < rows]

@@ -7,13 +7,17 @@ import pyomo.environ as pyo
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.parts.modelling import Model, equation
 from mlcseg_models.problems.problem import Problem
-from mlcseg_models.problems.segments import keeps_beam_on_time
+from mlcseg_models.problems.rates import known_rates
+from mlcseg_models.problems.segments import known_least_time
 
 
-def add_objective(m: Model, problem: Problem, most_segments: int, least_time: int | None) -> None:
+def add_objective(
+    m: Model, problem: Problem, most_segments: int, least_time: int | None = None
+) -> None:
     """Where the least beam-on time must be kept but is not known, weight it above all segments."""
     time, segments = pyo.quicksum(m.weight.values()), pyo.quicksum(m.used.values())
-    keep = keeps_beam_on_time(problem)
+    least_time = known_least_time(problem) if least_time is None else least_time
+    keep = problem.beam_on_time_first
     m.time_weight = pyo.Param(initialize=most_segments + 1 if keep and least_time is None else 0)
     m.cost = pyo.Objective(expr=problem.linear_cost(time, segments) + m.time_weight.value * time)
     if keep and least_time is not None:
@@ -27,7 +31,7 @@ def time_weight(model: Model) -> int:
 
 def problem_bound(model: Model, bound: float, plan: Plan | None) -> float:
     """Take the weighted time out of a bound; something is left only if that time is least."""
-    if not model.time_weight.value or bound == math.inf:
+    if not time_weight(model) or bound == math.inf:
         return bound
     return 0 if plan is None else float(bound - model.time_weight.value * plan.beam_on_time)
 
@@ -39,6 +43,7 @@ def slot_bound(
     bound = problem_bound(model, bound, plan)
     if (slots := len(model.slots)) >= enough:
         return bound
-    if model.time_weight.value:
+    if time_weight(model):
         return 0  # more slots might allow less time
-    return float(min(bound, problem.linear_cost(max(slots + 1, problem.a.max()), slots + 1)))
+    rates, time = known_rates(problem), max(slots + 1, problem.dose_bounds()[0].max())
+    return float(min(bound, rates.constant + rates.time * time + rates.segment * (slots + 1)))

@@ -7,7 +7,6 @@ from mlcseg_models.core.arrays import Vector
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.parts.modelling import Model, equation
 from mlcseg_models.problems.problem import Problem
-from mlcseg_models.problems.segments import keeps_beam_on_time
 
 
 def add_weight_counts(m: Model, problem: Problem) -> None:
@@ -22,7 +21,7 @@ def add_weight_counts(m: Model, problem: Problem) -> None:
     m.cost = pyo.Objective(
         expr=problem.linear_cost(pyo.quicksum(doses), pyo.quicksum(m.N.values()))
     )
-    if keeps_beam_on_time(problem):
+    if problem.beam_on_time_first:
         least = int(np.diff(problem.a, prepend=0).clip(0).sum(axis=1).max())
         m.least_beam_on_time = pyo.Constraint(expr=equation(doses, least))
 

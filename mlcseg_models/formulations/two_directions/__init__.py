@@ -1,1 +1,50 @@
 """Formulations for a turning head and for two layers."""
+
+from mlcseg_models.methods import references
+from mlcseg_models.methods.formulation import Formulation, parts_in
+from mlcseg_models.methods.refusals import unless_entries_are_small
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.segments import MinSegments
+from mlcseg_models.problems.treatment_time import MinTreatmentTime
+
+
+def _unless_head_turns(problem: Problem) -> str | None:
+    return None if problem.collimator.rotation else "is only for rotation"
+
+
+def _unless_two_directions(problem: Problem) -> str | None:
+    if not (problem.collimator.rotation or problem.collimator.dual_layer):
+        return "is only for rotation or dual_layer"
+    return unless_entries_are_small(problem)
+
+
+DECLARED = [
+    Formulation(
+        name="split-dose",
+        problem=MinBeamOnTime,
+        rules={"rotation", "collision"},
+        declines=_unless_head_turns,
+        reference=references.OURS,
+        **parts_in(f"{__name__}.split_dose"),
+    ),
+    Formulation(
+        name="intervals",
+        problem=MinBeamOnTime,
+        rules={"rotation"},
+        declines=_unless_head_turns,
+        reference=f"{references.BLIN}, (1) to (3)",
+        **parts_in(f"{__name__}.intervals"),
+    ),
+    *(
+        Formulation(
+            name="layers-indexed",
+            problem=problem,
+            rules={"rotation", "dual_layer", "collision"},
+            declines=_unless_two_directions,
+            reference=references.OURS,
+            **parts_in(f"{__name__}.layers_indexed", "read_bound"),
+        )
+        for problem in (MinBeamOnTime, MinSegments, MinTreatmentTime)
+    ),
+]

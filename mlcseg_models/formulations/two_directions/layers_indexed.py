@@ -20,7 +20,7 @@ from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.problem import Problem
 
 
-def build(problem: Problem, slots: int | None = None, _least_time: int | None = None) -> Model:
+def build(problem: Problem, slots: int | None = None) -> Model:
     """Build the program. ``slots`` caps the segments; by default it cuts off no optimum.
 
     In layer d, ``L[d,k,i,j]`` says that the first leaf of the line through bixel (i, j) stands at
@@ -37,7 +37,7 @@ def build(problem: Problem, slots: int | None = None, _least_time: int | None = 
     m.L, m.R = pyo.Var(m.cells, domain=pyo.Binary), pyo.Var(m.cells, domain=pyo.Binary)
     m.dose = pyo.Var(m.slots, m.bixels, domain=pyo.NonNegativeReals)
     m.is_open = pyo.Expression(m.cells, rule=lambda m, *cell: m.L[cell] - m.R[cell])
-    add_objective(m, problem, len(m.slots), _least_time)
+    add_objective(m, problem, len(m.slots))
     m.needs_slot = pyo.Constraint(m.slots, rule=lambda m, k: m.weight[k] <= largest * m.used[k])
     m.in_order = pyo.Constraint(
         range(1, len(m.slots)), rule=lambda m, k: m.weight[k - 1] >= m.weight[k]
@@ -119,7 +119,7 @@ def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) 
     return slot_bound(problem, model, bound, plan, _slot_count(problem, None))
 
 
-def size(problem: Problem, slots: int | None = None, _least_time: int | None = None) -> float:
+def size(problem: Problem, slots: int | None = None) -> float:
     per_slot = 60.0 * problem.a.size
     return np.inf if per_slot > MAX_MODEL_SIZE else per_slot * _slot_count(problem, slots)
 

@@ -15,7 +15,7 @@ from mlcseg_models.core.errors import PlanError
 from mlcseg_models.core.limits import require_plan_fits
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.networks.openings import Openings, fit_together
-from mlcseg_models.problems.problem import Problem
+from mlcseg_models.machine.posed_map import PosedMap
 
 
 class RowUse(NamedTuple):
@@ -41,13 +41,13 @@ def tabled_uses(openings: Matrix, times: Vector, rows: int) -> list[RowUse]:
     return [RowUse(Openings(openings[k, 1], openings[k, 2]), times[k]) for k in chosen]
 
 
-def pairing(problem: Problem, i: int, upper: RowUse, lower: RowUse) -> Matrix:
+def pairing(problem: PosedMap, i: int, upper: RowUse, lower: RowUse) -> Matrix:
     """Run openings of rows ``i`` and ``i + 1`` together for as long as possible."""
     fits = fit_together(problem, i, upper.openings, lower.openings)
     return _maximum_flow(fits, upper.times, lower.times)
 
 
-def linked_plan(problem: Problem, uses: Sequence[RowUse]) -> Plan:
+def linked_plan(problem: PosedMap, uses: Sequence[RowUse]) -> Plan:
     """Join rows whose times, closed ones included, have one sum. Empty segments are dropped."""
     weights = uses[0].times
     choices = np.arange(len(weights), dtype=np.int32)[:, np.newaxis]

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from mlcseg_models.core.arrays import Matrix, OpeningFlags, Vector
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_models.problems.problem import Problem
+from mlcseg_models.machine.posed_map import PosedMap
+from mlcseg_models.machine.rule_sets import has_untuned_rules
 
 
 class Openings(NamedTuple):
@@ -36,7 +37,7 @@ def allowed_openings(a: Matrix, rules: Collimator) -> OpeningFlags:
     return flags
 
 
-def row_openings(problem: Problem, i: int) -> Openings:
+def row_openings(problem: PosedMap, i: int) -> Openings:
     """List the allowed openings of row ``i``."""
     return Openings(
         *np.nonzero(allowed_openings(problem.dose_bounds()[1][i : i + 1], problem.collimator)[0])
@@ -51,7 +52,7 @@ def opening_counts(a: Matrix) -> Vector:
     return counts
 
 
-def fit_together(problem: Problem, i: int, upper: Openings, lower: Openings) -> NDArray[np.bool_]:
+def fit_together(problem: PosedMap, i: int, upper: Openings, lower: Openings) -> NDArray[np.bool_]:
     """Say for each opening of row ``i`` and each of row ``i + 1`` whether the rules allow both."""
     rules = problem.collimator
     left, right = upper.left[:, np.newaxis], upper.right[:, np.newaxis]
@@ -71,7 +72,7 @@ def fit_together(problem: Problem, i: int, upper: Openings, lower: Openings) -> 
     return fits
 
 
-def parked(problem: Problem, plan: Plan) -> Plan:
+def parked(problem: PosedMap, plan: Plan) -> Plan:
     """Move a plan's closed rows to where ``row_openings`` keeps them."""
     if (parking := _parking_place(problem.collimator)) is None:
         return plan
@@ -92,6 +93,6 @@ def _covers(outer: Openings, inner: Openings, marked: NDArray[np.bool_]) -> NDAr
 
 def _parking_place(rules: Collimator) -> int | None:
     """The one place where rows close, if no rule ties that place to other leaves."""
-    if rules.rules & {"collision", "max_leaf_distance", "one_way"}:
+    if rules.rules & {"collision", "max_leaf_distance", "one_way"} or has_untuned_rules(rules):
         return None
     return rules.overtravel[1] if rules.overtravel else 0

@@ -17,7 +17,7 @@ from mlcseg_models.core.validation import non_negative_number, whole_number
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.penumbra.axis import DECLINES, Axis, axis_of
 from mlcseg_models.problems.penumbra.integrals import Integrals, both_ways
-from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.problem import Problem, has_own_constructor
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -42,6 +42,8 @@ class PenumbraFit(Problem):
     width: float
     leakage: float
     scale: int
+
+    least_objective = 0
 
     def __init__(
         self,
@@ -139,8 +141,8 @@ class PenumbraFit(Problem):
         return super().required_features | ({"leakage"} if self.leakage else set())
 
     @property
-    def objective_is_whole(self) -> bool:
-        return False
+    def weight_scale(self) -> int:
+        return self.scale
 
     @property
     def objective_step(self) -> float:
@@ -148,6 +150,8 @@ class PenumbraFit(Problem):
 
     @classmethod
     def from_record(cls, target: Any, collimator: Collimator, arguments: dict[str, Any]) -> Self:
+        if has_own_constructor(cls):
+            return super().from_record(target, collimator, arguments)
         settings = dict(arguments)
         samples = settings.pop("samples", None)
         source = samples if settings.pop("is_grid", True) else lambda down, across: samples

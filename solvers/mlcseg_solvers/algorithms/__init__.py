@@ -1,1 +1,58 @@
-"""The combinatorial algorithms, a folder for each family."""
+"""The combinatorial algorithms. Each family's ``__init__`` declares its algorithms."""
+
+from mlcseg_solvers.algorithms import (
+    approximate,
+    beam_on,
+    general,
+    large_segments,
+    penumbra,
+    segments,
+    setup_time,
+    tongue_and_groove,
+    two_directions,
+)
+
+_FAMILIES = (
+    beam_on,
+    tongue_and_groove,
+    segments,
+    setup_time,
+    approximate,
+    large_segments,
+    two_directions,
+    penumbra,
+    general,
+)
+DECLARED = [algorithm for family in _FAMILIES for algorithm in family.DECLARED]
+SCREENS = approximate.SCREENS
+
+# What ``auto`` picks, among the methods that take the problem: the first algorithm here that is
+# exact or marked ``preferred``; or else an exact formulation; or else the first algorithm here.
+# Those that are not named go last.
+PREFERENCE = [
+    # Few segments, and the least beam-on time.
+    "segment-search",
+    "greedy",
+    "sweep",
+    "kamath-sweep",
+    "kiesel-binary",
+    "lattice-search",
+    "split-search",
+    "layer-search",
+    "two-direction-greedy",
+    # Maps and vectors that may change.
+    "kiesel-min-max",
+    "kiesel-overtravel",
+    "potential-flow",
+    "engelbeen-flow",
+    "kiesel-dynamic",
+    "anneal-and-price",
+    "banded-qp",
+    # Heuristics and the papers' slower methods, for where all of those decline.
+    "engel",
+    "kiesel-heuristic",
+    "engelbeen-fiorini-paths",
+    "ceiling-rounding",
+    "kiesel-columns",
+    "doerr-wahlstrom-rounding",
+]

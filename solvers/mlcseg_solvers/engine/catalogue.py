@@ -1,40 +1,58 @@
 """The registered combinatorial solvers, and the choice among them."""
 
+from collections.abc import Callable
+from typing import Any, TypeVar
+
 from mlcseg_models.core.errors import InputError
-from mlcseg_models.formulations.catalogue import (
-    exact_formulation,
-    formulations,
-    other_methods,
-    remedy,
-)
+from mlcseg_models.core.records import add_class
+from mlcseg_models.machine.rule import Rule
+from mlcseg_models.methods.catalogue import first_exact, formulations, other_methods, remedy
 from mlcseg_models.methods.formulation import Formulation
 from mlcseg_models.methods.registry import Registry
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.built_in import BUILT_IN
 from mlcseg_solvers.engine.algorithm import Algorithm
 from mlcseg_solvers.engine.backend import BACKENDS
 
-algorithms = Registry(Algorithm, "mlcseg.solvers", BUILT_IN)
+_Registered = TypeVar("_Registered", bound=Algorithm | Formulation | type[Rule] | type[Problem])
+
+algorithms = Registry(Algorithm, "mlcseg.solvers")
+# Quick tests that give the reason why a problem is infeasible, by the name of their method.
+screens: dict[str, Callable[[Problem], str | None]] = {}
 
 
 def best_algorithm(problem: Problem) -> Algorithm | None:
-    """Prefer an exact algorithm, then an exact formulation, then a heuristic."""
-    for algorithm in algorithms:
-        if algorithm.refusal(problem) is None and (
-            algorithm.preferred or algorithm.is_exact(problem)
-        ):
-            return algorithm
-    if exact_formulation(problem):
-        return None
-    if heuristics := algorithms_for(problem):
-        return heuristics[0]
+    """Choose for ``auto``; ``None`` stands for the first exact formulation.
+
+    The methods for the problem's own class come before those for a base class. Among them, an exact
+    or preferred algorithm comes first, then an exact formulation, then a heuristic. An algorithm of
+    negative priority yields to any method of a higher one.
+    """
+    kind = type(problem)
+    for tier, candidates in enumerate(algorithms.tiers(kind)):
+        suitable = []
+        for algorithm in candidates:
+            if algorithm.refusal(problem) is None:
+                if algorithm.priority >= 0 and _goes_first(algorithm, problem):
+                    return algorithm
+                suitable.append(algorithm)
+        formulation = first_exact(formulations.tiers(kind)[tier], problem)
+        if formulation and formulation.priority >= 0:
+            return None
+        if first := next((one for one in suitable if _goes_first(one, problem)), None):
+            return suitable[0] if suitable[0].priority > first.priority else first
+        if formulation or suitable:
+            return None if formulation else suitable[0]
     near = (
         one
         for one in algorithms
-        if one.problem is type(problem) and problem.required_features <= set(one.rules)
+        if one.problem is kind and problem.required_features <= set(one.rules)
     )
     reasons = "".join(f"; solver {one.name!r} {one.refusal(problem)}" for one in near)
     raise InputError(f"no method handles {problem!r}{reasons}; {remedy(problem)}")
+
+
+def _goes_first(algorithm: Algorithm, problem: Problem) -> bool:
+    return algorithm.preferred or algorithm.is_exact(problem)
 
 
 def algorithms_for(problem: Problem) -> list[Algorithm]:
@@ -46,18 +64,30 @@ def algorithms_for(problem: Problem) -> list[Algorithm]:
 other_methods.append(lambda problem: [f"solver {one.name!r}" for one in algorithms_for(problem)])
 
 
-def register(method: Algorithm | Formulation, *, replace: bool = False) -> None:
-    """Make a formulation or an algorithm known to ``solve``, ``methods`` and Pyomo.
+def register(method: _Registered, *, replace: bool = False) -> _Registered:
+    """Add a formulation or an algorithm, or let files and studies name a rule or a problem.
 
-    A name that is taken for the same class of problem is an error, unless ``replace`` is set.
+    A method becomes known to ``solve``, ``methods`` and Pyomo. For a rule or a problem, pass its
+    class, or use this as a decorator. A name that is taken is an error, unless ``replace`` is set.
     """
-    if isinstance(method, Formulation):
-        formulations.add(method, replace=replace)
-        return
-    if isinstance(method, Algorithm) and method.name in BACKENDS:
-        raise InputError(f"{method.name!r} names a back end; choose another name")
-    algorithms.add(method, replace=replace)
-    offer_to_pyomo()
+    given: Any = method
+    if isinstance(given, type) and issubclass(given, Rule | Problem):
+        add_class(given, replace=replace)
+    elif isinstance(given, Rule | Problem):
+        raise InputError(f"register takes the class; call register({type(given).__name__})")
+    elif isinstance(given, Formulation):
+        formulations.add(given, replace=replace)
+    elif not isinstance(given, Algorithm):
+        raise InputError(
+            f"{given!r} is no Algorithm or Formulation, and no subclass of Rule or Problem; "
+            "give one of those"
+        )
+    elif given.name in BACKENDS:
+        raise InputError(f"{given.name!r} names a back end; choose another name")
+    else:
+        algorithms.add(given, replace=replace)
+        offer_to_pyomo()
+    return method
 
 
 def offer_to_pyomo() -> None:

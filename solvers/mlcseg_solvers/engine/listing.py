@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from mlcseg_models.formulations.catalogue import formulations
+from mlcseg_models.methods.catalogue import formulations
 from mlcseg_models.methods.method import Method
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.engine.backend import BACKENDS

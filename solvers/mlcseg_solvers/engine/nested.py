@@ -3,11 +3,12 @@
 from typing import Any
 
 from mlcseg_models.core.errors import InputError
-from mlcseg_models.formulations.catalogue import choose_formulation
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.methods.catalogue import choose_formulation
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.engine.algorithm import Outcome
 from mlcseg_solvers.engine.backend import DEFAULT_BACKEND, find_backend
 from mlcseg_solvers.engine.catalogue import best_algorithm
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run, without_options
 
 
@@ -19,7 +20,12 @@ def best_outcome(problem: Problem, run: Run) -> Outcome:
 
 
 def model_outcome(
-    problem: Problem, run: Run, formulation: str, backend: str = DEFAULT_BACKEND, **options: Any
+    problem: Problem,
+    run: Run,
+    formulation: str,
+    backend: str = DEFAULT_BACKEND,
+    start: Plan | None = None,
+    **options: Any,
 ) -> Outcome | None:
     """Solve a formulation on a back end, unless it refuses the problem."""
     from mlcseg_solvers.engine.models.driver import solve_model
@@ -29,4 +35,4 @@ def model_outcome(
     except InputError:
         return None
     with without_options(run):
-        return solve_model(problem, chosen, options, find_backend(backend, []), run, relax=False)[0]
+        return solve_model(problem, chosen, options, find_backend(backend, []), run, start=start)[0]

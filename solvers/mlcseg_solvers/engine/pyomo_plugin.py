@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, Self
 
 from mlcseg_models.core.errors import InputError, unknown_name
-from mlcseg_models.methods.formulation import Origin
+from mlcseg_models.methods.formulation import Origin, origin_of
 from mlcseg_solvers.engine.catalogue import algorithms
 from mlcseg_solvers.engine.result import Result
 from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT, solve
@@ -77,8 +77,8 @@ class PyomoSolver:
     def _unedited_origin(self, model: Any) -> Origin:
         from mlcseg_solvers.engine.models.compilation import same_model
 
-        origin = getattr(model, "_mlcseg_origin", None)
-        if not isinstance(origin, Origin):
+        origin = origin_of(model)
+        if origin is None:
             cause = "did not come from problem.model()"
         elif not same_model(model, origin.formulation.model(origin.problem, **origin.options)):
             cause = "has been edited"
@@ -86,7 +86,7 @@ class PyomoSolver:
             return origin
         raise InputError(
             f"the model {cause}, and solver {self.name!r} reads only the problem behind it; "
-            "use a general solver such as SolverFactory('highs')"
+            "use a general solver, as in mlcseg.solve(model, 'highs')"
         )
 
 

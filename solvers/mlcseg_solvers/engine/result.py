@@ -1,5 +1,6 @@
 """The verified answer to a problem."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -8,20 +9,25 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from mlcseg_models.core.arguments import is_built_in
 from mlcseg_models.core.arrays import Matrix, frozen
 from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.errors import PlanError
 from mlcseg_models.core.layers import is_turned
 from mlcseg_models.core.limits import MAX_LISTED_PLAN_SIZE, require_plan_fits
 from mlcseg_models.core.plan import BANKS, Combination, Plan
+from mlcseg_models.core.records import encoded_arguments
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.engine.run import StopReason
+from mlcseg_solvers.engine.incumbent import Improvement
+from mlcseg_solvers.engine.outcome import StopReason
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-FORMAT_VERSION = 1
+# Only a result that release 0.1 would misread is saved in the newer format (docs/files.md).
+PLAIN_FORMAT, FORMAT_VERSION = 1, 2
+MAXIMISED = {"sense": "maximise"}  # among the details of an edited model
 
 verify_plan = Deferred("mlcseg_models.verifier", "verify")
 _critical_path_bound = Deferred("mlcseg_models.verifier", "critical_path_bound")
@@ -45,7 +51,8 @@ class Result:
         status: ``optimal`` (a proven bound meets the objective), ``feasible`` (a verified plan
             without that proof), ``infeasible`` (proved) or ``unknown`` (stopped without a plan).
         objective: the plan's value, or the LP's if ``relaxed``.
-        bound: a proven lower bound on the objective; ``None`` if the problem is infeasible.
+        bound: a proven lower bound on the objective; ``None`` if the problem is infeasible. It is
+            −∞ if nothing is proved about an objective of your own.
         relaxed: only the formulation's LP relaxation was solved, so there is no plan.
         build_time: seconds spent building the model and turning it into a matrix.
         solve_time: seconds spent by the solver. Imports and compilation count for neither.
@@ -53,9 +60,13 @@ class Result:
         stopped: ``time limit``, ``interrupt`` or ``gap``, if the solver ended early.
         notes: the reason for infeasibility, and settings that the solver could not apply.
         critical_path: ``(row, position)`` pairs that prove ``bound``, if the solver gives them.
-        change_bound: for ``WithinTolerance``, a bound on the total change at least beam-on time.
+        change_bound: a bound on the secondary objective, if there is one. For ``WithinTolerance``
+            that is the total change at least beam-on time.
         details: further figures that the method reports, as plain data.
         name: of the map, in a result that was loaded from a file.
+        edited: an edited model was solved, and status, objective and bound refer to that model.
+            If it maximises, the bound is an upper one.
+        improvements: the rows behind ``trace``, as ``(time, objective, bound)``.
     """
 
     problem: Problem
@@ -76,7 +87,16 @@ class Result:
     change_bound: float | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     name: str | None = None
+    edited: bool = False
+    improvements: tuple[Improvement, ...] = ()
     _levels: int | None = field(default=None, init=False)
+
+    @property
+    def trace(self) -> "pd.DataFrame":
+        """A row of ``time``, ``objective`` and ``bound`` for each improvement, then the result."""
+        import pandas as pd
+
+        return pd.DataFrame(trace_rows(self), columns=list(Improvement._fields), dtype=float)
 
     @property
     def beam_on_time(self) -> float | None:
@@ -106,32 +126,36 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        """``(objective − bound) / objective``."""
+        """``|objective − bound| / |objective|``."""
         if self.objective is None or self.bound is None:
             return None
-        return (self.objective - self.bound) / self.objective if self.objective else 0.0
+        if not (difference := abs(self.objective - self.bound)):
+            return 0.0
+        return difference / abs(self.objective) if self.objective else math.inf
 
     def verify(self) -> None:
         """Raise ``PlanError`` unless the plan is valid and bears out the figures stated here."""
         if self.plan is None:
             raise PlanError(f"there is no plan to verify; the status is {self.status}")
         verify_plan(self.problem, self.plan)
-        value = self.problem.objective(self.plan)
-        # Another machine may round a sum of fractions differently.
-        slack = 0 if self.problem.objective_is_whole else 1e-9 * (1 + value)
-        if self.objective is None or abs(self.objective - value) > slack:
-            raise PlanError(f"the objective is given as {self.objective} but the plan has {value}")
         value = self.objective
-        if self.bound is not None and self.bound > value:
+        if not self.edited:  # an edited model's objective is not kept, and may be any
+            actual = self.problem.objective(self.plan)
+            # Another machine may round a sum of fractions differently.
+            slack = 0 if self.problem.objective_is_whole else 1e-9 * (1 + abs(actual))
+            if value is None or not abs(value - actual) <= slack:
+                raise PlanError(f"the objective is given as {value} but the plan has {actual}")
+            if not slack and actual % 1:
+                raise PlanError(f"objective_is_whole is set, but the plan's objective is {actual}")
+        sign = -1 if is_maximised(self) else 1
+        if self.bound is not None and value is not None and sign * self.bound > sign * value:
             raise PlanError(f"the bound {self.bound} exceeds the plan's objective {value}")
         if self.status != "feasible" and (self.status != "optimal" or self.bound != value):
             raise PlanError(f"objective {value} and bound {self.bound} are not {self.status}")
-        if (
-            self.change_bound is not None
-            and self.status == "optimal"
-            and self.change_bound != self.total_change
-        ):
-            raise PlanError(f"the total change {self.total_change} does not meet its bound")
+        if self.change_bound is not None and self.status == "optimal":
+            change = self.problem.secondary_objective(self.plan)
+            if change is None or not math.isclose(self.change_bound, change, abs_tol=1e-9):
+                raise PlanError(f"the total change {change} does not meet its bound")
         if self.critical_path is not None:
             proved = _critical_path_bound(self.problem, self.critical_path)
             if proved != self.bound:
@@ -151,22 +175,25 @@ class Result:
                 for segment, turned in zip(segments, is_turned(plan), strict=True):
                     for bank in BANKS[:2] if turned else BANKS[2:]:
                         segment.pop(bank, None)
+        is_own = not is_built_in(type(problem))
+        is_plain = not (is_own or self.edited or problem.collimator.custom)
         return {
-            "format": FORMAT_VERSION,
+            "format": PLAIN_FORMAT if is_plain else FORMAT_VERSION,
             "status": self.status,
             "objective": self.objective,
-            "bound": self.bound,
+            "bound": _finite(self.bound),
             "beam_on_time": self.beam_on_time,
             "total_change": self.total_change,
             "relative_change": self.relative_change,
             "largest_deviation": self.largest_deviation,
-            "change_bound": self.change_bound,
+            "change_bound": _finite(self.change_bound),
             "solver": self.solver,
             "formulation": self.formulation,
             "problem": type(problem).__name__,
-            "arguments": problem.to_record(),
+            "arguments": encoded_arguments(problem.to_record()) if is_own else problem.to_record(),
             "collimator": problem.collimator.to_dict(),
             "relaxed": self.relaxed,
+            "edited": self.edited,
             "stopped": self.stopped,
             "notes": list(self.notes),
             "build_time": self.build_time,
@@ -177,6 +204,7 @@ class Result:
             "target": problem.a.tolist(),
             "delivered": None if self.delivered is None else self.delivered.tolist(),
             "details": dict(self.details),
+            "trace": [list(map(_finite, row)) for row in trace_rows(self)],
             "segments": segments,
         }
 
@@ -207,9 +235,12 @@ class Result:
         frame = pd.concat(layers).sort_values("segment", kind="stable", ignore_index=True)
         return frame if len(layers) == 1 else frame.convert_dtypes()
 
+    def _qualified_status(self) -> str:
+        return self.status + " LP relaxation" * self.relaxed + " (edited model)" * self.edited
+
     def _repr_html_(self) -> str:
         facts = {
-            "status": self.status + (" LP relaxation" if self.relaxed else ""),
+            "status": self._qualified_status(),
             "objective": self.objective,
             "bound": self.bound,
             "beam-on time": self.beam_on_time,
@@ -232,7 +263,7 @@ class Result:
 
     def __repr__(self) -> str:
         method = self.solver + (f" on {self.formulation}" if self.formulation else "")
-        facts = [self.status + (" LP relaxation" if self.relaxed else "")]
+        facts = [self._qualified_status()]
         facts += [f"stopped by {self.stopped}"] if self.stopped else []
         facts += [] if self.objective is None else [f"objective {self.objective}"]
         facts += [] if self.bound is None else [f"bound {self.bound}"]
@@ -240,3 +271,28 @@ class Result:
         facts += [f"total change {self.total_change:.10g}"] if self.total_change else []
         facts += [f"by {method} in {self.build_time + self.solve_time:.2g} s"]
         return "\n".join([f"{self.problem!r}: {', '.join(facts)}", *self.notes])
+
+
+def levels_of(result: Result) -> int | None:
+    """Return the levels to which a loaded result's map had been quantised."""
+    return result._levels
+
+
+def set_levels(result: Result, levels: int | None) -> None:
+    vars(result)["_levels"] = levels
+
+
+def is_maximised(result: Result) -> bool:
+    return result.edited and MAXIMISED.items() <= result.details.items()
+
+
+def trace_rows(result: Result) -> list[Improvement]:
+    """Return the improvements, and the result itself unless it is the last of them."""
+    rows = list(result.improvements)
+    last = Improvement(result.build_time + result.solve_time, result.objective, result.bound)
+    return rows if rows and rows[-1][1:] == last[1:] else [*rows, last]
+
+
+def _finite(value: float | None) -> float | None:
+    """JSON has no infinity."""
+    return value if value is not None and math.isfinite(value) else None

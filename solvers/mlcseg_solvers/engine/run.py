@@ -10,9 +10,12 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
-StopReason = Literal["time limit", "interrupt", "gap"]
+from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.engine.incumbent import Incumbent
+from mlcseg_solvers.engine.outcome import StopReason
+
 _Value = TypeVar("_Value")
 _ABANDON_AGAIN_AFTER = 0.5  # seconds
 
@@ -50,6 +53,8 @@ class Run:
     _started: float = field(default_factory=time.perf_counter, init=False, repr=False)
     _interrupted: bool = field(default=False, init=False, repr=False)
     _abandonable: bool = field(default=False, init=False, repr=False)
+    _problem: Problem | None = field(default=None, init=False, repr=False)
+    _incumbent: Incumbent | None = field(default=None, init=False, repr=False)
 
     def elapsed(self) -> float:
         """Return the seconds since the run began."""
@@ -70,17 +75,36 @@ class Run:
         if self.verbose:
             print(line, file=sys.stderr, flush=True)
 
+    def incumbent(self, problem: Problem) -> Incumbent:
+        """Return the run's best plan and bound; for a subproblem, a new and empty record."""
+        if problem is not self._problem and problem != self._problem:
+            return Incumbent(problem, self)
+        if self._incumbent is None:
+            self._incumbent = Incumbent(problem, self)
+        return self._incumbent
+
     @contextmanager
-    def stage(self, name: str, share: float = 1.0) -> Iterator[None]:
-        """Log a stage of a search, and give it a share of the time that is left."""
+    def stage(self, name: str, share: float = 1.0, at_most: float = math.inf) -> Iterator[None]:
+        """Log a stage of a search. Give it a share of the time left, and ``at_most`` seconds."""
         self.log(f"{self.elapsed():.3f} s: {name}")
         whole = self.time_limit
-        if whole is not None:
-            self.time_limit = min(self.elapsed() + share * self.remaining(), whole)
+        if (seconds := min(at_most, share * self.remaining())) < math.inf:
+            self.time_limit = min(self.elapsed() + seconds, math.inf if whole is None else whole)
         try:
             yield
         finally:
             self.time_limit = whole
+
+
+def run_for(problem: Problem, *settings: Any) -> Run:
+    """Start the run of one call to ``solve``, whose incumbent is for this problem."""
+    run = Run(*settings)
+    run._problem = problem
+    return run
+
+
+def incumbent_if_used(run: Run) -> Incumbent | None:
+    return run._incumbent
 
 
 @contextmanager

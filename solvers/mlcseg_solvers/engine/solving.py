@@ -2,29 +2,32 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mlcseg_models.core.deferred import loaded
 from mlcseg_models.core.errors import InputError, PlanError, unknown_name
-from mlcseg_models.core.layers import as_stored
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import non_negative_number, switch, whole_number
-from mlcseg_models.formulations.catalogue import choose_formulation, formulations, remedy
-from mlcseg_models.machine.rule_sets import mix_is_defined
-from mlcseg_models.problems.problem import Problem, delivers_exactly
-from mlcseg_models.problems.tolerance import WithinTolerance
-from mlcseg_solvers.engine.algorithm import Algorithm, Outcome, proven, tightened
-from mlcseg_solvers.engine.backend import BACKENDS, DEFAULT_BACKEND, find_backend
-from mlcseg_solvers.engine.catalogue import algorithms, best_algorithm
-from mlcseg_solvers.engine.errors import SolverError
-from mlcseg_solvers.engine.result import Result, Status, verify_plan
-from mlcseg_solvers.engine.run import Run, catching_interrupts
+from mlcseg_models.methods.catalogue import choose_formulation, formulations, remedy
+from mlcseg_models.methods.formulation import Formulation, Origin, origin_of
+from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.engine.algorithm import Algorithm
+from mlcseg_solvers.engine.backend import BACKENDS, DEFAULT_BACKEND, Backend, find_backend
+from mlcseg_solvers.engine.catalogue import algorithms, best_algorithm, screens
+from mlcseg_solvers.engine.checking import checked_result
+from mlcseg_solvers.engine.errors import StartError
+from mlcseg_solvers.engine.outcome import Outcome
+from mlcseg_solvers.engine.result import Result, verify_plan
+from mlcseg_solvers.engine.run import Run, catching_interrupts, run_for
+
+if TYPE_CHECKING:
+    from pyomo.environ import ConcreteModel
 
 DEFAULT_TIME_LIMIT = 60.0
 
 
 def solve(
-    problem: Problem,
+    problem: "Problem | ConcreteModel",
     solver: str = "auto",
     formulation: str | None = None,
     *,
@@ -36,13 +39,15 @@ def solve(
     verbose: bool = False,
     options: Mapping[str, Any] | None = None,
     formulation_options: Mapping[str, Any] | None = None,
+    start: Plan | None = None,
 ) -> Result:
     """Solve a problem and return a verified result.
 
     At the time limit or on Ctrl-C, the result holds the best plan and bound so far.
 
     Args:
-        problem: for example ``MinBeamOnTime(a, Collimator(collision=True))``.
+        problem: for example ``MinBeamOnTime(a, Collimator(collision=True))``. Or a model from
+            ``problem.model()``, with any edits, for a back end; it receives the solution's values.
         solver: ``"auto"`` for the best method, a name from ``methods``, or any Pyomo solver.
         formulation: the model for a back end to run; by default the best for the rules.
         time_limit: seconds of wall time, building included; ``None`` lifts the limit.
@@ -53,12 +58,12 @@ def solve(
         verbose: write the solver's log to standard error.
         options: the solver's own options.
         formulation_options: keyword arguments of the formulation.
+        start: a plan to begin from. It is verified, and the result is never worse.
 
     Raises:
         InputError: an argument is wrong, or the method cannot honour the problem.
         SolverError: the solver crashed, or its answer fails verification.
     """
-    require_problem(problem)
     settings = (
         checked_time_limit(time_limit),
         non_negative_number("gap", gap, below=1),
@@ -68,15 +73,25 @@ def solve(
         _named_values("options", options),
     )
     needs_model = switch("relax", relax) or formulation is not None or bool(formulation_options)
-    if (
-        solver == "auto"
-        and not (needs_model or options)
-        and (reason := _undeliverable_row(problem))
-    ):
-        return _checked_result(problem, Outcome(infeasible=reason), Run(*settings), "kamath-sweep")
+    if not isinstance(solver, str):
+        raise InputError(f"solver is {solver!r}; give a name such as 'auto' or 'highs'")
+    if not isinstance(problem, Problem):
+        origin = required_origin(problem, formulation, formulation_options)
+        _check_start(origin.problem, start, relax)
+        name, backend = _backend_for_model(origin, solver)
+        from mlcseg_solvers.engine.models.edited import solve_given_model
+
+        run = run_for(origin.problem, *settings)
+        return solve_given_model(problem, origin, name, backend, run, relax, start)
+
+    _check_start(problem, start, relax)
+    if solver == "auto" and not (needs_model or options):
+        for name, screen in screens.items():
+            if reason := screen(problem):
+                return checked_result(problem, Outcome(infeasible=reason), Run(*settings), name)
     if algorithm := _choose_algorithm(problem, solver, needs_model):
         work = loaded(algorithm.run)
-        run = Run(*settings)
+        run = _begun(problem, settings, start)
         for name in run.options:
             if name not in algorithm.options:
                 raise unknown_name(f"option of solver {algorithm.name!r}:", name, algorithm.options)
@@ -85,24 +100,17 @@ def solve(
                 outcome = work(problem, run)
         else:
             outcome = work(problem, run)
-        return _checked_result(problem, outcome, run, algorithm.name, solve_time=run.elapsed())
+        return checked_result(problem, outcome, run, algorithm.name, solve_time=run.elapsed())
 
     from mlcseg_solvers.engine.models import driver
 
-    name = DEFAULT_BACKEND if solver == "auto" else solver
-    backend = find_backend(name, ["auto", *(algorithm.name for algorithm in algorithms)])
+    name, backend = _named_backend(solver)
     keywords = _named_values("formulation_options", formulation_options)
     chosen = choose_formulation(problem, formulation, keywords)
-    if chosen.quadratic and backend.linear_only:
-        raise InputError(
-            f"solver {name!r} takes only linear models, and formulation {chosen.name!r} has a "
-            f"quadratic objective; use solver {DEFAULT_BACKEND!r} or 'auto'"
-        )
-    for part in (chosen.build, backend.solve, verify_plan):
-        loaded(part)
-    run = Run(*settings)
-    outcome, facts = driver.solve_model(problem, chosen, keywords, backend, run, relax)
-    return _checked_result(problem, outcome, run, name, formulation=chosen.name, **facts)
+    _prepare(chosen, name, backend)
+    run = _begun(problem, settings, start)
+    outcome, facts = driver.solve_model(problem, chosen, keywords, backend, run, relax, start)
+    return checked_result(problem, outcome, run, name, formulation=chosen.name, **facts)
 
 
 def verify(problem: Problem, plan: Plan) -> None:
@@ -120,6 +128,28 @@ def require_problem(problem: object) -> None:
         )
 
 
+def required_origin(
+    model: object, formulation: str | None, options: Mapping[str, Any] | None
+) -> Origin:
+    """Return how a model was built, which a caller's arguments may repeat but not change."""
+    if (origin := origin_of(model)) is None:
+        if hasattr(model, "component_objects"):
+            raise InputError(
+                "the model has no problem to verify it against; build it with problem.model() and "
+                "edit that, or register your own model as a Formulation"
+            )
+        require_problem(model)
+    assert origin is not None
+    if formulation not in (None, origin.formulation.name) or (
+        options and options != origin.options
+    ):
+        raise InputError(
+            f"the model is already built, in formulation {origin.formulation.name!r}; give the "
+            "formulation and its options to problem.model() instead"
+        )
+    return origin
+
+
 def checked_time_limit(seconds: float | None) -> float | None:
     return None if seconds in (None, math.inf) else non_negative_number("time_limit", seconds)
 
@@ -134,8 +164,6 @@ def _named_values(name: str, values: Mapping[str, Any] | None) -> dict[str, Any]
 
 def _choose_algorithm(problem: Problem, solver: str, needs_model: bool) -> Algorithm | None:
     """Return the algorithm to run, or ``None`` if a back end is to run a formulation."""
-    if not isinstance(solver, str):
-        raise InputError(f"solver is {solver!r}; give a name such as 'auto' or 'highs'")
     if solver == "auto":
         return None if needs_model else best_algorithm(problem)
     algorithm = algorithms.named(solver, type(problem))
@@ -153,77 +181,50 @@ def _choose_algorithm(problem: Problem, solver: str, needs_model: bool) -> Algor
     return algorithm
 
 
-def _undeliverable_row(problem: Problem) -> str | None:
-    rules = problem.collimator
-    if (
-        (rules.min_opening or rules.overtravel)
-        and mix_is_defined(rules)
-        and delivers_exactly(problem)
-    ):
-        from mlcseg_solvers.algorithms.approximate.delivery import undeliverable
-
-        return undeliverable(problem.a, rules)
-    return None
+def _named_backend(solver: str) -> tuple[str, Backend]:
+    name = DEFAULT_BACKEND if solver == "auto" else solver
+    return name, find_backend(name, ["auto", *(algorithm.name for algorithm in algorithms)])
 
 
-def _explained(problem: Problem, reason: str) -> str:
-    """Name the row that makes a problem infeasible, and the problem that has an answer."""
-    if not delivers_exactly(problem):
-        return reason
-    nearest = "ClosestMatrix (--problem closest) gives the nearest map that can be delivered"
-    return f"{_undeliverable_row(problem) or reason}; {nearest}"
+def _backend_for_model(origin: Origin, solver: str) -> tuple[str, Backend]:
+    if algorithms.named(solver, type(origin.problem)):
+        raise InputError(
+            f"solver {solver!r} reads no model, so it would ignore any edit; give it the problem, "
+            f"or give the model to a back end such as {DEFAULT_BACKEND!r}"
+        )
+    name, backend = _named_backend(solver)
+    _prepare(origin.formulation, name, backend)
+    return name, backend
 
 
-def _checked_result(
-    problem: Problem, outcome: Outcome, run: Run, solver: str, **facts: Any
-) -> Result:
-    """Derive the status from the plan and the bound; no solver's word is taken for it."""
-    if not isinstance(outcome, Outcome):
-        raise SolverError(f"solver {solver!r} returned {outcome!r} instead of an Outcome")
-    plan = None if outcome.plan is None else as_stored(outcome.plan, problem)
-    notes = tuple(outcome.notes)
-    stopped = "interrupt" if run.should_stop() == "interrupt" else outcome.stopped
-    bound: float | None
-    objective = facts.pop("objective", None)  # only a solved relaxation brings its own
-    status: Status = "unknown"
-    if outcome.infeasible:
-        status, bound, notes = "infeasible", None, (_explained(problem, outcome.infeasible), *notes)
-    elif facts.get("relaxed"):
-        bound = max(outcome.bound, 0)
-        status = "unknown" if objective is None else "optimal"
-    else:
-        objective = None if plan is None else problem.objective(plan)
-        bound = proven(problem, outcome.bound, objective)
-        if plan is not None:
-            status = "optimal" if bound == objective else "feasible"
-    if plan is not None and isinstance(problem, WithinTolerance) and problem.minimize_change:
-        facts["change_bound"] = tightened(True, outcome.change_bound)
-        if facts["change_bound"] < abs(problem.delivered_by(plan) - problem.a).sum():
-            status, notes = "feasible", (*notes, "the total change is not proved least")
-    if status == "optimal" and stopped != "interrupt":
-        stopped = None
-    result = Result(
-        problem=problem,
-        status=status,
-        plan=plan,
-        objective=objective,
-        bound=bound,
-        solver=solver,
-        stopped=stopped,
-        notes=notes,
-        critical_path=outcome.critical_path,
-        details=({} if plan is None else problem.result_details(plan, bound or 0))
-        | dict(outcome.details or {}),
-        **facts,
-    )
-    if plan is not None:
-        try:
-            result.verify()
-        except PlanError as error:
-            raise SolverError(
-                f"the answer of solver {solver!r} fails verification: {error}; "
-                "try another solver, or fewer levels if the entries are large"
-            ) from error
-    if run.verbose:
-        run.log(repr(result))
-    return result
+def _prepare(formulation: Formulation, name: str, backend: Backend) -> None:
+    """Check that the two fit, and import their code before the clock starts."""
+    if formulation.quadratic and backend.linear_only:
+        raise InputError(
+            f"solver {name!r} takes only linear models, and formulation {formulation.name!r} has a "
+            f"quadratic objective; use solver {DEFAULT_BACKEND!r} or 'auto'"
+        )
+    for part in (formulation.build, backend.solve, verify_plan):
+        loaded(part)
+
+
+def _check_start(problem: Problem, start: object, relax: bool) -> None:
+    if start is None:
+        return
+    if not isinstance(start, Plan):
+        raise InputError(f"start is a {type(start).__name__}; give a Plan, such as result.plan")
+    if relax:
+        raise InputError("a relaxation has no plan, and so takes no start; leave one of them out")
+    try:
+        verify_plan(problem, start)
+    except PlanError as error:
+        raise StartError(
+            f"the start is no plan for this problem: {error}; give another, or leave it out"
+        ) from None
+
+
+def _begun(problem: Problem, settings: tuple[Any, ...], start: Plan | None) -> Run:
+    run = run_for(problem, *settings)
+    if start is not None:
+        run.incumbent(problem).offer(start)
+    return run

@@ -44,7 +44,7 @@ def test_json_has_the_keys_of_the_contract_and_is_alone_on_standard_output(comma
 
 def test_every_rule_has_a_flag(command):
     text = command("solve --help").out
-    for rule in mlcseg.Collimator.__dataclass_fields__:
+    for rule in mlcseg.Collimator.__dataclass_fields__.keys() - {"custom"}:
         assert "--" + rule.replace("_", "-")[:12] in text
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import exhaustive
 import mlcseg
 from mlcseg import Collimator, MinBeamOnTime, Plan, PlanError
+from mlcseg_models.machine.collimator import BUILT_IN_RULES
 from mlcseg_models.verifier import critical_path_bound
 
 # For each rule: a map, and a plan that delivers it but breaks that rule alone.
@@ -26,7 +27,7 @@ BREACHES = {
 FREEDOMS = {"rotation", "dual_layer"}  # these allow more; test_two_directions.py has their breaches
 
 
-@pytest.mark.parametrize("rule", sorted(set(Collimator.__dataclass_fields__) - FREEDOMS))
+@pytest.mark.parametrize("rule", sorted(set(BUILT_IN_RULES) - FREEDOMS))
 def test_a_breach_of_each_rule_is_rejected(rule):
     value, a, plan = BREACHES[rule]
     mlcseg.verify(MinBeamOnTime(a), plan)

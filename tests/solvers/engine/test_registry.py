@@ -19,7 +19,7 @@ from mlcseg import (
     MinTreatmentTime,
     WithinTolerance,
 )
-from mlcseg_models.formulations.catalogue import formulations
+from mlcseg_models.methods.catalogue import formulations
 from mlcseg_solvers.engine.catalogue import algorithms
 
 RULE_SETS = [

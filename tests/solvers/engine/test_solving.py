@@ -10,7 +10,7 @@ import pytest
 import mlcseg
 from mlcseg import Algorithm, Collimator, InputError, MinBeamOnTime, Outcome, Plan, SolverError
 from mlcseg_models.formulations.beam_on import potential
-from mlcseg_models.formulations.catalogue import formulations
+from mlcseg_models.methods.catalogue import formulations
 
 PROBLEM = MinBeamOnTime([[1, 0, 0], [0, 0, 1]], Collimator(collision=True))
 GOOD = Plan([1, 1], [[0, 1], [2, 2]], [[1, 1], [2, 3]])

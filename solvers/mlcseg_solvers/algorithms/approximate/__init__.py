@@ -1,1 +1,191 @@
 """Algorithms for maps and vectors that are delivered only approximately."""
+
+import numpy as np
+
+from mlcseg_models.core.deferred import functions_in
+from mlcseg_models.machine.rule_sets import (
+    TIMING_RULES,
+    mix_is_defined,
+)
+from mlcseg_models.methods import references
+from mlcseg_models.methods.refusals import (
+    unless_timing_is_linear,
+)
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest import is_capped
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.closest_vector import ClosestVector
+from mlcseg_models.problems.problem import Problem, delivers_exactly
+from mlcseg_models.problems.tolerance import WithinTolerance
+from mlcseg_solvers.engine.algorithm import Algorithm
+
+_function = functions_in(__name__)
+_MOST_STEPS = 2_000_000_000
+_MOST_CELLS = 50_000_000
+
+
+def _unless_flow_applies(problem: Problem) -> str | None:
+    if problem.a.size > (limit := 1_200_000):
+        return f"takes maps of up to {limit:,} bixels"
+    return unless_timing_is_linear(problem)
+
+
+def _unless_programs_fit(problem: WithinTolerance) -> str | None:
+    columns, spread = problem.a.shape[1], int((problem.upper - problem.lower).max()) + 1
+    cells = columns * spread * (columns * spread // 2)
+    if problem.minimize_change and (
+        cells > _MOST_CELLS or cells * spread * len(problem.a) > _MOST_STEPS
+    ):
+        return "would need too large a table for bounds this far apart"
+    return None
+
+
+def _unless_labels_apply(problem: WithinTolerance) -> str | None:
+    spread = int((problem.upper - problem.lower).max()) + 1
+    if problem.a.size * spread > _MOST_CELLS or problem.a.size * spread**2 > _MOST_STEPS:
+        return "would need too large a table for bounds this far apart"
+    return None if problem.collimator.collision else "is only for collision"
+
+
+def _unless_intervals(problem: ClosestVector) -> str | None:
+    starts, places = problem.generators.indptr, problem.generators.indices
+    used = np.flatnonzero(starts[1:] > starts[:-1])
+    first, last = starts[used], starts[used + 1] - 1
+    if (places[last] - places[first] != last - first).any():
+        return "is only for generators whose ones are consecutive"
+    return None
+
+
+def _unless_rows_are_apart(problem: ClosestMatrix) -> str | None:
+    rows, columns = problem.a.shape
+    max_left, min_right = problem.collimator.overtravel or (0, 0)
+    if rows > 1 and (problem.beam_on_weight or min_right > max_left):
+        return "solves rows one by one, but beam_on_weight, or rows that cannot close, tie them"
+    return "would need too many arcs" if rows * columns**2 > _MOST_CELLS // 2 else None
+
+
+def _unless_only_change_counts(problem: ClosestMatrix) -> str | None:
+    max_left, min_right = problem.collimator.overtravel or (0, 0)
+    if problem.beam_on_weight or is_capped(problem) or min_right > max_left:
+        return "takes no cap or bounds, no beam_on_weight and no min_right above max_left"
+    return None
+
+
+def _only_time_counts(problem: WithinTolerance) -> bool:
+    return not problem.minimize_change
+
+
+def _potential_flow(problem: type[Problem]) -> Algorithm:
+    return Algorithm(
+        name="potential-flow",
+        run=_function("potential_flow"),
+        problem=problem,
+        rules=TIMING_RULES,
+        declines=_unless_flow_applies,
+        anytime=True,
+        reference=references.OURS,
+    )
+
+
+def _rounding(name: str, function: str, place: str, guarantee: str) -> Algorithm:
+    return Algorithm(
+        name=f"{name}-rounding",
+        run=_function("rounding", f"solve_{function}"),
+        problem=ClosestVector,
+        exact=False,
+        anytime=True,
+        guarantee=guarantee,
+        reference=f"{references.CLOSEST_VECTOR}, {place}",
+    )
+
+
+_INDEPENDENT = "each of the d entries within √(4d ln d) of the LP's"
+
+
+_KEEPS_SUM = "each entry within (e − 1)√((d + 1) ln(d + 1)) of the LP's; beam-on time within 1"
+
+
+DECLARED = [
+    _potential_flow(WithinTolerance),
+    _potential_flow(ClosestMatrix),
+    Algorithm(
+        name="kamath-sweep",
+        run=_function("delivery"),
+        problem=MinBeamOnTime,
+        rules={"min_opening", "overtravel"},
+        reference=f"Kamath's test, as cited by {references.CLOSEST_VECTOR}",
+    ),
+    Algorithm(
+        name="kiesel-min-max",
+        run=_function("min_max", "solve_time"),
+        problem=WithinTolerance,
+        exact=_only_time_counts,
+        guarantee="least beam-on time",
+        reference=f"{references.KIESEL}, Algorithm 9",
+    ),
+    Algorithm(
+        name="kiesel-dynamic",
+        run=_function("min_max", "solve_change"),
+        problem=WithinTolerance,
+        declines=_unless_programs_fit,
+        reference=f"{references.KIESEL}, section 5.1.2 and Algorithm 10",
+    ),
+    Algorithm(
+        name="kiesel-collision",
+        run=_function("collision_labels"),
+        problem=WithinTolerance,
+        rules={"collision"},
+        declines=_unless_labels_apply,
+        exact=_only_time_counts,
+        anytime=True,
+        guarantee="least beam-on time; a heuristic for the total change",
+        reference=f"{references.KIESEL}, Algorithms 3 to 5",
+    ),
+    Algorithm(
+        name="kiesel-overtravel",
+        run=_function("overtravel"),
+        problem=ClosestMatrix,
+        rules={"overtravel"},
+        declines=_unless_only_change_counts,
+        reference=f"{references.KIESEL}, Algorithm 11",
+    ),
+    Algorithm(
+        name="engelbeen-flow",
+        run=_function("interval_flow", "solve_matrix"),
+        problem=ClosestMatrix,
+        rules={"min_opening", "overtravel"},
+        declines=_unless_rows_are_apart,
+        anytime=True,
+        reference=f"{references.CLOSEST_VECTOR}, Corollary 11",
+    ),
+    Algorithm(
+        name="engelbeen-flow",
+        run=_function("interval_flow", "solve_vector"),
+        problem=ClosestVector,
+        declines=_unless_intervals,
+        anytime=True,
+        reference=f"{references.CLOSEST_VECTOR}, Proposition 2",
+    ),
+    _rounding(
+        "engelbeen", "randomized", "Algorithm 1", f"{_INDEPENDENT}, with probability 1 − 1/d"
+    ),
+    _rounding("raghavan", "derandomized", "Corollary 8", _INDEPENDENT),
+    _rounding("srinivasan", "sum_randomized", "section 4", f"with high probability, {_KEEPS_SUM}"),
+    _rounding("doerr-wahlstrom", "sum_derandomized", "Theorem 13", _KEEPS_SUM),
+]
+
+
+def _undeliverable_row(problem: Problem) -> str | None:
+    rules = problem.collimator
+    if (
+        (rules.min_opening or rules.overtravel)
+        and mix_is_defined(rules)
+        and delivers_exactly(problem)
+    ):
+        reason: str | None = _function("delivery", "undeliverable")(problem.a, rules)
+        return reason
+    return None
+
+
+# Quick tests that prove a problem infeasible under any further rules, by the method's name.
+SCREENS = {"kamath-sweep": _undeliverable_row}

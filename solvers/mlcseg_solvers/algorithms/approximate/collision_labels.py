@@ -9,7 +9,7 @@ from mlcseg_models.core.arrays import Matrix, Tables, Vector, WritableMatrix
 from mlcseg_models.core.compiled import kernel, subroutine
 from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.algorithms.approximate.delivery import shortest_plan
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 

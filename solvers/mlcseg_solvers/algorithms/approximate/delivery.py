@@ -10,7 +10,7 @@ from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.beam_on.decomposition import standard_decomposition
 from mlcseg_solvers.algorithms.beam_on.sweep import greatest_potential
 from mlcseg_solvers.algorithms.segments.greedy import greedy_plan
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 

@@ -10,7 +10,7 @@ from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_solvers.algorithms.approximate.delivery import shortest_plan
 from mlcseg_solvers.algorithms.common.min_cost_flow import min_cost_flow
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 

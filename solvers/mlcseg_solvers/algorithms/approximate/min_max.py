@@ -7,7 +7,7 @@ from mlcseg_models.core.compiled import kernel, subroutine
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.algorithms.approximate.delivery import shortest_plan
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _UNREACHED = 2**60

@@ -9,7 +9,7 @@ from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.core.compiled import kernel
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_solvers.algorithms.approximate.delivery import shortest_plan
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 

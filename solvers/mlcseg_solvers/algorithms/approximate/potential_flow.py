@@ -21,7 +21,7 @@ from mlcseg_solvers.algorithms.common.min_cost_flow import (
     greatest_potentials,
     min_cost_flow,
 )
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _START, _END = 0, 1

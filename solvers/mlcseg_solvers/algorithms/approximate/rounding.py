@@ -18,8 +18,8 @@ from mlcseg_models.core.arrays import Reals, Vector
 from mlcseg_models.core.plan import Combination
 from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_solvers.backends.highs import loaded_highs
-from mlcseg_solvers.engine.algorithm import Outcome
 from mlcseg_solvers.engine.models.program import Program
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _WHOLE = 1e-7

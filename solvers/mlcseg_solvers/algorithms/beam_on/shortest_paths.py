@@ -11,7 +11,7 @@ from mlcseg_models.core.arrays import Matrix, Vector
 from mlcseg_models.core.compiled import kernel
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.beam_on.decomposition import standard_decomposition, unequal_rows
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _UNREACHED = 2**62

@@ -12,7 +12,7 @@ from mlcseg_models.core.compiled import kernel, subroutine
 from mlcseg_models.machine.rule_sets import sweep_is_optimal
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.beam_on.decomposition import standard_decomposition, unequal_rows
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _NO_ARC = 2**62

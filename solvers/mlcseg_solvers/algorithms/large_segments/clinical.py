@@ -13,7 +13,7 @@ from mlcseg_models.machine.networks.field_size import FieldSize
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_solvers.algorithms.common.plan_parts import joined, one_segment
 from mlcseg_solvers.algorithms.large_segments.rectangle_unions import take_segment
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 

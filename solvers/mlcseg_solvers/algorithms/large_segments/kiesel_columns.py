@@ -20,16 +20,17 @@ from mlcseg_solvers.algorithms.large_segments.masters import (
     WarmMaster,
 )
 from mlcseg_solvers.algorithms.large_segments.pricing import Pricer, Segments
-from mlcseg_solvers.engine.algorithm import Outcome
 from mlcseg_solvers.engine.backend import DEFAULT_BACKEND, find_backend
+from mlcseg_solvers.engine.incumbent import Incumbent
 from mlcseg_solvers.engine.nested import model_outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _Pricing = Callable[[RealMatrix], Segments]
 
 
 def solve(problem: ClosestMatrix, run: Run) -> Outcome:
-    pricer, name = Pricer(problem), run.options.get("master")
+    best, pricer, name = run.incumbent(problem), Pricer(problem), run.options.get("master")
     price: _Pricing = (
         partial(pricer.by_unions, run=run) if pricer.field.height > 1 else pricer.quick
     )
@@ -40,17 +41,16 @@ def solve(problem: ClosestMatrix, run: Run) -> Outcome:
     with _opened_master(problem, name, run) as master:
         with run.stage("column generation", 0.6):
             complete = generate(master, price)
-        bound = pricer.bound(master.costs, master.prices)
-        plans: list[Plan | None] = [master.plan(np.rint(master.weights()).astype(np.int64))]
+        best.raise_bound(pricer.bound(master.costs, master.prices))
+        offer_if_within_cap(problem, best, master.plan(np.rint(master.weights()).astype(np.int64)))
         if problem.norm == 2:
-            plans.append(_round_repeatedly(master, price))
+            offer_if_within_cap(problem, best, _round_repeatedly(master, price))
     if problem.norm == 1:
-        final = model_outcome(
-            master.restricted(), run, "enumerated", backend=name or DEFAULT_BACKEND
-        )
-        plans.append(final.plan if final else None)
-    stopped = run.should_stop() or (None if complete else "time limit")
-    return Outcome(best_allowed(problem, plans), bound, stopped=stopped)
+        with run.stage("integer program over the generated segments"):
+            final = model_outcome(master.restricted(), run, "enumerated", name or DEFAULT_BACKEND)
+        best.offer(final.plan if final else None)
+    offer_if_within_cap(problem, best, Plan.empty(len(problem.a)))
+    return best.outcome(stopped=run.should_stop() or (None if complete else "time limit"))
 
 
 def _opened_master(
@@ -82,14 +82,10 @@ def generate(master: Master, price: _Pricing, smoothing: float = 0.0) -> bool:
     return False
 
 
-def best_allowed(problem: ClosestMatrix, plans: list[Plan | None]) -> Plan | None:
-    """Return the best of these plans, and the empty one, that stays within the cap."""
-    lower, upper = problem.dose_bounds()
-    doses = (
-        (p, problem.delivered_by(p)) for p in [*plans, Plan.empty(len(lower))] if p is not None
-    )
-    allowed = (plan for plan, dose in doses if ((lower <= dose) & (dose <= upper)).all())
-    return min(allowed, key=problem.objective, default=None)
+def offer_if_within_cap(problem: ClosestMatrix, best: Incumbent, plan: Plan) -> None:
+    (lower, upper), dose = problem.dose_bounds(), problem.delivered_by(plan)
+    if ((lower <= dose) & (dose <= upper)).all():
+        best.offer(plan)
 
 
 def _round_repeatedly(master: Master, price: _Pricing) -> Plan:

@@ -9,7 +9,7 @@ from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_solvers.algorithms.approximate import potential_flow
 from mlcseg_solvers.algorithms.large_segments.masters import WarmMaster
 from mlcseg_solvers.algorithms.large_segments.pricing import Pricer, Segments
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 

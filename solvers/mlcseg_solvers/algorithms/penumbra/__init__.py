@@ -1,1 +1,61 @@
 """Algorithms for fluence with a penumbra."""
+
+import math
+
+from mlcseg_models.core.deferred import functions_in
+from mlcseg_models.machine.rule_sets import LARGE_RULES, TIMING_RULES
+from mlcseg_models.methods import references
+from mlcseg_models.problems.penumbra.problem import PenumbraFit, integrals_of
+from mlcseg_solvers.engine.algorithm import Algorithm
+
+_function = functions_in(__name__)
+_LARGEST_BAND = 80_000_000  # two copies of 640 MB
+
+
+def _unless_band_fits(problem: PenumbraFit) -> str | None:
+    rules = problem.collimator.rules
+    if not (rules <= LARGE_RULES or rules <= TIMING_RULES):
+        return "takes min_field and connected only with min_opening and overtravel"
+    reach = math.ceil(2 * integrals_of(problem).axes[0].reach)
+    if problem.a.size * (reach * (min(problem.shape) + 1) + 1) > _LARGEST_BAND:
+        return "would need too large a banded matrix; use larger bixels"
+    return None
+
+
+def _unless_triples_apply(problem: PenumbraFit) -> str | None:
+    if not problem.leakage:
+        return "is only for a positive leakage"
+    if integrals_of(problem).axes[0].reach > 1:
+        return "takes a width of up to 2"
+    rows, columns = problem.shape
+    nodes = math.prod(len(axis.nodes) for axis in integrals_of(problem).axes)
+    if columns > 30 or rows > 60 or nodes * problem.a.size > 60_000_000:
+        return "takes up to 60×30 bixels, and fewer with a fine grid"
+    return None
+
+
+DECLARED = [
+    Algorithm(
+        name="banded-qp",
+        run=_function("banded"),
+        problem=PenumbraFit,
+        rules=TIMING_RULES | LARGE_RULES,
+        declines=_unless_band_fits,
+        exact=False,
+        preferred=True,
+        anytime=True,
+        guarantee="the bound is the optimum over real weights",
+        reference=f"{references.KIESEL}, section 7.3",
+    ),
+    Algorithm(
+        name="kiesel-leakage",
+        run=_function("leakage"),
+        problem=PenumbraFit,
+        rules={"leakage"},
+        declines=_unless_triples_apply,
+        exact=False,
+        anytime=True,
+        guarantee="the bound tends to the optimum over real weights",
+        reference=f"{references.KIESEL}, section 7.5",
+    ),
+]

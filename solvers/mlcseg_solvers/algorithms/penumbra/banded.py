@@ -9,8 +9,8 @@ from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.penumbra.problem import PenumbraFit, integrals_of, rounded_counts
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.approximate.delivery import shortest_plan
-from mlcseg_solvers.engine.algorithm import Outcome
 from mlcseg_solvers.engine.nested import best_outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run, without_options
 
 _MOST_ITERATIONS = 60

@@ -13,7 +13,7 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.penumbra.problem import PenumbraFit, integrals_of
 from mlcseg_solvers.algorithms.penumbra import banded
 from mlcseg_solvers.algorithms.penumbra.triples import Triples
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _DESCENTS = 12
@@ -21,21 +21,23 @@ _TOLERANCE = 1e-4  # stop when the bound is this near to the master's error
 
 
 def solve(problem: PenumbraFit, run: Run) -> Outcome:
-    pool = _Pool(problem)
+    best, pool = run.incumbent(problem), _Pool(problem)
     start = banded.solve(problem, run).plan
     assert start is not None
+    best.offer(start)
     spans = zip(pool.triples.left.tolist(), pool.triples.right.tolist(), strict=True)
     number = {span: k for k, span in enumerate(spans)}
     seeds = [[number.get(span, 0) for span in zip(s.left, s.right, strict=True)] for s in start]
     pool.add(np.array([*seeds, [0] * len(problem.a)]))
-    plans, bound, random = [start, pool.rounded()], 0.0, np.random.default_rng(run.seed or 0)
+    best.offer(pool.rounded())
+    random = np.random.default_rng(run.seed or 0)
     with run.stage("column generation by descent", 0.7):
         _generate_quickly(pool, random, run)
     with run.stage("column generation by shortest paths", 0.97):
         while exact := pool.triples.cheapest(pool.pattern_costs(), run):
-            bound = max(bound, pool.bound(exact[0]))
+            best.raise_bound(pool.bound(exact[0]))
             error, near = pool.error, max(run.gap, _TOLERANCE)
-            if error - bound <= near * error + 1e-12 * integrals_of(problem).moments[1]:
+            if error - best.bound <= near * error + 1e-12 * integrals_of(problem).moments[1]:
                 break
             pool.add(exact[1][np.newaxis])
             with run.stage("column generation by descent", 0.5):
@@ -43,8 +45,8 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
             if pool.error >= error:
                 break
         stopped = run.should_stop()
-    plan = min([*plans, pool.rounded()], key=problem.objective)
-    return Outcome(plan, bound, stopped=stopped, details={"continuous_error": pool.error})
+    best.offer(pool.rounded())
+    return best.outcome(stopped=stopped, details={"continuous_error": pool.error})
 
 
 def _generate_quickly(pool: "_Pool", random: np.random.Generator, run: Run) -> None:

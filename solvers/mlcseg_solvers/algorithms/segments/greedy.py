@@ -20,7 +20,7 @@ from mlcseg_solvers.algorithms.common.plan_parts import joined, one_segment, sub
 from mlcseg_solvers.algorithms.segments.bounds import simple_bound
 from mlcseg_solvers.algorithms.segments.engel import engel_steps
 from mlcseg_solvers.algorithms.segments.heavy_segment import SegmentFinder, weights_to_try
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _TRIES_PER_WEIGHT = 8

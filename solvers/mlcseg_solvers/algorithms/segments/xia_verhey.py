@@ -19,7 +19,7 @@ from mlcseg_solvers.algorithms.common.plan_parts import (
 )
 from mlcseg_solvers.algorithms.segments.bounds import simple_bound
 from mlcseg_solvers.algorithms.segments.greedy import greedy_plan
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 

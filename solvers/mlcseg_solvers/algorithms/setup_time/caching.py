@@ -12,7 +12,7 @@ from mlcseg_models.core.arrays import Vector
 from mlcseg_models.core.partitions import Part, heights, steps_of
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.setup_time.simple import answer
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 

@@ -13,8 +13,8 @@ from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.setup_time.caching import cached, equal_pairs
 from mlcseg_solvers.algorithms.setup_time.simple import answer
 from mlcseg_solvers.backends.highs import loaded_highs
-from mlcseg_solvers.engine.algorithm import Outcome
 from mlcseg_solvers.engine.models.program import Program
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 DEFAULT_EPSILON = 0.1

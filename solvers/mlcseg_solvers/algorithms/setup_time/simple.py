@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from mlcseg_models.core.partitions import Part, plan_from_partition
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.segments.bounds import fewest_possible
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 

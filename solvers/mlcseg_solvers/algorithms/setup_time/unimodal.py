@@ -15,7 +15,7 @@ from mlcseg_models.core.partitions import Part, parts_up_to, steps_of
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.setup_time.caching import equal_pairs
 from mlcseg_solvers.algorithms.setup_time.simple import answer
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 

@@ -18,7 +18,7 @@ from mlcseg_models.core.arrays import FlagMatrix, Matrix, Vector
 from mlcseg_models.core.compiled import kernel, subroutine
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 

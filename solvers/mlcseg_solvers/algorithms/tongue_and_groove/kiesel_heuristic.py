@@ -9,7 +9,7 @@ from mlcseg_models.core.compiled import kernel
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.common.plan_parts import row_complexities
 from mlcseg_solvers.algorithms.tongue_and_groove.peeling import peel
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 

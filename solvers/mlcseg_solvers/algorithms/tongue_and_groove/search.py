@@ -5,8 +5,8 @@ of theirs, their *load*, and the plan needs the greatest load. So only bands aro
 load can raise the bound or shorten the plan.
 """
 
-import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeVar
 
@@ -24,64 +24,70 @@ from mlcseg_solvers.algorithms.tongue_and_groove.fewer_segments import with_fewe
 from mlcseg_solvers.algorithms.tongue_and_groove.greedy import greedy_plan
 from mlcseg_solvers.algorithms.tongue_and_groove.peeling import one_way_plan
 from mlcseg_solvers.backends.processes.worker import call_in_child
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
-_GREEDY_STARTS = 4
-_MOST_OPENINGS_IN_PROCESS = 35_000
-_MOST_OPENINGS_IN_LP = 400_000  # about 1 GB in HiGHS
-_MOST_OPENINGS_IN_MIP = 100_000
 _Value = TypeVar("_Value")
 
 
+@dataclass(frozen=True)
+class Tuning:
+    greedy_starts: int = 4
+    most_openings_in_process: int = 35_000
+    most_openings_in_lp: int = 400_000  # about 1 GB in HiGHS
+    most_openings_in_mip: int = 100_000
+
+
+TUNING = Tuning()
+
+
 def solve(problem: Problem, run: Run) -> Outcome:
-    search = _Search(problem, run)
-    if opening_table_fits(problem.a.shape):
-        search.improve()
-        search.offer(with_fewer_segments(problem.a, search.plan, run))
-    outcome = Outcome(search.plan, search.bound)
-    if search.plan.beam_on_time > search.bound:
-        outcome.stopped = run.should_stop() or ("gap" if search.is_over() else None)
-        if not outcome.stopped:
-            outcome.notes = ("the map is too large to close the gap; crop it or use fewer levels",)
-    return outcome
+    a, search = problem.a, _Bands(problem, run)
+    best = search.best
+    best.offer(one_way_plan(a))
+    best.raise_bound(int(row_complexities(a).max()))
+    if opening_table_fits(a.shape):
+        with run.stage("greedy plans"):
+            starts = search.greedy_plans()
+        if not best.is_over():
+            with run.stage("bands of rows"):
+                search.work_on_bands(min(map(_open_uses, starts), key=search.excess))
+        if not best.is_over() and opening_counts(a).sum() <= TUNING.most_openings_in_mip:
+            with run.stage("branch and bound"):
+                search.branch()
+        assert best.plan is not None
+        with run.stage("fewer segments"):
+            best.offer(with_fewer_segments(a, best.plan, run))
+    return best.outcome("the map is too large to close the gap; crop it or use fewer levels")
 
 
-class _Search:
+class _Bands:
+    """The moves of the search."""
+
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self.a, self.run = problem, problem.a, run
-        self.random = np.random.default_rng(run.seed or 0)
-        self.plan = one_way_plan(self.a)
-        self.bound = int(row_complexities(self.a).max())
+        self.best = run.incumbent(problem)
         self.bounded: set[range] = set()
 
-    def is_over(self) -> bool:
-        time = self.plan.beam_on_time
-        return time - self.bound <= self.run.gap * time or bool(self.run.should_stop())
+    def greedy_plans(self) -> list[Plan]:
+        """Return the best plan so far, a greedy one, and some with random choices."""
+        assert self.best.plan is not None
+        plans, random = [self.best.plan], np.random.default_rng(self.run.seed or 0)
+        while len(plans) <= TUNING.greedy_starts and not self.best.is_over():
+            plans.append(greedy_plan(self.a, self.run, random if plans[1:] else None))
+            self.best.offer(plans[-1])
+        return plans
 
-    def improve(self) -> None:
-        starts = [self.plan]
-        while len(starts) <= _GREEDY_STARTS and not self.is_over():
-            starts.append(greedy_plan(self.a, self.run, self.random if starts[1:] else None))
-            self.offer(starts[-1])
-        if not self.is_over():
-            self.work_on_bands(min(map(_open_uses, starts), key=self.excess))
-        if not self.is_over() and opening_counts(self.a).sum() <= _MOST_OPENINGS_IN_MIP:
-            uses, bound = bands.branch_and_bound(
-                self.a, self.bound, self.plan.beam_on_time, self.run
-            )
-            self.bound = max(self.bound, math.ceil(max(bound, 0) * (1 - 1e-9) - 1e-5))
-            if uses and _delivers(uses, self.a):
-                self.offer_openings(uses)
-
-    def offer(self, plan: Plan) -> None:
-        if (plan.beam_on_time, len(plan)) < (self.plan.beam_on_time, len(self.plan)):
-            self.plan = plan
-            self.log(f"plan {plan.beam_on_time}")
+    def branch(self) -> None:
+        least, time = int(self.best.bound), int(self.best.objective)
+        uses, bound = bands.branch_and_bound(self.a, least, time, self.run)
+        if uses and _delivers(uses, self.a):
+            self.offer_openings(uses)
+        self.best.raise_bound(bound)
 
     def offer_openings(self, uses: list[RowUse]) -> None:
-        if (time := max(self.loads(uses, 0))) < self.plan.beam_on_time:
-            self.offer(linked_plan(self.problem, [_with_closed(use, time) for use in uses]))
+        if (time := max(self.loads(uses, 0))) < self.best.objective:
+            self.best.offer(linked_plan(self.problem, [_with_closed(use, time) for use in uses]))
 
     def loads(self, uses: list[RowUse], first: int) -> list[int]:
         """Give the load of each row from ``first`` on with the next."""
@@ -94,25 +100,27 @@ class _Search:
 
     def excess(self, uses: list[RowUse]) -> int:
         """Measure how much repair a plan needs."""
-        return sum(max(load - self.bound, 0) ** 2 for load in self.loads(uses, 0))
+        return sum(max(load - int(self.best.bound), 0) ** 2 for load in self.loads(uses, 0))
 
     def work_on_bands(self, uses: list[RowUse]) -> None:
         rows = len(self.a)
         loads = np.array(self.loads(uses, 0))
         self.offer_openings(uses)
         margins = np.zeros(rows - 1, np.int64)  # the next band around each pair of rows
-        while not self.is_over():
+        while not self.best.is_over():
             worst = np.flatnonzero(loads == loads.max())
             pair = int(worst[margins[worst].argmin()])
             band = range(max(pair - margins[pair], 0), min(pair + 2 + margins[pair], rows))
-            if opening_counts(self.a[band]).sum() > _MOST_OPENINGS_IN_LP:
+            if opening_counts(self.a[band]).sum() > TUNING.most_openings_in_lp:
                 return
             self.raise_bound(band)
-            if self.is_over():
+            if self.best.is_over():
                 return
             top, bottom = max(band.start - 1, 0), min(band.stop + 1, rows)
             kept = {i - top: uses[i] for i in (top, bottom - 1) if i not in band}
-            new = self.on_band(bands.dive, self.a[top:bottom], kept, self.bound, loads[pair])
+            new = self.on_band(
+                bands.dive, self.a[top:bottom], kept, int(self.best.bound), loads[pair]
+            )
             if new and _delivers(new, self.a[top:bottom]):
                 uses[top:bottom] = new
                 loads[top : bottom - 1] = self.loads(new, top)
@@ -127,21 +135,18 @@ class _Search:
     def raise_bound(self, band: range) -> None:
         """Solve the band's LP, unless a greedy plan shows that it cannot raise the bound."""
         a = self.a[band.start : band.stop]
-        if band not in self.bounded and greedy_plan(a, self.run).beam_on_time > self.bound:
-            self.bound = max(self.bound, self.on_band(bands.band_bound, a) or 0)
-            self.log(f"bound {self.bound} after rows {band.start} to {band.stop - 1}")
+        if band not in self.bounded and greedy_plan(a, self.run).beam_on_time > self.best.bound:
+            self.run.log(f"{self.run.elapsed():.3f} s: rows {band.start} to {band.stop - 1}")
+            self.best.raise_bound(self.on_band(bands.band_bound, a) or 0)
         self.bounded.add(band)
 
     def on_band(self, step: Callable[..., _Value], a: Matrix, *more: object) -> _Value | None:
         """Run a step; on a large band in a child, since HiGHS then overruns its limit."""
         if self.run.should_stop():
             return None
-        if opening_counts(a).sum() <= _MOST_OPENINGS_IN_PROCESS:
+        if opening_counts(a).sum() <= TUNING.most_openings_in_process:
             return step(a, *more, self.run)
         return call_in_child(step, a, *more, run=self.run)[0]
-
-    def log(self, event: str) -> None:
-        self.run.log(f"{self.run.elapsed():.3f} s: {event}")
 
 
 def _open_uses(plan: Plan) -> list[RowUse]:

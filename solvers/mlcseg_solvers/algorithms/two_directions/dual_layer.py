@@ -5,8 +5,12 @@ open ones both in its row and in its column.
 """
 
 import math
+from dataclasses import dataclass
+from functools import partial
+from itertools import cycle, islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mlcseg_models.core.arrays import Matrix, WritableTables
 from mlcseg_models.core.compiled import kernel, subroutine
@@ -16,34 +20,40 @@ from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.two_directions import rotation
-from mlcseg_solvers.engine.algorithm import Outcome, tightened
+from mlcseg_solvers.engine.incumbent import Incumbent
 from mlcseg_solvers.engine.nested import model_outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
-_MOST_CELLS = 20_000_000  # bixels × units of time
-_MOVES_PER_CELL = 3_000
-_MOVES_PER_SLICE = 50_000
-_HEATS = 0.15, 0.3
 MOST_BIXELS_IN_MODEL = 40
 
 
+@dataclass(frozen=True)
+class Tuning:
+    share_for_turning: float = 0.5
+    most_cells: int = 20_000_000  # bixels × units of time
+    moves_per_cell: int = 3_000
+    moves_per_slice: int = 50_000  # between two looks at the clock
+    heats: tuple[float, ...] = (0.15, 0.15, 0.15, 0.3)  # of the slices, in turn
+
+
+TUNING = Tuning()
+
+
 def solve(problem: Problem, run: Run) -> Outcome:
-    a, collision = problem.a, problem.collimator.collision
-    with run.stage("a turning head", 0.5):
+    a, collision, best = problem.a, problem.collimator.collision, run.incumbent(problem)
+    with run.stage("a turning head", TUNING.share_for_turning):
         turning = MinBeamOnTime(a, Collimator(rotation=True, collision=collision))
-        plan = rotation.solve(turning, run).plan
-    assert plan is not None
-    bound = enclosure_bound(a)
-    if plan.beam_on_time > bound and not collision and plan.beam_on_time * a.size <= _MOST_CELLS:
-        plan = _shortened(a, plan, bound, run)
-    if plan.beam_on_time > bound and a.size <= MOST_BIXELS_IN_MODEL:
-        for name in ("enumerated", "layers-indexed"):
-            if exact := model_outcome(problem, run, name):
-                if exact.plan is not None and exact.plan.beam_on_time < plan.beam_on_time:
-                    plan = exact.plan
-                bound = max(bound, int(tightened(True, exact.bound)))
-                break
-    return Outcome(plan, bound, stopped=run.should_stop())
+        best.offer(rotation.solve(turning, run).plan)
+    best.raise_bound(enclosure_bound(a))
+    if not (best.is_over() or collision) and best.objective * a.size <= TUNING.most_cells:
+        with run.stage("local search"):
+            _shorten(a, best, run)
+    for name in ("enumerated", "layers-indexed") if a.size <= MOST_BIXELS_IN_MODEL else ():
+        if not best.is_over() and (exact := model_outcome(problem, run, name)):
+            best.absorb(exact)
+            break
+    return best.outcome()
 
 
 def enclosure_bound(a: Matrix) -> int:
@@ -56,32 +66,35 @@ def enclosure_bound(a: Matrix) -> int:
     return int(max(a.max(), -(-(around - a).max() // 3)))
 
 
-def _shortened(a: Matrix, plan: Plan, bound: int, run: Run) -> Plan:
+def _shorten(a: Matrix, best: Incumbent, run: Run) -> None:
     """Drop one unit of time after another, until the search fails to make room."""
-    shapes = plan.shapes(a.shape[1]).repeat(plan.weights, axis=0)
+    assert best.plan is not None
+    shapes = best.plan.shapes(a.shape[1]).repeat(best.plan.weights, axis=0)
     for turn in (np.asarray, np.transpose):  # equal rows, or equal columns, can share segments
         lines, which = np.unique(turn(a), axis=0, return_inverse=True)
         if lines.max(axis=1).sum() < len(shapes):
             levels = ((k, line > t) for k, line in enumerate(lines) for t in range(line.max()))
             shapes = np.array([turn(np.outer(which == k, opened)) for k, opened in levels])
     seed = 10**6 * (run.seed or 0)
-    while len(shapes) > bound and not run.should_stop():
-        drop = max((len(shapes) - bound) // 8, 1)
+    while True:
+        best.offer_unbuilt(len(shapes), partial(_plan_of, shapes))
+        if best.is_over():
+            return
+        drop = max((len(shapes) - int(best.bound)) // 8, 1)
         trial = np.delete(shapes, shapes.sum(axis=(1, 2)).argsort()[:drop], axis=0)
         missing = a - trial.sum(axis=0)
         trial = (trial | ((~trial).cumsum(axis=0) <= missing)).astype(np.int64)
-        slices = math.ceil(_MOVES_PER_CELL * trial.size / _MOVES_PER_SLICE)
-        for number in range(slices):
+        slices = math.ceil(TUNING.moves_per_cell * trial.size / TUNING.moves_per_slice)
+        for heat in islice(cycle(TUNING.heats), slices):
             seed += 1
-            if run.should_stop() or not _open_up(
-                trial, _HEATS[number % 4 == 3], _MOVES_PER_SLICE, seed
-            ):
+            if run.should_stop() or not _open_up(trial, heat, TUNING.moves_per_slice, seed):
                 break
         if _open_up(trial, 0.0, 0, 0):
-            break
+            return
         shapes = trial[trial.any(axis=(1, 2))] > 0
-    if len(shapes) == plan.beam_on_time:
-        return plan
+
+
+def _plan_of(shapes: NDArray[np.bool_]) -> Plan:
     distinct, weights = np.unique(shapes, axis=0, return_counts=True)
     return hull_plan(weights, distinct)
 

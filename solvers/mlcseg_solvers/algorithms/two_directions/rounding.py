@@ -17,7 +17,7 @@ from mlcseg_solvers.algorithms.two_directions.split_program import (
     split_plan,
     whole_bound,
 )
-from mlcseg_solvers.engine.algorithm import Outcome
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _NOISE = 1e-6

@@ -15,7 +15,8 @@ from mlcseg_solvers.algorithms.segments.greedy import greedy_plan
 from mlcseg_solvers.algorithms.two_directions.first_order import nearly_optimal_split
 from mlcseg_solvers.backends.highs import loaded_highs
 from mlcseg_solvers.engine.models.program import Program
-from mlcseg_solvers.engine.run import Run, StopReason
+from mlcseg_solvers.engine.outcome import StopReason
+from mlcseg_solvers.engine.run import Run
 
 MOST_BIXELS_FOR_SIMPLEX = 2_500
 

@@ -16,6 +16,7 @@ from pyomo.repn.plugins.standard_form import (
 
 from mlcseg_models.core.arrays import Reals
 from mlcseg_models.core.errors import InputError
+from mlcseg_models.methods.formulation import origin_of
 from mlcseg_solvers.engine.models.program import Program
 
 
@@ -53,9 +54,11 @@ class CompiledModel:
                 variable.set_value(max(lower or 0, 0) + min(upper or 0, 0), skip_validation=True)
 
 
-def compile_model(model: pyo.ConcreteModel) -> CompiledModel:
-    origin = getattr(model, "_mlcseg_origin", None)
-    return _compile_quadratic(model) if origin and origin.formulation.quadratic else _compile(model)
+def compile_model(model: pyo.ConcreteModel, *, is_quadratic: bool = False) -> CompiledModel:
+    origin = origin_of(model)
+    if is_quadratic or (origin and origin.formulation.quadratic):
+        return _compile_quadratic(model)
+    return _compile(model)
 
 
 def _compile_quadratic(model: pyo.ConcreteModel) -> CompiledModel:
@@ -110,14 +113,17 @@ def _compile(model: pyo.ConcreteModel) -> CompiledModel:
 def same_model(first: pyo.ConcreteModel, second: pyo.ConcreteModel) -> bool:
     """Say whether two models have the same variables, constraints and objective."""
     try:
-        one, other = compile_model(first), compile_model(second)
+        return same_compiled(compile_model(first), compile_model(second))
     except InputError:
         return False
+
+
+def same_compiled(one: CompiledModel, other: CompiledModel) -> bool:
     return (
         one.contradiction == other.contradiction
-        and _fixed_values(first) == _fixed_values(second)
-        and [x.name for x in one.variables] == [x.name for x in other.variables]
         and all(map(_same_array, vars(one.program).values(), vars(other.program).values()))
+        and _fixed_values(one.model) == _fixed_values(other.model)
+        and [x.name for x in one.variables] == [x.name for x in other.variables]
     )
 
 

@@ -4,23 +4,30 @@ import logging
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.parts.segment_objective import time_weight
-from mlcseg_models.methods.formulation import Formulation
+from mlcseg_models.methods.formulation import Formulation, Origin
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.engine.algorithm import Outcome
 from mlcseg_solvers.engine.backend import Backend
+from mlcseg_solvers.engine.incumbent import Improvement, history_of
 from mlcseg_solvers.engine.models.compilation import CompiledModel, compile_model
+from mlcseg_solvers.engine.models.duals import load_duals
 from mlcseg_solvers.engine.models.program import Solution
+from mlcseg_solvers.engine.models.starts import values_of
+from mlcseg_solvers.engine.outcome import Outcome, proven
 from mlcseg_solvers.engine.result import ModelSize
 from mlcseg_solvers.engine.run import Run, catching_interrupts, unless_stopped
 
 _CUTOFF = re.compile(r"cut.?off|obj\w*.?(bound|limit|target)|uplim", re.IGNORECASE)
+NOT_BUILT = "the model was not built"
+
 # A model that is dropped at the time limit is no error for Pyomo to print.
 logging.getLogger("pyomo.core").addFilter(lambda record: "_Abandoned" not in record.getMessage())
 
@@ -31,85 +38,155 @@ def solve_model(
     options: Mapping[str, Any],
     backend: Backend,
     run: Run,
-    relax: bool,
+    relax: bool = False,
+    start: Plan | None = None,
 ) -> tuple[Outcome, dict[str, Any]]:
     """Return the outcome, and the further fields of its ``Result``."""
 
     def build() -> CompiledModel:
         model = formulation.model(problem, **options)
-        if relax and time_weight(model):
-            raise InputError(
-                f"formulation {formulation.name!r} weighs beam-on time above segments, so its LP "
-                "bounds neither; leave out relax, or pass keep_beam_on_time=False"
-            )
         if relax:
-            pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
+            relax_integers(model, formulation)
         return compile_model(model)
 
     with catching_interrupts(run):
         compiled = unless_stopped(run, build)
-        facts: dict[str, Any] = {"relaxed": relax, "build_time": run.elapsed()}
         if compiled is None:
-            return Outcome(stopped=run.should_stop(), notes=("the model was not built",)), facts
-        solution = _solution(compiled, backend, run)
-    program = compiled.program
-    facts["solve_time"] = run.elapsed() - facts["build_time"] - solution.start_up
-    facts["nodes"] = solution.nodes
-    facts["model_size"] = ModelSize(
-        len(program.cost), int(program.integer.sum()), len(program.row_lower), len(program.entries)
-    )
+            outcome = Outcome(stopped=run.should_stop(), notes=(NOT_BUILT,))
+            return outcome, {"relaxed": relax, "build_time": run.elapsed()}
+        origin = Origin(problem, formulation, options)
+        return solve_compiled(compiled, origin, backend, run, relax, start)
 
-    outcome = Outcome(stopped=solution.stopped, notes=solution.notes)
-    if solution.values is not None and not program.is_satisfied_by(solution.values):
-        solution.values = None
-        if solution.finished:
-            solution.bound = 0
-            outcome.notes += ("the solver's answer violates the model; try another solver",)
+
+def relax_integers(model: pyo.ConcreteModel, formulation: Formulation) -> None:
+    if time_weight(model):
+        raise InputError(
+            f"formulation {formulation.name!r} weighs beam-on time above segments, so its LP "
+            "bounds neither; leave out relax, or pass keep_beam_on_time=False"
+        )
+    pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
+
+
+def solve_compiled(
+    compiled: CompiledModel,
+    origin: Origin,
+    backend: Backend,
+    run: Run,
+    relax: bool,
+    start: Plan | None,
+) -> tuple[Outcome, dict[str, Any]]:
+    """Solve a model as its formulation built it, and answer in terms of the problem."""
+    problem, formulation, model = origin.problem, origin.formulation, compiled.model
+    notes: tuple[str, ...] = ()
+    if start is not None and compiled.program.integer.any():
+        compiled = replace(compiled, start=values_of(start, origin, model, compiled, run))
+        if compiled.start is None:
+            notes = ("the model cannot express the start, so the solver did not begin from it",)
+    solution, facts = run_backend(compiled, backend, run)
+    facts["relaxed"] = relax
+    outcome = Outcome(stopped=solution.stopped, notes=solution.notes + notes)
     if solution.values is not None:
         if relax and solution.finished:
-            facts["objective"] = solution.bound = round(program.value(solution.values), 9) + 0.0
+            value = compiled.program.value(solution.values)
+            facts["objective"] = solution.bound = round(value, 9) + 0.0
         elif not relax:
-            compiled.load(solution.values)
-            outcome.plan = formulation.read_plan(problem, compiled.model)
+            outcome.plan = formulation.read_plan(problem, model)
             if solution.finished and run.gap:
                 outcome.stopped = "gap"
-    cutoff = next(filter(_CUTOFF.search, run.options), None)
-    if solution.infeasible and cutoff and not compiled.contradiction:
-        outcome.notes += (f"the solver found no plan within its option {cutoff}",)
-    elif formulation.is_exact(problem):
-        bound = math.inf if solution.infeasible else solution.bound
-        if formulation.read_bound:
-            bound = formulation.read_bound(problem, compiled.model, bound, outcome.plan)
-        outcome.bound = bound if bound < math.inf else 0
-        if (
-            outcome.plan is not None
-            and time_weight(compiled.model)
-            and bound < min(len(outcome.plan), 0.5)
-        ):
-            outcome.notes += ("the plan's beam-on time is not proved least, and may not be",)
-        if bound == math.inf:
-            cause = f": {compiled.contradiction} cannot hold" if compiled.contradiction else ""
-            outcome.infeasible = f"no plan obeys the rules{cause}"
-        if formulation.second_stage and outcome.plan is not None and solution.finished:
-            _solve_again(problem, formulation, compiled.model, backend, run, outcome)
-            facts["solve_time"] = run.elapsed() - facts["build_time"] - solution.start_up
-    else:
+    if not formulation.is_exact(problem):
         outcome.notes += (f"formulation {formulation.name!r} is not exact and proves no bound",)
+    else:
+        _read_bound(compiled, origin, solution, outcome)
+    if not relax:
+        _record_progress(model, origin, solution, outcome.plan, run)
+    if formulation.is_exact(problem) and outcome.plan is not None and solution.finished:
+        solve_again(model, origin, backend, run, outcome)
+        facts["solve_time"] = run.elapsed() - facts["build_time"] - solution.start_up
     return outcome, facts
 
 
-def _solve_again(
-    problem: Problem,
-    formulation: Formulation,
-    model: pyo.ConcreteModel,
-    backend: Backend,
-    run: Run,
-    outcome: Outcome,
+def run_backend(
+    compiled: CompiledModel, backend: Backend, run: Run
+) -> tuple[Solution, dict[str, Any]]:
+    """Solve, check the answer against the arrays, and load it. Also return times and sizes."""
+    program, build_time = compiled.program, run.elapsed()
+    solution = _solution(compiled, backend, run)
+    facts = {
+        "build_time": build_time,
+        "solve_time": run.elapsed() - build_time - solution.start_up,
+        "nodes": solution.nodes,
+        "model_size": ModelSize(
+            len(program.cost),
+            int(program.integer.sum()),
+            len(program.row_lower),
+            len(program.entries),
+        ),
+    }
+    if solution.unbounded:
+        raise InputError(
+            "the model has no optimum: it is unbounded, unless it is infeasible; give its "
+            "variables bounds, or check the objective's sign"
+        )
+    if solution.values is not None and not program.is_satisfied_by(solution.values):
+        solution.values = None
+        if solution.finished:
+            solution.bound = -math.inf
+            solution.notes += ("the solver's answer violates the model; try another solver",)
+    cutoff = next(filter(_CUTOFF.search, run.options), None)
+    if solution.infeasible and cutoff and not compiled.contradiction:
+        solution = Solution(notes=(f"the solver found no plan within its option {cutoff}",))
+    if solution.values is not None:
+        compiled.load(solution.values)
+        load_duals(compiled, solution)
+    return solution, facts
+
+
+def contradiction_in(compiled: CompiledModel) -> str:
+    return f": {compiled.contradiction} cannot hold" if compiled.contradiction else ""
+
+
+def _read_bound(
+    compiled: CompiledModel, origin: Origin, solution: Solution, outcome: Outcome
 ) -> None:
-    """Minimise the total change at the plan's beam-on time, if the problem asks for that."""
-    assert formulation.second_stage
+    bound = math.inf if solution.infeasible else solution.bound
+    if read_bound := origin.formulation.read_bound:
+        bound = read_bound(origin.problem, compiled.model, bound, outcome.plan)
+    if bound < math.inf:
+        outcome.bound = bound
+    else:
+        outcome.infeasible = f"no plan obeys the rules{contradiction_in(compiled)}"
+    plan = outcome.plan
+    if plan is not None and time_weight(compiled.model) and bound < min(len(plan), 0.5):
+        outcome.notes += ("the plan's beam-on time is not proved least, and may not be",)
+
+
+def _record_progress(
+    model: pyo.ConcreteModel, origin: Origin, solution: Solution, plan: Plan | None, run: Run
+) -> None:
+    """Add the back end's progress to the trace, in the terms of the problem's objective."""
+    problem, formulation = origin.problem, origin.formulation
+    if not (solution.progress and formulation.is_exact(problem)):
+        return
+    history, weight = history_of(run.incumbent(problem)), time_weight(model)
+    for time, value, bound in solution.progress:
+        if weight:  # only plans of the final beam-on time count
+            value -= 0 if plan is None else weight * plan.beam_on_time
+            value = value if plan is not None and value < weight - 0.5 else math.inf
+        if formulation.read_bound:
+            bound = formulation.read_bound(problem, model, bound, plan)
+        objective = (
+            None if value == math.inf else round(value, None if problem.objective_is_whole else 9)
+        )
+        history.append(Improvement(time, objective, proven(problem, bound, objective)))
+
+
+def solve_again(
+    model: pyo.ConcreteModel, origin: Origin, backend: Backend, run: Run, outcome: Outcome
+) -> None:
+    """Minimise the secondary objective among the plans as good as this one, if there is one."""
+    problem, formulation = origin.problem, origin.formulation
     assert outcome.plan is not None
-    if not formulation.second_stage(problem, model, outcome.plan):
+    if not (formulation.second_stage and formulation.second_stage(problem, model, outcome.plan)):
         return
     with catching_interrupts(run):
         compiled = unless_stopped(run, lambda: compile_model(model))

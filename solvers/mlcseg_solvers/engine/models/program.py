@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlcseg_models.core.arrays import Flags, Reals
-from mlcseg_solvers.engine.run import StopReason
+from mlcseg_solvers.engine.outcome import StopReason
 
 
 @dataclass(frozen=True)

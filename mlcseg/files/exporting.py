@@ -1,0 +1,67 @@
+"""Models as files for other solvers."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from mlcseg.core.disk import as_path, replacing, require_writable
+from mlcseg.core.fluence_map import notice
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.methods.catalogue import choose_formulation
+from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.engine.solving import required_origin
+
+if TYPE_CHECKING:
+    from pyomo.environ import ConcreteModel
+
+
+def export(
+    problem: "Problem | ConcreteModel",
+    path: str | os.PathLike[str],
+    formulation: str | None = None,
+    *,
+    formulation_options: Mapping[str, Any] | None = None,
+) -> None:
+    """Write a formulation as an ``.lp`` or ``.mps`` file, with the model's own names.
+
+    In place of the problem, give a model from ``problem.model()`` to write it with your edits.
+    """
+    model = None if isinstance(problem, Problem) else problem
+    if not isinstance(problem, Problem):
+        problem = required_origin(model, formulation, formulation_options).problem
+    file = as_path(path)
+    if (kind := file.suffix.lower()[1:]) not in ("lp", "mps"):
+        raise InputError(f"cannot tell how to write {file}; end its name in .lp or .mps")
+    require_writable(file)
+    if model is None:
+        options = dict(formulation_options or {})
+        model = choose_formulation(problem, formulation, options).model(problem, **options)
+
+    from mlcseg_models.formulations.parts.segment_objective import time_weight
+    from mlcseg_solvers.engine.models.given import (
+        compiled_as_edited,
+        is_maximised,
+        negated,
+        only_objective,
+    )
+
+    if is_maximised(model) and kind == "mps":  # GLPK's reader knows no OBJSENSE section
+        notice(f"{file} minimises the negated objective, since MPS has no common way to maximise")
+        model = negated(model)
+    minimised = negated(model) if is_maximised(model) else model
+    if contradiction := compiled_as_edited(minimised).contradiction:
+        raise InputError(
+            f"no plan exists, as {contradiction} cannot hold; there is no model to write"
+        )
+    if weight := time_weight(model):
+        notice(f"{file} minimises {weight} × beam-on time + segments, to put beam-on time first")
+    if getattr(problem, "minimize_change", False) and only_objective(model).name != "total_change":
+        notice(f"{file} minimises beam-on time only; the total change takes a second solve")
+    settings = {"symbolic_solver_labels": True} | (
+        {"skip_objective_sense": True} if kind == "mps" else {}
+    )
+    with replacing(file) as draft:
+        model.write(str(draft), format="cpxlp" if kind == "lp" else kind, io_options=settings)
+        if kind == "mps":  # without this word CBC may take the columns for fixed
+            draft.write_text(re.sub(r"(?m)^NAME .*", r"\g<0> FREE", draft.read_text(), count=1))

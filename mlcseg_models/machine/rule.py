@@ -1,0 +1,101 @@
+"""A rule on segments: one of your own, or one that is a keyword of ``Collimator``."""
+
+from collections.abc import Iterable
+from typing import Any, ClassVar
+
+from mlcseg_models.core.arguments import are_same, arguments_of, follow_arguments, is_built_in
+from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.plan import Segment
+from mlcseg_models.core.records import Recorded
+from mlcseg_models.core.validation import switch
+
+
+class Rule(Recorded):
+    """A condition that every segment must meet. Pass it in ``Collimator(custom=[...])``.
+
+    Subclass it, define ``allows``, and keep each argument of the constructor in an attribute of
+    the same name, as a dataclass does. Equality and saving follow from those arguments.
+    """
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if not is_built_in(cls):
+            follow_arguments(cls)
+
+    def allows(self, segment: Segment) -> bool:
+        """Say whether a segment obeys the rule. The verifier asks this of every segment."""
+        raise NotImplementedError
+
+    def constraints(self, slot: Any) -> Iterable[Any]:
+        """Yield linear Pyomo relations that hold exactly for the segments that ``allows`` accepts.
+
+        This is optional, but only tiny maps can be solved without it. ``slot`` is a Pyomo block
+        for one segment, with ``is_open[i, j]``, ``left[i]``, ``right[i]`` and ``weight``. Further
+        variables may be added to it. The relations bind only if the slot is used.
+        """
+        raise NotImplementedError
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        return are_same(arguments_of(self), arguments_of(other))
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in arguments_of(self).items())
+        return f"{type(self).__name__}({arguments})"
+
+
+class BuiltInRule(Rule):
+    """A rule that is a keyword of ``Collimator`` and a flag, applied to one map.
+
+    Its ``constraints`` may also use ``slot.L[i, j]`` and ``slot.R[i, j]``, which say that the left
+    and the right leaf of row i stand at or before position j, and ``slot.previous``.
+
+    Attributes:
+        keyword: its name in ``Collimator``; with hyphens, its flag.
+        help: the flag's help text.
+        value_type: ``bool`` for a switch, or else the type of the value.
+        metavar: what the help calls the value.
+        component: if set, ``constraints`` yields ``(index, relation)`` pairs that also hold in an
+            unused slot, and the model collects them in a constraint of this name.
+    """
+
+    keyword: ClassVar[str]
+    help: ClassVar[str]
+    value_type: ClassVar[Any] = bool
+    metavar: ClassVar[str | None] = None
+    component: ClassVar[str | None] = None
+
+    def __init__(self, value: Any, a: Matrix) -> None:
+        self.value, self.a = value, a
+
+    @classmethod
+    def checked(cls, value: Any) -> Any:
+        """Return the user's value in its plain form, or raise ``InputError``."""
+        return switch(cls.keyword, value)
+
+    def require_fit(self) -> None:
+        """Raise ``InputError`` if the rule contradicts the size of the map."""
+
+    def __repr__(self) -> str:
+        return self.keyword if self.value is True else f"{self.keyword}={self.value}"
+
+
+def name_of(rule: Rule) -> str:
+    """Return the name under which a method lists a rule."""
+    return rule.keyword if isinstance(rule, BuiltInRule) else type(rule).__name__
+
+
+def has_constraints(rule: Rule) -> bool:
+    return type(rule).constraints is not Rule.constraints
+
+
+def obeys(segment: Segment, rule: Rule) -> bool:
+    """Ask ``allows``. A forgotten ``return`` must not read as a refusal."""
+    if (verdict := rule.allows(segment)) is None:
+        raise InputError(f"{name_of(rule)}.allows returned None; return True or False")
+    return bool(verdict)

@@ -1,0 +1,1 @@
+"""The built-in rules. Each module holds one rule's validation, flag and constraints."""

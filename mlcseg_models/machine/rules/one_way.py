@@ -1,0 +1,23 @@
+"""The rule ``one_way``."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from mlcseg_models.core.plan import Segment
+from mlcseg_models.machine.rule import BuiltInRule
+
+
+class OneWay(BuiltInRule):
+    """It binds the order of the segments, and so allows any single one."""
+
+    keyword = "one_way"
+    help = "Leaves move only left to right."
+    component = "one_way"
+
+    def allows(self, segment: Segment) -> bool:
+        return True
+
+    def constraints(self, slot: Any) -> Iterator[Any]:
+        for bank in ("L", "R") if slot.previous else ():
+            for (i, j), leaf in getattr(slot, bank).items():
+                yield (i, j, bank), leaf <= slot.previous[bank][i, j]

@@ -1,0 +1,79 @@
+"""A problem's objective as rates, from which the general methods build their models."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mlcseg_models.problems.closest import Closest
+from mlcseg_models.problems.problem import Problem, built_in_base, has_linear_cost
+
+_LIGHT_ENOUGH_TO_TRY = 64
+
+
+class Rates(NamedTuple):
+    """The cost of a unit of beam-on time, of a segment, and of a unit of change in ``norm``."""
+
+    time: float = 0
+    segment: float = 0
+    change: float = 0
+    norm: int = 1
+    constant: float = 0
+
+
+def rates_of(problem: Problem) -> Rates | None:
+    """Return the rates of the objective, if it is made of non-negative ones."""
+    kind = type(problem)
+    if isinstance(problem, Closest) and kind.objective is Closest.objective:
+        return Rates(problem.beam_on_weight, 0, problem.change_weight, problem.norm)
+    if not has_linear_cost(problem):
+        return None
+    constant = problem.linear_cost(0, 0)
+    time, segment = problem.linear_cost(1, 0) - constant, problem.linear_cost(0, 1) - constant
+    is_linear = all(
+        math.isclose(problem.linear_cost(t, k), constant + time * t + segment * k, abs_tol=1e-9)
+        for t, k in ((7, 3), (100_003, 1_009))
+    )
+    return (
+        Rates(time, segment, constant=constant) if is_linear and min(time, segment) >= 0 else None
+    )
+
+
+def known_rates(problem: Problem) -> Rates:
+    """Return the rates of a problem that a general method has accepted."""
+    rates = rates_of(problem)
+    assert rates is not None
+    return rates
+
+
+def has_own_secondary_objective(problem: Problem) -> bool:
+    known = Problem.secondary_objective, built_in_base(type(problem)).secondary_objective
+    return type(problem).secondary_objective not in known
+
+
+def most_segments(problem: Problem) -> int:
+    """Bound the segments of an optimum under any rules.
+
+    A segment can be dropped unless some bixel then falls below its target or its least dose, and
+    a bixel that wants d units is needed in that way by at most d segments.
+    """
+    return int(np.maximum(problem.a, problem.dose_bounds()[0]).sum())
+
+
+def heaviest_weight(problem: Problem) -> int:
+    """Return the greatest weight that general methods try; a rule may depend on the weight."""
+    lower, upper = problem.dose_bounds()
+    useful = 2 * int(np.maximum(problem.a, lower).max())
+    return max(min(int(upper.max()), max(useful, _LIGHT_ENOUGH_TO_TRY * bool(lower.any()))), 1)
+
+
+def cost_of_heavier(problem: Problem, rates: Rates | None = None) -> float:
+    """Bound the cost of a plan that needs more than ``heaviest_weight``; infinite if none does.
+
+    Without a least dose, dropping a segment that is twice as heavy as the target loses nothing.
+    """
+    (lower, upper), weight = problem.dose_bounds(), heaviest_weight(problem) + 1
+    if upper.max() < weight or not lower.any():
+        return math.inf
+    rates, excess = rates or known_rates(problem), weight - int(problem.a.max())
+    return float(rates.constant + rates.segment + rates.time * weight + rates.change * excess)

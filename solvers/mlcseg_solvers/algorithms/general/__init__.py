@@ -1,0 +1,88 @@
+"""Algorithms for rules and objectives that they know only by their definitions."""
+
+from mlcseg_models.core.deferred import functions_in
+from mlcseg_models.machine.rule_sets import ALL_RULES, ONE_LAYER_RULES
+from mlcseg_models.methods import references
+from mlcseg_models.methods.refusals import (
+    first_of,
+    unless_entries_are_small,
+    unless_general_method_is_needed,
+    unless_objective_has_rates,
+    unless_rules_have_constraints,
+    unless_table_fits,
+)
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.kinds import OwnProblem
+from mlcseg_models.problems.penumbra.problem import PenumbraFit
+from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.segments import MinSegments
+from mlcseg_models.problems.tolerance import WithinTolerance
+from mlcseg_models.problems.treatment_time import MinTreatmentTime
+from mlcseg_solvers.engine.algorithm import Algorithm
+
+_function = functions_in(__name__)
+
+_MOST_BIXELS = 4_096
+_ARGUMENTS: dict[type[Problem], set[str]] = {ClosestMatrix: {"norm=2"}, OwnProblem: {"norm=2"}}
+
+
+def _unless_map_fits(problem: Problem) -> str | None:
+    if problem.a.size > _MOST_BIXELS:
+        return f"takes maps of up to {_MOST_BIXELS:,} bixels"
+    return unless_table_fits(problem) or unless_entries_are_small(problem)
+
+
+_unless_pricing_applies = first_of(
+    unless_general_method_is_needed, unless_rules_have_constraints, _unless_map_fits
+)
+
+# With a priority below 0, these leave the way to a method that a user writes for the same rule.
+DECLARED = [
+    *(
+        Algorithm(
+            name="price-and-dive",
+            run=_function("search"),
+            problem=problem,
+            rules=ONE_LAYER_RULES | _ARGUMENTS.get(problem, set()),
+            declines=first_of(unless_objective_has_rates, _unless_pricing_applies),
+            exact=False,
+            preferred=True,
+            anytime=True,
+            guarantee="a bound by column generation; optimal on tiny maps",
+            reference=references.OURS,
+            priority=-1,
+        )
+        for problem in (
+            MinBeamOnTime,
+            MinSegments,
+            MinTreatmentTime,
+            WithinTolerance,
+            ClosestMatrix,
+            OwnProblem,
+        )
+    ),
+    Algorithm(
+        name="fit-then-sequence",
+        run=_function("fitting"),
+        problem=PenumbraFit,
+        rules=ONE_LAYER_RULES - {"tongue_and_groove"} | {"leakage"},
+        declines=first_of(unless_general_method_is_needed, _unless_map_fits),
+        exact=False,
+        anytime=True,
+        guarantee="the bound is that without rules",
+        reference=references.OURS,
+        priority=-1,
+    ),
+    Algorithm(
+        name="borrowed-plans",
+        run=_function("borrowing"),
+        problem=OwnProblem,
+        rules=ALL_RULES | {"segments", "norm=2", "leakage"},
+        exact=False,
+        anytime=True,
+        guarantee="the best plan of the built-in problems",
+        reference=references.OURS,
+        priority=-1,
+    ),
+]

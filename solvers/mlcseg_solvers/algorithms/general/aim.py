@@ -1,0 +1,90 @@
+"""What one search minimises, as rates, and the lower bound that any prices give on it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix, RealMatrix, RealTables
+from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.rates import Rates, cost_of_heavier, heaviest_weight, most_segments
+
+_MOST_PIECES = 20  # on each side of the target, for squares
+
+
+@dataclass(frozen=True)
+class Aim:
+    """Minimise these rates within the problem's rules and dose bounds, in at most ``most_time``."""
+
+    problem: Problem
+    rates: Rates
+    most_time: float = np.inf
+
+    @cached_property
+    def most_segments(self) -> float:
+        return min(most_segments(self.problem), self.most_time)
+
+    @cached_property
+    def heaviest(self) -> int:
+        return heaviest_weight(self.problem)
+
+    @cached_property
+    def cost_of_heavier(self) -> float:
+        """Bound the cost of a plan with a weight above ``heaviest``; infinite if none is needed."""
+        if self.most_time <= self.heaviest:
+            return np.inf
+        return cost_of_heavier(self.problem, self.rates)
+
+    @cached_property
+    def limits(self) -> tuple[Matrix, Matrix]:
+        """The dose bounds, cut to what an optimum can deliver."""
+        lower, upper = self.problem.dose_bounds()
+        most = max(int(self.most_segments) * self.heaviest, int(self.problem.a.max()))
+        return lower, np.minimum(upper, np.maximum(lower, most))
+
+    def dose_cost(self, dose: RealTables) -> RealTables:
+        costs: RealTables = self.rates.change * abs(dose - self.problem.a) ** self.rates.norm
+        return costs
+
+    def breakpoints(self) -> RealTables:
+        """Return doses between which a bixel's cost is nearly linear, ``[point, row, column]``."""
+        a, (lower, upper) = self.problem.a, self.limits
+        steps = np.zeros(0)
+        if self.rates.norm == 2:
+            far = int(a.max()) + 1
+            spacing = np.linspace if far <= _MOST_PIECES else np.geomspace
+            steps = np.unique(spacing(1, far, min(far, _MOST_PIECES)).round())
+        offsets = np.concatenate([[-np.inf], -steps[::-1], [0], steps, [np.inf]])
+        points: RealTables = (a + offsets[:, np.newaxis, np.newaxis]).clip(lower, upper)
+        return points
+
+    def bound(self, prices: RealMatrix, time_price: float, least_reduced_cost: float) -> float:
+        """Give the Lagrangian bound.
+
+        Segments that make a profit are allowed for in the better of two ways: by charging the
+        profit for each segment that an optimum can have, or by shrinking the prices until it is
+        gone.
+        """
+        profit = max(-least_reduced_cost, 0)
+        bound = self._dose_value(prices) - profit * self.most_segments
+        if cheapest := self.rates.time + time_price + self.rates.segment:
+            bound = max(bound, self._dose_value(prices / (1 + profit / cheapest)))
+        return self.rates.constant + bound - (time_price * self.most_time if time_price else 0)
+
+    def is_out_of_reach(
+        self, prices: RealMatrix, time_price: float, least_reduced_cost: float
+    ) -> bool:
+        """Say whether every allowed dose is worth more than any plan's segments can be."""
+        lower, upper = self.limits
+        dearest = (self.rates.time + time_price) * self.heaviest + self.rates.segment
+        most = self.most_segments * max(dearest - least_reduced_cost, 0)
+        return bool((prices * np.where(prices > 0, lower, upper)).sum() > 1.001 * most + 1e-3)
+
+    def _dose_value(self, prices: RealMatrix) -> float:
+        """Return Σ min(cost + price × dose) over the whole doses of each bixel."""
+        a, (lower, upper) = self.problem.a, self.limits
+        doses: list[RealMatrix | Matrix] = [lower, upper, a]
+        if self.rates.norm == 2 and self.rates.change:
+            doses.append(np.rint(a - prices / (2 * self.rates.change)))
+        dose = np.array(doses, np.float64).clip(lower, upper)
+        return float((self.dose_cost(dose) + prices * dose).min(axis=0).sum())

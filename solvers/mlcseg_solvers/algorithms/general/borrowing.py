@@ -1,0 +1,51 @@
+"""For an objective that no method knows: the best among the plans of related built-in problems."""
+
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest_matrix import only_segments
+from mlcseg_models.problems.closest_vector import ClosestVector
+from mlcseg_models.problems.penumbra.problem import PenumbraFit
+from mlcseg_models.problems.problem import Problem, as_built_in, delivers_exactly
+from mlcseg_models.problems.segments import MinSegments
+from mlcseg_solvers.engine.nested import best_outcome
+from mlcseg_solvers.engine.outcome import Outcome
+from mlcseg_solvers.engine.run import Run
+
+_SECONDS_FOR_EACH = 5
+
+
+def solve(problem: Problem, run: Run) -> Outcome:
+    best, related = run.incumbent(problem), _related_problems(problem)
+    (lower, upper), refusals = problem.dose_bounds(), []
+    for number, other in enumerate(related):
+        if number and best.is_over():
+            break
+        with run.stage(type(other).__name__, 1 / (len(related) - number), _SECONDS_FOR_EACH):
+            try:
+                outcome = best_outcome(other, run)
+            except InputError as refusal:
+                refusals.append(refusal)
+                continue
+        if outcome.plan is not None:
+            dose = problem.delivered_by(outcome.plan)
+            if ((lower <= dose) & (dose <= upper)).all():
+                best.offer(outcome.plan)
+        elif delivers_exactly(problem) and delivers_exactly(other):
+            best.absorb(Outcome(infeasible=outcome.infeasible))
+    if len(refusals) == len(related):
+        raise refusals[0]
+    return best.outcome(
+        f"no method knows the objective of {type(problem).__name__}, so this is the best plan of "
+        "the built-in problems; for a bound, define linear_cost or register a method"
+    )
+
+
+def _related_problems(problem: Problem) -> list[Problem]:
+    base = as_built_in(problem)
+    if isinstance(base, ClosestVector | PenumbraFit) or only_segments(base) is not None:
+        return [base]
+    a, rules = problem.a.clip(*problem.dose_bounds()), problem.collimator
+    exact = [MinBeamOnTime(a, rules), MinSegments(a, rules)]
+    if not problem.beam_on_time_first:
+        exact.append(MinSegments(a, rules, keep_beam_on_time=False))
+    return exact if type(base) is Problem or base in exact else [base, *exact]

@@ -1,0 +1,117 @@
+"""The moves of price-and-dive for one aim: generate columns, dive, and combine."""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix, Vector
+from mlcseg_models.core.plan import Plan, Segment
+from mlcseg_solvers.algorithms.general.descent import Descent
+from mlcseg_solvers.algorithms.general.master import Master
+from mlcseg_solvers.algorithms.general.pricing import Pricing
+from mlcseg_solvers.algorithms.general.tuning import TUNING
+from mlcseg_solvers.engine.run import Run
+
+_NOISE = 1e-6
+
+
+class Columns:
+    """A master and the two ways to price for it.
+
+    Attributes:
+        is_infeasible: the prices have proved that no plan of these weights exists.
+    """
+
+    def __init__(self, master: Master, pricing: Pricing, run: Run) -> None:
+        self.master, self.pricing, self.aim, self.run = master, pricing, master.aim, run
+        self.random = np.random.default_rng(run.seed or 0)
+        self.descent = Descent(self.aim.problem, self.random)
+        self.is_infeasible = False
+
+    def add_allowed(self, segments: Iterable[Segment]) -> None:
+        self.master.add(x for x in segments if x.left != x.right and self.descent.allows(x))
+
+    def generate(self, on_bound: Callable[[float], bool]) -> None:
+        """Solve the LP. ``on_bound`` takes each bound, and says whether the LP can add to it."""
+        master, aim = self.master, self.aim
+        room = master.fix(np.zeros(0, np.int64))
+        while not self.run.should_stop() and master.solve():
+            if self._add_by_descent(room, TUNING.climbs_at_root):
+                continue
+            found, least = self.pricing.cheapest(master.prices, master.time_price, room)
+            if least > -math.inf:
+                verdict = master.prices, master.time_price, least
+                self.is_infeasible = master.shortfall > _NOISE and aim.is_out_of_reach(*verdict)
+                if self.is_infeasible or not on_bound(aim.bound(*verdict)):
+                    return
+            if not master.add(found):
+                return
+            self._add_by_descent(room, TUNING.climbs_at_root, found)
+
+    def dive(self, kept: Plan, cutoff: float) -> Plan | None:
+        """Keep these segments, and fix more while pricing repairs the LP. Give up at the cutoff."""
+        master = self.master
+        master.add(kept)
+        fixed = np.bincount([master.numbers[one] for one in kept], minlength=1).astype(np.int64)
+        while self._repair(master.fix(fixed), cutoff):
+            copies = master.copies
+            whole = np.floor(copies + _NOISE).astype(np.int64)
+            if (copies - whole).max(initial=0) < _NOISE:
+                return master.plan(whole)
+            fixed = self._one_more(np.pad(fixed, (0, len(whole) - len(fixed))), whole)
+        return None
+
+    def combine(self) -> Plan | None:
+        """Solve the integer program over all the segments seen."""
+        copies = self.master.best_whole_copies(Run(self.run.remaining(), seed=self.run.seed))
+        return None if copies is None else self.master.plan(copies)
+
+    def _one_more(self, fixed: Vector, whole: Vector) -> Vector:
+        """Fix the whole parts if that is news, or else a large fraction of a large segment."""
+        if (whole > fixed).any():
+            return whole
+        fractions = self.master.copies - whole
+        shaken = fractions * self.random.uniform(TUNING.least_shake, 1, len(fractions))
+        whole[(shaken * np.sqrt(self.master.doses.sum(axis=1))).argmax()] += 1
+        return whole
+
+    def _repair(self, room: Matrix, cutoff: float) -> bool:
+        """Price while the LP is too dear, and say whether it ends below the cutoff."""
+        master, exact_rounds = self.master, TUNING.exact_rounds_in_dive
+        for number in range(TUNING.most_rounds_in_dive):
+            if self.run.should_stop() or not master.solve():
+                return False
+            is_good = master.shortfall < _NOISE and master.value < cutoff
+            if is_good and (number >= TUNING.rounds_in_dive or cutoff < math.inf):
+                return True
+            if self._add_by_descent(room, TUNING.climbs_in_dive):
+                continue
+            if is_good or not exact_rounds or (master.shortfall < _NOISE and cutoff < math.inf):
+                return bool(is_good)
+            exact_rounds -= 1
+            found = self.pricing.cheapest(master.prices, master.time_price, room)[0]
+            if not master.add(found):
+                return False
+            self._add_by_descent(room, TUNING.climbs_in_dive, found)
+        return False
+
+    def _add_by_descent(
+        self, room: Matrix, climbs: int, starts: list[Segment] | None = None
+    ) -> int:
+        master, rates, descent = self.master, self.aim.rates, self.descent
+        starts = starts or [*master.in_use(), *[descent.closed()] * 3]
+        weights = [weight for weight in self.pricing.weights if weight <= room.max()]
+        found, tables = [], {}
+        for k in self.random.integers(len(starts), size=climbs if weights else 0):
+            weight = starts[k].weight
+            if weight not in weights or self.random.random() < TUNING.share_of_new_weights:
+                weight = weights[int(len(weights) * self.random.random() ** 2)]
+            if weight not in tables:
+                tables[weight] = descent.worths(master.prices, (room >= weight).astype(np.int64))
+            even = rates.time + master.time_price + rates.segment / weight + _NOISE
+            climbed = descent.climb(starts[k], weight, tables[weight])
+            found += [segment for worth, segment in climbed if worth > even][-2:]
+            if self.run.should_stop():
+                break
+        return master.add(found)

@@ -1,0 +1,88 @@
+"""Exact pricing: the most profitable segment, by an integer program on the rules' constraints."""
+
+import math
+from dataclasses import replace
+
+from mlcseg_models.core.arrays import Matrix, RealMatrix
+from mlcseg_models.core.plan import Segment
+from mlcseg_models.machine.collimator import rules_in_force
+from mlcseg_models.machine.rule import obeys
+from mlcseg_solvers.algorithms.general.aim import Aim
+from mlcseg_solvers.backends.highs import solve_program
+from mlcseg_solvers.engine.models.program import Program
+from mlcseg_solvers.engine.models.slot_program import SlotProgram, disagreement
+from mlcseg_solvers.engine.run import Run
+
+_MOST_WEIGHTS_APART = 8  # a program with a fixed weight is much tighter
+# Heuristics and restarts cost a program this small more time than they save.
+_HIGHS_OPTIONS = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+}
+
+
+class Pricing:
+    """One slot under all the rules.
+
+    Attributes:
+        weights: those that a segment may need. Copies of weight 1 stand for any other, unless
+            segments are counted or a rule looks at the weight.
+    """
+
+    def __init__(self, aim: Aim, run: Run) -> None:
+        problem, self.aim, self.run = aim.problem, aim, run
+        self.rules = rules_in_force(problem.collimator, problem.a)
+        self.slot = SlotProgram(self.rules, aim.limits[1], aim.heaviest)
+        needs_all = aim.rates.segment or self.slot.rules_use_weight
+        self.weights = range(1, (aim.heaviest if needs_all else 1) + 1)
+
+    def cheapest(
+        self, prices: RealMatrix, time_price: float, room: Matrix
+    ) -> tuple[list[Segment], float]:
+        """Return profitable segments that fit the room, and a bound on any one's reduced cost."""
+        found, least = [], math.inf
+        rates, program = self.aim.rates, self.within(room)
+        for weight in self.weights if len(self.weights) <= _MOST_WEIGHTS_APART else [None]:
+            segment, bound = self.best_segment(program, prices, rates.time + time_price, weight)
+            least = min(least, bound + rates.segment)
+            found += [segment] if segment and bound + rates.segment < -1e-6 else []
+        return found, least
+
+    def within(self, room: Matrix) -> Program:
+        """Return a copy of the slot's program whose limits and costs may be changed in place."""
+        program = self.slot.compiled.program
+        upper = program.upper.copy()
+        upper[self.slot.dose] = room
+        return replace(program, cost=program.cost.copy(), lower=program.lower.copy(), upper=upper)
+
+    def best_segment(
+        self, program: Program, prices: RealMatrix, time_cost: float, weight: int | None
+    ) -> tuple[Segment | None, float]:
+        """Minimise weight × (time cost − the prices of the open bixels), and bound that."""
+        slot = self.slot
+        if slot.compiled.contradiction:
+            return None, math.inf
+        cost, lower, upper = program.cost.copy(), program.lower.copy(), program.upper.copy()
+        cost[slot.weight] += time_cost
+        if weight is None:
+            cost[slot.dose] -= prices
+        else:
+            lower[slot.weight] = upper[slot.weight] = weight
+            cost[slot.left] -= weight * prices
+            cost[slot.right] += weight * prices
+        program = replace(program, cost=cost, lower=lower, upper=upper)
+        solution = solve_program(program, Run(self.run.remaining(), options=_HIGHS_OPTIONS))
+        if solution.infeasible:
+            return None, math.inf
+        if solution.values is None or not program.is_satisfied_by(solution.values):
+            return None, solution.bound
+        segment = slot.segment_in(solution.values)
+        if segment.left == segment.right:
+            return None, solution.bound
+        for rule in self.rules:
+            if not obeys(segment, rule):
+                raise disagreement(rule, segment, is_allowed=False)
+        return segment, solution.bound

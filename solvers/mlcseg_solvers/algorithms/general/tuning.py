@@ -1,0 +1,35 @@
+"""The tuning of price-and-dive. Each share is of the time that is left when its stage begins."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # The search ends by itself: it spends the greater of these on each aim.
+    least_seconds: float = 4
+    seconds_per_bixel: float = 0.07
+
+    share_for_first_aim: float = 0.6
+    share_for_relaxation: float = 0.25
+    seconds_for_relaxation: float = 1.5
+    share_for_lp: float = 0.55
+    share_for_dives: float = 0.7
+
+    size_to_enumerate_first: int = 150_000  # variables + constraints + non-zeros
+    size_to_enumerate_last: int = 1_000_000
+
+    climbs_at_root: int = 24
+    climbs_in_dive: int = 12
+    share_of_new_weights: float = 0.3
+
+    most_dives: int = 200
+    rounds_in_dive: int = 2  # of pricing after each fixing, while the LP is good enough
+    most_rounds_in_dive: int = 30
+    exact_rounds_in_dive: int = 6
+    least_shake: float = 0.6  # each fraction is multiplied by a random number from here to 1
+    share_kept_in_dive: tuple[float, float] = (0.1, 0.7)  # of the best plan's segments
+
+    hastes: tuple[float, ...] = (1, 0, 10, 0.3, 0, 100)  # of the sweeps under one_way, in turn
+
+
+TUNING = Tuning()

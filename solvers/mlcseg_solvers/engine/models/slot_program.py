@@ -1,0 +1,104 @@
+"""The constraints of some rules on one segment, as a program that can be solved again and again."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+
+from mlcseg_models.core.arrays import Matrix, Reals
+from mlcseg_models.core.plan import Plan, Segment
+from mlcseg_models.formulations.parts.slots import add_rules, add_slots
+from mlcseg_models.machine.rule import Rule, has_constraints, name_of, obeys
+from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.rates import heaviest_weight
+from mlcseg_solvers.engine.errors import SolverError
+from mlcseg_solvers.engine.models.compilation import compile_model
+from mlcseg_solvers.engine.models.starts import completed
+from mlcseg_solvers.engine.run import Run
+
+_MOST_BIXELS_COMPARED = 4_096
+_MOST_SEGMENTS_COMPARED = 300
+
+
+class SlotProgram:
+    """One used slot under some rules. ``left``, ``right``, ``dose`` and ``weight`` are columns."""
+
+    def __init__(self, rules: Sequence[Rule], caps: Matrix, heaviest: int) -> None:
+        m = pyo.ConcreteModel("slot")
+        add_slots(m, 1, caps, heaviest)
+        m.used[0].setlb(1)
+        m.weight[0].setlb(1)
+        add_rules(m, rules)
+        m.names_every_column = pyo.Objective(expr=pyo.quicksum(m.component_data_objects(pyo.Var)))
+        compiled = compile_model(m)
+        program = replace(compiled.program, cost=np.zeros(len(compiled.variables)), offset=0.0)
+        self.compiled = replace(compiled, program=program)
+        column = {id(variable): k for k, variable in enumerate(compiled.variables)}
+        self.left, self.right, self.dose = (
+            np.array([column[id(x)] for x in variable.values()]).reshape(caps.shape)
+            for variable in (m.L, m.R, m.dose)
+        )
+        self.rules_use_weight = any(
+            variable is m.weight[0] or variable.parent_component() is m.dose
+            for block in m.rule.values()
+            for constraint in block.component_data_objects(pyo.Constraint)
+            for variable in identify_variables(constraint.body)
+        )
+        self.weight, self.used = column[id(m.weight[0])], column[id(m.used[0])]
+
+    def segment_in(self, values: Reals) -> Segment:
+        left, right = (
+            (values[bank] < 0.5).sum(axis=1).tolist() for bank in (self.left, self.right)
+        )
+        return Segment(round(values[self.weight]), tuple(left), tuple(right))
+
+    def accepts(self, segment: Segment) -> bool:
+        values = np.full(len(self.compiled.variables), np.nan)
+        places = np.arange(len(self.left[0]))
+        values[self.left] = np.array(segment.left)[:, np.newaxis] <= places
+        values[self.right] = np.array(segment.right)[:, np.newaxis] <= places
+        values[self.dose] = segment.weight * (values[self.left] - values[self.right])
+        values[self.weight], values[self.used] = segment.weight, 1
+        if self.compiled.contradiction:
+            return False
+        if np.isnan(values).any():
+            return completed(self.compiled, values, Run()) is not None
+        return self.compiled.program.is_satisfied_by(values)
+
+
+def require_agreement(problem: Problem, plan: Plan) -> None:
+    """Raise ``SolverError`` if a rule's ``allows`` and ``constraints`` differ on a segment."""
+    rows, columns = problem.a.shape
+    if (
+        not len(plan)
+        or plan.top is not None
+        or plan.scale != 1
+        or problem.a.size > _MOST_BIXELS_COMPARED
+    ):
+        return
+    leaves_fit = plan.left.shape[1] == rows and (plan.left <= plan.right).all()
+    if not (
+        leaves_fit
+        and plan.left.min() >= 0
+        and plan.right.max() <= columns
+        and plan.weights.min() > 0
+    ):
+        return  # the verifier says what is wrong
+    heaviest = max(int(plan.weights.max()), heaviest_weight(problem))
+    segments = dict.fromkeys(plan[k] for k in range(min(len(plan), _MOST_SEGMENTS_COMPARED)))
+    for rule in filter(has_constraints, problem.collimator.custom):
+        slot = SlotProgram([rule], np.full((rows, columns), heaviest), heaviest)
+        for segment in segments:
+            if (is_allowed := obeys(segment, rule)) != slot.accepts(segment):
+                raise disagreement(rule, segment, is_allowed)
+
+
+def disagreement(rule: Rule, segment: Segment, is_allowed: bool) -> SolverError:
+    allows, constraints = ("accepts", "reject") if is_allowed else ("rejects", "accept")
+    return SolverError(
+        f"allows and constraints of {name_of(rule)} disagree: allows {allows} the segment with "
+        f"weight {segment.weight}, left {segment.left} and right {segment.right}, but the "
+        f"constraints {constraints} it; make them describe the same segments"
+    )
