@@ -4,18 +4,22 @@ import logging
 import math
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-import wrapt
 from pyomo.contrib.solver.common.factory import SolverFactory as CurrentFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
+from mlcseg_models.core.arrays import Reals
 from mlcseg_models.core.errors import InputError
+from mlcseg_solvers.backends.duals import ensure_duals
+from mlcseg_solvers.backends.progress import ProgressLog
+from mlcseg_solvers.backends.scip_hooks import hook_into_scip
 from mlcseg_solvers.engine.backend import Backend
 from mlcseg_solvers.engine.errors import SolverError
 from mlcseg_solvers.engine.models.compilation import CompiledModel
@@ -23,6 +27,7 @@ from mlcseg_solvers.engine.models.program import Solution
 from mlcseg_solvers.engine.run import Run
 
 _SEED_OPTIONS = {"scip": "randomization/randomseedshift", "gurobi": "Seed"}
+_WARM_START_SETTINGS = ("warmstart_discrete_vars", "warmstart")
 
 
 def backend_named(name: str) -> Backend | list[str]:
@@ -62,10 +67,13 @@ def solve(name: str, compiled: CompiledModel, run: Run) -> Solution:
             options.setdefault(seed_option, run.seed)
         else:
             notes = (f"seed is not passed to {name}; set its own option in options",)
-    interface = _solve_current if name in CurrentFactory else _solve_legacy
+    log = ProgressLog()
     try:
         with redirect_stdout(sys.stderr), _without_pyomo_warnings():
-            solution = interface(name, compiled, run, options)
+            if name in CurrentFactory:
+                solution = _solve_current(name, compiled, run, options, log)
+            else:
+                solution = _solve_legacy(name, compiled, run, options)
     except subprocess.TimeoutExpired:
         solution = Solution(notes=(f"{name} overran its time limit and was ended",))
     except Exception as error:
@@ -75,24 +83,35 @@ def solve(name: str, compiled: CompiledModel, run: Run) -> Solution:
             raise InputError(f"{name} fails with {error!r}; check {dict(run.options)}") from error
         raise SolverError(f"{name} fails with {error!r}; try another solver") from error
     solution.notes += notes
+    solution.progress = log.ending_with(solution, compiled.program, run.elapsed())
+    if compiled.wants_duals:
+        ensure_duals(name, compiled.program, solution, run)
     return solution
 
 
 def _solve_current(
-    name: str, compiled: CompiledModel, run: Run, options: dict[str, Any]
+    name: str, compiled: CompiledModel, run: Run, options: dict[str, Any], log: ProgressLog
 ) -> Solution:
-    solver = CurrentFactory(name)
-    if name.startswith("scip") and hasattr(solver, "_create_solver_model"):
-        _release_interpreter(solver)
+    solver, is_scip = CurrentFactory(name), name.startswith("scip")
+    if is_scip and hasattr(solver, "_create_solver_model"):
+        hook_into_scip(solver, compiled, log, run)
     settings: dict[str, Any] = {"threads": run.threads}
     if run.remaining() < math.inf:
         settings["time_limit"] = min(run.remaining(), 1e9)
     notes: tuple[str, ...] = ()
     if "rel_gap" in solver.config:
-        # SCIP divides the gap by the bound, not by the objective.
-        settings["rel_gap"] = run.gap / (1 - run.gap) if name.startswith("scip") else run.gap
+        # SCIP divides the gap by the bound where that is smaller in size than the objective.
+        by_bound = is_scip and compiled.program.objective_floor() >= 0
+        settings["rel_gap"] = run.gap / (1 - run.gap) if by_bound else run.gap
     elif run.gap:
         notes = (f"gap is not passed to {name}",)
+    if _load_start(compiled):
+        if setting := next((key for key in _WARM_START_SETTINGS if key in solver.config), None):
+            settings[setting] = True
+        else:
+            notes += (f"{name} takes no warm start",)
+        if is_scip:  # Pyomo passes only the integers, and SCIP ignores a start that has few
+            options.setdefault("heuristics/completesol/maxunknownrate", 1.0)
     results = solver.solve(
         compiled.model,
         tee=[sys.stderr] if run.verbose else False,
@@ -102,17 +121,21 @@ def _solve_current(
         **settings,
     )
     ending = results.termination_condition
-    if ending in (
-        TerminationCondition.provenInfeasible,
-        TerminationCondition.infeasibleOrUnbounded,
-    ):
+    if ending == TerminationCondition.provenInfeasible:
         return Solution(infeasible=True, notes=notes)
+    if ending == TerminationCondition.unbounded:
+        return Solution(unbounded=True, notes=notes)
+    if ending == TerminationCondition.infeasibleOrUnbounded:
+        return replace(Solution.unbounded_or_infeasible(compiled.program), notes=notes)
     solution = Solution(bound=_finite(results.objective_bound), notes=notes)
     solution.nodes = getattr(results.extra_info, "NNodes", None)  # SCIP's
     if results.solution_status in (SolutionStatus.feasible, SolutionStatus.optimal):
         values = results.solution_loader.get_vars(compiled.variables)
         solution.values = np.array([values[variable] for variable in compiled.variables])
     solution.finished = ending == TerminationCondition.convergenceCriteriaSatisfied
+    if compiled.wants_duals and solution.finished:
+        with suppress(Exception):  # interfaces without duals say so in many ways
+            solution.duals = _by_row(results.solution_loader.get_duals(), compiled)
     if ending == TerminationCondition.maxTimeLimit:
         solution.stopped = "time limit"
     elif ending == TerminationCondition.interrupted:  # the solver took Ctrl-C for itself
@@ -122,32 +145,29 @@ def _solve_current(
     return solution
 
 
-def _release_interpreter(solver: Any) -> None:
-    """Let threads run while SCIP does. Pyomo reads its log in one; a full pipe would hang both."""
-    create = solver._create_solver_model
-
-    class Released(wrapt.ObjectProxy):  # type: ignore[type-arg]
-        def optimize(self) -> None:
-            self.__wrapped__.optimizeNogil()
-
-    def create_released(*arguments: Any, **keywords: Any) -> tuple[Any, ...]:
-        model, *others = create(*arguments, **keywords)
-        return Released(model), *others
-
-    solver._create_solver_model = create_released
-
-
 def _solve_legacy(
     name: str, compiled: CompiledModel, run: Run, options: dict[str, Any]
 ) -> Solution:
-    limit = {} if run.remaining() == math.inf else {"timelimit": math.ceil(run.remaining())}
-    results = pyo.SolverFactory(name).solve(
-        compiled.model, tee=run.verbose, load_solutions=False, options=options, **limit
+    solver = pyo.SolverFactory(name)
+    settings = {} if run.remaining() == math.inf else {"timelimit": math.ceil(run.remaining())}
+    notes: tuple[str, ...] = (
+        f"{name} keeps its own defaults for gap and threads; set them in options",
     )
-    notes = (f"{name} keeps its own defaults for gap and threads; set them in options",)
+    if _load_start(compiled):
+        if getattr(solver, "warm_start_capable", lambda: False)():
+            settings["warmstart"] = True
+        else:
+            notes += (f"{name} takes no warm start",)
+    results = solver.solve(
+        compiled.model, tee=run.verbose, load_solutions=False, options=options, **settings
+    )
     ending = results.solver.termination_condition
     if ending == pyo.TerminationCondition.infeasible:
         return Solution(infeasible=not run.should_stop(), notes=notes)
+    if ending == pyo.TerminationCondition.unbounded:
+        return Solution(unbounded=True, notes=notes)
+    if ending == pyo.TerminationCondition.infeasibleOrUnbounded and not run.should_stop():
+        return replace(Solution.unbounded_or_infeasible(compiled.program), notes=notes)
     solution = Solution(bound=_finite(results.problem.lower_bound), notes=notes)
     solution.finished = ending == pyo.TerminationCondition.optimal
     if len(results.solution):
@@ -156,7 +176,26 @@ def _solve_legacy(
         solution.values = np.array([variable.value or 0.0 for variable in compiled.variables])
         if solution.finished and not compiled.program.integer.any():
             solution.bound = compiled.program.value(solution.values)
+            suffix = compiled.model.component("dual")  # this interface gives duals only there
+            if compiled.wants_duals and isinstance(suffix, pyo.Suffix):
+                solution.duals = _by_row(suffix, compiled)
     return solution
+
+
+def _load_start(compiled: CompiledModel) -> bool:
+    """Put an integer program's start in its variables, where Pyomo looks; say if there is one."""
+    if compiled.start is None or not compiled.program.integer.any():
+        return False
+    compiled.load(np.where(compiled.program.integer, np.rint(compiled.start), compiled.start))
+    return True
+
+
+def _by_row(by_constraint: Mapping[Any, float], compiled: CompiledModel) -> Reals:
+    """Give a constraint's dual to its lower limit if it is positive, and else to its upper."""
+    program = compiled.program
+    duals = np.array([by_constraint.get(constraint, 0.0) for constraint in compiled.constraints])
+    duals[np.isinf(np.where(duals > 0, program.row_lower, program.row_upper))] = 0
+    return duals
 
 
 def _finite(bound: object) -> float:

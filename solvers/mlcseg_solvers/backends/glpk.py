@@ -3,28 +3,38 @@
 import math
 import re
 import shutil
+from collections.abc import Iterator
 
 from mlcseg_models.core.arrays import Reals
 from mlcseg_models.core.errors import InputError
 from mlcseg_solvers.backends.lp_files import (
     GRACE_SECONDS,
     MODEL_FILE,
+    NUMBER,
     ModelFile,
-    last_bound,
     model_file,
     option_arguments,
+    printed_bound,
 )
-from mlcseg_solvers.backends.processes.child import run_child, run_module
+from mlcseg_solvers.backends.processes.child import Exit, run_child, run_module
+from mlcseg_solvers.backends.progress import ProgressLog
 from mlcseg_solvers.engine.models.compilation import CompiledModel
-from mlcseg_solvers.engine.models.program import Solution
+from mlcseg_solvers.engine.models.program import Program, Solution
 from mlcseg_solvers.engine.run import Run
 
 _PRUNING_TOLERANCE = 1e-7  # GLPK drops nodes that could improve by less than this fraction
 _LONGEST_LIMIT = 2_000_000  # seconds; GLPK counts milliseconds in 32 bits
+_SEARCH_LINE = re.compile(
+    rf"(?:mip =|>>>>>)\s+(?:(?P<objective>{NUMBER})|not found yet) >=\s+(?P<bound>{NUMBER})?"
+)
 
 
 def solve(compiled: CompiledModel, run: Run) -> Solution:
-    solution = _solve(compiled, run)
+    log = ProgressLog()
+    solution = _solve(compiled, run, log)
+    solution.progress = log.ending_with(solution, compiled.program, run.elapsed())
+    if compiled.start is not None and compiled.program.integer.any():
+        solution.notes += ("GLPK takes no warm start",)
     if run.threads > 1:
         solution.notes += ("GLPK uses one thread",)
     if run.seed is not None:
@@ -32,7 +42,7 @@ def solve(compiled: CompiledModel, run: Run) -> Solution:
     return solution
 
 
-def _solve(compiled: CompiledModel, run: Run) -> Solution:
+def _solve(compiled: CompiledModel, run: Run, log: ProgressLog) -> Solution:
     options = option_arguments(run.options, "--")
     with model_file(compiled, run) as file:
         if file is None:
@@ -48,26 +58,26 @@ def _solve(compiled: CompiledModel, run: Run) -> Solution:
         else:
             arguments += ["--tmlim", str(seconds)]
             ended = run_module(f"{__package__}.glpsol", arguments, file.folder, run, GRACE_SECONDS)
-        logged_bound = last_bound(r"(?:mip =|>>>>>).*>=", ended.log)
+        _read_progress(ended, log)
         if ended.status != 0 or not (file.folder / "values").exists():
             if ended.cut_short:
                 lost = "GLPK cannot hand over its plan when it is interrupted or overruns"
-                return Solution(bound=logged_bound, notes=(lost,))
+                return Solution(bound=log.bound, notes=(lost,))
             if options and (complaint := re.search(r"^(Invalid|No) .*", ended.log, re.MULTILINE)):
                 raise InputError(f"GLPK rejects an option: {complaint[0]}")
             raise ended.failure("GLPK")
-        kind, verdict, values = _read_answer(file)
+        kind, verdict, values, duals = _read_answer(file, compiled.wants_duals)
 
-    if re.search(r"HAS NO (PRIMAL |INTEGER )?FEASIBLE SOLUTION", ended.log):
-        return Solution(infeasible=True)
-    solution = Solution(values, logged_bound)
+    if without_optimum := _without_optimum(ended.log, compiled.program):
+        return without_optimum
+    solution = Solution(values, log.bound)
     if counts := re.findall(r"\((\d+); (\d+)\)$", ended.log, re.MULTILINE):  # open and closed
         solution.nodes = sum(map(int, counts[-1]))
     value = compiled.program.value(values)
     if kind == "mip" and verdict == ["o"]:
         solution.finished, solution.bound = True, value - _PRUNING_TOLERANCE * (1 + abs(value))
     elif kind != "mip" and verdict in (["f", "f"], ["o"]):
-        solution.finished, solution.bound = True, value
+        solution.finished, solution.bound, solution.duals = True, value, duals
     elif "GAP TOLERANCE REACHED" in ended.log:
         solution.finished = True
     elif "TIME LIMIT EXCEEDED" in ended.log:
@@ -77,14 +87,37 @@ def _solve(compiled: CompiledModel, run: Run) -> Solution:
     return solution
 
 
-def _read_answer(file: ModelFile) -> tuple[str, list[str], Reals]:
-    """Return the kind of solution, its status letters and its values."""
+def _without_optimum(log: str, program: Program) -> Solution | None:
+    if re.search(r"HAS NO (PRIMAL |INTEGER )?FEASIBLE SOLUTION", log):
+        return Solution(infeasible=True)
+    if re.search(r"HAS UNBOUNDED (PRIMAL )?SOLUTION", log):
+        return Solution(unbounded=True)
+    if "HAS NO DUAL FEASIBLE SOLUTION" in log:
+        return Solution.unbounded_or_infeasible(program)
+    return None
+
+
+def _read_progress(ended: Exit, log: ProgressLog) -> None:
+    """GLPK prints no times, but it flushes each line, so the time of arrival serves."""
+    for time, line in ended.lines:
+        if found := _SEARCH_LINE.search(line):
+            bound = printed_bound(found["bound"]) if found["bound"] else -math.inf
+            log.record(time, float(found["objective"] or math.inf), bound)
+
+
+def _read_answer(file: ModelFile, wants_duals: bool) -> tuple[str, list[str], Reals, Reals | None]:
+    """Return the kind of solution, its status letters, its values and its duals."""
     names, solution = (
         [line.split() for line in (file.folder / name).read_text().splitlines()]
         for name in ("names", "values")
     )
-    name_of = {line[2]: line[3] for line in names if line[:2] == ["n", "j"]}
+    name_of = {(line[1], line[2]): line[3] for line in names if line[0] == "n" and len(line) == 4}
     _, kind, _, _, *verdict, _ = next(line for line in solution if line[0] == "s")
-    field = 3 if kind == "bas" else 2
-    values = ((name_of[line[1]], float(line[field])) for line in solution if line[0] == "j")
-    return kind, verdict, file.in_column_order(values)
+
+    def named(letter: str, field: int) -> Iterator[tuple[str, float]]:
+        """Read a field of the rows, which have the letter i, or of the columns, j."""
+        lines = (line for line in solution if line[0] == letter)
+        return ((name_of[letter, line[1]], float(line[field])) for line in lines)
+
+    values = file.in_column_order(named("j", 3 if kind == "bas" else 2))
+    return kind, verdict, values, file.in_row_order(named("i", -1)) if wants_duals else None

@@ -17,6 +17,7 @@ from highspy import HighsModelStatus, HighsStatus
 from mlcseg_models.core.arrays import Reals
 from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_solvers.backends.processes.worker import call_in_child, save
+from mlcseg_solvers.backends.progress import ProgressLog
 from mlcseg_solvers.engine.models.program import Program, Solution
 from mlcseg_solvers.engine.run import Run
 
@@ -25,20 +26,26 @@ if TYPE_CHECKING:
 
 # On larger integer programs, and LPs 20 times as large, HiGHS can ignore the clock and Ctrl-C.
 _MOST_NONZEROS_IN_PROCESS = 10_000
+_LEAST_BOUND_STEP_SAVED = 0.01  # each save copies the whole solution
 
 
 def solve(compiled: "CompiledModel", run: Run) -> Solution:
-    return solve_program(compiled.program, run)
+    return solve_program(compiled.program, run, compiled.start, wants_duals=compiled.wants_duals)
 
 
-def solve_program(program: Program, run: Run, start: Reals | None = None) -> Solution:
-    """Solve a program, from a known solution if there is one."""
+def solve_program(
+    program: Program, run: Run, start: Reals | None = None, *, wants_duals: bool = False
+) -> Solution:
+    """Solve a program; an integer one from a known solution, if there is one."""
     limit = _MOST_NONZEROS_IN_PROCESS * (1 if program.integer.any() else 20)
     if len(program.entries) + (0 if program.hessian is None else 5 * program.hessian.nnz) <= limit:
-        return _solve_here(program, run, start)
+        return _solve_here(program, start, wants_duals, run)
     _configured(run).clearCallbacks()  # report bad options from here
-    solution, start_up = call_in_child(_solve_and_save, program, start, run=run)
-    return replace(solution or Solution(), start_up=start_up)
+    called = run.elapsed()
+    solution, start_up = call_in_child(_solve_and_save, program, start, wants_duals, run=run)
+    solution = solution or Solution()
+    progress = [row._replace(time=called + start_up + row.time) for row in solution.progress]
+    return replace(solution, start_up=start_up, progress=progress)
 
 
 @contextmanager
@@ -110,50 +117,71 @@ def _configured(run: Run) -> highspy.Highs:
 
 def _solve_here(
     program: Program,
-    run: Run,
     start: Reals | None,
-    watch: Callable[[highspy.Highs], None] | None = None,
+    wants_duals: bool,
+    run: Run,
+    keep: Callable[[Solution], None] | None = None,
 ) -> Solution:
+    """Solve in this process, and pass each better answer on the way to ``keep``."""
+    log = ProgressLog()
     with loaded_highs(program, run) as highs:
-        if start is not None:
-            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        if watch:
-            watch(highs)
+        if program.integer.any():
+            _watch(highs, log, run, keep)
+            if start is not None:
+                highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         highs.run()
-        status, info, point = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
-        solution = Solution(np.array(point.col_value) if point.value_valid else None)
-        solution.finished = status == HighsModelStatus.kOptimal
-        # No objective is negative, so "unbounded or infeasible" is infeasible.
-        if status in (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible):
-            return Solution(infeasible=True)
-        if program.integer.any() and info.valid:
-            solution.nodes = max(int(info.mip_node_count), 0)
-        if program.integer.any() and info.valid and info.mip_dual_bound < np.inf:
-            solution.bound = info.mip_dual_bound
-        elif solution.finished:
-            solution.bound = info.objective_function_value
-        if status == HighsModelStatus.kTimeLimit:
-            solution.stopped = "time limit"
-        elif not solution.finished and status != HighsModelStatus.kInterrupt:
-            solution.notes = (f"HiGHS ended with: {highs.modelStatusToString(status)}",)
-        return solution
+        solution = _answer(highs, program, wants_duals)
+    solution.progress = log.ending_with(solution, program, run.elapsed())
+    return solution
 
 
-def _solve_and_save(program: Program, start: Reals | None, run: Run) -> Solution:
-    """Be the child: keep the best answer so far on disk."""
-    best = Solution()
+def _solve_and_save(program: Program, start: Reals | None, wants_duals: bool, run: Run) -> Solution:
+    """Be the child, whose best answer so far must survive a kill."""
+    return _solve_here(program, start, wants_duals, run, save)
+
+
+def _watch(
+    highs: highspy.Highs, log: ProgressLog, run: Run, keep: Callable[[Solution], None] | None
+) -> None:
+    best = Solution(progress=log.rows)
 
     def on_plan(event: Any) -> None:
-        best.values = np.array(event.data_out.mip_solution)
-        save(best)
+        log.record(run.elapsed(), event.data_out.objective_function_value)
+        if keep:
+            best.values = np.array(event.data_out.mip_solution)
+            keep(best)
 
     def on_progress(event: Any) -> None:
-        if best.bound + 0.01 < event.data_out.mip_dual_bound < np.inf:
-            best.bound, best.nodes = event.data_out.mip_dual_bound, event.data_out.mip_node_count
-            save(best)
+        if (bound := event.data_out.mip_dual_bound) > log.bound:
+            is_new_row = log.record(run.elapsed(), bound=bound)
+            if keep and (is_new_row or log.bound > best.bound + _LEAST_BOUND_STEP_SAVED):
+                best.bound, best.nodes = log.bound, event.data_out.mip_node_count
+                keep(best)
 
-    def watch(highs: highspy.Highs) -> None:
-        highs.cbMipImprovingSolution.subscribe(on_plan)
-        highs.cbMipInterrupt.subscribe(on_progress)
+    highs.cbMipImprovingSolution.subscribe(on_plan)
+    highs.cbMipInterrupt.subscribe(on_progress)
 
-    return _solve_here(program, run, start, watch)
+
+def _answer(highs: highspy.Highs, program: Program, wants_duals: bool) -> Solution:
+    status, info, point = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+    if status == HighsModelStatus.kInfeasible:
+        return Solution(infeasible=True)
+    if status == HighsModelStatus.kUnbounded:
+        return Solution(unbounded=True)
+    if status == HighsModelStatus.kUnboundedOrInfeasible:
+        return Solution.unbounded_or_infeasible(program)
+    solution = Solution(np.array(point.col_value) if point.value_valid else None)
+    solution.finished = status == HighsModelStatus.kOptimal
+    if program.integer.any() and info.valid:
+        solution.nodes = max(int(info.mip_node_count), 0)
+    if program.integer.any() and info.valid and info.mip_dual_bound < np.inf:
+        solution.bound = info.mip_dual_bound
+    elif solution.finished:
+        solution.bound = info.objective_function_value
+    if wants_duals and solution.finished and point.dual_valid:
+        solution.duals = np.array(point.row_dual)
+    if status == HighsModelStatus.kTimeLimit:
+        solution.stopped = "time limit"
+    elif not solution.finished and status != HighsModelStatus.kInterrupt:
+        solution.notes = (f"HiGHS ended with: {highs.modelStatusToString(status)}",)
+    return solution

@@ -22,6 +22,7 @@ from mlcseg_solvers.engine.models.compilation import CompiledModel
 from mlcseg_solvers.engine.run import Run, unless_stopped
 
 MODEL_FILE = "model.lp"
+NUMBER = r"-?\d+\.?\d*(?:e[-+]?\d+)?"  # a regular expression
 GRACE_SECONDS = 3.0  # both programs look at the clock seldom, and must then write their answer
 
 
@@ -32,11 +33,23 @@ class ModelFile:
         self.folder = folder
         with (folder / MODEL_FILE).open("w", encoding="ascii") as stream:
             written = LPWriter().write(compiled.model, stream, skip_trivial_constraints=True)
-        self._names = [written.symbol_map.byObject.get(id(x)) for x in compiled.variables]
+        self._compiled, self._symbols = compiled, written.symbol_map.byObject
+        self.column_names = [self._symbols.get(id(x)) for x in compiled.variables]
 
     def in_column_order(self, named_values: Iterable[tuple[str, float]]) -> Reals:
         values = dict(named_values)
-        return np.array([values.get(name, 0.0) for name in self._names])
+        return np.array([values.get(name, 0.0) for name in self.column_names])
+
+    def in_row_order(self, named_values: Iterable[tuple[str, float]]) -> Reals:
+        """Order by the program's rows. Pyomo writes a range as two rows, r_l_… and r_u_…."""
+        values, compiled = dict(named_values), self._compiled
+        ordered = []
+        for constraint, lower in zip(compiled.constraints, compiled.program.row_lower, strict=True):
+            name = self._symbols.get(id(constraint), "")
+            if lower == -math.inf:
+                name = name.replace("r_l_", "r_u_")
+            ordered.append(values.get(name, 0.0))
+        return np.array(ordered)
 
 
 @contextmanager
@@ -60,9 +73,17 @@ def option_arguments(options: Mapping[str, Any], dashes: str) -> list[str]:
 
 
 def last_bound(pattern: str, log: str) -> float:
-    """Read the last bound in a log, less the half digit by which printing may have raised it."""
-    printed = re.findall(pattern + r"\s*(-?\d+\.?\d*(?:e[-+]?\d+)?)", log)
-    if not printed:
-        return -math.inf
-    number = Decimal(printed[-1])
-    return float(number) - 0.5 * 10.0 ** int(number.as_tuple().exponent)
+    """Read the last lower bound that follows the pattern in a log."""
+    printed = re.findall(rf"{pattern}\s*({NUMBER})", log)
+    return printed_bound(printed[-1]) if printed else -math.inf
+
+
+def printed_bound(text: str, digits: int | None = None) -> float:
+    """Read a lower bound, less the half digit by which printing may have raised it.
+
+    ``digits`` is the number of significant digits, where the text need not show just these.
+    """
+    number = Decimal(text)
+    if digits is None:
+        return float(number) - 0.5 * 10.0 ** int(number.as_tuple().exponent)
+    return float(number) - 0.5 * 10.0 ** (number.adjusted() + 1 - digits)

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from mlcseg_solvers.engine.errors import SolverError
@@ -18,11 +19,20 @@ _POLL_SECONDS = 0.05
 
 @dataclass(frozen=True)
 class Exit:
-    """How a child ended. ``cut_short`` says that its run had been asked to stop by then."""
+    """How a child ended.
+
+    Attributes:
+        lines: what it printed, each line with the run's time when it arrived.
+        cut_short: its run had been asked to stop by then.
+    """
 
     status: int
-    log: str
+    lines: list[tuple[float, str]]
     cut_short: bool
+
+    @cached_property
+    def log(self) -> str:
+        return "".join(line for _, line in self.lines)
 
     def failure(self, solver: str) -> SolverError:
         last_words = " / ".join(self.log.strip().splitlines()[-3:])
@@ -40,11 +50,11 @@ def run_child(
     environment: Mapping[str, str] | None = None,
 ) -> Exit:
     """Pass Ctrl-C on to the child, and kill it ``grace`` seconds after that or after the limit."""
-    lines: list[str] = []
+    lines: list[tuple[float, str]] = []
 
     def read(log: Iterable[str]) -> None:
         for line in log:
-            lines.append(line)
+            lines.append((run.elapsed(), line))
             run.log(line.rstrip())
 
     try:
@@ -76,7 +86,7 @@ def run_child(
         finally:
             child.kill()
             reader.join(grace)
-    return Exit(child.returncode, "".join(lines), run.should_stop() is not None)
+    return Exit(child.returncode, lines, run.should_stop() is not None)
 
 
 def run_module(module: str, arguments: Sequence[str], folder: Path, run: Run, grace: float) -> Exit:

@@ -52,12 +52,20 @@ class Program:
         slope = self.cost if self.hessian is None else self.cost + self.hessian @ x / 2
         return float(slope @ x + self.offset)
 
+    def objective_floor(self) -> float:
+        """Bound the objective from below by the columns' limits alone; this may be −∞."""
+        if self.hessian is not None:
+            terms = self.hessian.tocoo()
+            if ((terms.row != terms.col) | (terms.data < 0)).any():  # not plainly a sum of squares
+                return -math.inf
+        cheapest = np.where(self.cost > 0, self.lower, np.where(self.cost < 0, self.upper, 0))
+        return float(self.cost @ cheapest + self.offset)
+
     def dual_bound(self, duals: Reals) -> float:
         """Bound a linear program from any row prices, however rough; all columns need limits."""
         limits = np.where(duals > 0, self.row_lower, self.row_upper)
         prices = np.where(np.isfinite(limits), duals, 0)
-        owner = np.repeat(np.arange(len(self.cost)), np.diff(self.starts))
-        reduced = self.cost - np.bincount(owner, self.entries * prices[self.rows], len(self.cost))
+        reduced = self.cost - self._column_prices(prices)
         at_limits = reduced @ np.where(reduced > 0, self.lower, self.upper)
         return float(self.offset + prices @ np.where(prices != 0, limits, 0) + at_limits)
 
@@ -76,14 +84,32 @@ class Program:
     def is_satisfied_by(self, x: Reals) -> bool:
         """Check a point; stopped solvers hand over fractional or infeasible ones."""
         tolerance = 1e-4 + 1e-12 * abs(x).max(initial=0)
-        terms = self.entries * np.repeat(x, np.diff(self.starts))
-        activity = np.bincount(self.rows, terms, len(self.row_lower))
+        activity = self._activity(x)
         return bool(
             (abs(x - np.rint(x))[self.integer] <= tolerance).all()
             and ((self.lower - tolerance <= x) & (x <= self.upper + tolerance)).all()
             and (self.row_lower - tolerance <= activity).all()
             and (activity <= self.row_upper + tolerance).all()
         )
+
+    def are_optimal_duals(self, duals: Reals, x: Reals) -> bool:
+        """Check complementary slackness: only a limit that ``x`` reaches may have a price."""
+        gradient = self.cost if self.hessian is None else self.cost + self.hessian @ x
+        prices = np.append(duals, gradient - self._column_prices(duals))
+        levels = np.append(self._activity(x), x)
+        lower, upper = np.append(self.row_lower, self.lower), np.append(self.row_upper, self.upper)
+        slack = np.where(prices > 0, levels - lower, upper - levels)
+        is_free = abs(prices) <= 1e-6 * (1 + abs(gradient).max(initial=0))
+        return bool((is_free | (slack <= 1e-6 * (1 + abs(levels)))).all())
+
+    def _activity(self, x: Reals) -> Reals:
+        terms = self.entries * np.repeat(x, np.diff(self.starts))
+        return np.asarray(np.bincount(self.rows, terms, len(self.row_lower)), np.float64)
+
+    def _column_prices(self, duals: Reals) -> Reals:
+        owner = np.repeat(np.arange(len(self.cost)), np.diff(self.starts))
+        terms = self.entries * duals[self.rows]
+        return np.asarray(np.bincount(owner, terms, len(self.cost)), np.float64)
 
 
 class Progress(NamedTuple):
@@ -119,3 +145,9 @@ class Solution:
     unbounded: bool = False
     progress: list[Progress] = field(default_factory=list)
     duals: Reals | None = None
+
+    @classmethod
+    def unbounded_or_infeasible(cls, program: Program) -> "Solution":
+        """Report that verdict; it means infeasible if the columns' limits bound the objective."""
+        is_bounded = program.objective_floor() > -math.inf
+        return cls(infeasible=is_bounded, unbounded=not is_bounded)
