@@ -1,12 +1,10 @@
-"""The process in which runs take place. It reads tasks and answers with pickled messages.
+"""The process in which runs take place. It answers each task with a series of messages.
 
 A message is a stage and cells for the run's row. Each stage but the last has its own hard limit.
 """
 
 import gc
-import os
 import pickle
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,6 +18,7 @@ import mlcseg
 from mlcseg.studies.machine import machine, solver_version
 from mlcseg.studies.study import Task
 from mlcseg_models.core.deferred import loaded
+from mlcseg_solvers.backends.processes.worker import reply
 from mlcseg_solvers.engine.backend import BACKENDS
 from mlcseg_solvers.engine.catalogue import algorithms, best_algorithm
 
@@ -124,30 +123,19 @@ def _failure(error: Exception) -> dict[str, Any]:
     return cells | ({"status": "memory"} if isinstance(error, MemoryError) else {})
 
 
-def _serve() -> None:
-    tasks, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # what solvers print must not get among the messages
-    at_rest = None
-
-    def send(stage: str, cells: dict[str, Any]) -> None:
-        pickle.dump((stage, cells), answers)
-        answers.flush()
-
-    while True:
-        try:
-            pickled = pickle.load(tasks)
-        except EOFError:
-            sys.exit()
-        try:
-            for stage, cells in _stages(pickle.loads(pickled)):
-                at_rest = at_rest or _memory_mb()
-                send(stage, cells)
-        except Exception as error:
-            send("worn", _failure(error))
-            sys.exit()
-        send("worn" if _memory_mb() > (at_rest or 0) + _MOST_GROWTH_MB else "ready", {})
+@cache
+def _memory_at_rest_mb() -> float:
+    """Return the memory in use when the first run was ready to start."""
+    return _memory_mb()
 
 
-if __name__ == "__main__":
-    _serve()
+def run_task(pickled: bytes) -> None:
+    """The last stage says whether this process is "ready" for another run, or "worn"."""
+    try:
+        for stage, cells in _stages(pickle.loads(pickled)):
+            _memory_at_rest_mb()
+            reply((stage, cells))
+    except Exception as error:
+        reply(("worn", _failure(error)))
+    else:
+        reply(("worn" if _memory_mb() > _memory_at_rest_mb() + _MOST_GROWTH_MB else "ready", {}))

@@ -20,11 +20,11 @@ from mlcseg_solvers.backends.lp_files import (
     NUMBER,
     ModelFile,
     last_bound,
-    model_file,
     option_arguments,
     printed_bound,
+    write_model,
 )
-from mlcseg_solvers.backends.processes.child import Exit, run_child
+from mlcseg_solvers.backends.processes.child import Child
 from mlcseg_solvers.backends.progress import ProgressLog
 from mlcseg_solvers.engine.errors import SolverError
 from mlcseg_solvers.engine.models.compilation import CompiledModel
@@ -75,8 +75,8 @@ def _solve_with_progress(compiled: CompiledModel, run: Run) -> Solution:
 
 def _solve(compiled: CompiledModel, run: Run, log: ProgressLog) -> Solution:
     options = option_arguments(run.options, "-")
-    with model_file(compiled, run) as file:
-        if file is None:
+    with Child(run) as child:
+        if (file := write_model(child.folder, compiled, run)) is None:
             return Solution()
         command = [*_program(), *_settings(compiled, run), *options, "-import", MODEL_FILE]
         if compiled.start is not None:
@@ -84,31 +84,33 @@ def _solve(compiled: CompiledModel, run: Run, log: ProgressLog) -> Solution:
             command += ["-mipstart", "start"]
         command += ["-solve", "-printingOptions", "all", "-solution", "names"]
         launched = run.elapsed()
-        ended = run_child([*command, "-saveSolution", "values"], file.folder, run, GRACE_SECONDS)
-        if options and (complaint := _REJECTED_OPTION.search(ended.log)):
+        child.start([*command, "-saveSolution", "values"])
+        child.wait(GRACE_SECONDS)
+        printed = child.log()
+        if options and (complaint := _REJECTED_OPTION.search(printed)):
             raise InputError(f"CBC rejects an option: {complaint[0]}; run 'cbc ?' for its options")
-        _read_progress(ended, launched, log)
-        if ended.status != 0 or not (file.folder / "values").exists():
-            if ended.cut_short:
+        _read_progress(child, launched, log)
+        if child.process.returncode != 0 or not (file.folder / "values").exists():
+            if child.cut_short:
                 return Solution(bound=log.bound, notes=("CBC was ended before it gave an answer",))
-            raise ended.failure("CBC")
+            raise child.failure("CBC")
         verdict, values, duals = _read_answer(file, compiled.wants_duals)
 
     if "unbounded" in verdict.lower():
         return Solution(unbounded=True)
-    if "infeasible" in verdict.lower() or "infeasibility proved" in ended.log:
-        if ended.cut_short:  # CBC also says this when its preprocessing runs out of time
+    if "infeasible" in verdict.lower() or "infeasibility proved" in printed:
+        if child.cut_short:  # CBC also says this when its preprocessing runs out of time
             return Solution()
         return Solution.unbounded_or_infeasible(compiled.program)  # CBC 2.10 confuses them
-    solution = Solution(values, last_bound("Lower bound:", ended.log))
-    if nodes := re.search(r"Enumerated nodes:\s+(\d+)", ended.log):
+    solution = Solution(values, last_bound("Lower bound:", printed))
+    if nodes := re.search(r"Enumerated nodes:\s+(\d+)", printed):
         solution.nodes = int(nodes[1])
     solution.finished = verdict.startswith("Optimal")
-    if solution.finished and "gap" not in verdict and "within gap" not in ended.log:
+    if solution.finished and "gap" not in verdict and "within gap" not in printed:
         solution.bound, solution.duals = compiled.program.value(values), duals
     elif verdict.startswith("Stopped on time"):
         solution.stopped = "time limit"
-    elif not solution.finished and not ended.cut_short:
+    elif not solution.finished and not child.cut_short:
         solution.notes = (f"CBC ended with: {verdict}",)
     return solution
 
@@ -147,9 +149,9 @@ def _write_start(file: ModelFile, program: Program, start: Reals) -> None:
     (file.folder / "start").write_text("".join(lines))
 
 
-def _read_progress(ended: Exit, launched: float, log: ProgressLog) -> None:
+def _read_progress(child: Child, launched: float, log: ProgressLog) -> None:
     """Go by the times that CBC prints, since its lines may arrive late."""
-    for arrived, line in ended.lines:
+    for arrived, line in child.lines:
         for found in filter(None, (pattern.match(line) for pattern in _PROGRESS_LINES)):
             fields, bound = found.groupdict(), -math.inf
             if text := fields.get("bound"):

@@ -3,7 +3,9 @@
 import math
 import re
 import shutil
+import sys
 from collections.abc import Iterator
+from pathlib import Path
 
 from mlcseg_models.core.arrays import Reals
 from mlcseg_models.core.errors import InputError
@@ -12,11 +14,11 @@ from mlcseg_solvers.backends.lp_files import (
     MODEL_FILE,
     NUMBER,
     ModelFile,
-    model_file,
     option_arguments,
     printed_bound,
+    write_model,
 )
-from mlcseg_solvers.backends.processes.child import Exit, run_child, run_module
+from mlcseg_solvers.backends.processes.child import Child, python_environment
 from mlcseg_solvers.backends.progress import ProgressLog
 from mlcseg_solvers.engine.models.compilation import CompiledModel
 from mlcseg_solvers.engine.models.program import Program, Solution
@@ -24,6 +26,7 @@ from mlcseg_solvers.engine.run import Run
 
 _PRUNING_TOLERANCE = 1e-7  # GLPK drops nodes that could improve by less than this fraction
 _LONGEST_LIMIT = 2_000_000  # seconds; GLPK counts milliseconds in 32 bits
+_STAND_IN = str(Path(__file__).with_name("glpsol.py"))
 _SEARCH_LINE = re.compile(
     rf"(?:mip =|>>>>>)\s+(?:(?P<objective>{NUMBER})|not found yet) >=\s+(?P<bound>{NUMBER})?"
 )
@@ -44,8 +47,8 @@ def solve(compiled: CompiledModel, run: Run) -> Solution:
 
 def _solve(compiled: CompiledModel, run: Run, log: ProgressLog) -> Solution:
     options = option_arguments(run.options, "--")
-    with model_file(compiled, run) as file:
-        if file is None:
+    with Child(run) as child:
+        if (file := write_model(child.folder, compiled, run)) is None:
             return Solution()
         arguments = ["--lp", MODEL_FILE, "--write", "values", "--wglp", "names"]
         arguments += ["--mipgap", str(run.gap), *options]
@@ -54,33 +57,36 @@ def _solve(compiled: CompiledModel, run: Run, log: ProgressLog) -> Solution:
         seconds = min(run.remaining(), _LONGEST_LIMIT)
         if program := shutil.which("glpsol"):
             arguments += ["--tmlim", str(math.ceil(seconds))]
-            ended = run_child([program, *arguments], file.folder, run, GRACE_SECONDS + 1)
+            child.start([program, *arguments])
+            child.wait(GRACE_SECONDS + 1)
         else:
             arguments += ["--tmlim", str(seconds)]
-            ended = run_module(f"{__package__}.glpsol", arguments, file.folder, run, GRACE_SECONDS)
-        _read_progress(ended, log)
-        if ended.status != 0 or not (file.folder / "values").exists():
-            if ended.cut_short:
+            child.start([sys.executable, "-P", _STAND_IN, *arguments], env=python_environment())
+            child.wait(GRACE_SECONDS)
+        printed = child.log()
+        _read_progress(child, log)
+        if child.process.returncode != 0 or not (file.folder / "values").exists():
+            if child.cut_short:
                 lost = "GLPK cannot hand over its plan when it is interrupted or overruns"
                 return Solution(bound=log.bound, notes=(lost,))
-            if options and (complaint := re.search(r"^(Invalid|No) .*", ended.log, re.MULTILINE)):
+            if options and (complaint := re.search(r"^(Invalid|No) .*", printed, re.MULTILINE)):
                 raise InputError(f"GLPK rejects an option: {complaint[0]}")
-            raise ended.failure("GLPK")
+            raise child.failure("GLPK")
         kind, verdict, values, duals = _read_answer(file, compiled.wants_duals)
 
-    if without_optimum := _without_optimum(ended.log, compiled.program):
+    if without_optimum := _without_optimum(printed, compiled.program):
         return without_optimum
     solution = Solution(values, log.bound)
-    if counts := re.findall(r"\((\d+); (\d+)\)$", ended.log, re.MULTILINE):  # open and closed
+    if counts := re.findall(r"\((\d+); (\d+)\)$", printed, re.MULTILINE):  # open and closed
         solution.nodes = sum(map(int, counts[-1]))
     value = compiled.program.value(values)
     if kind == "mip" and verdict == ["o"]:
         solution.finished, solution.bound = True, value - _PRUNING_TOLERANCE * (1 + abs(value))
     elif kind != "mip" and verdict in (["f", "f"], ["o"]):
         solution.finished, solution.bound, solution.duals = True, value, duals
-    elif "GAP TOLERANCE REACHED" in ended.log:
+    elif "GAP TOLERANCE REACHED" in printed:
         solution.finished = True
-    elif "TIME LIMIT EXCEEDED" in ended.log:
+    elif "TIME LIMIT EXCEEDED" in printed:
         solution.stopped = "time limit"
     else:
         solution.notes = ("GLPK ended without a verdict; see its log with verbose=True",)
@@ -97,9 +103,9 @@ def _without_optimum(log: str, program: Program) -> Solution | None:
     return None
 
 
-def _read_progress(ended: Exit, log: ProgressLog) -> None:
+def _read_progress(child: Child, log: ProgressLog) -> None:
     """GLPK prints no times, but it flushes each line, so the time of arrival serves."""
-    for time, line in ended.lines:
+    for time, line in child.lines:
         if found := _SEARCH_LINE.search(line):
             bound = printed_bound(found["bound"]) if found["bound"] else -math.inf
             log.record(time, float(found["objective"] or math.inf), bound)

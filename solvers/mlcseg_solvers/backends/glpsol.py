@@ -1,6 +1,7 @@
 """A stand-in for the ``glpsol`` program, on ``swiglpk``, with the flags that we pass to it.
 
-It runs as a child process, since GLPK ignores Ctrl-C and aborts its process on errors.
+It runs as a child process, since GLPK ignores Ctrl-C and aborts its process on errors. It runs as a
+bare script, which starts much faster than a module of this package.
 """
 
 import argparse

@@ -6,11 +6,9 @@ Ctrl-C along with its incumbent, lose GLPK's bound, and read only eight digits f
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -52,11 +50,9 @@ class ModelFile:
         return np.array(ordered)
 
 
-@contextmanager
-def model_file(compiled: CompiledModel, run: Run) -> Iterator[ModelFile | None]:
-    """Write the model to a temporary folder; give ``None`` if the run stops meanwhile."""
-    with TemporaryDirectory(prefix="mlcseg-") as folder:
-        yield unless_stopped(run, lambda: ModelFile(Path(folder), compiled))
+def write_model(folder: Path, compiled: CompiledModel, run: Run) -> ModelFile | None:
+    """Write the model to the folder; return ``None`` if the run stops meanwhile."""
+    return unless_stopped(run, lambda: ModelFile(folder, compiled))
 
 
 def option_arguments(options: Mapping[str, Any], dashes: str) -> list[str]:

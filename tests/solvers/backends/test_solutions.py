@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import sys
 import time
 from dataclasses import replace
 from importlib.util import find_spec
@@ -14,8 +15,9 @@ import pytest
 import scipy.sparse
 
 from cases import backends
-from mlcseg_solvers.backends import cbc, highs
+from mlcseg_solvers.backends import highs
 from mlcseg_solvers.backends.lp_files import printed_bound
+from mlcseg_solvers.backends.processes.child import Child
 from mlcseg_solvers.backends.progress import ProgressLog
 from mlcseg_solvers.engine.backend import find_backend
 from mlcseg_solvers.engine.models.compilation import compile_model
@@ -99,13 +101,12 @@ def test_neither_an_optimal_nor_a_poor_start_changes_the_optimum(route, offset):
 
 @pytest.mark.needs("cbc")
 def test_cbc_runs_again_if_the_start_makes_it_fail(monkeypatch):
-    run_child = cbc.run_child
+    start = Child.start
 
-    def crash_on_a_start(command, *arguments):
-        ended = run_child(command, *arguments)
-        return replace(ended, status=-6) if "-mipstart" in command else ended
+    def crash_on_a_start(child, command):
+        start(child, [sys.executable, "-c", "exit(134)"] if "-mipstart" in command else command)
 
-    monkeypatch.setattr(cbc, "run_child", crash_on_a_start)
+    monkeypatch.setattr(Child, "start", crash_on_a_start)
     _, solution = solve("cbc", knapsack(5, 1, 0), start=np.zeros(5))
     assert solution.finished
     assert solution.notes == ("CBC failed with the warm start, and ran without it",)

@@ -1,96 +1,150 @@
-"""Run a solver in a child process that cannot outlast its run."""
+"""A child process with a scratch folder. Neither outlasts the parent, even after ``kill -9``."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, STDOUT
+from typing import IO, Any, Self
 
 from mlcseg_solvers.engine.errors import SolverError
 from mlcseg_solvers.engine.run import Run
 
-_POLL_SECONDS = 0.05
+POLL_SECONDS = 0.05
+_SECONDS_TO_DRAIN = 3  # a process that has left the child's group may hold its pipes open
+
+# The guard reads the child's process id from a pipe, which closes however the parent ends. It then
+# kills the child with its descendants, and removes the folder. An empty line withdraws the id.
+if sys.platform == "win32":
+    APART: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    _GUARD_SCRIPT = """import shutil, subprocess, sys
+if pid := ["", *sys.stdin][-1].strip(): subprocess.run(["taskkill", "/F", "/T", "/PID", pid])
+shutil.rmtree(sys.argv[1], ignore_errors=True)"""
+    _GUARD = [sys.executable, "-I", "-S", "-c", _GUARD_SCRIPT]
+else:
+    APART: dict[str, Any] = {"start_new_session": True}
+    _GUARD_SCRIPT = """while read -r line; do pid=$line; done
+[ -z "$pid" ] || kill -s KILL -- "-$pid"; command -p rm -rf -- "$1" """
+    _GUARD = ["/bin/sh", "-c", _GUARD_SCRIPT, "mlcseg-guard"]
 
 
-@dataclass(frozen=True)
-class Exit:
-    """How a child ended.
+def python_environment() -> dict[str, str]:
+    """Let a fresh interpreter import what this one can. Forking can hang once HiGHS has run."""
+    paths = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+    return os.environ | {"PYTHONPATH": paths}
+
+
+class Child:
+    """A scratch folder, and one process that may be started for it.
 
     Attributes:
-        lines: what it printed, each line with the run's time when it arrived.
-        cut_short: its run had been asked to stop by then.
+        lines: what the process printed, each line with the run's time when it arrived.
+        cut_short: the run had been asked to stop when the process ended.
     """
 
-    status: int
-    lines: list[tuple[float, str]]
-    cut_short: bool
+    def __init__(self, run: Run, most_lines: int | None = None) -> None:
+        self.folder = Path(tempfile.mkdtemp(prefix="mlcseg-"))
+        self.lines: deque[tuple[float, str]] = deque(maxlen=most_lines)
+        self.cut_short = False
+        self._run, self._lock = run, threading.Lock()
+        self._readers: list[threading.Thread] = []
+        self._is_started = False
+        self._guard = subprocess.Popen(
+            [*_GUARD, self.folder], stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, bufsize=0, **APART
+        )
 
-    @cached_property
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def start(self, command: Sequence[str], **settings: Any) -> None:
+        """Start the process, by default in the folder. ``settings`` are those of ``Popen``."""
+        # On Windows, Ctrl-C cannot be passed on: the child must get it from the console.
+        usual = {"cwd": self.folder, "start_new_session": True}
+        streams = {"stdin": DEVNULL, "stdout": PIPE, "stderr": STDOUT}
+        try:
+            self.process: subprocess.Popen[bytes] = subprocess.Popen(
+                command, **usual | streams | settings
+            )
+        except OSError as error:
+            raise SolverError(f"{command[0]} does not start ({error}); install it again") from error
+        self._is_started = True
+        self._tell_guard(str(self.process.pid))
+        self.read_in_thread(self._read_log, self.process.stderr or self.process.stdout)
+
+    def read_in_thread(self, read: Callable[[IO[bytes]], None], stream: IO[bytes] | None) -> None:
+        self._readers.append(threading.Thread(target=read, args=[stream], daemon=True))
+        self._readers[-1].start()
+
+    def wait(self, grace: float) -> None:
+        """Pass Ctrl-C on, and kill the process ``grace`` seconds after that or after the limit."""
+        log_reader = self._readers[0]
+        while log_reader.is_alive() and not self._run.should_stop():
+            log_reader.join(POLL_SECONDS)
+        if self._run.should_stop() == "interrupt" and os.name == "posix":
+            self.process.send_signal(signal.SIGINT)
+        last_moment = time.monotonic() + grace
+        log_reader.join(grace)
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(max(last_moment - time.monotonic(), 0))
+        self.kill()
+        self.cut_short = self._run.should_stop() is not None
+
+    def kill(self) -> None:
+        """End the process and its descendants, and read the rest of their output."""
+        with self._lock:
+            if not self._is_started:
+                return
+            with suppress(OSError):
+                if sys.platform != "win32":
+                    os.killpg(self.process.pid, signal.SIGKILL)
+                elif self.process.poll() is None:
+                    command = ["taskkill", "/F", "/T", "/PID", str(self.process.pid)]
+                    subprocess.run(command, capture_output=True)
+            self.process.kill()
+            self._tell_guard("")  # the id is about to be free for another process
+            self._is_started = False
+            self.process.wait()
+            for reader in self._readers:
+                reader.join(_SECONDS_TO_DRAIN)
+            if self.process.stdin:
+                self.process.stdin.close()
+
+    def close(self) -> None:
+        """Kill the process and remove the folder."""
+        self.kill()
+        shutil.rmtree(self.folder, ignore_errors=True)
+        with self._guard:
+            self._guard.kill()
+
     def log(self) -> str:
         return "".join(line for _, line in self.lines)
 
     def failure(self, solver: str) -> SolverError:
-        last_words = " / ".join(self.log.strip().splitlines()[-3:])
+        last_words = " / ".join(self.log().strip().splitlines()[-3:])
         return SolverError(
-            f"{solver} gave no answer (exit status {self.status}): {last_words}; "
+            f"{solver} gave no answer (exit status {self.process.returncode}): {last_words}; "
             "see its log with verbose=True (--verbose), or try another solver"
         )
 
+    def _read_log(self, stream: IO[bytes]) -> None:
+        with stream:
+            for raw in stream:
+                line = raw.decode(errors="replace").rstrip()
+                self.lines.append((self._run.elapsed(), line + "\n"))
+                self._run.log(line)
 
-def run_child(
-    command: Sequence[str],
-    folder: Path,
-    run: Run,
-    grace: float,
-    environment: Mapping[str, str] | None = None,
-) -> Exit:
-    """Pass Ctrl-C on to the child, and kill it ``grace`` seconds after that or after the limit."""
-    lines: list[tuple[float, str]] = []
-
-    def read(log: Iterable[str]) -> None:
-        for line in log:
-            lines.append((run.elapsed(), line))
-            run.log(line.rstrip())
-
-    try:
-        child = subprocess.Popen(
-            command,
-            cwd=folder,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-            errors="replace",
-        )
-    except OSError as error:
-        raise SolverError(f"{command[0]} does not start ({error}); install it again") from error
-    with child:
-        reader = threading.Thread(target=read, args=[child.stdout], daemon=True)
-        reader.start()
-        try:
-            while reader.is_alive() and not run.should_stop():
-                reader.join(_POLL_SECONDS)
-            if run.should_stop() == "interrupt" and os.name == "posix":
-                child.send_signal(signal.SIGINT)  # on Windows the console has already told it
-            last_moment = time.monotonic() + grace
-            reader.join(grace)
-            child.wait(max(last_moment - time.monotonic(), 0))
-        except subprocess.TimeoutExpired:
-            pass
-        finally:
-            child.kill()
-            reader.join(grace)
-    return Exit(child.returncode, lines, run.should_stop() is not None)
-
-
-def run_module(module: str, arguments: Sequence[str], folder: Path, run: Run, grace: float) -> Exit:
-    """Run one of our modules in a fresh interpreter; forking after HiGHS has run can hang."""
-    paths = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
-    command = [sys.executable, "-P", "-u", "-m", module, *arguments]
-    return run_child(command, folder, run, grace, os.environ | {"PYTHONPATH": paths})
+    def _tell_guard(self, pid: str) -> None:
+        assert self._guard.stdin
+        with suppress(OSError):
+            self._guard.stdin.write(f"{pid}\n".encode())

@@ -1,18 +1,61 @@
-"""Call a function in a child process, for work that may ignore the clock and Ctrl-C."""
+"""A child interpreter that takes tasks and replies with pickled messages."""
 
+import os
 import pickle
+import pkgutil
+import sys
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any, TypeVar
+from subprocess import PIPE
+from typing import IO, Any, TypeVar
 
-from mlcseg_solvers.backends.processes.child import run_module
+from mlcseg_solvers.backends.processes.child import Child, python_environment
 from mlcseg_solvers.engine.run import Run, catching_interrupts
 
 _GRACE_SECONDS = 0.5
+_KEPT_LOG_LINES = 20
+_MESSAGES_BEGIN = b"mlcseg: messages begin\n"  # an interpreter may print something as it starts
 _Value = TypeVar("_Value")
+
+
+class Worker(Child):
+    """An interpreter that gives each task to ``handler``, named as ``module:function``.
+
+    What the handler passes to ``reply`` reaches ``on_message`` here, in a thread. ``variables`` add
+    to the environment, and ``settings`` are those of ``Popen``.
+    """
+
+    def __init__(
+        self,
+        handler: str,
+        on_message: Callable[[Any], object],
+        run: Run,
+        variables: dict[str, str] | None = None,
+        **settings: Any,
+    ) -> None:
+        super().__init__(run, _KEPT_LOG_LINES)
+        self._on_message = on_message
+        code = f"from {__name__} import serve; serve({handler!r}, {str(self.folder)!r})"
+        settings["env"] = python_environment() | {"TMPDIR": str(self.folder)} | (variables or {})
+        command = [sys.executable, "-P", "-u", "-c", code]
+        self.start(command, cwd=None, stdin=PIPE, stderr=PIPE, **settings)
+        self.read_in_thread(self._read_messages, self.process.stdout)
+
+    def send(self, task: bytes) -> None:
+        """Hand over the next task. It goes by file, since a full pipe would block."""
+        assert self.process.stdin
+        with suppress(OSError, ValueError):  # the caller notices a dead worker as it waits
+            (self.folder / "task").write_bytes(task)
+            os.write(self.process.stdin.fileno(), b"\n")
+
+    def _read_messages(self, stream: IO[bytes]) -> None:
+        with stream, suppress(EOFError, pickle.UnpicklingError):  # a kill may cut a message short
+            if any(line.endswith(_MESSAGES_BEGIN) for line in stream):
+                while True:
+                    self._on_message(pickle.load(stream))
 
 
 def call_in_child(
@@ -22,34 +65,54 @@ def call_in_child(
 
     A child that outlasts the run is killed; the value is then the last that it passed to ``save``.
     """
-    with TemporaryDirectory(prefix="mlcseg-") as name:
-        folder = Path(name)
-        task = function, arguments, replace(run, time_limit=run.remaining()), time.time()
-        (folder / "task").write_bytes(pickle.dumps(task))
-        ended = run_module(__name__, [], folder, run, _GRACE_SECONDS)
-        if ended.status != 0 and not ended.cut_short:
-            raise ended.failure("a child process")
-        value, start_up = (
-            pickle.loads(file.read_bytes()) if file.exists() else None
-            for file in (folder / "answer", folder / "start-up")
-        )
-        return value, start_up or 0.0
+    settings = {name: getattr(run, name) for name in ("gap", "seed", "threads", "verbose")}
+    settings |= {"options": dict(run.options), "time_limit": run.remaining()}
+    began, latest = time.time(), dict[str, Any](value=None, start_up=0.0)
+    with Worker(f"{__name__}:_call", latest.update, run) as worker:
+        worker.send(pickle.dumps((function, arguments, settings, began)))
+        worker.wait(_GRACE_SECONDS)
+    if worker.process.returncode != 0 and not worker.cut_short:
+        raise worker.failure("a child process")
+    return latest["value"], latest["start_up"]
 
 
-def save(value: object, name: str = "answer") -> None:
-    """In the child, keep a value where it survives being killed."""
-    Path("draft").write_bytes(pickle.dumps(value))
-    Path("draft").replace(name)
+# What follows runs in the child.
 
 
-def _serve() -> None:
-    function, arguments, settings, began = pickle.loads(Path("task").read_bytes())
+def serve(handler: str, folder: str) -> None:
+    prompts = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    _message_stream()
+    handle = pkgutil.resolve_name(handler)
+    for _ in prompts:
+        handle(Path(folder, "task").read_bytes())
+
+
+def reply(message: object) -> None:
+    """Send a message to the parent."""
+    pickle.dump(message, _message_stream())
+    _message_stream().flush()
+
+
+def save(value: object) -> None:
+    """Give ``call_in_child`` a value to return if this process is killed."""
+    reply({"value": value})
+
+
+@cache
+def _message_stream() -> IO[bytes]:
+    """Take over standard output. What solvers print there goes to the log from now on."""
+    stream = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    stream.write(_MESSAGES_BEGIN)
+    return stream
+
+
+def _call(task: bytes) -> None:
+    function, arguments, settings, began = pickle.loads(task)
     start_up = max(time.time() - began, 0)
-    save(start_up, "start-up")
-    run = replace(settings, time_limit=max(settings.time_limit - start_up, 0))
+    reply({"start_up": start_up})
+    run = Run(**settings | {"time_limit": max(settings["time_limit"] - start_up, 0)})
     with catching_interrupts(run):
         save(function(*arguments, run))
-
-
-if __name__ == "__main__":
-    _serve()
+    sys.exit()
