@@ -47,8 +47,9 @@ class SupervisedWorker:
             seconds, memory = time.monotonic() - began, self._memory_mb()
             peak = max(peak, memory) if stage == "solving" else peak
             if not self.is_running():
-                return self._failed(row, "crash", None, peak)
-            if stage == "preparing":
+                if self._messages.empty():
+                    return self._failed(row, "crash", None, peak)
+            elif stage == "preparing":
                 if seconds > _SECONDS_TO_COMPILE:
                     return self._failed(row, "crash", "the worker did not get ready", peak)
             elif memory > settings.memory_limit:
@@ -65,11 +66,11 @@ class SupervisedWorker:
         return row
 
     def is_running(self) -> bool:
-        """A process that has ended counts as running until its last message is read."""
+        """If the process has ended, also close the worker, which queues its last messages."""
         if self._worker.process.poll() is None:
             return True
         self.close()
-        return not self._messages.empty()
+        return False
 
     def _memory_mb(self) -> float:
         total = 0

@@ -1,6 +1,7 @@
 """Children keep to their limits, hand over what they have, and leave nothing behind."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -13,6 +14,8 @@ from mlcseg_solvers.backends.processes.child import Child, python_environment
 from mlcseg_solvers.backends.processes.worker import call_in_child
 from mlcseg_solvers.engine.run import Run
 
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs sh and signals")
+
 STEPS = """
 import os, subprocess, sys, time
 from pathlib import Path
@@ -23,10 +26,17 @@ def settings(run):
     print("noise")
     return run.gap, run.seed, run.threads, run.options, run.remaining()
 
-def save_and_hang(run):
+def save_and_hang(marker, run):
     save("first")
     save("second")
+    Path(marker).touch()
     time.sleep(600)
+
+def work_until_stopped(marker, run):
+    Path(marker).touch()
+    while not run.should_stop():
+        time.sleep(0.01)
+    return "final"
 
 def crash(run):
     sys.exit("last words")
@@ -36,6 +46,17 @@ def nest(marker, run):
     with Child(run) as child:
         child.start(["sh", "-c", 'sleep 600 & touch "$0"; wait', marker])
         child.wait(1)
+"""
+PARENT = """
+import contextlib, signal, sys, child_steps
+from mlcseg_solvers.backends.processes.worker import call_in_child
+from mlcseg_solvers.engine.run import Run, catching_interrupts
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs start with it ignored
+step, marker, ctrl_c = sys.argv[1:]
+run = Run()
+with catching_interrupts(run) if ctrl_c == "stops the run" else contextlib.nullcontext():
+    print(call_in_child(getattr(child_steps, step), marker, run=run)[0], end="")
 """
 
 
@@ -62,6 +83,22 @@ def is_alive(process):
         return False
 
 
+def start_parent(step, tmp_path, ctrl_c="stops the run"):
+    """Start a process that calls a step in a child, and return it once the step is under way."""
+    marker, scratch = tmp_path / "started", tmp_path / "scratch"
+    scratch.mkdir()
+    environment = python_environment() | {"TMPDIR": str(scratch)}
+    command = [sys.executable, "-c", PARENT, step.__name__, marker, ctrl_c]
+    parent = psutil.Popen(command, env=environment, stdout=subprocess.PIPE, start_new_session=True)
+    wait_until(marker.exists)
+    return parent
+
+
+def wait_until_nothing_is_left(family, tmp_path):
+    wait_until(lambda: not any(map(is_alive, family)))
+    wait_until(lambda: not any((tmp_path / "scratch").iterdir()))
+
+
 def test_a_child_gets_the_settings_of_a_run_that_cannot_be_pickled(steps, tmp_path):
     class Local(Run):
         pass
@@ -73,9 +110,22 @@ def test_a_child_gets_the_settings_of_a_run_that_cannot_be_pickled(steps, tmp_pa
     assert 0 < remaining <= 50 - start_up < 50
 
 
-@pytest.mark.slow
-def test_the_last_saved_value_survives_the_kill(steps):
-    assert call_in_child(steps.save_and_hang, run=Run(2))[0] == "second"
+@posix_only
+def test_a_program_that_ignores_the_time_limit_is_killed():
+    with Child(Run(0.2)) as child:
+        child.start(["sleep", "60"])
+        child.wait(0.1)
+        assert (child.process.returncode, child.cut_short) == (-signal.SIGKILL, True)
+
+
+def test_the_last_saved_value_survives_the_kill_at_the_time_limit(steps, tmp_path):
+    marker = tmp_path / "saved"
+
+    class OutOfTimeOnceSaved(Run):
+        def remaining(self):
+            return 0.0 if marker.exists() else 60.0
+
+    assert call_in_child(steps.save_and_hang, marker, run=OutOfTimeOnceSaved(60))[0] == "second"
 
 
 def test_a_crash_is_reported_with_its_last_words(steps):
@@ -91,22 +141,29 @@ def test_a_program_that_does_not_start_leaves_nothing(tmp_path):
     assert set(psutil.Process().children()) <= before
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs sh")
+@posix_only
+@pytest.mark.parametrize(
+    ("step", "ctrl_c", "value"),
+    [
+        ("work_until_stopped", "stops the run", b"final"),
+        ("save_and_hang", "stops the run", b"second"),
+        ("nest", "raises", b""),
+    ],
+)
+def test_ctrl_c_gives_the_best_value_and_leaves_nothing(step, ctrl_c, value, steps, tmp_path):
+    with start_parent(getattr(steps, step), tmp_path, ctrl_c) as parent:
+        family = parent.children(recursive=True)
+        os.killpg(parent.pid, signal.SIGINT)  # a terminal signals the whole group
+        assert parent.communicate(timeout=60)[0] == value
+    wait_until_nothing_is_left(family, tmp_path)
+
+
+@posix_only
 @pytest.mark.parametrize("victim", ["parent", "worker"])
 def test_nothing_strays_after_kill_9(victim, steps, tmp_path):
-    marker, scratch = tmp_path / "started", tmp_path / "scratch"
-    scratch.mkdir()
-    code = (
-        f"import {steps.__name__} as steps, sys; from {call_in_child.__module__} import *\n"
-        "call_in_child(steps.nest, sys.argv[1], run=Run())"
-    )
-    environment = python_environment() | {"TMPDIR": str(scratch)}
-    command = [sys.executable, "-c", code, marker]
-    with psutil.Popen(command, env=environment, stderr=subprocess.DEVNULL) as parent:
-        wait_until(marker.exists)
+    with start_parent(steps.nest, tmp_path) as parent:
         family = parent.children(recursive=True)
         assert len(family) >= 5  # the worker, two guards, the program and its child
         worker = next(child for child in parent.children() if child.children())
         (parent if victim == "parent" else worker).kill()
-    wait_until(lambda: not any(map(is_alive, family)))
-    wait_until(lambda: not any(scratch.iterdir()))
+    wait_until_nothing_is_left(family, tmp_path)

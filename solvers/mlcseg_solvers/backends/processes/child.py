@@ -70,13 +70,12 @@ class Child:
     def start(self, command: Sequence[str], **settings: Any) -> None:
         """Start the process, by default in the folder. ``settings`` are those of ``Popen``."""
         # On Windows, Ctrl-C cannot be passed on: the child must get it from the console.
-        usual = {"cwd": self.folder, "start_new_session": True}
-        streams = {"stdin": DEVNULL, "stdout": PIPE, "stderr": STDOUT}
+        usual: dict[str, Any] = {"cwd": self.folder, "start_new_session": True}
+        usual |= {"stdin": DEVNULL, "stdout": PIPE, "stderr": STDOUT}
         try:
-            self.process: subprocess.Popen[bytes] = subprocess.Popen(
-                command, **usual | streams | settings
-            )
+            self.process: subprocess.Popen[bytes] = subprocess.Popen(command, **usual | settings)
         except OSError as error:
+            self.close()
             raise SolverError(f"{command[0]} does not start ({error}); install it again") from error
         self._is_started = True
         self._tell_guard(str(self.process.pid))

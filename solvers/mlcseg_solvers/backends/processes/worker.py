@@ -64,6 +64,7 @@ def call_in_child(
     """Return ``function(*arguments, run)``, and the seconds spent starting the child.
 
     A child that outlasts the run is killed; the value is then the last that it passed to ``save``.
+    The child's run is a new one, with the settings of ``run`` and the time that is left.
     """
     settings = {name: getattr(run, name) for name in ("gap", "seed", "threads", "verbose")}
     settings |= {"options": dict(run.options), "time_limit": run.remaining()}
@@ -90,7 +91,7 @@ def serve(handler: str, folder: str) -> None:
 
 def reply(message: object) -> None:
     """Send a message to the parent."""
-    pickle.dump(message, _message_stream())
+    _message_stream().write(pickle.dumps(message))
     _message_stream().flush()
 
 
