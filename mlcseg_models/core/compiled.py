@@ -17,6 +17,10 @@ def kernel(function: _Function) -> _Function:
     """Compile a function on import, for the argument types in its annotations.
 
     Compiling on import keeps that time out of every solve time and time limit.
+
+    An argument may be a ``NamedTuple``. Numba converts none of its fields, so each must have just
+    the annotated type: no ``int`` for a ``float``, no writable array for a read-only one. Define
+    it in a file with code that the kernel calls, so that the cache notices edits to it.
     """
     if numba.config.DISABLE_JIT:
         return function
@@ -37,6 +41,18 @@ def subroutine(function: _Function) -> _Function:
     return cast(_Function, numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True))
 
 
+def inlined(function: _Function) -> _Function:
+    """Compile a subroutine of a hot loop into its callers, so that a call costs nothing.
+
+    It counts no references to arrays. It may take views, but must not allocate or return an array,
+    and the subroutines that it calls must be ``inlined`` too.
+    """
+    compiled = numba.njit(
+        function, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, _nrt=False
+    )
+    return cast(_Function, compiled)
+
+
 def _with_cache(function: Callable[..., Any]) -> Any:
     """Numba reads its setting for the folder once, as caching is switched on for a function."""
     compiled, chosen = numba.njit(function, nogil=True), numba.config.CACHE_DIR
@@ -52,6 +68,9 @@ def _with_cache(function: Callable[..., Any]) -> Any:
 def _numba_type(hint: Any) -> Any:
     if hint in _SCALARS:
         return _SCALARS[hint]
+    if isinstance(hint, type) and issubclass(hint, tuple):
+        fields = get_type_hints(hint, include_extras=True).values()
+        return numba.types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)
     layout: Layout = hint.__metadata__[0]
     element = numba.from_dtype(np.dtype(layout.dtype))
     return numba.types.Array(element, layout.dimensions, "C", readonly=not layout.writable)

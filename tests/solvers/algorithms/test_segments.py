@@ -12,6 +12,7 @@ import mlcseg
 from cases import DATA, known_maps, label, matrices, needs_data, sample, solve_until_ctrl_c
 from mlcseg import Collimator, InputError, MinBeamOnTime, MinSegments, MinTreatmentTime, PlanError
 from mlcseg_solvers.algorithms.segments import price_cuts, weights
+from mlcseg_solvers.algorithms.segments.weights.tuning import Tuning
 
 KINDS = [MinSegments, lambda a: MinSegments(a, None, False), lambda a: MinTreatmentTime(a, None, 2)]
 
@@ -80,7 +81,7 @@ def test_cuts_change_no_optimum(monkeypatch):
             cuts.append(cut)
             rows.cuts = np.vstack([cut, rows.cuts.reshape(-1, len(cut))])
 
-    monkeypatch.setattr(weights, "_FIRST_SLICE", 1)
+    monkeypatch.setattr(weights.driver, "TUNING", Tuning(first_slice=1))
     monkeypatch.setattr(weights.Rows, "learn_from", learn_at_once)
     assert [mlcseg.solve(MinSegments(a)).objective for a in maps] == expected
     assert len(cuts) > len(maps)

@@ -1,0 +1,87 @@
+"""The cooling schedule, and the loop that follows it."""
+
+import math
+
+import numpy as np
+
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.problems.change_costs import ChangeCosts
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_solvers.algorithms.common.plan_parts import joined
+from mlcseg_solvers.algorithms.large_segments.annealing.costs import Dose, Prices
+from mlcseg_solvers.algorithms.large_segments.annealing.shapes import ShapeRules
+from mlcseg_solvers.algorithms.large_segments.annealing.slots import Slots
+from mlcseg_solvers.algorithms.large_segments.annealing.tuning import TUNING
+from mlcseg_solvers.algorithms.large_segments.annealing.walk import Conditions, walk
+from mlcseg_solvers.engine.run import Run
+
+
+def anneal(
+    problem: ClosestMatrix, start: Plan, moves: int, seed: int, warmth: float, run: Run
+) -> Plan:
+    """Cool over this many moves, or faster if the time is short; return the best plan seen.
+
+    A ``warmth`` below 1 starts cooler.
+    """
+    rows, columns = problem.a.shape
+    rules, costs = ShapeRules.of(problem.collimator, rows, columns), ChangeCosts(problem)
+    schedule = Schedule(problem, costs.penalty, warmth, seed)
+    slots = Slots.of(_in_pieces(start, schedule.first_weight), _spare_slots(rows, columns), rules)
+    dose = Dose.of(problem, start)
+
+    began, time = run.elapsed(), TUNING.time_share * run.remaining()
+    slices = max(moves // TUNING.moves_per_slice, TUNING.fewest_slices)
+    best, least = start, math.inf
+    for number in range(slices + 2):  # slices to cool, one at zero temperature, and a last look
+        cost = costs(1.0 * dose.delivered).sum() + problem.beam_on_weight * slots.weights.sum()
+        if cost < least:
+            best, least = slots.plan(), cost
+        if run.should_stop() or number > slices:
+            break
+        progress = max(number / slices, (run.elapsed() - began) / time)
+        walk(slots, dose, rules, schedule.at(progress), moves // slices + 1, seed + number)
+    return joined([best, Plan.empty(rows)])
+
+
+class Schedule:
+    """The conditions of the walk, as its progress runs from 0 to 1.
+
+    The temperature falls geometrically, and is 0 at the end. On a map with large entries new
+    segments start heavy and get lighter. Beam-on time starts cheaper, by an amount that varies
+    with the seed, since segments merge more readily than they are born.
+    """
+
+    def __init__(self, problem: ClosestMatrix, penalty: float, warmth: float, seed: int) -> None:
+        self.problem, self.penalty = problem, penalty
+        self.first_weight = max(int(problem.a.max()) // TUNING.levels, 1)
+        self.unit_cost = (problem.change_weight or 1) * problem.norm**2
+        extra = TUNING.heating_per_beam_on_cost * problem.beam_on_weight / self.unit_cost
+        self.hot = TUNING.cold + warmth * min(TUNING.heating + extra, TUNING.most_heating)
+        self.first_discount = warmth * np.random.default_rng(seed).random()
+
+    def at(self, progress: float) -> Conditions:
+        problem = self.problem
+        weight = max(round(self.first_weight ** (1 - TUNING.lightening_speed * progress)), 1)
+        hot = self.unit_cost * weight**problem.norm * self.hot
+        temperature = hot * (TUNING.cold / self.hot) ** progress if progress < 1 else 0.0
+        discount = self.first_discount * max(1 - progress / TUNING.discount_ends, 0)
+        prices = Prices(
+            change=float(problem.change_weight),
+            norm=problem.norm,
+            penalty=self.penalty,
+            beam_on=float(problem.beam_on_weight * (1 - discount)),
+        )
+        return Conditions(float(temperature), weight, prices)
+
+
+def _in_pieces(plan: Plan, weight: int) -> Plan:
+    """Split each segment into copies of about this weight, which can then move apart."""
+    pieces = np.minimum(-(-plan.weights // weight), TUNING.levels)
+    owner = np.repeat(np.arange(len(plan)), pieces)
+    rank = np.arange(len(owner)) - (pieces.cumsum() - pieces)[owner]
+    return Plan((plan.weights[owner] + rank) // pieces[owner], plan.left[owner], plan.right[owner])
+
+
+def _spare_slots(rows: int, columns: int) -> int:
+    for_lines = TUNING.spare_slots_per_line * (rows + columns)
+    return TUNING.spare_slots + for_lines + rows * columns // TUNING.bixels_per_spare_slot

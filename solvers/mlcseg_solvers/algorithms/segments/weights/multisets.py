@@ -1,0 +1,72 @@
+"""List the multisets of weights that have a given size and sum."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Vector, WritableVector
+from mlcseg_models.core.compiled import inlined
+
+EMPTY_SUMS = 1  # a set of subset sums holds the sum s as its bit s; this one has only 0
+_BITS = 62  # larger sums are not kept
+
+
+class Listing(NamedTuple):
+    """The current multiset, and for each ``k`` what its first ``k`` weights leave to the others."""
+
+    total: int
+    weights: WritableVector  # ascending; all zero before the first multiset
+    sums: WritableVector  # the subset sums of the first k weights
+    rest: WritableVector  # the total less those weights
+    cap: WritableVector  # the least entry that they miss, which weight k may not exceed
+
+    @classmethod
+    def start(cls, count: int, total: int) -> Self:
+        sums, rest, cap = np.zeros((3, count + 1), np.int64)
+        return cls(total, np.zeros(count, np.int64), sums, rest, cap)
+
+
+@inlined
+def with_weight(sums: int, weight: int) -> int:
+    """Add a weight to a set of subset sums."""
+    return (sums | sums << weight) & ((1 << _BITS) - 1) if weight < _BITS else sums
+
+
+@inlined
+def next_multiset(listing: Listing, entries: Vector) -> tuple[bool, int]:
+    """Step to the lexicographically next weights, of which some add up to each of the ``entries``.
+
+    An entry that the first weights miss needs a later one, and so caps the next weight. Of entries
+    too large for a set of sums, only the size is checked. ``entries`` must ascend.
+    Return whether there is a next multiset, and the number of steps taken.
+    """
+    total, weights, sums, rest, cap = listing
+    largest, k, work = entries[-1], len(weights) - 1, 0
+    if not weights[0]:
+        k, sums[0], rest[0], cap[0] = 0, EMPTY_SUMS, total, entries[0] or entries[1]
+    while k >= 0:
+        work += 1
+        later = len(weights) - 1 - k
+        weight = max(weights[k] + 1, weights[k - 1] if k else 1, rest[k] - later * largest)
+        if weight > min(cap[k], rest[k] // (later + 1)):
+            weights[k] = 0
+            k -= 1
+            continue
+        weights[k] = weight
+        sums[k + 1], rest[k + 1] = with_weight(sums[k], weight), rest[k] - weight
+        missed = _first_missed(entries, sums[k + 1], total - rest[k + 1])
+        if later:
+            k += 1
+            cap[k] = missed or largest
+        elif not missed:
+            return True, work
+    return False, work
+
+
+@inlined
+def _first_missed(entries: Vector, sums: int, largest_sum: int) -> int:
+    """Return the least entry that is known not to be a subset sum, or 0 if there is none."""
+    for entry in entries:
+        if entry > largest_sum or (entry < _BITS and not sums >> entry & 1):
+            return int(entry)
+    return 0
