@@ -19,8 +19,7 @@ def kernel(function: _Function) -> _Function:
     Compiling on import keeps that time out of every solve time and time limit.
 
     An argument may be a ``NamedTuple``. Numba converts none of its fields, so each must have just
-    the annotated type: no ``int`` for a ``float``, no writable array for a read-only one. Define
-    it in a file with code that the kernel calls, so that the cache notices edits to it.
+    the annotated type: no ``int`` for a ``float``, no writable array for a read-only one.
     """
     if numba.config.DISABLE_JIT:
         return function

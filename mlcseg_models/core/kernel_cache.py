@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryFile
 from types import CodeType
-from typing import Any
+from typing import Any, get_type_hints
 
 from platformdirs import user_cache_path
 
@@ -27,7 +27,8 @@ def cache_folder(function: Callable[..., Any], chosen: str) -> Path | None:
     if root is None:
         return None
     decorators = _file_digest(Path(__file__).with_name("compiled.py"))
-    ingredients = "\n".join([decorators, *sorted(set(_ingredients(function, set())))])
+    arguments = [_described(hint) for hint in get_type_hints(function).values()]
+    ingredients = "\n".join([decorators, *arguments, *sorted(set(_ingredients(function, set())))])
     return root / hashlib.sha256(ingredients.encode()).hexdigest()[:16]
 
 
@@ -58,7 +59,15 @@ def _ingredients(function: Callable[..., Any], seen: set[Any]) -> Iterator[str]:
         elif isinstance(value, EnumMeta):
             yield f"{name} = {value.__members__!r}"
         elif isinstance(value, type) and issubclass(value, tuple):
-            yield f"{name} = {list(value.__annotations__)}"
+            yield f"{name} = {_described(value)}"
+
+
+def _described(hint: Any) -> str:
+    """Give a named tuple's fields in order, with their defaults and those of nested tuples."""
+    if not hasattr(hint, "_fields"):
+        return ""
+    fields = {name: _described(field) for name, field in get_type_hints(hint).items()}
+    return f"{fields} {hint._field_defaults}"
 
 
 def _names_in(code: CodeType) -> Iterator[str]:

@@ -22,6 +22,29 @@ from constant import FACTOR
 def shifted(x):
     return x + {}
 """
+KERNEL_OF_A_TUPLE = """
+from mlcseg_models.core.compiled import kernel
+from middle import passed_on
+from tuples import Outer
+
+@kernel
+def first(outer: Outer) -> int:
+    return passed_on(outer.pair.first)
+"""
+INLINED = """
+from mlcseg_models.core.compiled import inlined
+{imports}
+
+@inlined
+def {name}(x):
+    return {value}
+"""
+TUPLES = """
+from typing import NamedTuple
+
+Pair = NamedTuple("Pair", [(name, int) for name in {}])
+Outer = NamedTuple("Outer", [("pair", Pair)])
+"""
 
 
 @pytest.fixture
@@ -50,6 +73,30 @@ def test_an_edit_in_another_file_is_noticed(run_kernel, tmp_path):
     edits = (2, 1), (2, 1), (3, 1), (3, 2)
     assert [run_kernel(*edit, **chosen) for edit in edits] == [(4, 0), (4, 1), (6, 0), (9, 0)]
     assert len(list((tmp_path / "chosen").rglob("*.nbi"))) == 3
+
+
+def test_edits_to_inlined_functions_and_to_argument_tuples_are_noticed(tmp_path):
+    (tmp_path / "own.py").write_text(KERNEL_OF_A_TUPLE)
+    (tmp_path / "middle.py").write_text(
+        INLINED.format(imports="from inner import scaled", name="passed_on", value="scaled(x)")
+    )
+    program = (
+        "from own import first; from tuples import Outer, Pair; "
+        "print(first(Outer(Pair(first=1, second=10))), len(first.stats.cache_hits))"
+    )
+
+    def run(value, fields):
+        (tmp_path / "inner.py").write_text(INLINED.format(imports="", name="scaled", value=value))
+        (tmp_path / "tuples.py").write_text(TUPLES.format(fields))
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        command = [sys.executable, "-B", "-c", program]
+        return tuple(
+            map(int, subprocess.check_output(command, cwd=tmp_path, env=environment).split())
+        )
+
+    fields = ["first", "second"]
+    edits = ("2 * x", fields), ("2 * x", fields), ("3 * x", fields), ("3 * x", fields[::-1])
+    assert [run(*edit) for edit in edits] == [(2, 0), (2, 1), (3, 0), (3, 0)]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="names the cache folder as Linux does")
