@@ -33,7 +33,8 @@ def anneal(
     slices = max(moves // TUNING.moves_per_slice, TUNING.fewest_slices)
     best, least = start, math.inf
     for number in range(slices + 2):  # slices to cool, one at zero temperature, and a last look
-        cost = costs(1.0 * dose.delivered).sum() + problem.beam_on_weight * slots.weights.sum()
+        cost = costs(dose.delivered.astype(np.float64)).sum()
+        cost += problem.beam_on_weight * slots.weights.sum()
         if cost < least:
             best, least = slots.plan(), cost
         if run.should_stop() or number > slices:

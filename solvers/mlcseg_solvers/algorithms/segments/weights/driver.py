@@ -26,7 +26,8 @@ class Rows:
 
     def __init__(self, a: Matrix) -> None:
         self.a = a
-        self.steps, self.order = step_tables(a)
+        self.steps, complexity = step_tables(a)
+        self.order = np.argsort(-complexity, kind="stable").astype(np.int64)
         self.entries = np.unique(a)
         self.largest = int(self.entries[-1])
         self.dead_ends = new_table(TUNING.first_dead_ends)

@@ -32,7 +32,7 @@ def step_at(steps: Matrix, k: int) -> Step:
 
 @kernel
 def step_tables(a: Matrix) -> tuple[Tables, Vector]:
-    """Return a table of steps for each row, and the rows in order of falling complexity."""
+    """Return a table of steps for each row, and its complexity: the sum of its rises."""
     rows, columns = a.shape
     tables, complexity = np.zeros((rows, columns + 2, _FIELDS), np.int64), np.zeros(rows, np.int64)
     for i in range(rows):
@@ -58,4 +58,4 @@ def step_tables(a: Matrix) -> tuple[Tables, Vector]:
             for field in range(_FIELDS):
                 tables[i, k, field] = step[field]
             complexity[i] = step.rise_left
-    return tables, np.argsort(-complexity)
+    return tables, complexity
