@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from mlcseg_models.core.deferred import loaded
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.methods.catalogue import choose_formulation
@@ -9,13 +10,16 @@ from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.engine.backend import DEFAULT_BACKEND, find_backend
 from mlcseg_solvers.engine.catalogue import best_algorithm
 from mlcseg_solvers.engine.outcome import Outcome
-from mlcseg_solvers.engine.run import Run, without_options
+from mlcseg_solvers.engine.run import Run, off_the_clock, without_options
 
 
 def best_outcome(problem: Problem, run: Run) -> Outcome:
     """Solve as ``auto`` does."""
     if algorithm := best_algorithm(problem):
-        return algorithm.run(problem, run)
+        with off_the_clock(run):
+            work = loaded(algorithm.run)
+        outcome: Outcome = work(problem, run)
+        return outcome
     return model_outcome(problem, run, choose_formulation(problem, None).name) or Outcome()
 
 

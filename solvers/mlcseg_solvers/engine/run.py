@@ -108,6 +108,16 @@ def incumbent_if_used(run: Run) -> Incumbent | None:
 
 
 @contextmanager
+def off_the_clock(run: Run) -> Iterator[None]:
+    """Leave importing and compiling out of the run's time, as for the method that was asked."""
+    began = time.perf_counter()
+    try:
+        yield
+    finally:
+        run._started += time.perf_counter() - began
+
+
+@contextmanager
 def without_options(run: Run) -> Iterator[None]:
     """Keep an algorithm's options from a back end that it calls."""
     options, run.options = run.options, {}

@@ -36,18 +36,23 @@ class Columns:
         """Solve the LP. ``on_bound`` takes each bound, and says whether the LP can add to it."""
         master, aim = self.master, self.aim
         room = master.fix(np.zeros(0, np.int64))
+        began, exact_seconds = self.run.elapsed(), 0.0
         while not self.run.should_stop() and master.solve():
-            if self._add_by_descent(room, TUNING.climbs_at_root):
+            added, now = self._add_by_descent(room, TUNING.climbs_at_root), self.run.elapsed()
+            # Only exact pricing gives bounds, so it gets its share even while descent succeeds.
+            if added and exact_seconds > TUNING.share_for_exact_pricing * (now - began):
                 continue
             found, least = self.pricing.cheapest(master.prices, master.time_price, room)
+            exact_seconds += self.run.elapsed() - now
             if least > -math.inf:
                 verdict = master.prices, master.time_price, least
                 self.is_infeasible = master.shortfall > _NOISE and aim.is_out_of_reach(*verdict)
                 if self.is_infeasible or not on_bound(aim.bound(*verdict)):
                     return
-            if not master.add(found):
+            if master.add(found):
+                self._add_by_descent(room, TUNING.climbs_at_root, found)
+            elif not added:
                 return
-            self._add_by_descent(room, TUNING.climbs_at_root, found)
 
     def dive(self, kept: Plan, cutoff: float) -> Plan | None:
         """Keep these segments, and fix more while pricing repairs the LP. Give up at the cutoff."""

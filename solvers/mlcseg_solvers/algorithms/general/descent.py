@@ -18,7 +18,8 @@ class Descent:
     def __init__(self, problem: Problem, random: np.random.Generator) -> None:
         self.rules, self.random = rules_in_force(problem.collimator, problem.a), random
         self.rows, self.columns = problem.a.shape
-        self.max_left, self.min_right = problem.collimator.overtravel or (self.columns, 0)
+        reach: tuple[int, int] = problem.collimator.overtravel or (self.columns, 0)
+        self.max_left, self.min_right = reach
         self.rows_are_tied = (
             problem.collimator.collision or problem.collimator.max_leaf_distance is not None
         )
@@ -97,8 +98,10 @@ class Descent:
     def _park_closed_rows(self, left: list[int], right: list[int]) -> None:
         """Close each run of closed rows at a place that both open neighbours reach, if any does."""
         above = -1
-        for below in (i for i in range(self.rows + 1) if i == self.rows or left[i] < right[i]):
-            neighbours = (left[i] for i in (above, below) if 0 <= i < self.rows)
-            place = max([self.min_right, *neighbours])
-            left[above + 1 : below] = right[above + 1 : below] = [place] * (below - above - 1)
-            above = below
+        for below in range(self.rows + 1):
+            if below == self.rows or left[below] < right[below]:
+                if count := below - above - 1:
+                    upper = left[above] if above >= 0 else 0
+                    place = max(self.min_right, upper, left[below] if below < self.rows else 0)
+                    left[above + 1 : below] = right[above + 1 : below] = [place] * count
+                above = below

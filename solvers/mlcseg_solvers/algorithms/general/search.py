@@ -39,6 +39,12 @@ def solve(problem: Problem, run: Run) -> Outcome:
     best = run.incumbent(problem)
     if problem.beam_on_time_first:
         return _at_least_time(problem, run, best)
+    if known_rates(problem).segment and delivers_exactly(problem) and best.plan is None:
+        # The LP of beam-on time is much tighter, and a short plan has few segments too.
+        with run.stage("a short plan", TUNING.share_for_short_plan, TUNING.seconds_for_short_plan):
+            shortest = _shortest(problem, run, best)
+        best.raise_bound(simple_bound(problem, int(shortest.bound)))
+        best.absorb(Outcome(infeasible=shortest.outcome().infeasible))
     has_second_aim = problem.secondary_objective(Plan.empty(len(problem.a))) is not None
     with run.stage("the objective", TUNING.share_for_first_aim if has_second_aim else 1):
         relaxed = _relaxed_outcome(problem, run)
@@ -58,13 +64,20 @@ def solve(problem: Problem, run: Run) -> Outcome:
     return best.outcome(_GAP_REMAINS, change_bound=change.bound, stopped=stopped)
 
 
-def _at_least_time(problem: Problem, run: Run, best: Incumbent) -> Outcome:
+def _shortest(problem: Problem, run: Run, best: Incumbent) -> Incumbent:
+    """Minimise the beam-on time, and offer those plans for the problem too."""
     timing = MinBeamOnTime(problem.a, problem.collimator)
     shortest = Incumbent(timing, run)
     shortest.offer(best.plan)
+    _minimise(
+        Aim(timing, known_rates(timing)), run, [shortest, best], _relaxed_outcome(timing, run)
+    )
+    return shortest
+
+
+def _at_least_time(problem: Problem, run: Run, best: Incumbent) -> Outcome:
     with run.stage("least beam-on time", TUNING.share_for_first_aim):
-        aim = Aim(timing, known_rates(timing))
-        _minimise(aim, run, [shortest, best], _relaxed_outcome(timing, run))
+        shortest = _shortest(problem, run, best)
     if shortest.plan is None:
         return shortest.outcome(_GAP_REMAINS)
     time = shortest.plan.beam_on_time

@@ -10,9 +10,12 @@ class Tuning:
     seconds_per_bixel: float = 0.07
 
     share_for_first_aim: float = 0.6
+    share_for_short_plan: float = 0.25
+    seconds_for_short_plan: float = 1.5
     share_for_relaxation: float = 0.25
     seconds_for_relaxation: float = 1.5
     share_for_lp: float = 0.55
+    share_for_exact_pricing: float = 0.3  # of the time spent on the LP
     share_for_dives: float = 0.7
 
     size_to_enumerate_first: int = 150_000  # variables + constraints + non-zeros
