@@ -61,6 +61,21 @@ def merged(plan: Plan, rules: Sequence[Rule]) -> Plan:
     return some_segments(plan, weights > 0, weights[weights > 0])
 
 
+def lightened(plan: Plan, rules: Sequence[Rule]) -> Plan | None:
+    """Split each segment that breaks a rule into lighter copies that do not, if there are such."""
+    parts = []
+    for one in plan:
+        rest = weight = one.weight
+        while rest and weight:
+            if all(obeys(Segment(weight, one.left, one.right), rule) for rule in rules):
+                parts += [Segment(weight, one.left, one.right)] * (rest // weight)
+                rest %= weight
+            weight = min(weight - 1, rest)
+        if rest:
+            return None
+    return plan_of(parts, plan.left.shape[1])
+
+
 def plan_of(segments: Iterable[Segment], rows: int) -> Plan:
     """Return the plan of these segments, which have one layer of leaves."""
     if not (listed := list(segments)):

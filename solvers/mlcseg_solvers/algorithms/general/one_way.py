@@ -1,4 +1,4 @@
-"""A plan in which no leaf moves left, built one segment at a time under all the rules."""
+"""Plans in which no leaf moves left: sorted from any other, or built one segment at a time."""
 
 import numpy as np
 
@@ -11,29 +11,43 @@ from mlcseg_solvers.algorithms.general.pricing import Pricing
 _COST_OF_MOVING = 1e-3  # a closed row waits, since it cannot come back
 
 
-def sweep(pricing: Pricing, target: Matrix, haste: float, random: np.random.Generator) -> Plan:
-    """Deliver as much of the target as a greedy sweep can. ``haste`` favours the left columns."""
+def is_in_order(plan: Plan) -> bool:
+    return all((np.diff(bank, axis=0) >= 0).all() for bank in (plan.left, plan.right))
+
+
+def uncrossed(plan: Plan) -> Plan:
+    """Let each leaf take its positions in order. The dose stays, but a rule may break."""
+    left, right = (np.sort(x.repeat(plan.weights, axis=0), axis=0) for x in (plan.left, plan.right))
+    is_open = (left < right).any(axis=1)
+    return Plan(np.ones(is_open.sum(), np.int64), left[is_open], right[is_open])
+
+
+def sweep(pricing: Pricing, target: Matrix, lead: float, random: np.random.Generator) -> Plan:
+    """Deliver as much of the target as a greedy sweep can.
+
+    No leaf gets more than ``lead`` columns ahead of the work, where a rule might strand it.
+    """
     rest, (rows, columns) = target.copy(), target.shape
     slot, places = pricing.slot, np.arange(columns)
     left = right = np.zeros((rows, 1), np.int64)
     segments: list[Segment] = []
     while rest.any() and not pricing.run.should_stop():
         first, reach = _windows(rest, right.ravel())
+        reach = np.minimum(reach, first.min() + min(lead, columns))
         program = pricing.within(np.where(places < reach[:, np.newaxis], rest, 0))
         program.upper[slot.left], program.upper[slot.right] = places >= left, places >= right
+        program.lower[slot.right] = places >= first.min() + lead
         program.lower[slot.left] = places >= first[:, np.newaxis]
         program.cost[slot.left] = -_COST_OF_MOVING / columns
         work = rest.sum(axis=1, keepdims=True) / rest.sum()
-        prices = (
-            (0.1 + work) * (1 + haste * (columns - places)) * random.uniform(0.8, 1.2, rest.shape)
-        )
+        prices = (0.1 + work) * (1 + columns - places) * random.uniform(0.8, 1.2, rest.shape)
         segment, _ = pricing.best_segment(program, prices, 0, None if slot.rules_use_weight else 1)
         if segment is None:
             break
         left, right = (np.array(bank)[:, np.newaxis] for bank in (segment.left, segment.right))
         is_open = (left <= places) & (places < right)
         heaviest = Segment(int(rest[is_open].min()), segment.left, segment.right)
-        if (haste or pricing.aim.rates.segment) and all(obeys(heaviest, x) for x in pricing.rules):
+        if pricing.aim.rates.segment and all(obeys(heaviest, x) for x in pricing.rules):
             segment = heaviest
         segments.append(segment)
         rest -= segment.weight * is_open

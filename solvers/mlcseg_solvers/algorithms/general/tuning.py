@@ -1,5 +1,6 @@
 """The tuning of price-and-dive. Each share is of the time that is left when its stage begins."""
 
+import math
 from dataclasses import dataclass
 
 
@@ -14,9 +15,12 @@ class Tuning:
     seconds_for_short_plan: float = 1.5
     share_for_relaxation: float = 0.25
     seconds_for_relaxation: float = 1.5
+    share_for_sweeps: float = 0.5
     share_for_lp: float = 0.55
     share_for_exact_pricing: float = 0.3  # of the time spent on the LP
     share_for_dives: float = 0.7
+
+    share_for_second_try: float = 0.5  # if there is still no plan
 
     size_to_enumerate_first: int = 150_000  # variables + constraints + non-zeros
     size_to_enumerate_last: int = 1_000_000
@@ -32,7 +36,7 @@ class Tuning:
     least_shake: float = 0.6  # each fraction is multiplied by a random number from here to 1
     share_kept_in_dive: tuple[float, float] = (0.1, 0.7)  # of the best plan's segments
 
-    hastes: tuple[float, ...] = (1, 0, 10, 0.3, 0, 100)  # of the sweeps under one_way, in turn
+    leads: tuple[float, ...] = (math.inf, 1, 2, 3, 5, math.inf)  # of the sweeps under one_way
 
 
 TUNING = Tuning()

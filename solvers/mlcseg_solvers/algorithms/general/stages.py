@@ -1,0 +1,110 @@
+"""The stages of price-and-dive for one aim."""
+
+import math
+
+import numpy as np
+
+from mlcseg_models.core.plan import Plan, some_segments
+from mlcseg_models.formulations.parts.weighted_segments import lightened, merged, plan_of
+from mlcseg_models.machine.collimator import rules_in_force
+from mlcseg_models.problems.problem import delivers_exactly
+from mlcseg_solvers.algorithms.general import one_way
+from mlcseg_solvers.algorithms.general.aim import Aim
+from mlcseg_solvers.algorithms.general.columns import Columns
+from mlcseg_solvers.algorithms.general.master import Master
+from mlcseg_solvers.algorithms.general.pricing import Pricing
+from mlcseg_solvers.algorithms.general.tuning import TUNING
+from mlcseg_solvers.engine.incumbent import Incumbent
+from mlcseg_solvers.engine.models.slot_program import require_agreement
+from mlcseg_solvers.engine.nested import model_outcome
+from mlcseg_solvers.engine.outcome import Outcome
+from mlcseg_solvers.engine.run import Run, unless_stopped
+
+
+class Stages:
+    """Every record is offered every plan. The first ranks them by the aim, and takes its bounds."""
+
+    def __init__(self, aim: Aim, run: Run, records: list[Incumbent]) -> None:
+        self.aim, self.problem, self.run = aim, aim.problem, run
+        self.records, self.best = records, records[0]
+        self.rules = rules_in_force(self.problem.collimator, self.problem.a)
+        self.seconds = max(TUNING.least_seconds, TUNING.seconds_per_bixel * self.problem.a.size)
+
+    def offer(self, plan: Plan | None) -> None:
+        """Pass a plan on if it meets all that is asked, or can be arranged to."""
+        if plan is None or plan.beam_on_time > self.aim.most_time:
+            return
+        (lower, upper), dose = self.problem.dose_bounds(), self.problem.delivered_by(plan)
+        if ((dose < lower) | (dose > upper)).any():
+            return
+        if self.problem.collimator.one_way and not one_way.is_in_order(plan):
+            plan = merged(one_way.uncrossed(plan), [])
+        if (allowed := lightened(plan, self.rules)) is not None:
+            allowed = merged(allowed, self.rules)
+            for record in self.records:
+                record.offer(allowed)
+
+    def price_and_dive(self, hint: Plan | None, seconds: float) -> None:
+        """``hint`` is a plan that may break the new rules."""
+        run, best = self.run, self.best
+        pricing = None if best.is_over() else unless_stopped(run, lambda: Pricing(self.aim, run))
+        if pricing is None:
+            return
+        with run.stage("price and dive", at_most=seconds), Master.opened(self.aim, run) as master:
+            columns = Columns(master, pricing, run)
+            if self.problem.collimator.one_way:
+                with run.stage("sweeps", TUNING.share_for_sweeps):
+                    self._sweep(pricing, hint, columns.random)
+            for plan in (hint, best.plan):
+                columns.add_allowed(plan or ())
+            with run.stage("column generation", TUNING.share_for_lp):
+                columns.generate(lambda bound: self._take_bound(bound, master))
+            require_agreement(self.problem, plan_of(master.in_use(), len(self.problem.a)))
+            if columns.is_infeasible:
+                if self.aim.cost_of_heavier == math.inf:
+                    best.absorb(Outcome(infeasible="no plan obeys the rules"))
+                return
+            with run.stage("dives", TUNING.share_for_dives):
+                self._dive(columns)
+            if not best.is_over():
+                with run.stage("integer program over the generated segments"):
+                    self.offer(columns.combine())
+
+    def solve_model(self, formulation: str, seconds: float = math.inf) -> Outcome:
+        """Run an exact formulation; the aim must be the problem's own objective."""
+        if self.best.is_over():
+            return Outcome()
+        with self.run.stage(f"formulation {formulation}", at_most=seconds):
+            exact = model_outcome(self.problem, self.run, formulation) or Outcome()
+        if exact.plan is not None:
+            require_agreement(self.problem, exact.plan)
+        self.offer(exact.plan)
+        self.best.absorb(exact)
+        return exact
+
+    def _take_bound(self, bound: float, master: Master) -> bool:
+        self.best.raise_bound(min(bound, self.aim.cost_of_heavier))
+        if master.shortfall > 1e-6:
+            return not self.best.is_closed()
+        return not self.best.is_closed() and self.best.bound < master.value - 1e-6
+
+    def _dive(self, columns: Columns) -> None:
+        best, random = self.best, columns.random
+        for number in range(TUNING.most_dives):
+            if best.is_over():
+                return
+            kept = Plan.empty(len(self.problem.a))
+            if best.plan is not None and number:
+                share = random.uniform(*TUNING.share_kept_in_dive)
+                kept = some_segments(best.plan, random.random(len(best.plan)) < share)
+            self.offer(columns.dive(kept, best.objective + 1e-6 if number else math.inf))
+
+    def _sweep(self, pricing: Pricing, hint: Plan | None, random: np.random.Generator) -> None:
+        lower, upper = self.problem.dose_bounds()
+        targets = [self.problem.a.clip(lower, upper)]
+        if not delivers_exactly(self.problem):
+            targets += [lower] if hint is None else [self.problem.delivered_by(hint), lower]
+        for lead in TUNING.leads:
+            for target in targets:
+                if not self.best.is_over():
+                    self.offer(one_way.sweep(pricing, target, lead, random))
