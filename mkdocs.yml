@@ -43,6 +43,7 @@ nav:
       - studies.md
       - instances.md
       - extending.md
+      - general-methods.md
   - Reference:
       - methods.md
       - papers.md

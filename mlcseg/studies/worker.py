@@ -14,13 +14,17 @@ from typing import Any
 
 import psutil
 
-import mlcseg
 from mlcseg.studies.machine import machine, solver_version
 from mlcseg.studies.study import Task
 from mlcseg_models.core.deferred import loaded
+from mlcseg_models.core.errors import InputError, PlanError
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_solvers.backends.processes.worker import reply
+from mlcseg_solvers.engine import solving
 from mlcseg_solvers.engine.backend import BACKENDS
-from mlcseg_solvers.engine.catalogue import algorithms, best_algorithm
+from mlcseg_solvers.engine.catalogue import algorithms, best_algorithm, register, screens
+from mlcseg_solvers.engine.errors import SolverError
+from mlcseg_solvers.engine.result import Result
 
 _FIGURES = (
     "status stopped objective bound formulation nodes beam_on_time total_change "
@@ -32,7 +36,7 @@ _MOST_GROWTH_MB = 200  # beyond this, what earlier runs left behind would count 
 def _stages(task: Task) -> Iterator[tuple[str, dict[str, Any]]]:
     contender, settings = task.contender, task.settings
     solve = partial(
-        mlcseg.solve,
+        solving.solve,
         task.problem,
         contender.solver,
         time_limit=settings.time_limit,
@@ -47,14 +51,14 @@ def _stages(task: Task) -> Iterator[tuple[str, dict[str, Any]]]:
     began = time.perf_counter()
     try:
         result = solve(contender.formulation)
-    except mlcseg.InputError as error:
+    except InputError as error:
         yield "solved", {"status": "skipped", "message": str(error)}
         return
     cells = {"total_time": time.perf_counter() - began, "peak_memory_mb": _peak_mb()}
     yield "solved", cells | _figures(result, contender.solver)
     if settings.lp_bound and result.model_size:
         is_lp = not result.model_size.integer_variables
-        with suppress(mlcseg.InputError, mlcseg.SolverError):
+        with suppress(InputError, SolverError):
             lp = result if is_lp else solve(result.formulation, relax=True)
             # The LP of a model that leaves plans out bounds nothing.
             if lp.status == "optimal" and lp.bound == lp.objective:
@@ -64,9 +68,9 @@ def _stages(task: Task) -> Iterator[tuple[str, dict[str, Any]]]:
 def _prepare(task: Task) -> None:
     """Import and compile before any clock starts."""
     for method in task.own_methods:
-        mlcseg.register(method, replace=True)
+        register(method, replace=True)
     solver = task.contender.solver
-    with suppress(mlcseg.InputError):
+    with suppress(InputError):
         is_auto = solver == "auto"
         found = (
             best_algorithm(task.problem)
@@ -75,22 +79,22 @@ def _prepare(task: Task) -> None:
         )
         if found:
             loaded(found.run)
-        if task.problem.collimator.rules & {"min_opening", "overtravel"}:
-            import mlcseg_solvers.algorithms.approximate.delivery  # noqa: F401
+        for screen in screens.values():
+            screen(task.problem)
         _warm_up(solver if solver in BACKENDS else "highs")
     gc.collect()
 
 
 @cache
 def _warm_up(backend: str) -> None:
-    problem = mlcseg.MinBeamOnTime([[1, 2], [2, 0]])
-    mlcseg.solve(problem, "sweep")
-    mlcseg.solve(problem, backend, "potential", relax=True)
+    problem = MinBeamOnTime([[1, 2], [2, 0]])
+    solving.solve(problem, "sweep")
+    solving.solve(problem, backend, "potential", relax=True)
     gc.collect()
     gc.freeze()  # so that collecting before each run costs little
 
 
-def _figures(result: mlcseg.Result, solver: str) -> dict[str, Any]:
+def _figures(result: Result, solver: str) -> dict[str, Any]:
     cells = {name: getattr(result, name) for name in _FIGURES.split()}
     if result.model_size:
         cells |= vars(result.model_size)
@@ -118,7 +122,7 @@ def _memory_mb() -> float:
 
 def _failure(error: Exception) -> dict[str, Any]:
     cells = {"status": "crash", "message": f"{type(error).__name__}: {error}"}
-    if isinstance(error.__cause__, mlcseg.PlanError):
+    if isinstance(error.__cause__, PlanError):
         return {"status": "invalid", "verified": False, "message": str(error)}
     return cells | ({"status": "memory"} if isinstance(error, MemoryError) else {})
 

@@ -1,12 +1,14 @@
 """Files of every released format open whole. Never regenerate those in ``stored/``."""
 
 import json
+import math
 import shutil
 from pathlib import Path
 
 import pytest
 
 import mlcseg
+import own
 from cases import EVERY_KIND_OF_PROBLEM
 
 FIRST = Path(__file__).parent / "stored" / "format-1"
@@ -35,3 +37,18 @@ def test_a_study_opens_and_resumes(tmp_path):
     problems = {name: EVERY_KIND_OF_PROBLEM[name] for name in ("collision", "closest", "vector")}
     resumed = mlcseg.bench(problems, ["auto", "sweep", "highs"], out=results.parent)
     assert resumed[["hash", "status", "objective"]].equals(stored[["hash", "status", "objective"]])
+
+
+@pytest.mark.usefixtures("own_registries")
+def test_results_of_the_second_format():
+    for kind in (own.MaxArea, own.Priced, own.Scaled):
+        mlcseg.register(kind)
+    path = FIRST.with_name("format-2") / "results.jsonl"
+    results = mlcseg.load(path)
+    for line, result in zip(path.read_text().splitlines(), results, strict=True):
+        record = json.loads(line)
+        assert record | result.to_dict() == record
+    ruled, priced, scaled, edited, maximised = results
+    assert ruled.problem.collimator.custom == (own.MaxArea(2),)
+    assert (priced.problem.prices, scaled.bound) == ((0.5, 1.25), -math.inf)
+    assert (edited.edited, edited.objective, maximised.objective) == (True, 3, 1)

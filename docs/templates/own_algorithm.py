@@ -1,0 +1,64 @@
+"""A template for an algorithm of your own. Copy it anywhere, change it, and run it."""
+
+import numpy as np
+
+import mlcseg
+
+
+def random_peeling(problem, run):
+    """Return an Outcome. Its plan is verified; its bound is taken on trust."""
+    random = np.random.default_rng(run.seed or 0)
+
+    # The incumbent keeps the best plan and bound, records the trace, and may hold a start.
+    best = run.incumbent(problem)
+    rises = np.diff(problem.a, prepend=0) > 0
+    best.raise_bound(rises.sum(axis=1).max())  # each rise in a row needs a segment of its own
+
+    with run.stage("peeling"):  # a name for the log; pass a share to limit the stage's time
+        for _ in range(run.options.get("tries", 100)):
+            if best.is_over():  # proved, out of time, or Ctrl-C
+                break
+            best.offer(peeled(problem.a, random))
+    return best.outcome()
+
+
+def peeled(a, random):
+    """Take segments off the map, each with a random weight and the first opening that it fits."""
+    rest, columns = a.copy(), np.arange(a.shape[1])
+    weights, lefts, rights = [], [], []
+    while rest.any():
+        weight = random.choice(rest[rest > 0])
+        fits = rest >= weight
+        left = fits.argmax(axis=1)
+        is_open = np.logical_and.accumulate(fits | (columns < left[:, None]), axis=1) & fits
+        rest -= weight * is_open
+        weights.append(weight)
+        lefts.append(left)
+        rights.append(left + is_open.sum(axis=1))
+    return mlcseg.Plan(weights, lefts, rights) if weights else mlcseg.Plan.empty(len(a))
+
+
+def declines(problem):
+    """Give the reason why a problem is not handled, or None."""
+    return "does not keep the least beam-on time" if problem.keep_beam_on_time else None
+
+
+mlcseg.register(
+    mlcseg.Algorithm(
+        name="random-peeling",
+        problem=mlcseg.MinSegments,
+        rules=set(),  # those that it honours, by keyword or class; any other is refused
+        declines=declines,
+        exact=False,  # it may miss the optimum, so auto prefers the exact methods
+        anytime=True,  # it looks at the clock, so Ctrl-C waits for its best plan
+        options={"tries"},
+        run=random_peeling,
+    )
+)
+
+if __name__ == "__main__":
+    a = mlcseg.generate("smooth", rows=7, columns=8, levels=6).values
+    problem = mlcseg.MinSegments(a, keep_beam_on_time=False)
+    result = mlcseg.solve(problem, "random-peeling", time_limit=5)
+    print(result, result.trace, sep="\n")
+    assert result.bound <= mlcseg.solve(problem).objective <= result.objective

@@ -1,0 +1,57 @@
+"""A template for a formulation of your own. Copy it anywhere, change it, and run it."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+import mlcseg
+
+
+def build(problem):
+    """Return an unsolved linear model that minimises the problem's objective.
+
+    Here the leaves sweep to the right. Bixel (i, j) is uncovered at opens[i, j], and is covered
+    again when it has its dose. Any further argument of this function is an option of the model.
+    """
+    a, (rows, columns) = problem.a, problem.a.shape
+    m = pyo.ConcreteModel()
+    m.opens = pyo.Var(range(rows), range(columns), domain=pyo.NonNegativeIntegers)
+    m.time = pyo.Var(domain=pyo.NonNegativeIntegers)
+    m.beam_on_time = pyo.Objective(expr=m.time)
+
+    m.in_order = pyo.ConstraintList()
+    for i in range(rows):
+        closes = [m.opens[i, j] + a.item(i, j) for j in range(columns)]
+        for j in range(1, columns):
+            m.in_order.add(m.opens[i, j] >= m.opens[i, j - 1])
+            m.in_order.add(closes[j] >= closes[j - 1])
+        m.in_order.add(m.time >= closes[-1])
+    return m
+
+
+def read_plan(problem, model):
+    """Return the plan in a solved model. The verifier checks it."""
+    opens = np.rint([x.value for x in model.opens.values()]).reshape(problem.a.shape)
+    closes = opens + problem.a
+    changes = np.unique([0, *opens.flat, *closes.flat])
+    moments = changes[:-1, np.newaxis, np.newaxis]
+    left, right = (closes <= moments).sum(axis=2), (opens <= moments).sum(axis=2)
+    return mlcseg.Plan(np.diff(changes), left, right)
+
+
+mlcseg.register(
+    mlcseg.Formulation(
+        name="opening-times",
+        problem=mlcseg.MinBeamOnTime,
+        rules={"one_way"},  # those that it honours; a problem with any other is refused
+        exact=True,  # false if the model cuts off the best plans; its bound is then not believed
+        build=build,
+        read_plan=read_plan,
+        # Optional: write_plan, for start=; and size, to refuse a map before it fills the memory.
+    )
+)
+
+if __name__ == "__main__":
+    problem = mlcseg.MinBeamOnTime(mlcseg.generate("smooth", rows=7, columns=8).values)
+    result = mlcseg.solve(problem, "highs", "opening-times")
+    print(result)
+    assert result.objective == mlcseg.solve(problem).objective
