@@ -26,8 +26,8 @@ INTRODUCTION = """# Methods
 
 A dot marks a `Collimator` rule or an argument that a method honours, though perhaps not in every
 mix or at every size; `mlcseg.methods(problem)` lists what takes a given problem. Any back end runs
-a formulation. "Exact" marks a method that finds the optimum wherever it applies. `custom` stands for
-any rule, and `OwnProblem` for any problem, [of your own](extending.md).
+a formulation. "Exact" marks a method that finds the optimum wherever it applies.
+`custom` stands for any rule, and `OwnProblem` for any problem, [of your own](extending.md).
 """
 
 

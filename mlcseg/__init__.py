@@ -32,7 +32,7 @@ from mlcseg_models.problems.treatment_time import MinTreatmentTime
 from mlcseg_solvers.analysis.box_graph import tongue_and_groove_graph
 from mlcseg_solvers.analysis.segment_curve import segment_curve
 from mlcseg_solvers.analysis.tolerance_curve import min_max_sequence, tolerance_curve
-from mlcseg_solvers.engine import catalogue as _catalogue
+from mlcseg_solvers.engine import pyomo_hook as _pyomo_hook
 from mlcseg_solvers.engine.algorithm import Algorithm
 from mlcseg_solvers.engine.catalogue import register
 from mlcseg_solvers.engine.errors import SolverError
@@ -92,4 +92,4 @@ __all__ = [
     "verify",
 ]
 
-_catalogue.offer_to_pyomo()
+_pyomo_hook.offer_to_pyomo()

@@ -12,6 +12,7 @@ from mlcseg_models.methods.registry import Registry
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.engine.algorithm import Algorithm
 from mlcseg_solvers.engine.backend import BACKENDS
+from mlcseg_solvers.engine.pyomo_hook import offer_to_pyomo
 
 _Registered = TypeVar("_Registered", bound=Algorithm | Formulation | type[Rule] | type[Problem])
 
@@ -88,10 +89,3 @@ def register(method: _Registered, *, replace: bool = False) -> _Registered:
         algorithms.add(given, replace=replace)
         offer_to_pyomo()
     return method
-
-
-def offer_to_pyomo() -> None:
-    """Put the algorithms in Pyomo's ``SolverFactory``: now, or as soon as Pyomo is imported."""
-    from wrapt import register_post_import_hook
-
-    register_post_import_hook("mlcseg_solvers.engine.pyomo_plugin:register_algorithms", "pyomo.opt")

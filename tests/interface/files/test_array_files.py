@@ -168,7 +168,7 @@ def test_a_garbled_file_gives_a_map_or_an_input_error(sound_files, kind):
 @given(st.data())
 def test_a_garbled_plan_is_refused_or_still_valid(sound_files, data):
     result = mlcseg.solve(mlcseg.MinBeamOnTime(B, mlcseg.Collimator(collision=True)))
-    text = json.dumps(result.to_dict() | {"solve_time": 0.5})
+    text = json.dumps(result.to_dict() | {"solve_time": 0.5, "trace": [[0.5, 7, 7]]})
     (path := sound_files / "plan.jsonl").write_bytes(garbled(text.encode(), data.draw))
     with contextlib.suppress(InputError, mlcseg.PlanError):
         [loaded] = mlcseg.load(path)

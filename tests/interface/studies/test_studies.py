@@ -190,6 +190,7 @@ def start_study(folder, *scheduler):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.slow
 def test_a_study_resumes_after_ctrl_c_and_kill(tmp_path):
     folder, results = tmp_path / "study", tmp_path / "study" / "results.csv"
     for count, ending in ((3, signal.SIGINT), (7, signal.SIGKILL)):
@@ -270,6 +271,7 @@ def test_other_peoples_results_are_not_overwritten(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.slow
 def test_a_cluster_survives_the_death_of_a_worker(tmp_path):
     def dask(*arguments):
         command = [

@@ -65,6 +65,7 @@ def test_algorithms_match_the_known_optima(solver, column):
 
 @needs_data
 @pytest.mark.parametrize("solver", backends("highs", "cbc", "glpk"))
+@pytest.mark.slow
 def test_back_ends_match_the_known_optima(solver):
     """Each map takes one column in turn; benchmarks/known_optima.py checks them all."""
     for number, (a, known) in enumerate(known_maps()):

@@ -88,11 +88,8 @@ def test_the_solvers_face_the_lattice_model(a):
 
 @pytest.mark.parametrize("stage", ["diving", "branching"])
 def test_the_later_stages_find_the_optimum_alone(stage, monkeypatch):
-    monkeypatch.setattr(search, "_GREEDY_STARTS", 0)
-    if stage == "diving":
-        monkeypatch.setattr(search, "_MOST_OPENINGS_IN_MIP", 0)
-    else:
-        monkeypatch.setattr(search, "_MOST_OPENINGS_IN_LP", 0)
+    left_out = "most_openings_in_mip" if stage == "diving" else "most_openings_in_lp"
+    monkeypatch.setattr(search, "TUNING", search.Tuning(greedy_starts=0, **{left_out: 0}))
     for seed in range(8):
         a = np.random.default_rng(seed).integers(0, 7, (6, 8))
         result = mlcseg.solve(MinBeamOnTime(a, RULE), "lattice-search")
@@ -101,7 +98,7 @@ def test_the_later_stages_find_the_optimum_alone(stage, monkeypatch):
 
 def test_a_large_band_goes_to_a_child_and_to_the_first_order_method(monkeypatch):
     a = np.array(EXAMPLE_1)
-    monkeypatch.setattr(search, "_MOST_OPENINGS_IN_PROCESS", 0)
+    monkeypatch.setattr(search, "TUNING", search.Tuning(most_openings_in_process=0))
     assert mlcseg.solve(MinBeamOnTime(a, RULE)).bound == 6
     monkeypatch.setattr(bands, "_MOST_ARCS_FOR_SIMPLEX", 0)
     assert bands.band_bound(a, Run()) == 6

@@ -56,7 +56,9 @@ def test_the_known_optima():
 def test_the_search_equals_the_model(a, collision, dives):
     problem = MinBeamOnTime(a, Collimator(rotation=True, collision=collision))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rotation, "_DIVES", dives)
+        patch.setattr(
+            rotation, "TUNING", rotation.Tuning(time_shifts=rotation.TUNING.time_shifts[:dives])
+        )
         assert answer(problem) == answer(problem, "highs", "split-dose")
 
 

@@ -156,9 +156,8 @@ def test_every_back_end_runs_every_formulation(solver):
                 )
                 assert (result.status, result.objective) == (expected.status, expected.objective)
                 seen.add(formulation)
-    assert seen == {
-        one for one in formulations if one.problem in {type(kind([[0]])) for kind in KINDS.values()}
-    }
+    kinds = {type(kind([[0]])) for kind in KINDS.values()}
+    assert {one.name for one in seen} == {one.name for one in formulations if one.problem in kinds}
 
 
 @each_rule_set
