@@ -35,6 +35,7 @@ from mlcseg_solvers.engine.result import (
 )
 
 _SPACE = re.compile(r"\s*")
+_LARGEST = 1e300  # JSON has no limit, but floats do
 _NUMBER = (int, float, type(None))
 
 
@@ -95,7 +96,14 @@ def verified_result(record: dict[str, Any]) -> Result:
     set_levels(result, _field(record, "levels", (int, type(None))))
     if result.plan is None:
         return result
-    result.verify()
+    try:
+        result.verify()
+    except (ArithmeticError, LookupError, TypeError) as error:
+        if record["format"] == PLAIN_FORMAT:
+            raise
+        raise InputError(
+            f"{problem!r} fails on the saved plan ({error!r}); check its arguments in the file"
+        ) from error
     for key in (
         "beam_on_time",
         "total_change",
@@ -131,7 +139,8 @@ def json_values(text: str, path: str) -> Iterator[Any]:
 
 def _field(record: Any, key: str, kinds: type | tuple[type, ...], default: Any = None) -> Any:
     value = record.get(key, default) if isinstance(record, dict) else None
-    if not isinstance(value, kinds) or isinstance(value, bool):
+    is_huge = isinstance(value, int | float) and abs(value) > _LARGEST
+    if not isinstance(value, kinds) or isinstance(value, bool) or is_huge:
         raise InputError(f"{key!r} is missing or malformed; give a file from mlcseg solve --out")
     return value
 
@@ -143,7 +152,7 @@ def _improvements(rows: list[Any], bound: float | None, no_bound: float) -> tupl
             len(kinds) != 3
             or row[0] is None
             or not set(kinds) <= set(_NUMBER)
-            or any(abs(x or 0) > 1e300 for x in row)
+            or any(abs(x or 0) > _LARGEST for x in row)
         ):
             raise InputError("'trace' is malformed; give rows of [time, objective, bound]")
     missing = None if bound is None else no_bound

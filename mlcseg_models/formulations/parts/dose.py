@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import is_potentially_variable
 
 from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.core.limits import MAX_ENTRY
@@ -59,7 +60,7 @@ def second_stage(problem: Problem, model: Model, plan: Plan) -> bool:
     if problem.secondary_objective(plan) is None:
         return False
     time = model.beam_on_time.expr
-    if not isinstance(time, int | float):
+    if is_potentially_variable(time):
         model.least_beam_on_time = pyo.Constraint(expr=time <= plan.beam_on_time)
     model.beam_on_time.deactivate()
     model.total_change.activate()

@@ -40,6 +40,13 @@ def test_a_loaded_plan_is_checked_against_the_rule(tmp_path):
     path.write_text(path.read_text().replace('"bixels": 2', '"bixels": 1'))
     with pytest.raises(PlanError, match="breaks MaxArea"):
         mlcseg.load(path)
+    for old, new in (
+        ('"bixels": 1', '"bixels": "few"'),
+        ('"objective": 2', f'"objective": {10**400}'),
+    ):
+        path.write_text(path.read_text().replace(old, new))
+        with pytest.raises(InputError, match=r"check its arguments|malformed"):
+            mlcseg.load(path)
 
 
 def test_what_would_not_come_back_is_not_saved(tmp_path):

@@ -96,6 +96,15 @@ def test_every_back_end_takes_a_rule(backend):
         assert mlcseg.solve(problem, backend, formulation).objective == 3
 
 
+@pytest.mark.parametrize("formulation", [None, "enumerated", "segment-indexed"])
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_a_map_of_zeros_needs_no_segment(name, formulation):
+    result = mlcseg.solve(
+        PROBLEMS[name]([[0]], Collimator(custom=[MinArea(1)])), "auto", formulation
+    )
+    assert (result.status, len(result.plan)) == ("optimal", 0)
+
+
 def test_the_bound_knows_the_rule():
     result = mlcseg.solve(MinBeamOnTime(MAP, Collimator(collision=True, custom=[MaxArea(6)])))
     assert -(-MAP.sum() // 6) <= result.bound <= result.objective <= 1.2 * result.bound

@@ -157,7 +157,11 @@ def test_every_back_end_runs_every_formulation(solver):
                 assert (result.status, result.objective) == (expected.status, expected.objective)
                 seen.add(formulation)
     kinds = {type(kind([[0]])) for kind in KINDS.values()}
-    assert {one.name for one in seen} == {one.name for one in formulations if one.problem in kinds}
+    unseen = {
+        (one.name, one.problem) for one in formulations if one.problem in kinds and one not in seen
+    }
+    only_with_own_rules = MinBeamOnTime, mlcseg.WithinTolerance, mlcseg.ClosestMatrix
+    assert unseen == {("segment-indexed", kind) for kind in only_with_own_rules}
 
 
 @each_rule_set
