@@ -6,6 +6,7 @@ It uses only public names, so it runs on any release: ``python surface.py > offe
 import dataclasses
 import inspect
 import itertools
+from contextlib import suppress
 
 import pyomo.environ as pyo
 import typer.main
@@ -113,6 +114,9 @@ def models():
     tried = set()
     for problem in problems():
         kind = type(problem).__name__
+        with suppress(mlcseg.InputError):
+            rules = "+".join(sorted(problem.collimator.rules))
+            yield f"default model for {kind}({rules}): {problem.model().name}"
         for row in mlcseg.methods(problem).itertuples():
             name = row.formulation or row.solver
             if row.formulation and row.solver == "highs":

@@ -43,6 +43,7 @@ DECLARED = [
             rules={"rotation", "dual_layer", "collision"},
             declines=_unless_two_directions,
             reference=references.OURS,
+            priority=-1,
             **parts_in(f"{__name__}.layers_indexed", "read_bound"),
         )
         for problem in (MinBeamOnTime, MinSegments, MinTreatmentTime)
