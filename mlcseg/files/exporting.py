@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mlcseg.core.disk import as_path, replacing, require_writable
@@ -39,6 +40,7 @@ def export(
         model = choose_formulation(problem, formulation, options).model(problem, **options)
 
     from mlcseg_models.formulations.parts.segment_objective import time_weight
+    from mlcseg_solvers.engine.models.compilation import whole_bounds
     from mlcseg_solvers.engine.models.given import (
         compiled_as_edited,
         is_maximised,
@@ -49,8 +51,8 @@ def export(
     if is_maximised(model) and kind == "mps":  # GLPK's reader knows no OBJSENSE section
         notice(f"{file} minimises the negated objective, since MPS has no common way to maximise")
         model = negated(model)
-    minimised = negated(model) if is_maximised(model) else model
-    if contradiction := compiled_as_edited(minimised).contradiction:
+    compiled = compiled_as_edited(negated(model) if is_maximised(model) else model)
+    if contradiction := compiled.contradiction:
         raise InputError(
             f"no plan exists, as {contradiction} cannot hold; there is no model to write"
         )
@@ -58,10 +60,36 @@ def export(
         notice(f"{file} minimises {weight} × beam-on time + segments, to put beam-on time first")
     if getattr(problem, "minimize_change", False) and only_objective(model).name != "total_change":
         notice(f"{file} minimises beam-on time only; the total change takes a second solve")
-    settings = {"symbolic_solver_labels": True} | (
-        {"skip_objective_sense": True} if kind == "mps" else {}
-    )
-    with replacing(file) as draft:
-        model.write(str(draft), format="cpxlp" if kind == "lp" else kind, io_options=settings)
-        if kind == "mps":  # without this word CBC may take the columns for fixed
-            draft.write_text(re.sub(r"(?m)^NAME .*", r"\g<0> FREE", draft.read_text(), count=1))
+    with replacing(file) as draft, whole_bounds(compiled):
+        (_write_lp if kind == "lp" else _write_mps)(model, draft)
+
+
+def _write_lp(model: "ConcreteModel", path: Path) -> None:
+    from pyomo.core.base.label import LPFileLabeler
+
+    model.write(str(path), format="cpxlp", io_options={"labeler": _distinct(LPFileLabeler())})
+
+
+def _write_mps(model: "ConcreteModel", path: Path) -> None:
+    from pyomo.core.base.label import TextLabeler
+
+    settings = {"labeler": _distinct(TextLabeler()), "skip_objective_sense": True}
+    model.write(str(path), format="mps", io_options=settings, int_marker=True)
+    # Without this word CBC may take the columns for fixed.
+    text = re.sub(r"(?m)^NAME .*", r"\g<0> FREE", path.read_text(), count=1)
+    # Pyomo writes 10E20 for an integer's missing bound, with which GLPK finds wrong optima.
+    text = re.sub(r"(?m)^ UI (BOUND \S+) 10E20$", r" PL \1", text)
+    path.write_text(re.sub(r"(?m)^ LI (BOUND \S+) -10E20$", r" MI \1", text))
+
+
+def _distinct(label_of: Callable[[Any], str]) -> Callable[[Any], str]:
+    """Tell apart names such as ``x['a b']`` and ``x['a_b']``, which Pyomo would write alike."""
+    owners: dict[str, int] = {}
+
+    def distinct_label(part: Any) -> str:
+        label = label_of(part)
+        while owners.setdefault(label, id(part)) != id(part):
+            label += "_"
+        return label
+
+    return distinct_label

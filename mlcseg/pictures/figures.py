@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from mlcseg.core.fluence_map import Geometry
 from mlcseg_models.core.layers import is_turned
 from mlcseg_models.core.plan import Plan
-from mlcseg_solvers.engine.result import Result
+from mlcseg_solvers.engine.result import Result, qualified_status
 
 MOST_PANELS = 48
 _WIDTH = 10.0  # inches
@@ -50,7 +50,9 @@ def of_map(values: Any, title: str | None, geometry: Geometry | None = None) -> 
 def of_result(result: Result, kind: str, title: str | None) -> Figure:
     plan, (rows, columns) = result.plan, result.problem.a.shape
     assert plan is not None
-    summary = f"beam-on time {plan.beam_on_time:g}, {len(plan)} segments, {result.status}"
+    summary = (
+        f"beam-on time {plan.beam_on_time:g}, {len(plan)} segments, {qualified_status(result)}"
+    )
     shape, across = min(max(rows / columns, 0.3), 1.6), 8 if len(plan) > 6 else max(len(plan), 4)
     down = math.ceil(min(max(len(plan), 1), MOST_PANELS) / across)
     lines = min(rows + columns * (plan.top is not None), MOST_PANELS)
@@ -92,7 +94,8 @@ def of_curve(curve: Any, title: str | None) -> Figure:
 
 def of_trace(result: Result, title: str | None) -> Figure:
     """Hold each value until the next improvement, and the last until the end of the run."""
-    figure = new_figure(5.5, 3.8, f"{title}: {result.status}" if title else result.status)
+    status = qualified_status(result)
+    figure = new_figure(5.5, 3.8, f"{title}: {status}" if title else status)
     axes, trace = figure.subplots(), result.trace.replace([np.inf, -np.inf], np.nan)
     end = max(result.build_time + result.solve_time, trace["time"].iloc[-1])
     for name, marker in (("objective", "o"), ("bound", "x")):
@@ -103,8 +106,16 @@ def of_trace(result: Result, title: str | None) -> Figure:
     axes.set(xlabel="seconds", ylabel="objective", xlim=(0, 1.03 * end or 1))
     if result.problem.objective_is_whole and not (result.relaxed or result.edited):
         axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.legend()
+    if 0 < (last_change := trace["time"][_changes(trace)].max()) < end / 20:
+        axes.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(last_change)))
+    if trace[["objective", "bound"]].isna().all(axis=None):
+        axes.text(0.5, 0.5, "no objective and no bound", ha="center", transform=axes.transAxes)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
+
+
+def _changes(trace: Any) -> Any:
+    return (trace[["objective", "bound"]].fillna(0).diff() != 0).any(axis=1)
 
 
 def draw_map(axes: Axes, values: Any, most: float, *, signed: bool = False) -> Any:

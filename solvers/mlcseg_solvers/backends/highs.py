@@ -30,6 +30,11 @@ _LEAST_BOUND_STEP_SAVED = 0.01  # each save copies the whole solution
 
 
 def solve(compiled: "CompiledModel", run: Run) -> Solution:
+    if compiled.program.hessian is not None and compiled.program.integer.any():
+        raise InputError(
+            "HiGHS takes no quadratic objective with integer variables; use solver 'scip', or "
+            "pass relax=True"
+        )
     return solve_program(compiled.program, run, compiled.start, wants_duals=compiled.wants_duals)
 
 

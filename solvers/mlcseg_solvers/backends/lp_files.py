@@ -16,7 +16,7 @@ from pyomo.repn.plugins.lp_writer import LPWriter
 
 from mlcseg_models.core.arrays import Reals
 from mlcseg_models.core.errors import InputError
-from mlcseg_solvers.engine.models.compilation import CompiledModel
+from mlcseg_solvers.engine.models.compilation import CompiledModel, whole_bounds
 from mlcseg_solvers.engine.run import Run, unless_stopped
 
 MODEL_FILE = "model.lp"
@@ -29,7 +29,7 @@ class ModelFile:
 
     def __init__(self, folder: Path, compiled: CompiledModel) -> None:
         self.folder = folder
-        with (folder / MODEL_FILE).open("w", encoding="ascii") as stream:
+        with (folder / MODEL_FILE).open("w", encoding="ascii") as stream, whole_bounds(compiled):
             written = LPWriter().write(compiled.model, stream, skip_trivial_constraints=True)
         self._compiled, self._symbols = compiled, written.symbol_map.byObject
         self.column_names = [self._symbols.get(id(x)) for x in compiled.variables]

@@ -235,12 +235,9 @@ class Result:
         frame = pd.concat(layers).sort_values("segment", kind="stable", ignore_index=True)
         return frame if len(layers) == 1 else frame.convert_dtypes()
 
-    def _qualified_status(self) -> str:
-        return self.status + " LP relaxation" * self.relaxed + " (edited model)" * self.edited
-
     def _repr_html_(self) -> str:
         facts = {
-            "status": self._qualified_status(),
+            "status": qualified_status(self),
             "objective": self.objective,
             "bound": self.bound,
             "beam-on time": self.beam_on_time,
@@ -263,7 +260,7 @@ class Result:
 
     def __repr__(self) -> str:
         method = self.solver + (f" on {self.formulation}" if self.formulation else "")
-        facts = [self._qualified_status()]
+        facts = [qualified_status(self)]
         facts += [f"stopped by {self.stopped}"] if self.stopped else []
         facts += [] if self.objective is None else [f"objective {self.objective}"]
         facts += [] if self.bound is None else [f"bound {self.bound}"]
@@ -280,6 +277,10 @@ def levels_of(result: Result) -> int | None:
 
 def set_levels(result: Result, levels: int | None) -> None:
     vars(result)["_levels"] = levels
+
+
+def qualified_status(result: Result) -> str:
+    return result.status + " LP relaxation" * result.relaxed + " (edited model)" * result.edited
 
 
 def is_maximised(result: Result) -> bool:

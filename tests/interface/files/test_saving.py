@@ -97,6 +97,13 @@ def test_other_programs_solve_every_exported_formulation_alike(tmp_path, name):
                 assert found == pytest.approx(expected), (formulation, path.name, program)
 
 
+@pytest.mark.program("cbc", "glpsol")
+@pytest.mark.parametrize("program", ["cbc", "glpsol"])
+def test_an_integer_without_an_upper_bound_is_read_back_right(tmp_path, program):
+    mlcseg.export(MinBeamOnTime([[1, 3, 2], [2, 0, 1]]), tmp_path / "model.mps", "lattice")
+    assert optimum_by_program(program, tmp_path / "model.mps") == 3
+
+
 def test_the_export_command_keeps_the_models_names(command):
     ran = command("export two.csv --collision --formulation potential --out m.lp")
     assert (ran.status, ran.out, ran.err) == (0, "", "")

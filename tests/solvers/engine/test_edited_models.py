@@ -141,6 +141,94 @@ def test_a_start_is_used_only_if_it_meets_the_edit():
     assert "not used" in result.notes[0]
 
 
+@pytest.mark.parametrize("is_edited", [False, True])
+def test_a_start_survives_a_limit_of_zero(is_edited):
+    model = PEAK.model("lattice")
+    if is_edited:
+        model.spare = pyo.Var(bounds=(0, 9))
+        model.harmless = pyo.Constraint(expr=model.spare >= model.total)
+    result = mlcseg.solve(model, start=WIDE, time_limit=0)
+    assert (result.objective, result.edited) == (2, is_edited)
+
+
+@pytest.mark.parametrize("backend", backends())
+def test_a_tiny_objective_keeps_its_optimum_and_its_duals(backend):
+    problem = mlcseg.MinSegments([[5, 3, 3, 1], [1, 0, 0, 0], [1, 4, 3, 5]], None, False)
+    objective_of(model := problem.model("counter")).expr *= 1e-7
+    result = mlcseg.solve(model, backend)
+    assert (result.status, result.objective, len(result.plan)) == ("optimal", 3e-7, 3)
+    assert pyo.value(objective_of(model)) == pytest.approx(3e-7)
+
+    (model := PEAK.model("potential")).dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    model.slow = pyo.Constraint(expr=objective_of(model).expr >= 5)
+    objective_of(model).expr = 1e-8 * objective_of(model).expr + 1
+    assert mlcseg.solve(model, backend).objective == pytest.approx(1 + 5e-8, abs=1e-11)
+    assert model.dual[model.slow] == pytest.approx(1e-8, abs=1e-14)
+
+
+@pytest.mark.parametrize("backend", backends())
+@pytest.mark.parametrize(
+    ("edit", "objective"),
+    [
+        (lambda x: x.setub(1.5), 2),
+        (lambda x: x.setlb(0.5), 3),
+        (lambda x: (x.setlb(0.2), x.setub(0.8)), None),
+        (lambda x: x.fix(-1), None),
+        (lambda x: x.fix(0.5), None),
+    ],
+)
+def test_odd_bounds_of_an_integer_mean_the_same_to_all(backend, edit, objective):
+    edit(variable := (model := PEAK.model("lattice")).hold[0, 0, 1])
+    bounds, result = variable.bounds, mlcseg.solve(model, backend)
+    status = "optimal" if objective else "infeasible"
+    assert (result.status, result.objective, variable.bounds) == (status, objective, bounds)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda m: m.total_change.set_value(3 * m.total_change.expr),
+        lambda m: m.del_component("total_change"),
+        lambda m: objective_of(m).set_value(2 * objective_of(m).expr),
+    ],
+)
+def test_an_edit_to_either_objective_ends_the_second_stage_with_a_note(edit):
+    edit(model := mlcseg.WithinTolerance(SMALL_MAP, tolerance=1).model("potential"))
+    result = mlcseg.solve(model)
+    assert (result.edited, result.status, result.change_bound) == (True, "optimal", None)
+    assert "secondary" in result.notes[0]
+
+
+def test_a_note_explains_an_objective_that_is_not_the_plans():
+    model = PEAK.model("lattice")
+    model.slow = pyo.Constraint(expr=model.hold[0, 0, 0] >= 3)
+    result = mlcseg.solve(model)
+    assert (result.objective, result.beam_on_time) == (5, 2)
+    assert "has the objective 2" in result.notes[0]
+
+    model = mlcseg.MinSegments(PEAK.a).model("enumerated")
+    model.harmless = pyo.Constraint(expr=model.weight[0] <= 99)
+    assert "× beam-on time + segments" in mlcseg.solve(model).notes[0]
+
+
+def test_parts_that_no_back_end_can_take_are_named():
+    for part, cause in (
+        (lambda: pyo.Var(domain=pyo.RangeSet(0, 10, 5)), "domain of part"),
+        (lambda: pyo.Param(mutable=True), "parameter part lacks"),
+        (lambda: pyo.Param(mutable=True, initialize=np.nan, within=pyo.Any), "link holds NaN"),
+    ):
+        (model := narrowed()).part = part()
+        model.link = pyo.Constraint(expr=model.total + model.part >= 1)
+        with pytest.raises(InputError, match=cause):
+            mlcseg.solve(model)
+    (model := narrowed()).hold[0, 0, 1].fix()
+    with pytest.raises(InputError, match="is fixed without a value"):
+        mlcseg.solve(model)
+    objective_of(model := narrowed()).expr += model.total**2
+    with pytest.raises(InputError, match="use solver 'scip'"):
+        mlcseg.solve(model)
+
+
 def test_the_time_limit_holds():
     model = mlcseg.MinSegments(sample("tg119_5mm_g000")).model("counter")
     model.harmless = pyo.Constraint(expr=objective_of(model).expr <= 99)
@@ -172,7 +260,10 @@ def test_bad_models_are_refused():
 
 @pytest.mark.parametrize("name", ["mine.lp", "mine.mps"])
 def test_an_export_holds_the_edit(name, tmp_path):
-    mlcseg.export(narrowed(), tmp_path / name)
+    (model := narrowed()).alike = pyo.Var(["a b", "a_b"], domain=pyo.Integers)
+    model.below = pyo.Constraint(expr=model.alike["a b"] <= -1)
+    model.above = pyo.Constraint(expr=model.alike["a_b"] >= 2)
+    mlcseg.export(model, tmp_path / name)
     highs = highspy.Highs()
     highs.silent()
     highs.readModel(str(tmp_path / name))

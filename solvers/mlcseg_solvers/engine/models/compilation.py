@@ -1,20 +1,23 @@
 """Turn a Pyomo model into arrays, and put a solution back."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 import scipy.sparse
-from pyomo.common.errors import InfeasibleConstraintException, PyomoException
+from pyomo.common.errors import InfeasibleConstraintException, InvalidValueError, PyomoException
 from pyomo.repn import generate_standard_repn
 from pyomo.repn.plugins.standard_form import (
     BoundType,
     LinearStandardFormCompiler,
     StandardFormFormat,
 )
+from pyomo.repn.util import InvalidNumber
 
-from mlcseg_models.core.arrays import Reals
+from mlcseg_models.core.arrays import Flags, Reals
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.methods.formulation import origin_of
 from mlcseg_solvers.engine.models.program import Program
@@ -86,28 +89,83 @@ def _compile_quadratic(model: pyo.ConcreteModel) -> CompiledModel:
 def _compile(model: pyo.ConcreteModel) -> CompiledModel:
     try:
         form, contradiction = _standard_form(model)
-    except (ValueError, PyomoException) as error:
+    except (TypeError, ValueError, PyomoException) as error:
+        _require_values(model)
         raise InputError(f"the model is not linear: {error} Write it with linear terms") from error
     if len(form.objectives) != 1 or form.objectives[0].sense != pyo.minimize:
         raise InputError("a formulation needs one objective, minimised; negate a maximised one")
     bounds = np.array([variable.bounds for variable in form.columns], np.float64).reshape(-1, 2)
     kinds = np.array([row.bound_type for row in form.rows], np.int64)
-    limits = np.asarray(form.rhs, np.float64)
+    limits = _reals(form.rhs)
     program = Program(
         cost=form.c.toarray()[0].astype(np.float64),
-        offset=float(form.c_offset[0]),
+        offset=_reals(form.c_offset).item(),
         lower=np.nan_to_num(bounds[:, 0], nan=-np.inf, neginf=-np.inf),
         upper=np.nan_to_num(bounds[:, 1], nan=np.inf, posinf=np.inf),
-        integer=np.array([variable.is_integer() for variable in form.columns], bool),
+        integer=_integer_flags(form.columns),
         row_lower=np.where(kinds == BoundType.UPPER, -np.inf, limits),
         row_upper=np.where(kinds == BoundType.LOWER, np.inf, limits),
         starts=form.A.indptr.astype(np.int32),
         rows=form.A.indices.astype(np.int32),
         entries=form.A.data.astype(np.float64),
     )
-    return CompiledModel(
-        model, program, form.columns, contradiction, [row.constraint for row in form.rows]
+    constraints = [row.constraint for row in form.rows]
+    _require_numbers(program, constraints, form.objectives[0])
+    return CompiledModel(model, program, form.columns, contradiction, constraints)
+
+
+def _reals(numbers: Any) -> Reals:
+    try:
+        return np.asarray(numbers, np.float64)
+    except InvalidValueError:
+        return np.array([np.nan if isinstance(x, InvalidNumber) else x for x in numbers])
+
+
+def _require_values(model: pyo.ConcreteModel) -> None:
+    for variable in model.component_data_objects(pyo.Var):
+        if variable.fixed and (variable.value is None or np.isnan(variable.value)):
+            raise InputError(f"{variable.name} is fixed without a value; give it one, as in fix(0)")
+    for parameter in model.component_objects(pyo.Param):
+        if parameter.mutable and any(x(exception=False) is None for x in parameter.values()):
+            raise InputError(f"the parameter {parameter.name} lacks a value; give it one")
+
+
+def _integer_flags(variables: list[Any]) -> Flags:
+    is_integer = {}
+    for key, variable in {id(x.domain): x for x in variables}.items():
+        is_integer[key] = variable.is_integer()
+        if not (is_integer[key] or variable.is_continuous()):
+            raise InputError(
+                f"the domain of {variable.name} is no range of integers or of reals, so a back end "
+                "would ignore it; choose among its values with binary variables"
+            )
+    return np.array([is_integer[id(x.domain)] for x in variables], bool)
+
+
+def _require_numbers(program: Program, constraints: list[Any], objective: Any) -> None:
+    rows = np.append(
+        program.rows[~np.isfinite(program.entries)],
+        np.flatnonzero(np.isnan(program.row_lower) | np.isnan(program.row_upper)),
     )
+    if len(rows) or not (np.isfinite(program.cost).all() and np.isfinite(program.offset)):
+        name = (constraints[rows[0]] if len(rows) else objective).name
+        raise InputError(f"{name} holds NaN or an infinite coefficient; check the data behind it")
+
+
+@contextmanager
+def whole_bounds(compiled: CompiledModel) -> Iterator[None]:
+    """Round the integer variables' bounds inwards for a while; GLPK takes no others."""
+    program = compiled.program
+    lower, upper = np.ceil(program.lower - 1e-9), np.floor(program.upper + 1e-9)
+    places = np.flatnonzero(program.integer & ((lower != program.lower) | (upper != program.upper)))
+    before = [(x := compiled.variables[k], x.lower, x.upper) for k in places]
+    try:
+        for k in places:
+            compiled.variables[k].bounds = float(lower[k]), float(upper[k])
+        yield
+    finally:
+        for variable, *bounds in before:
+            variable.bounds = bounds
 
 
 def same_model(first: pyo.ConcreteModel, second: pyo.ConcreteModel) -> bool:

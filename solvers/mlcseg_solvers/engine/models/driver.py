@@ -20,13 +20,13 @@ from mlcseg_solvers.engine.incumbent import Improvement, history_of
 from mlcseg_solvers.engine.models.compilation import CompiledModel, compile_model
 from mlcseg_solvers.engine.models.duals import load_duals
 from mlcseg_solvers.engine.models.program import Solution
+from mlcseg_solvers.engine.models.scaling import solve_scaled
 from mlcseg_solvers.engine.models.starts import values_of
 from mlcseg_solvers.engine.outcome import Outcome, proven
 from mlcseg_solvers.engine.result import ModelSize
 from mlcseg_solvers.engine.run import Run, catching_interrupts, unless_stopped
 
 _CUTOFF = re.compile(r"cut.?off|obj\w*.?(bound|limit|target)|uplim", re.IGNORECASE)
-NOT_BUILT = "the model was not built"
 
 # A model that is dropped at the time limit is no error for Pyomo to print.
 logging.getLogger("pyomo.core").addFilter(lambda record: "_Abandoned" not in record.getMessage())
@@ -52,7 +52,7 @@ def solve_model(
     with catching_interrupts(run):
         compiled = unless_stopped(run, build)
         if compiled is None:
-            outcome = Outcome(stopped=run.should_stop(), notes=(NOT_BUILT,))
+            outcome = Outcome(stopped=run.should_stop(), notes=("the model was not built",))
             return outcome, {"relaxed": relax, "build_time": run.elapsed()}
         origin = Origin(problem, formulation, options)
         return solve_compiled(compiled, origin, backend, run, relax, start)
@@ -88,7 +88,7 @@ def solve_compiled(
     if solution.values is not None:
         if relax and solution.finished:
             value = compiled.program.value(solution.values)
-            facts["objective"] = solution.bound = round(value, 9) + 0.0
+            facts["objective"] = solution.bound = _without_noise(value, compiled)
         elif not relax:
             outcome.plan = formulation.read_plan(problem, model)
             if solution.finished and run.gap:
@@ -98,11 +98,17 @@ def solve_compiled(
     else:
         _read_bound(compiled, origin, solution, outcome)
     if not relax:
-        _record_progress(model, origin, solution, outcome.plan, run)
+        _record_progress(compiled, origin, solution, outcome.plan, run)
     if formulation.is_exact(problem) and outcome.plan is not None and solution.finished:
         solve_again(model, origin, backend, run, outcome)
         facts["solve_time"] = run.elapsed() - facts["build_time"] - solution.start_up
     return outcome, facts
+
+
+def _without_noise(value: float, compiled: CompiledModel) -> float:
+    """Keep nine decimals, or more where the costs themselves are small."""
+    greatest = abs(compiled.program.cost).max(initial=0) or 1
+    return round(value, 9 - min(math.ceil(math.log10(greatest)), 0)) + 0.0
 
 
 def run_backend(
@@ -161,10 +167,10 @@ def _read_bound(
 
 
 def _record_progress(
-    model: pyo.ConcreteModel, origin: Origin, solution: Solution, plan: Plan | None, run: Run
+    compiled: CompiledModel, origin: Origin, solution: Solution, plan: Plan | None, run: Run
 ) -> None:
     """Add the back end's progress to the trace, in the terms of the problem's objective."""
-    problem, formulation = origin.problem, origin.formulation
+    problem, formulation, model = origin.problem, origin.formulation, compiled.model
     if not (solution.progress and formulation.is_exact(problem)):
         return
     history, weight = history_of(run.incumbent(problem)), time_weight(model)
@@ -174,9 +180,10 @@ def _record_progress(
             value = value if plan is not None and value < weight - 0.5 else math.inf
         if formulation.read_bound:
             bound = formulation.read_bound(problem, model, bound, plan)
-        objective = (
-            None if value == math.inf else round(value, None if problem.objective_is_whole else 9)
-        )
+        objective: float | None = None
+        if value < math.inf:
+            is_whole = problem.objective_is_whole
+            objective = round(value) if is_whole else _without_noise(value, compiled)
         history.append(Improvement(time, objective, proven(problem, bound, objective)))
 
 
@@ -208,7 +215,8 @@ def _solution(compiled: CompiledModel, backend: Backend, run: Run) -> Solution:
         return Solution(np.empty(0), compiled.program.offset, finished=True)
     if reason := run.should_stop():
         return Solution(stopped=reason)
-    solution = backend.solve(compiled, run)
+    has_cutoff = any(map(_CUTOFF.search, run.options))  # which is in the model's own units
+    solution = backend.solve(compiled, run) if has_cutoff else solve_scaled(compiled, backend, run)
     if not (solution.finished or solution.infeasible):
         solution.stopped = run.should_stop() or solution.stopped
     return solution

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +11,12 @@ import pyomo.environ as pyo
 from mlcseg_models.core.arrays import Reals
 from mlcseg_models.core.errors import InputError, PlanError
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.formulations.parts.segment_objective import time_weight
 from mlcseg_models.methods.formulation import Origin
-from mlcseg_models.problems.problem import as_stored
+from mlcseg_models.problems.problem import Problem, as_stored
 from mlcseg_solvers.engine.backend import DEFAULT_BACKEND, Backend
 from mlcseg_solvers.engine.checking import checked_result, verified
+from mlcseg_solvers.engine.errors import SolverError
 from mlcseg_solvers.engine.incumbent import Improvement, leading_to
 from mlcseg_solvers.engine.models import driver
 from mlcseg_solvers.engine.models.duals import price_suffixes
@@ -25,6 +28,8 @@ from mlcseg_solvers.engine.result import MAXIMISED, Result, Status, verify_plan
 from mlcseg_solvers.engine.run import Run, catching_interrupts, unless_stopped
 
 _NOISE = 1e-6
+_UNDO = "the edit leads to a plan that the problem forbids, so undo that part"
+_NO_PLAN = AssertionError, LookupError, PlanError, ValueError
 
 
 def solve_given_model(
@@ -42,15 +47,17 @@ def solve_given_model(
     for suffix in price_suffixes(model).values():
         suffix.clear()
     with catching_interrupts(run):
-        given = unless_stopped(run, lambda: examined(model, origin, relax))
+        examine = partial(examined, model, origin, relax)
+        given = unless_stopped(run, examine) if start is None else examine()  # keeps the start
         if given is None:  # nothing is known, not even whether there is an edit
             names |= {"edited": True, "relaxed": relax, "build_time": run.elapsed()}
-            names |= {"stopped": run.should_stop(), "notes": (driver.NOT_BUILT,)}
+            names |= {"stopped": run.should_stop(), "notes": ("the model was not read",)}
             return Result(problem=problem, status="unknown", bound=-math.inf, **names)
         if backend.linear_only and given.compiled.program.hessian is not None:
+            other = "scip" if given.compiled.program.integer.any() else DEFAULT_BACKEND
             raise InputError(
                 f"solver {solver!r} takes only linear models, and the objective is quadratic; "
-                f"use solver {DEFAULT_BACKEND!r}"
+                f"use solver {other!r}"
             )
         if given.is_edited:
             result = _solve_edited(given, origin, backend, run, relax, start, names)
@@ -96,8 +103,7 @@ def _solve_edited(
             history.append(Improvement(run.elapsed(), _value(program, compiled.start), -math.inf))
     solution, facts = driver.run_backend(compiled, backend, run)
     if compiled.start is not None and (
-        solution.values is None
-        or program.value(solution.values) > program.value(compiled.start) + _NOISE
+        solution.values is None or program.value(solution.values) >= program.value(compiled.start)
     ):
         solution.values, solution.infeasible = compiled.start, False
         compiled.load(compiled.start)
@@ -124,6 +130,8 @@ def _solve_edited(
             if second != origin.problem.secondary_objective(outcome.plan):
                 status = "feasible"
                 outcome.notes += ("the secondary objective is not proved least",)
+    if outcome.plan is not None and last.objective is not None:
+        outcome.notes += _objective_notes(given, origin.problem, outcome.plan, last.objective)
 
     history += [
         Improvement(time, _rounded(value) if value < math.inf else None, _rounded(bound))
@@ -143,9 +151,23 @@ def _solve_edited(
         improvements=tuple(rows),
         **facts,
     )
-    return verified(
-        result, run, "the edit admits plans that the problem forbids, so undo that part"
-    )
+    remedy = _UNDO
+    if time_weight(compiled.model):
+        remedy += ", or pass keep_beam_on_time=False if the edit is to cost beam-on time"
+    return verified(result, run, remedy)
+
+
+def _objective_notes(given: Given, problem: Problem, plan: Plan, value: float) -> tuple[str, ...]:
+    """Say where the figures differ from those that the problem would give."""
+    if not given.keeps_objective:
+        if problem.secondary_objective(plan) is None:
+            return ()
+        return ("an objective was edited, so the secondary one was not minimised",)
+    if weight := time_weight(given.compiled.model):
+        return (f"the model minimises {weight} × beam-on time + segments",)
+    if math.isclose(own := problem.objective(plan), value, rel_tol=_NOISE, abs_tol=1e-12):
+        return ()
+    return (f"the plan itself has the objective {own:.6g}: it is rounded, or drops idle segments",)
 
 
 class _Figures(NamedTuple):
@@ -177,12 +199,15 @@ def _read_plan(given: Given, origin: Origin, run: Run, outcome: Outcome) -> None
     own = {variable.name for variable in given.as_built.variables}
     variables = [variable for variable in compiled.variables if variable.name in own]
     if all(abs(x.value - round(x.value)) <= 1e-4 for x in variables):
-        outcome.plan = formulation.read_plan(problem, compiled.model)
+        try:
+            outcome.plan = formulation.read_plan(problem, compiled.model)
+        except _NO_PLAN as error:
+            raise SolverError(f"the solution is no plan: {error}; {_UNDO}") from error
         return
     try:
         plan = formulation.read_plan(problem, compiled.model)
         verify_plan(problem, as_stored(plan, problem))
-    except (AssertionError, LookupError, PlanError, ValueError):
+    except _NO_PLAN:
         plan = None
     if (
         plan is not None
@@ -190,7 +215,9 @@ def _read_plan(given: Given, origin: Origin, run: Run, outcome: Outcome) -> None
     ):
         outcome.plan = plan
     elif plan is not None and (
-        any(x.is_integer() for x in variables) or not formulation.is_exact(problem)
+        plan.scale != 1
+        or any(x.is_integer() for x in variables)
+        or not formulation.is_exact(problem)
     ):
         outcome.plan = plan
         outcome.notes += ("the plan is rounded from fractional values, and may not meet the edit",)

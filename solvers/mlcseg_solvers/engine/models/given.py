@@ -14,6 +14,7 @@ from mlcseg_solvers.engine.models.driver import relax_integers
 from mlcseg_solvers.engine.models.duals import price_suffixes
 
 _MOST_COLUMNS_TO_FACTOR = 3_000
+_NOISE = 1e-6  # a solver's values may be fixed as they are
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Given:
         compiled: of the model itself, or of a copy if solving changes more than its values.
         as_built: the model as its formulation builds it.
         sign: −1 if the model maximises; the copy's objective is then negated.
-        keeps_objective: any edit has left the objective as it was built.
+        keeps_objective: any edit has left each objective as it was built.
     """
 
     compiled: CompiledModel
@@ -45,8 +46,10 @@ def examined(model: pyo.ConcreteModel, origin: Origin, relax: bool) -> Given:
         relax_integers(model, origin.formulation)
         relax_integers(as_built, origin.formulation)
     compiled, reference = compiled_as_edited(model), compile_model(as_built)
-    is_edited = sign < 0 or not same_compiled(compiled, reference)
-    keeps_objective = not is_edited or (sign > 0 and _terms(compiled) == _terms(reference))
+    keeps_objective = sign > 0 and _keeps_objectives(compiled, reference)
+    is_edited = not (keeps_objective and same_compiled(compiled, reference))
+    if is_edited and not compiled.contradiction:
+        compiled = replace(compiled, contradiction=_impossible_bounds(model))
     if price_suffixes(model) and not compiled.program.integer.any():
         compiled = replace(compiled, wants_duals=True)
     return Given(compiled, reference, is_edited, keeps_objective, sign)
@@ -88,6 +91,20 @@ def compiled_as_edited(model: pyo.ConcreteModel) -> CompiledModel:
     return compiled
 
 
+def _impossible_bounds(model: pyo.ConcreteModel) -> str | None:
+    """The arrays leave out a variable that is fixed or unused, and with it its bounds."""
+    for variable in model.component_data_objects(pyo.Var):
+        lower, upper = variable.bounds
+        lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
+        if variable.fixed and variable.value is not None:
+            lower, upper = max(lower, variable.value), min(upper, variable.value)
+        if variable.is_integer():
+            lower, upper = np.ceil(lower - _NOISE), np.floor(upper + _NOISE)
+        if lower > upper + _NOISE:
+            return f"the {'value' if variable.fixed else 'bounds'} of {variable.name}"
+    return None
+
+
 _UNDERSTOOD = {
     pyo.Block,
     pyo.BuildAction,
@@ -117,10 +134,24 @@ def copy_answer(given: Given, model: pyo.ConcreteModel) -> None:
             suffix[pyo.ComponentUID(part).find_component_on(model)] = given.sign * price + 0.0
 
 
+def _keeps_objectives(compiled: CompiledModel, reference: CompiledModel) -> bool:
+    """Compare as arrays, or as text where a variable is fixed or a second stage waits."""
+    built = list(reference.model.component_data_objects(pyo.Objective))
+    same_text = (
+        (own := compiled.model.find_component(one.name)) is not None
+        and own.ctype is pyo.Objective
+        and (own.active, own.sense, str(own.expr)) == (one.active, one.sense, str(one.expr))
+        for one in built
+        if not (one.active and _terms(compiled) == _terms(reference))
+    )
+    return all(same_text)
+
+
 def _terms(compiled: CompiledModel) -> tuple[object, ...]:
     program = compiled.program
     costs = {compiled.variables[k].name: program.cost[k] for k in np.flatnonzero(program.cost)}
-    return only_objective(compiled.model).name, costs, program.offset, program.hessian is None
+    curvature = None if program.hessian is None else program.hessian.data.tobytes()
+    return only_objective(compiled.model).name, costs, program.offset, curvature
 
 
 def _is_convex(hessian: Any) -> bool:

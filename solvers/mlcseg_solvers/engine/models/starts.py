@@ -13,6 +13,7 @@ from mlcseg_solvers.engine.models.compilation import CompiledModel
 from mlcseg_solvers.engine.run import Run
 
 _SHARE_FOR_COMPLETION = 0.25
+_LEAST_SECONDS = 0.5  # a start must not be lost to a short time limit
 
 
 def values_of(
@@ -49,6 +50,6 @@ def completed(compiled: CompiledModel, values: Reals, run: Run) -> Reals | None:
     program, is_free = compiled.program, np.isnan(values)
     lower, upper = (np.where(is_free, limit, values) for limit in (program.lower, program.upper))
     fixed = replace(compiled, program=replace(program, lower=lower, upper=upper), wants_duals=False)
-    quiet = Run(_SHARE_FOR_COMPLETION * min(run.remaining(), 1e6))
+    quiet = Run(max(_SHARE_FOR_COMPLETION * min(run.remaining(), 1e6), _LEAST_SECONDS))
     found = find_backend(DEFAULT_BACKEND, []).solve(fixed, quiet).values
     return found if found is not None and program.is_satisfied_by(found) else None
