@@ -95,7 +95,10 @@ def has_constraints(rule: Rule) -> bool:
 
 
 def obeys(segment: Segment, rule: Rule) -> bool:
-    """Ask ``allows``. A forgotten ``return`` must not read as a refusal."""
-    if (verdict := rule.allows(segment)) is None:
-        raise InputError(f"{name_of(rule)}.allows returned None; return True or False")
+    """Ask ``allows``. A forgotten ``return`` or ``all`` must not read as a verdict."""
+    verdict: Any = rule.allows(segment)
+    if verdict is True or verdict is False:
+        return verdict
+    if verdict is None or getattr(verdict, "size", 2 if isinstance(verdict, Iterable) else 1) != 1:
+        raise InputError(f"{name_of(rule)}.allows returned {verdict!r:.60}; return True or False")
     return bool(verdict)

@@ -12,9 +12,11 @@ from mlcseg_models.core.matrices import entrywise, within
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import whole_number
 from mlcseg_models.core.weights import common_step, objective_weight
+from mlcseg_models.problems.assignments import open_to_subclasses
 from mlcseg_models.problems.problem import Problem
 
 
+@open_to_subclasses
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Closest(Problem):
     """Minimise ``change_weight`` × change + ``beam_on_weight`` × beam-on time.

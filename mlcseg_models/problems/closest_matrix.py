@@ -7,11 +7,13 @@ from numpy.typing import ArrayLike
 
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.assignments import open_to_subclasses
 from mlcseg_models.problems.closest import Closest, set_limits, set_objective
 from mlcseg_models.problems.problem import Problem, has_own_constructor
 from mlcseg_models.problems.segment_lists import listed_segments
 
 
+@open_to_subclasses
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class ClosestMatrix(Closest):
     """Come close to the map ``a`` with the segments that the collimator allows.

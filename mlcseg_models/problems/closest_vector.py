@@ -14,10 +14,12 @@ from mlcseg_models.core.matrices import intensity_matrix
 from mlcseg_models.core.plan import Combination, Plan
 from mlcseg_models.core.validation import whole_number
 from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.assignments import open_to_subclasses
 from mlcseg_models.problems.closest import Closest, set_limits, set_objective
 from mlcseg_models.problems.problem import has_own_constructor
 
 
+@open_to_subclasses
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class ClosestVector(Closest):
     """Come close to ``target`` with a whole, non-negative combination of 0/1 vectors.

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, fields
-from functools import wraps
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
@@ -21,12 +20,13 @@ from mlcseg_models.core.arguments import (
 from mlcseg_models.core.arrays import Matrix, frozen
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.layers import in_two_directions
-from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.matrices import intensity_matrix
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.records import Recorded
 from mlcseg_models.core.weights import common_step
 from mlcseg_models.machine.collimator import Collimator, require_rules_fit
+from mlcseg_models.problems.answers import as_matrices, as_number
+from mlcseg_models.problems.assignments import open_to_subclasses
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
@@ -45,6 +45,7 @@ _ABOUT_THE_OBJECTIVE = (
 model_functions: dict[str, Callable[..., Any]] = {}
 
 
+@open_to_subclasses
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Problem(Recorded):
     """What all problems share. Subclass it, or a built-in problem, for a problem of your own.
@@ -77,7 +78,10 @@ class Problem(Recorded):
             return
         follow_arguments(cls)
         if "dose_bounds" in vars(cls):
-            cls.dose_bounds = _as_matrices(cls.dose_bounds)  # type: ignore[method-assign]
+            cls.dose_bounds = as_matrices(cls.dose_bounds)  # type: ignore[method-assign]
+        if "objective" in vars(cls):
+            cls.objective = as_number(cls.objective)  # type: ignore[method-assign]
+        _require_linear_cost_counts(cls)
         redefined = min(_depth(cls, "objective"), _depth(cls, "linear_cost"))
         for name in _ABOUT_THE_OBJECTIVE:
             if _depth(cls, name) > redefined:
@@ -252,16 +256,13 @@ def as_stored(plan: Plan, problem: Problem) -> Plan:
     return plan
 
 
-def _as_matrices(dose_bounds: Callable[[Any], Any]) -> Any:
-    """Let a subclass give each bound as a number or a matrix of any type, also infinite."""
-
-    @wraps(dose_bounds)
-    def whole_bounds(self: Problem) -> tuple[Matrix, ...]:
-        lower, upper = dose_bounds(self)
-        bounds = (np.clip(x, 0, MAX_ENTRY) for x in (np.ceil(lower), np.floor(upper)))
-        return tuple(np.broadcast_to(x, self.a.shape).astype(np.int64, order="C") for x in bounds)
-
-    return whole_bounds
+def _require_linear_cost_counts(kind: type[Problem]) -> None:
+    owner = kind.__mro__[depth := _depth(kind, "objective")]
+    if owner is not Problem and is_built_in(owner) and _depth(kind, "linear_cost") < depth:
+        raise InputError(
+            f"the objective of {built_in_base(kind).__name__} would ignore the linear_cost of "
+            f"{kind.__name__}; define objective(plan), or subclass Problem with dose_bounds"
+        )
 
 
 def _depth(kind: type, member: str) -> int:

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from mlcseg_models.core.validation import switch
 from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.assignments import open_to_subclasses
 from mlcseg_models.problems.problem import Problem
 
 
+@open_to_subclasses
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class MinSegments(Problem):
     """Deliver the map ``a`` exactly, with the fewest segments.

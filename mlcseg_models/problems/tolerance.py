@@ -12,9 +12,11 @@ from mlcseg_models.core.matrices import entrywise, within
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import switch
 from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.assignments import open_to_subclasses
 from mlcseg_models.problems.problem import Problem
 
 
+@open_to_subclasses
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class WithinTolerance(Problem):
     """Keep each entry within its bounds; minimise beam-on time, and then the total change.

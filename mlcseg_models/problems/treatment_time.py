@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.weights import common_step, objective_weight
 from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.assignments import open_to_subclasses
 from mlcseg_models.problems.problem import Problem
 
 
+@open_to_subclasses
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class MinTreatmentTime(Problem):
     """Deliver the map ``a`` exactly, with the least beam-on time + ``setup_time`` × segments."""

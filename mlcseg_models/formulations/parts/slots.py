@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.errors import PyomoException
 from pyomo.core.expr.relational_expr import RelationalExpression
 from pyomo.repn import generate_standard_repn
 
@@ -107,18 +108,39 @@ class _ByRow(list[Any]):
 def _add_if_used(slot: Any, rule: Rule, used: Any) -> None:
     """Add a rule's relations, each relaxed by just as much as an unused slot would violate it."""
     slot.relations = pyo.ConstraintList()
+    try:
+        _add_relations(slot, rule, used)
+    except PyomoException as error:
+        raise _misuse(rule, error) from error
+    _relax_if_unused(slot, rule, used)
+
+
+def _misuse(rule: Rule, error: Exception) -> InputError:
+    return InputError(
+        f"Pyomo rejects {name_of(rule)}.constraints ({str(error).splitlines()[0]:.120}); use only "
+        "<=, >= and == on the slot's variables, and none of them in an if"
+    )
+
+
+def _add_relations(slot: Any, rule: Rule, used: Any) -> None:
     given = rule.constraints(slot)
     for relation in given if isinstance(given, Iterable) else [given] * (given is not None):
         if isinstance(relation, bool | np.bool_) or relation is pyo.Constraint.Infeasible:
             if relation is pyo.Constraint.Infeasible or not relation:
                 slot.relations.add(used <= 0)
         elif isinstance(relation, tuple | type | RelationalExpression):
-            slot.relations.add(relation)
+            try:
+                slot.relations.add(relation)
+            except ValueError as error:
+                raise _misuse(rule, error) from error
         else:
             raise InputError(
                 f"{name_of(rule)}.constraints gives {relation!s:.60}; yield relations such as "
                 "slot.weight <= 5"
             )
+
+
+def _relax_if_unused(slot: Any, rule: Rule, used: Any) -> None:
     for constraint in slot.component_data_objects(pyo.Constraint, active=True):
         body = generate_standard_repn(constraint.body, quadratic=False)
         if not body.is_linear():

@@ -15,11 +15,13 @@ from mlcseg_models.core.matrices import fluence_matrix
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import non_negative_number, whole_number
 from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.assignments import open_to_subclasses
 from mlcseg_models.problems.penumbra.axis import DECLINES, Axis, axis_of
 from mlcseg_models.problems.penumbra.integrals import Integrals, both_ways
 from mlcseg_models.problems.problem import Problem, has_own_constructor
 
 
+@open_to_subclasses
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class PenumbraFit(Problem):
     """Minimise the integral of the squared difference between a target and the plan's fluence.

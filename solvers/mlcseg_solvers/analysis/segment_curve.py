@@ -10,6 +10,7 @@ from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.segments import MinSegments
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
+from mlcseg_solvers.engine.result import Result
 from mlcseg_solvers.engine.run import Run, catching_interrupts
 from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT, checked_time_limit, solve, verify
 
@@ -27,15 +28,19 @@ def segment_curve(
 
     The columns are ``beam_on_time``, ``segments``, ``status`` and ``plan``. The status is
     ``optimal`` if the whole curve was proved within the time limit, and otherwise ``feasible``.
+    The table is empty if no plan was found in that time.
     """
     import pandas as pd
 
     problem = MinBeamOnTime(a, collimator)
     run = Run(checked_time_limit(time_limit))
-    ends = []
+    ends: list[Result] = []
+    first = None
+    if problem.collimator.custom:  # any plan may be hard to find, and the ends begin from this one
+        first = solve(problem, time_limit=run.remaining()).plan
     for keep, share in ((True, 1 / 3), (False, 1 / 2)):
         end = MinSegments(problem.a, problem.collimator, keep)
-        ends.append(solve(end, time_limit=share * run.remaining()))
+        ends.append(solve(end, time_limit=share * run.remaining(), start=first))
         if ends[-1].stopped == "interrupt":
             break
     if ends[0].status == "infeasible":

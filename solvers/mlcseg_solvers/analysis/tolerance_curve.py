@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import intensity_matrix
+from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.engine.run import Run
@@ -64,9 +65,13 @@ def tolerance_curve(
         tolerances = np.unique(np.linspace(0, matrix.max(), 21).round().astype(int)).tolist()
     if not isinstance(tolerances, Iterable):
         raise InputError(f"tolerances is {tolerances!r}; give a list such as [0, 1, 2]")
-    points = []
+    points: list[tuple[int, float | None, float | None, str, Plan | None]] = []
     for tolerance in tolerances:
-        result = solve(WithinTolerance(matrix, collimator, tolerance), time_limit=run.remaining())
+        problem = WithinTolerance(matrix, collimator, tolerance)
+        result = solve(problem, time_limit=run.remaining())
+        if result.status == "unknown" and result.stopped != "interrupt":
+            closer = [plan for t, *_, plan in points if plan is not None and np.all(t <= tolerance)]
+            result = solve(problem, time_limit=0, start=closer[-1]) if closer else result
         points.append(
             (tolerance, result.beam_on_time, result.total_change, result.status, result.plan)
         )

@@ -18,7 +18,7 @@ from mlcseg_solvers.engine.result import Result, Status
 from mlcseg_solvers.engine.run import Run, incumbent_if_used
 
 _least_beam_on_time = Deferred("mlcseg_models.verifier.critical_path", "least_beam_on_time")
-_require_agreement = Deferred("mlcseg_solvers.engine.models.slot_program", "require_agreement")
+_require_agreement = Deferred("mlcseg_solvers.engine.models.agreement", "require_agreement")
 
 
 def checked_result(
@@ -72,14 +72,17 @@ def checked_result(
         | dict(outcome.details or {}),
         **facts,
     )
-    return verified(result, run, "try another solver, or fewer levels if the entries are large")
+    remedy = "try another solver, or fewer levels if the entries are large"
+    if objective is not None and objective < problem.least_objective:
+        remedy = f"lower the least_objective of {type(problem).__name__}"
+    return verified(result, run, remedy)
 
 
 def verified(result: Result, run: Run, remedy: str) -> Result:
     """Return the result, or raise ``SolverError`` if its plan does not bear it out."""
+    if result.problem.collimator.custom:
+        _require_agreement(result.problem, result.plan, with_samples=True)
     if result.plan is not None:
-        if result.problem.collimator.custom:
-            _require_agreement(result.problem, result.plan)
         try:
             result.verify()
         except PlanError as error:

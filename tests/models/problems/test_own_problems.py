@@ -108,3 +108,46 @@ def test_a_linear_cost_is_solved_exactly(a, kind, prices, rebate, collision):
     problem = kind(a, Collimator(collision=collision), prices, rebate, slack=1)
     result = mlcseg.solve(problem)
     assert (result.status, result.objective) == ("optimal", pytest.approx(own.optimum(problem)[0]))
+
+
+def test_an_argument_that_was_passed_on_may_be_assigned_again():
+    class Kept(mlcseg.MinTreatmentTime):
+        def __init__(self, a, collimator=None, setup_time=1, assigned=1):
+            super().__init__(a, collimator, setup_time)
+            self.a, self.collimator, self.setup_time = a, collimator, assigned
+
+    assert mlcseg.solve(Kept([[1, 2]])).objective == 4
+    with pytest.raises(AttributeError, match=r"'setup_time'; pass it to super"):
+        Kept([[1, 2]], assigned=2)
+
+
+def test_a_linear_cost_that_would_be_ignored_is_refused():
+    with pytest.raises(mlcseg.InputError, match="would ignore the linear_cost of Mine"):
+        type("Mine", (mlcseg.ClosestMatrix,), {"linear_cost": lambda self, time, count: count})
+
+
+@pytest.mark.parametrize(
+    ("members", "error", "cause"),
+    [
+        ({"objective": lambda self, plan: None}, mlcseg.InputError, "objective returned None"),
+        ({"objective": lambda self, plan: float("nan")}, mlcseg.InputError, "returned nan"),
+        ({"dose_bounds": lambda self: (self.a, None)}, mlcseg.InputError, "dose_bounds must"),
+        ({"dose_bounds": lambda self: (0, [1, 2, 3])}, mlcseg.InputError, r"shape \(1, 2\)"),
+        ({"least_objective": 9}, mlcseg.SolverError, "lower the least_objective"),
+    ],
+)
+def test_a_slip_in_a_member_is_named(members, error, cause):
+    kind = type("Slip", (mlcseg.Problem,), {"objective": lambda self, plan: len(plan)} | members)
+    with pytest.raises(error, match=cause):
+        mlcseg.solve(kind([[1, 2]]))
+
+
+def test_an_unknown_objective_may_use_its_dose_bounds():
+    class Nearby(mlcseg.Problem):
+        def objective(self, plan):
+            return len(plan)
+
+        def dose_bounds(self):
+            return self.a - 1, self.a + 1
+
+    assert mlcseg.solve(Nearby([[1, 3, 1]], mlcseg.Collimator(min_opening=3))).objective == 1

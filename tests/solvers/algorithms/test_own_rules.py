@@ -14,6 +14,7 @@ import own
 from cases import backends, matrices
 from mlcseg import Collimator, InputError, MinBeamOnTime, Plan, PlanError, SolverError
 from mlcseg_solvers.algorithms.general import search, stages
+from mlcseg_solvers.algorithms.general.reach import Reach
 from own import EvenLeftLeaves, MaxArea, MinArea, OnlyAllows, Weights
 
 PROBLEMS = {
@@ -125,6 +126,58 @@ def test_prices_prove_that_no_plan_exists():
     assert mlcseg.solve(MinBeamOnTime(MAP, Collimator(custom=[Weights(2)]))).status == "infeasible"
 
 
+@pytest.mark.parametrize("least", [2, 3])
+def test_a_least_weight_skips_the_doses_below_it(least):
+    rules = Collimator(custom=[Weights(least)])
+    nearest = np.where(least >= 2 * MAP, 0, np.maximum(MAP, least))
+    result = mlcseg.solve(mlcseg.ClosestMatrix(MAP, rules))
+    assert (result.status, result.objective) == ("optimal", abs(nearest - MAP).sum())
+    assert mlcseg.solve(MinBeamOnTime(nearest, rules)).gap < 0.3
+
+
+@given(st.sets(st.integers(1, 12), max_size=3), st.integers(0, 30))
+def test_reach_equals_a_list_of_sums(weights, top):
+    sums = {0}
+    for _ in range(top):
+        sums |= {total + weight for total in sums for weight in weights}
+    sums |= set(range(top + 1, 50))
+    reach, doses = Reach(sorted(weights), top), np.arange(40)
+    assert reach.below(doses).tolist() == [max(x for x in sums if x <= d) for d in doses]
+    assert reach.above(doses).tolist() == [min(x for x in sums if x >= d) for d in doses]
+
+
+def test_tiny_rates_give_the_same_bound():
+    class Tiny(mlcseg.Problem):
+        def linear_cost(self, beam_on_time, segments):
+            return 1e-9 * beam_on_time
+
+    a, rules = MAP[:4, :6], Collimator(custom=[MaxArea(4)])
+    tiny, plain = (mlcseg.solve(kind(a, rules)) for kind in (Tiny, MinBeamOnTime))
+    assert plain.bound - 1 < 1e9 * tiny.bound <= plain.objective + 1e-6
+
+
+def test_the_curves_keep_their_plans():
+    a, rules = [[1, 3, 2], [2, 0, 1]], Collimator(custom=[MaxArea(2)])
+    curve = mlcseg.segment_curve(a, rules)
+    assert curve.beam_on_time[0] == own.optimum(MinBeamOnTime(a, rules))[0]
+    assert mlcseg.tolerance_curve(a, rules).beam_on_time[0] == curve.beam_on_time[0]
+
+
+@pytest.mark.parametrize(
+    ("members", "cause"),
+    [
+        ({"allows": lambda self, x: np.array(x.right) > 0}, "Slip.allows returned array"),
+        ({"allows": lambda self, x: (p > 0 for p in x.right)}, "Slip.allows returned <gen"),
+        ({"constraints": lambda self, slot: [slot.weight < 3]}, "rejects Slip.constraints"),
+        ({"constraints": lambda self, slot: [bool(slot.weight >= 3)]}, "rejects Slip.constraints"),
+    ],
+)
+def test_a_slip_in_a_rule_is_named(members, cause):
+    rule = type("Slip", (MaxArea,), members)(2)
+    with pytest.raises(InputError, match=cause):
+        mlcseg.solve(MinBeamOnTime([[1], [1]], Collimator(custom=[rule])))
+
+
 def test_a_penumbra_rule_sees_the_true_weight():
     problem = mlcseg.PenumbraFit(
         [[1, 1], [1, 1]], Collimator(custom=[Weights(0, 0.3)]), decline="step"
@@ -165,6 +218,8 @@ class Inconsistent(OnlyAllows):
     [
         ([[1, 1], [1, 1]], Inconsistent(2, 4), "segment-indexed", "rejects"),
         ([[1, 1], [1, 1]], Inconsistent(4, 2), None, "accepts"),
+        ([[2, 1], [1, 2]], Inconsistent(2, 1), "segment-indexed", "accepts"),
+        (MAP, Inconsistent(9, -1), None, "accepts"),
         (MAP, Inconsistent(4, 9), None, "rejects"),
         (MAP, Inconsistent(9, 4), None, "accepts"),
     ],

@@ -3,6 +3,7 @@
 from mlcseg_models.core.deferred import functions_in
 from mlcseg_models.machine.rule_sets import ALL_RULES, ONE_LAYER_RULES
 from mlcseg_models.methods import references
+from mlcseg_models.methods.catalogue import formulations
 from mlcseg_models.methods.refusals import (
     first_of,
     unless_entries_are_small,
@@ -16,6 +17,7 @@ from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.kinds import OwnProblem
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
 from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.rates import known_rates
 from mlcseg_models.problems.segments import MinSegments
 from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
@@ -33,8 +35,17 @@ def _unless_map_fits(problem: Problem) -> str | None:
     return unless_table_fits(problem) or unless_entries_are_small(problem)
 
 
+def _unless_priced_or_listed(problem: Problem) -> str | None:
+    """Without ``constraints`` there is no pricing, but the stages help where segments count."""
+    reason = unless_rules_have_constraints(problem)
+    listing = formulations.named("enumerated", type(problem))
+    if reason and known_rates(problem).segment and listing and not listing.refusal(problem):
+        return None
+    return reason
+
+
 _unless_pricing_applies = first_of(
-    unless_general_method_is_needed, unless_rules_have_constraints, _unless_map_fits
+    unless_general_method_is_needed, _unless_priced_or_listed, _unless_map_fits
 )
 
 # With a priority below 0, these leave the way to a method that a user writes for the same rule.

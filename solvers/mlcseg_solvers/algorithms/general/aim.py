@@ -1,6 +1,6 @@
 """What one search minimises, as rates, and the lower bound that any prices give on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,8 +8,10 @@ import numpy as np
 from mlcseg_models.core.arrays import Matrix, RealMatrix, RealTables
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.rates import Rates, cost_of_heavier, heaviest_weight, most_segments
+from mlcseg_solvers.algorithms.general.reach import Reach, Room
 
 _MOST_PIECES = 20  # on each side of the target, for squares
+_EVERY_DOSE = Reach()
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,8 @@ class Aim:
     problem: Problem
     rates: Rates
     most_time: float = np.inf
+    reach: Reach = _EVERY_DOSE
+    only_dose: Matrix | None = None
 
     @cached_property
     def most_segments(self) -> float:
@@ -38,9 +42,28 @@ class Aim:
     @cached_property
     def limits(self) -> tuple[Matrix, Matrix]:
         """The dose bounds, cut to what an optimum can deliver."""
+        if self.only_dose is not None:
+            return self.only_dose, self.only_dose
         lower, upper = self.problem.dose_bounds()
         most = max(int(self.most_segments) * self.heaviest, int(self.problem.a.max()))
-        return lower, np.minimum(upper, np.maximum(lower, most))
+        lower = self.reach.above(lower)
+        return lower, self.reach.below(np.minimum(upper, np.maximum(lower, most)))
+
+    @cached_property
+    def room(self) -> Room:
+        return Room(*self.limits, self.reach)
+
+    def in_units_of(self, unit: float) -> "Aim":
+        time, segment, change, norm, constant = self.rates
+        rates = Rates(time / unit, segment / unit, change / unit, norm, constant / unit)
+        return replace(self, rates=rates)
+
+    def for_nearest_map(self) -> "Aim":
+        """Aim to deliver quickly the map nearest to the target that the weights reach."""
+        a = self.problem.a.clip(*self.limits)
+        below, above = self.reach.below(a), self.reach.above(a)
+        nearest = np.where(a - below <= above - a, below, above)
+        return replace(self, rates=Rates(time=1), only_dose=nearest)
 
     def dose_cost(self, dose: RealTables) -> RealTables:
         costs: RealTables = self.rates.change * abs(dose - self.problem.a) ** self.rates.norm
@@ -56,6 +79,8 @@ class Aim:
             steps = np.unique(spacing(1, far, min(far, _MOST_PIECES)).round())
         offsets = np.concatenate([[-np.inf], -steps[::-1], [0], steps, [np.inf]])
         points: RealTables = (a + offsets[:, np.newaxis, np.newaxis]).clip(lower, upper)
+        if self.reach.has_gaps:
+            return np.sort(self._reached_around(points), axis=0)
         return points
 
     def bound(self, prices: RealMatrix, time_price: float, least_reduced_cost: float) -> float:
@@ -80,11 +105,14 @@ class Aim:
         most = self.most_segments * max(dearest - least_reduced_cost, 0)
         return bool((prices * np.where(prices > 0, lower, upper)).sum() > 1.001 * most + 1e-3)
 
+    def _reached_around(self, doses: RealTables) -> RealTables:
+        return np.concatenate([self.reach.below(doses), self.reach.above(doses)])
+
     def _dose_value(self, prices: RealMatrix) -> float:
         """Return Σ min(cost + price × dose) over the whole doses of each bixel."""
         a, (lower, upper) = self.problem.a, self.limits
         doses: list[RealMatrix | Matrix] = [lower, upper, a]
         if self.rates.norm == 2 and self.rates.change:
             doses.append(np.rint(a - prices / (2 * self.rates.change)))
-        dose = np.array(doses, np.float64).clip(lower, upper)
+        dose = self._reached_around(np.array(doses, np.float64).clip(lower, upper))
         return float((self.dose_cost(dose) + prices * dose).min(axis=0).sum())

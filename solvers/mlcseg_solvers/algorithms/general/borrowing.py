@@ -2,11 +2,12 @@
 
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
-from mlcseg_models.problems.closest_matrix import only_segments
+from mlcseg_models.problems.closest_matrix import ClosestMatrix, only_segments
 from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
 from mlcseg_models.problems.problem import Problem, as_built_in, delivers_exactly
 from mlcseg_models.problems.segments import MinSegments
+from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.engine.nested import best_outcome
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
@@ -45,7 +46,10 @@ def _related_problems(problem: Problem) -> list[Problem]:
     if isinstance(base, ClosestVector | PenumbraFit) or only_segments(base) is not None:
         return [base]
     a, rules = problem.a.clip(*problem.dose_bounds()), problem.collimator
-    exact = [MinBeamOnTime(a, rules), MinSegments(a, rules)]
+    exact: list[Problem] = [MinBeamOnTime(a, rules), MinSegments(a, rules)]
     if not problem.beam_on_time_first:
         exact.append(MinSegments(a, rules, keep_beam_on_time=False))
+    if not delivers_exactly(problem) and not isinstance(base, WithinTolerance | ClosestMatrix):
+        lower, upper = problem.dose_bounds()
+        exact.insert(0, WithinTolerance(a, rules, lower=lower, upper=upper))
     return exact if type(base) is Problem or base in exact else [base, *exact]

@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from mlcseg_models.core.arrays import Matrix, Vector
+from mlcseg_models.core.arrays import Vector
 from mlcseg_models.core.plan import Plan, Segment
+from mlcseg_models.formulations.parts.weighted_segments import plan_of
 from mlcseg_solvers.algorithms.general.descent import Descent
 from mlcseg_solvers.algorithms.general.master import Master
 from mlcseg_solvers.algorithms.general.pricing import Pricing
+from mlcseg_solvers.algorithms.general.reach import Room
 from mlcseg_solvers.algorithms.general.tuning import TUNING
 from mlcseg_solvers.engine.run import Run
 
@@ -32,10 +34,27 @@ class Columns:
     def add_allowed(self, segments: Iterable[Segment]) -> None:
         self.master.add(x for x in segments if x.left != x.right and self.descent.allows(x))
 
+    def greedy(self) -> Plan:
+        """Take the segment that meets the most need, until none is left or none is found."""
+        room, descent = self.aim.room, self.descent
+        segments: list[Segment] = []
+        while room.least.max() > 0 and not self.run.should_stop():
+            weights = [weight for weight in self.pricing.weights if room.takes(weight).any()]
+            climbs: list[tuple[float, Segment]] = []
+            for weight in weights[:: len(weights) // TUNING.weights_in_greedy + 1]:
+                needs = room.least.clip(0, weight) * room.least
+                worths = descent.worths(needs, room.takes(weight).astype(np.int64))
+                climbs += descent.climb(descent.closed(), weight, worths)
+            if not climbs:
+                break
+            segments.append(max(climbs, key=lambda climb: climb[0])[1])
+            room = room.after(self.aim.problem.delivered_by(plan_of(segments[-1:], 0)))
+        return plan_of(segments, descent.rows)
+
     def generate(self, on_bound: Callable[[float], bool]) -> None:
         """Solve the LP. ``on_bound`` takes each bound, and says whether the LP can add to it."""
         master, aim = self.master, self.aim
-        room = master.fix(np.zeros(0, np.int64))
+        room = master.fix(np.zeros(0, np.int64), aim.room)
         began, exact_seconds = self.run.elapsed(), 0.0
         while not self.run.should_stop() and master.solve():
             added, now = self._add_by_descent(room, TUNING.climbs_at_root), self.run.elapsed()
@@ -54,18 +73,21 @@ class Columns:
             elif not added:
                 return
 
-    def dive(self, kept: Plan, cutoff: float) -> Plan | None:
-        """Keep these segments, and fix more while pricing repairs the LP. Give up at the cutoff."""
+    def dive(self, kept: Plan, cutoff: float) -> Plan:
+        """Keep these segments, and fix more while pricing repairs the LP.
+
+        At the cutoff or in a dead end, return those fixed so far; they may miss the dose bounds.
+        """
         master = self.master
         master.add(kept)
         fixed = np.bincount([master.numbers[one] for one in kept], minlength=1).astype(np.int64)
-        while self._repair(master.fix(fixed), cutoff):
+        while self._repair(master.fix(fixed, self.aim.room), cutoff):
             copies = master.copies
             whole = np.floor(copies + _NOISE).astype(np.int64)
             if (copies - whole).max(initial=0) < _NOISE:
                 return master.plan(whole)
             fixed = self._one_more(np.pad(fixed, (0, len(whole) - len(fixed))), whole)
-        return None
+        return master.plan(fixed)
 
     def combine(self) -> Plan | None:
         """Solve the integer program over all the segments seen."""
@@ -74,6 +96,8 @@ class Columns:
 
     def _one_more(self, fixed: Vector, whole: Vector) -> Vector:
         """Fix the whole parts if that is news, or else a large fraction of a large segment."""
+        if not self.aim.room.takes(self.master.dose_of(whole)).all():  # it would strand a bixel
+            whole = fixed
         if (whole > fixed).any():
             return whole
         fractions = self.master.copies - whole
@@ -81,7 +105,7 @@ class Columns:
         whole[(shaken * np.sqrt(self.master.doses.sum(axis=1))).argmax()] += 1
         return whole
 
-    def _repair(self, room: Matrix, cutoff: float) -> bool:
+    def _repair(self, room: Room, cutoff: float) -> bool:
         """Price while the LP is too dear, and say whether it ends below the cutoff."""
         master, exact_rounds = self.master, TUNING.exact_rounds_in_dive
         for number in range(TUNING.most_rounds_in_dive):
@@ -101,19 +125,17 @@ class Columns:
             self._add_by_descent(room, TUNING.climbs_in_dive, found)
         return False
 
-    def _add_by_descent(
-        self, room: Matrix, climbs: int, starts: list[Segment] | None = None
-    ) -> int:
+    def _add_by_descent(self, room: Room, climbs: int, starts: list[Segment] | None = None) -> int:
         master, rates, descent = self.master, self.aim.rates, self.descent
         starts = starts or [*master.in_use(), *[descent.closed()] * 3]
-        weights = [weight for weight in self.pricing.weights if weight <= room.max()]
+        weights = [weight for weight in self.pricing.weights if weight <= room.most.max()]
         found, tables = [], {}
         for k in self.random.integers(len(starts), size=climbs if weights else 0):
             weight = starts[k].weight
             if weight not in weights or self.random.random() < TUNING.share_of_new_weights:
                 weight = weights[int(len(weights) * self.random.random() ** 2)]
             if weight not in tables:
-                tables[weight] = descent.worths(master.prices, (room >= weight).astype(np.int64))
+                tables[weight] = descent.worths(master.prices, room.takes(weight).astype(np.int64))
             even = rates.time + master.time_price + rates.segment / weight + _NOISE
             climbed = descent.climb(starts[k], weight, tables[weight])
             found += [segment for worth, segment in climbed if worth > even][-2:]

@@ -10,7 +10,7 @@ from mlcseg_models.machine.rule import Rule, has_constraints, name_of
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
 from mlcseg_solvers.algorithms.penumbra.banded import bixel_weights
-from mlcseg_solvers.engine.models.slot_program import require_agreement
+from mlcseg_solvers.engine.models.agreement import require_agreement
 from mlcseg_solvers.engine.nested import best_outcome
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run

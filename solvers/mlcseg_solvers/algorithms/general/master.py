@@ -13,6 +13,7 @@ from mlcseg_models.core.arrays import Matrix, Reals, Vector
 from mlcseg_models.core.plan import Plan, Segment
 from mlcseg_models.formulations.parts.weighted_segments import plan_of
 from mlcseg_solvers.algorithms.general.aim import Aim
+from mlcseg_solvers.algorithms.general.reach import Room
 from mlcseg_solvers.backends.highs import loaded_highs, solve_program
 from mlcseg_solvers.engine.models.program import Program
 from mlcseg_solvers.engine.run import Run
@@ -69,14 +70,18 @@ class Master:
         )
         return len(new)
 
-    def fix(self, copies: Vector) -> Matrix:
-        """Use at least these copies, and bar what no longer fits. Return the room for more dose."""
+    def fix(self, copies: Vector, room: Room) -> Room:
+        """Use at least these copies, and bar what no longer fits. Return the room that is left."""
         copies = np.pad(copies, (0, len(self.segments) - len(copies)))
-        room = self.aim.limits[1].ravel() - copies @ self.doses
-        upper = np.where((self.doses <= room).all(axis=1), np.inf, copies)
+        room = room.after(self.dose_of(copies))
+        fits = room.takes(self.doses.reshape(-1, *self.prices.shape)).all(axis=(1, 2))
+        upper = np.where(fits, np.inf, copies)
         columns = np.arange(len(copies), dtype=np.int32) + len(self._program.cost)
         self._highs.changeColsBounds(len(copies), columns, copies.astype(np.float64), upper)
-        return room.reshape(self.prices.shape)
+        return room
+
+    def dose_of(self, copies: Vector) -> Matrix:
+        return (copies @ self.doses).reshape(self.prices.shape)
 
     def solve(self) -> bool:
         self._highs.run()

@@ -1,19 +1,26 @@
 """Exact pricing: the most profitable segment, by an integer program on the rules' constraints."""
 
 import math
+from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
+
+import numpy as np
 
 from mlcseg_models.core.arrays import Matrix, RealMatrix
 from mlcseg_models.core.plan import Segment
 from mlcseg_models.machine.collimator import rules_in_force
 from mlcseg_models.machine.rule import obeys
 from mlcseg_solvers.algorithms.general.aim import Aim
+from mlcseg_solvers.algorithms.general.reach import Reach, Room
 from mlcseg_solvers.backends.highs import solve_program
+from mlcseg_solvers.engine.models.agreement import disagreement
 from mlcseg_solvers.engine.models.program import Program
-from mlcseg_solvers.engine.models.slot_program import SlotProgram, disagreement
+from mlcseg_solvers.engine.models.slot_program import SlotProgram
 from mlcseg_solvers.engine.run import Run
 
 _MOST_WEIGHTS_APART = 8  # a program with a fixed weight is much tighter
+_MOST_PROGRAMS_FOR_WEIGHTS = 40
 # Heuristics and restarts cost a program this small more time than they save.
 _HIGHS_OPTIONS = {
     "mip_heuristic_run_feasibility_jump": False,
@@ -30,6 +37,7 @@ class Pricing:
     Attributes:
         weights: those that a segment may need. Copies of weight 1 stand for any other, unless
             segments are counted or a rule looks at the weight.
+        aim: as given, but aware of the doses that those weights reach.
     """
 
     def __init__(self, aim: Aim, run: Run) -> None:
@@ -37,19 +45,56 @@ class Pricing:
         self.rules = rules_in_force(problem.collimator, problem.a)
         self.slot = SlotProgram(self.rules, aim.limits[1], aim.heaviest)
         needs_all = aim.rates.segment or self.slot.rules_use_weight
-        self.weights = range(1, (aim.heaviest if needs_all else 1) + 1)
+        self.weights: Sequence[int] = range(1, (aim.heaviest if needs_all else 1) + 1)
+        if self.slot.rules_use_weight:
+            self.weights = self._allowed_weights()
+            top = int(np.maximum(problem.a, aim.limits[0]).max()) + aim.heaviest
+            self.aim = replace(aim, reach=Reach(self.weights, top))
+
+    def for_aim(self, aim: Aim) -> "Pricing":
+        """Price for other rates, or within narrower limits."""
+        other = copy(self)
+        other.aim = aim
+        return other
 
     def cheapest(
-        self, prices: RealMatrix, time_price: float, room: Matrix
+        self, prices: RealMatrix, time_price: float, room: Room
     ) -> tuple[list[Segment], float]:
         """Return profitable segments that fit the room, and a bound on any one's reduced cost."""
         found, least = [], math.inf
-        rates, program = self.aim.rates, self.within(room)
+        rates = self.aim.rates
         for weight in self.weights if len(self.weights) <= _MOST_WEIGHTS_APART else [None]:
+            program = self.within(room.most if weight is None else weight * room.takes(weight))
             segment, bound = self.best_segment(program, prices, rates.time + time_price, weight)
             least = min(least, bound + rates.segment)
             found += [segment] if segment and bound + rates.segment < -1e-6 else []
         return found, least
+
+    def _allowed_weights(self) -> list[int]:
+        """Leave out the weights that provably no open segment has."""
+        slot, heaviest = self.slot, self.aim.heaviest
+        weights: list[int] = []
+        is_dose = np.zeros(len(slot.compiled.variables))
+        is_dose[slot.dose] = 1
+        program = self.within(self.aim.limits[1]).with_row(is_dose, 1, np.inf)
+        program.cost[slot.weight] = 1
+        weight = 1
+        for _ in range(_MOST_PROGRAMS_FOR_WEIGHTS):
+            if weight > heaviest:
+                break
+            program.lower[slot.weight] = weight
+            solution = solve_program(program, Run(self.run.remaining(), options=_HIGHS_OPTIONS))
+            if solution.infeasible:
+                return weights
+            if solution.values is None or not solution.finished:
+                break
+            lightest = slot.segment_in(solution.values)
+            weights.append(lightest.weight)
+            while (weight := weights[-1] + 1) <= heaviest and all(
+                obeys(replace(lightest, weight=weight), rule) for rule in self.rules
+            ):
+                weights.append(weight)
+        return [*weights, *range(weight, heaviest + 1)]
 
     def within(self, room: Matrix) -> Program:
         """Return a copy of the slot's program whose limits and costs may be changed in place."""

@@ -19,6 +19,7 @@ from mlcseg_solvers.algorithms.general.stages import Stages
 from mlcseg_solvers.algorithms.general.tuning import TUNING
 from mlcseg_solvers.algorithms.segments.bounds import simple_bound
 from mlcseg_solvers.engine.incumbent import Incumbent
+from mlcseg_solvers.engine.models.agreement import require_agreement
 from mlcseg_solvers.engine.nested import best_outcome
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
@@ -109,9 +110,11 @@ def _relaxed_outcome(problem: Problem, run: Run) -> Outcome:
 def _minimise(stages: Stages, relaxed: Outcome) -> Outcome:
     """Work on the problem's own objective, and return what an exact model said, if one ran."""
     stages.best.absorb(Outcome(bound=relaxed.bound, infeasible=relaxed.infeasible))
+    require_agreement(stages.problem, relaxed.plan)
     stages.offer(relaxed.plan)
     stages.offer(Plan.empty(len(stages.problem.a)))
-    if (size := enumerated.size(stages.problem)) <= TUNING.size_to_enumerate_first:
+    size = enumerated.size(stages.problem)
+    if size <= TUNING.size_to_enumerate_first or not stages.can_price:
         return stages.solve_model("enumerated")
     stages.price_and_dive(relaxed.plan, stages.seconds)
     if size <= TUNING.size_to_enumerate_last:
@@ -126,7 +129,7 @@ def _insist_on_a_plan(stages: Stages) -> None:
         stages.price_and_dive(None, seconds)
     if stages.best.plan is None:
         is_small = enumerated.size(stages.problem) <= TUNING.size_to_enumerate_last
-        stages.solve_model("enumerated" if is_small else "segment-indexed")
+        stages.solve_model("enumerated" if is_small or not stages.can_price else "segment-indexed")
 
 
 class _TotalChange(Problem):

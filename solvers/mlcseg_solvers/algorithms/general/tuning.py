@@ -15,7 +15,9 @@ class Tuning:
     seconds_for_short_plan: float = 1.5
     share_for_relaxation: float = 0.25
     seconds_for_relaxation: float = 1.5
+    share_for_nearest_map: float = 0.4
     share_for_sweeps: float = 0.5
+    share_for_greedy: float = 0.4
     share_for_lp: float = 0.55
     share_for_exact_pricing: float = 0.3  # of the time spent on the LP
     share_for_dives: float = 0.7
@@ -25,6 +27,7 @@ class Tuning:
     size_to_enumerate_first: int = 150_000  # variables + constraints + non-zeros
     size_to_enumerate_last: int = 1_000_000
 
+    weights_in_greedy: int = 5  # tried for each segment
     climbs_at_root: int = 24
     climbs_in_dive: int = 12
     share_of_new_weights: float = 0.3

@@ -8,18 +8,12 @@ import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 
 from mlcseg_models.core.arrays import Matrix, Reals
-from mlcseg_models.core.plan import Plan, Segment
+from mlcseg_models.core.plan import Segment
 from mlcseg_models.formulations.parts.slots import add_rules, add_slots
-from mlcseg_models.machine.rule import Rule, has_constraints, name_of, obeys
-from mlcseg_models.problems.problem import Problem
-from mlcseg_models.problems.rates import heaviest_weight
-from mlcseg_solvers.engine.errors import SolverError
+from mlcseg_models.machine.rule import Rule
 from mlcseg_solvers.engine.models.compilation import compile_model
 from mlcseg_solvers.engine.models.starts import completed
 from mlcseg_solvers.engine.run import Run
-
-_MOST_BIXELS_COMPARED = 4_096
-_MOST_SEGMENTS_COMPARED = 300
 
 
 class SlotProgram:
@@ -66,39 +60,3 @@ class SlotProgram:
         if np.isnan(values).any():
             return completed(self.compiled, values, Run()) is not None
         return self.compiled.program.is_satisfied_by(values)
-
-
-def require_agreement(problem: Problem, plan: Plan) -> None:
-    """Raise ``SolverError`` if a rule's ``allows`` and ``constraints`` differ on a segment."""
-    rows, columns = problem.a.shape
-    if (
-        not len(plan)
-        or plan.top is not None
-        or plan.scale != 1
-        or problem.a.size > _MOST_BIXELS_COMPARED
-    ):
-        return
-    leaves_fit = plan.left.shape[1] == rows and (plan.left <= plan.right).all()
-    if not (
-        leaves_fit
-        and plan.left.min() >= 0
-        and plan.right.max() <= columns
-        and plan.weights.min() > 0
-    ):
-        return  # the verifier says what is wrong
-    heaviest = max(int(plan.weights.max()), heaviest_weight(problem))
-    segments = dict.fromkeys(plan[k] for k in range(min(len(plan), _MOST_SEGMENTS_COMPARED)))
-    for rule in filter(has_constraints, problem.collimator.custom):
-        slot = SlotProgram([rule], np.full((rows, columns), heaviest), heaviest)
-        for segment in segments:
-            if (is_allowed := obeys(segment, rule)) != slot.accepts(segment):
-                raise disagreement(rule, segment, is_allowed)
-
-
-def disagreement(rule: Rule, segment: Segment, is_allowed: bool) -> SolverError:
-    allows, constraints = ("accepts", "reject") if is_allowed else ("rejects", "accept")
-    return SolverError(
-        f"allows and constraints of {name_of(rule)} disagree: allows {allows} the segment with "
-        f"weight {segment.weight}, left {segment.left} and right {segment.right}, but the "
-        f"constraints {constraints} it; make them describe the same segments"
-    )

@@ -1,0 +1,56 @@
+"""The doses that sums of the allowed weights reach. Without a weight of 1, some are skipped."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix
+
+
+class Reach:
+    """Doses above ``top`` count as reached, which can only weaken a conclusion."""
+
+    def __init__(self, weights: Sequence[int] = (1,), top: int = 0) -> None:
+        sums, all_doses = 1, (2 << top) - 1  # a bit for each dose
+        for weight in weights:
+            step = weight
+            while step <= top and (step > weight or not sums >> weight & 1):
+                sums, step = (sums | sums << step) & all_doses, 2 * step
+        is_reached = np.array([*map(int, reversed(f"{sums:0{top + 1}b}")), 1], bool)
+        self.has_gaps = not is_reached.all()
+        doses, self._top = np.arange(top + 2), top
+        self._below = np.maximum.accumulate(np.where(is_reached, doses, 0))
+        self._above = np.minimum.accumulate(np.where(is_reached, doses, top + 1)[::-1])[::-1]
+
+    def below(self, doses: Any) -> Any:
+        """Round each whole dose down to one that is reached."""
+        return self._rounded(doses, self._below)
+
+    def above(self, doses: Any) -> Any:
+        """Round each whole dose up to one that is reached."""
+        return self._rounded(doses, self._above)
+
+    def _rounded(self, doses: Any, table: Any) -> Any:
+        if not self.has_gaps:
+            return doses
+        return np.where(doses > self._top, doses, table[doses.clip(0, self._top).astype(np.int64)])
+
+
+@dataclass(frozen=True)
+class Room:
+    """The least and the most dose that each bixel may still receive."""
+
+    least: Matrix
+    most: Matrix
+    reach: Reach
+
+    def after(self, dose: Matrix) -> "Room":
+        return Room(self.least - dose, self.most - dose, self.reach)
+
+    def takes(self, dose: Any) -> Any:
+        """Say for each bixel whether it can be completed after this dose."""
+        if not self.reach.has_gaps:
+            return dose <= self.most
+        return self.reach.above(np.maximum(self.least - dose, 0)) <= self.most - dose
