@@ -135,6 +135,11 @@ def test_a_least_weight_skips_the_doses_below_it(least):
     assert mlcseg.solve(MinBeamOnTime(nearest, rules)).gap < 0.3
 
 
+def test_a_rule_that_allows_no_weight_leaves_the_empty_plan():
+    result = mlcseg.solve(mlcseg.ClosestMatrix(MAP, Collimator(custom=[Weights(3, 2)])))
+    assert (result.status, result.objective) == ("optimal", MAP.sum())
+
+
 @given(st.sets(st.integers(1, 12), max_size=3), st.integers(0, 30))
 def test_reach_equals_a_list_of_sums(weights, top):
     sums = {0}

@@ -80,7 +80,8 @@ class Columns:
         """
         master = self.master
         master.add(kept)
-        fixed = np.bincount([master.numbers[one] for one in kept], minlength=1).astype(np.int64)
+        fixed = np.zeros(len(master.segments), np.int64)
+        np.add.at(fixed, [master.numbers[one] for one in kept], 1)
         while self._repair(master.fix(fixed, self.aim.room), cutoff):
             copies = master.copies
             whole = np.floor(copies + _NOISE).astype(np.int64)
