@@ -93,7 +93,8 @@ class Plan:
     @property
     def beam_on_time(self) -> Any:
         """The sum of the weights; an ``int`` unless they are scaled."""
-        return self._unscaled(sum(self.weights.tolist()))
+        total = sum(self.weights.tolist())
+        return total if self.scale == 1 else total / self.scale
 
     def shapes(self, columns: int) -> NDArray[np.bool_]:
         """Return each segment as a 0/1 matrix, indexed ``[segment, row, column]``."""

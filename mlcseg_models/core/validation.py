@@ -7,11 +7,15 @@ import numpy as np
 
 from mlcseg_models.core.errors import InputError
 
+# Built once: a union in a call is built each time, which a solve of microseconds would notice.
+_NUMBER, _SWITCH = (int, float, np.integer, np.floating), (bool, np.bool_)
+_REAL = float, int, numbers.Real
+
 
 def whole_number(name: str, value: object, least: int, most: int) -> int:
     """Return ``value`` as an ``int`` between ``least`` and ``most``."""
     if (
-        isinstance(value, int | np.integer | float | np.floating)
+        isinstance(value, _NUMBER)
         and not isinstance(value, bool)
         and least <= value <= most
         and value == int(value)
@@ -23,17 +27,17 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
 def non_negative_number(name: str, value: object, below: float = math.inf) -> float:
     """Return ``value`` as a plain number from 0 to less than ``below``; an ``int`` if whole."""
     if (
-        isinstance(value, float | int | numbers.Real)
+        isinstance(value, _REAL)
         and not isinstance(value, bool)
-        and 0 <= float(value) < below
+        and 0 <= (x := float(value)) < below
     ):
-        return int(float(value)) if float(value).is_integer() else float(value)
+        return int(x) if x.is_integer() else x
     ceiling = "" if below == math.inf else f" and less than {below:g}"
     raise InputError(f"{name} is {value!r}; give a finite number that is at least 0{ceiling}")
 
 
 def switch(name: str, value: object) -> bool:
     """Return ``value`` as a ``bool``. Text such as "no" would otherwise count as true."""
-    if isinstance(value, bool | np.bool_):
+    if isinstance(value, _SWITCH):
         return bool(value)
     raise InputError(f"{name} is {value!r}; give True or False")

@@ -24,7 +24,9 @@ class Registry(Generic[_Method]):
         self._unread_group: str | None = group
         self._methods: list[_Method] = []
         self._built_in: list[_Method] = []
-        self._by_class: tuple[object, dict[type, list[list[_Method]]]] = None, {}
+        self._by_class: dict[type, list[list[_Method]]] = {}
+        self._by_name: dict[tuple[str, type], _Method | None] = {}
+        self._indexed: object = None  # the list of methods that these two were made from
 
     def add_built_in(self, methods: Iterable[_Method], preference: Sequence[str]) -> None:
         """Add methods in the order of these names; those that are not named go last."""
@@ -51,13 +53,12 @@ class Registry(Generic[_Method]):
 
     def tiers(self, kind: type[Problem]) -> list[list[_Method]]:
         """Group the methods for a class: those declared for it, and then for each base class."""
-        methods = iter(self)
-        if self._by_class[0] is not self._methods:
-            self._by_class = self._methods, {}
-        if (tiers := self._by_class[1].get(kind)) is None:
-            suitable = [one for one in methods if is_covered_by(kind, one.problem)]
+        if self._unread_group or self._indexed is not self._methods:
+            self._start_index()
+        if (tiers := self._by_class.get(kind)) is None:
+            suitable = [one for one in self if is_covered_by(kind, one.problem)]
             for_all = {Problem: built_in_base(kind)}  # such methods compete with the built-in ones
-            tiers = self._by_class[1][kind] = [
+            tiers = self._by_class[kind] = [
                 [one for one in suitable if for_all.get(one.problem, one.problem) is base]
                 for base in (*kind.__mro__, OwnProblem)
             ]
@@ -68,7 +69,16 @@ class Registry(Generic[_Method]):
 
     def named(self, name: str, kind: type[Problem]) -> _Method | None:
         """Return the method of this name, for this class of problem if there are several."""
-        return next((one for one in chain(self.for_class(kind), self) if one.name == name), None)
+        if self._unread_group or self._indexed is not self._methods:
+            self._start_index()
+        if (name, kind) not in self._by_name:
+            matches = (one for one in chain(self.for_class(kind), self) if one.name == name)
+            self._by_name[name, kind] = next(matches, None)
+        return self._by_name[name, kind]
+
+    def _start_index(self) -> None:
+        iter(self)  # loads the entry points
+        self._indexed, self._by_class, self._by_name = self._methods, {}, {}
 
     def __iter__(self) -> Iterator[_Method]:
         if self._unread_group is not None:

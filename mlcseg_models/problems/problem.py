@@ -94,7 +94,7 @@ class Problem(Recorded):
 
     def objective(self, plan: Plan) -> float:
         """Return the value of a plan; less is better."""
-        value: float = self.linear_cost(plan.beam_on_time, len(plan))
+        value: float = self.linear_cost(plan.beam_on_time, len(plan.weights))
         return value
 
     def linear_cost(self, beam_on_time: Any, segments: Any) -> Any:

@@ -1,6 +1,7 @@
 """Check the leaves of a plan against each rule. A rule without a check here is refused."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -16,12 +17,14 @@ from mlcseg_models.verifier.field_size import verify_field_size
 
 # Each kernel returns the first place that breaks its rule, or this.
 NOWHERE = (-1, -1)
+_Check = Callable[[Plan, Collimator, Matrix], None]
 
 
 def verify_segments(problem: Problem, plan: Plan) -> None:
     """Check the leaves against the collimator's rules."""
     collimator, (rows, columns) = problem.collimator, problem.a.shape
-    if unknown := collimator.rules.difference(CHECKS, map(name_of, collimator.custom)):
+    checks, unchecked = _checks_for(collimator.rules)
+    if unchecked and (unknown := unchecked.difference(map(name_of, collimator.custom))):
         raise PlanError(f"the verifier cannot check {min(unknown)}")
     if plan.left.shape[1] != rows:
         raise PlanError(f"the plan has {plan.left.shape[1]} rows but the target has {rows}")
@@ -31,13 +34,18 @@ def verify_segments(problem: Problem, plan: Plan) -> None:
         raise PlanError("rotation, and dual_layer, go only alone or with collision")
     if plan.top is not None and not (collimator.rotation or collimator.dual_layer):
         raise PlanError("the plan has top and bottom leaves, which need rotation or dual_layer")
-    for name, check in CHECKS.items():
-        if name in collimator.rules:
-            check(plan, collimator, problem.a)
+    for check in checks:
+        check(plan, collimator, problem.a)
     for rule in collimator.custom:
         for k, segment in enumerate(plan):
             if not obeys(segment, rule):
                 raise PlanError(f"segment {k} breaks {rule!r}: {segment}")
+
+
+@cache
+def _checks_for(rules: frozenset[str]) -> tuple[list[_Check], frozenset[str]]:
+    """Return the checks of these rules, and the rules that have none."""
+    return [check for name, check in CHECKS.items() if name in rules], rules.difference(CHECKS)
 
 
 def _check_collision(plan: Plan, rules: Collimator, a: Matrix) -> None:
@@ -96,7 +104,7 @@ def _check_second_layer(plan: Plan, collimator: Collimator, a: Matrix) -> None:
         raise PlanError(f"segment {both[0]} breaks rotation: it needs leaves in both directions")
 
 
-CHECKS: dict[str, Callable[[Plan, Collimator, Matrix], None]] = {
+CHECKS: dict[str, _Check] = {
     "rotation": _check_second_layer,
     "dual_layer": _check_second_layer,
     "collision": _check_collision,

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.errors import PlanError
 from mlcseg_models.core.plan import Plan
@@ -17,6 +19,7 @@ from mlcseg_solvers.engine.outcome import NO_BOUND, Outcome, proven, tightened
 from mlcseg_solvers.engine.result import Result, Status
 from mlcseg_solvers.engine.run import Run, incumbent_if_used
 
+_FROM_NUMPY = np.generic, np.ndarray
 _least_beam_on_time = Deferred("mlcseg_models.verifier.critical_path", "least_beam_on_time")
 _require_agreement = Deferred("mlcseg_solvers.engine.models.agreement", "require_agreement")
 
@@ -128,4 +131,4 @@ def _explained(problem: Problem, reason: str) -> str:
 
 def _plain(number: Any) -> Any:
     """A user's code may return NumPy's numbers, which JSON does not take."""
-    return number.item() if hasattr(number, "item") else number
+    return number.item() if isinstance(number, _FROM_NUMPY) else number

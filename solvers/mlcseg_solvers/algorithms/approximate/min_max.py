@@ -11,11 +11,12 @@ from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _UNREACHED = 2**60
+_ONE_WAY = Collimator(one_way=True)  # which keeps the time linear
 
 
 def solve_time(problem: WithinTolerance, run: Run) -> Outcome:
     least, times = _least_rows(problem.lower, problem.upper)
-    swept = shortest_plan(least, Collimator(one_way=True))  # which keeps the time linear
+    swept = shortest_plan(least, _ONE_WAY)
     return Outcome(swept, int(times.max()))
 
 
