@@ -15,7 +15,8 @@ def methods(data):
         (Collimator(dual_layer=True), ["auto"], 3),
     ):
         problems = posed(real_maps(data), MinBeamOnTime, collimator)
-        runs = study(problems, solvers, ["intervals", "split-dose"], time_limit=limit)
+        formulations = ["intervals", "split-dose"] if "highs" in solvers else []
+        runs = study(problems, solvers, formulations, time_limit=limit)
         for method, own in runs.items():
             time, bound, segments = (
                 f"{x:.2f}" for x in own[["objective", "bound", "segments"]].mean()
