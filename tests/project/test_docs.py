@@ -28,6 +28,7 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
         assert not target.startswith("pictures/") or Path(Path(target).name).exists()
 
 
+@pytest.mark.slow
 @pytest.mark.needs("cbc")
 def test_the_commands_of_the_manual_run(command):
     command("solve two.csv --out plan.dcm")

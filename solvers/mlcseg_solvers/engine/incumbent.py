@@ -19,6 +19,7 @@ class Improvement(NamedTuple):
 
 class _Clock(Protocol):
     gap: float
+    verbose: bool
 
     def elapsed(self) -> float: ...
     def should_stop(self) -> StopReason | None: ...
@@ -109,7 +110,9 @@ class Incumbent:
     def _record(self) -> None:
         objective = None if self._plan is None else self.objective
         self._history.append(now := Improvement(self._clock.elapsed(), objective, self.bound))
-        self._clock.log(f"{now.time:.3f} s: plan {self.objective:.10g}, bound {self.bound:.10g}")
+        if self._clock.verbose:
+            figures = f"plan {self.objective:.10g}, bound {self.bound:.10g}"
+            self._clock.log(f"{now.time:.3f} s: {figures}")
 
 
 def rank_of(problem: Problem, plan: Plan) -> tuple[float, ...]:

@@ -16,6 +16,8 @@ from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.engine.incumbent import Incumbent
 from mlcseg_solvers.engine.outcome import StopReason
 
+# The module behind ``signal``, whose wrappers would add a tenth to the time of a small search.
+_signal: Any = sys.modules.get("_signal", signal)
 _Value = TypeVar("_Value")
 _ABANDON_AGAIN_AFTER = 0.5  # seconds
 
@@ -86,7 +88,8 @@ class Run:
     @contextmanager
     def stage(self, name: str, share: float = 1.0, at_most: float = math.inf) -> Iterator[None]:
         """Log a stage of a search. Give it a share of the time left, and ``at_most`` seconds."""
-        self.log(f"{self.elapsed():.3f} s: {name}")
+        if self.verbose:
+            self.log(f"{self.elapsed():.3f} s: {name}")
         whole = self.time_limit
         if (seconds := min(at_most, share * self.remaining())) < math.inf:
             self.time_limit = min(self.elapsed() + seconds, math.inf if whole is None else whole)
@@ -132,15 +135,15 @@ def catching_interrupts(run: Run) -> Iterator[None]:
     """Turn the first Ctrl-C into a request to stop. A second one raises as usual."""
     if (
         threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+        or _signal.getsignal(signal.SIGINT) is not signal.default_int_handler
     ):
         yield  # the signal is not ours to handle
         return
-    signal.signal(signal.SIGINT, partial(_on_signal, run))
+    _signal.signal(signal.SIGINT, partial(_on_signal, run))
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        _signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def unless_stopped(run: Run, work: Callable[[], _Value]) -> _Value | None:

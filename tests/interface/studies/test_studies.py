@@ -107,6 +107,7 @@ def test_a_restricted_model_gives_no_lp_bound_to_disagree_with():
     assert (list(runs.objective), runs.disagrees.any()) == ([6, 7], False)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("own_registries")
 def test_each_failure_costs_its_own_run_and_leaves_no_process(tmp_path):
     def hang(problem, run):

@@ -75,6 +75,7 @@ def test_an_edit_in_another_file_is_noticed(run_kernel, tmp_path):
     assert len(list((tmp_path / "chosen").rglob("*.nbi"))) == 3
 
 
+@pytest.mark.slow
 def test_edits_to_inlined_functions_and_to_argument_tuples_are_noticed(tmp_path):
     (tmp_path / "own.py").write_text(KERNEL_OF_A_TUPLE)
     (tmp_path / "middle.py").write_text(

@@ -77,6 +77,7 @@ def test_the_verifier_and_the_solvers_agree_with_the_definition(seed, min_field,
         assert expected
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(RULES, st.integers(0, 999))
 def test_pricing_faces_enumeration(rules, seed):

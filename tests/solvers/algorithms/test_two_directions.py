@@ -62,6 +62,7 @@ def test_the_search_equals_the_model(a, collision, dives):
         assert answer(problem) == answer(problem, "highs", "split-dose")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("collision", [False, True])
 def test_two_layers_equal_exhaustive_search(collision):
     rules = {"dual_layer": True} | ({"collision": True} if collision else {})

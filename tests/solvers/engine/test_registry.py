@@ -140,6 +140,7 @@ def test_every_exact_formulation_takes_thin_maps_with_larger_entries(a):
                 assert (result.status, result.objective) == expected, (formulation.name, problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", backends("cbc", "glpk", "scip"))
 def test_every_back_end_runs_every_formulation(solver):
     seen = set()

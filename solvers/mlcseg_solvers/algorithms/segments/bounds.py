@@ -21,7 +21,8 @@ def fewest_possible(a: Matrix) -> int:
 
 def simple_bound(problem: Problem, least_time: int) -> float:
     """Bound the objective. K weights have fewer than 2^K sums, so many values need many weights."""
-    values = int(np.count_nonzero(np.unique(problem.a)))
+    entries = np.sort(problem.a, axis=None)
+    values = int(np.count_nonzero(entries[1:] != entries[:-1])) + bool(entries[0])
     bound: float = problem.linear_cost(
         least_time, max(fewest_possible(problem.a), values.bit_length())
     )

@@ -27,8 +27,8 @@ class Rows:
     def __init__(self, a: Matrix) -> None:
         self.a = a
         self.steps, complexity = step_tables(a)
-        self.order = np.argsort(-complexity, kind="stable").astype(np.int64)
-        self.entries = np.unique(a)
+        self.order = (-complexity).argsort(kind="stable").astype(np.int64, copy=False)
+        self.entries = np.bincount(a.ravel()).nonzero()[0]
         self.largest = int(self.entries[-1])
         self.dead_ends = new_table(TUNING.first_dead_ends)
         self.cuts = np.zeros((0, 1), np.int64)

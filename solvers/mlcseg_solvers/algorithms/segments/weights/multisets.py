@@ -22,8 +22,8 @@ class Listing(NamedTuple):
 
     @classmethod
     def start(cls, count: int, total: int) -> Self:
-        sums, rest, cap = np.zeros((3, count + 1), np.int64)
-        return cls(total, np.zeros(count, np.int64), sums, rest, cap)
+        table = np.zeros((4, count + 1), np.int64)
+        return cls(total, table[0, :count], table[1], table[2], table[3])
 
 
 @inlined
