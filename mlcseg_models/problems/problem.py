@@ -232,6 +232,11 @@ def delivers_exactly(problem: Problem) -> bool:
     return type(problem).dose_bounds is Problem.dose_bounds
 
 
+def meets_dose_bounds(problem: Problem, plan: Plan) -> bool:
+    (lower, upper), dose = problem.dose_bounds(), problem.delivered_by(plan)
+    return bool(((lower <= dose) & (dose <= upper)).all())
+
+
 def with_collimator(problem: _Problem, collimator: Collimator) -> _Problem:
     """Return the same problem under other rules."""
     other = copy(problem)

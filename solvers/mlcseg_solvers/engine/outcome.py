@@ -10,6 +10,7 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.problem import Problem
 
 StopReason = Literal["time limit", "interrupt", "gap"]
+TIME_MAY_NOT_BE_LEAST = "the plan's beam-on time is not proved least, and may not be"
 
 
 class _NoBound(int):

@@ -5,7 +5,7 @@ from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest_matrix import ClosestMatrix, only_segments
 from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
-from mlcseg_models.problems.problem import Problem, as_built_in, delivers_exactly
+from mlcseg_models.problems.problem import Problem, as_built_in, delivers_exactly, meets_dose_bounds
 from mlcseg_models.problems.segments import MinSegments
 from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.engine.nested import best_outcome
@@ -17,7 +17,7 @@ _SECONDS_FOR_EACH = 5
 
 def solve(problem: Problem, run: Run) -> Outcome:
     best, related = run.incumbent(problem), _related_problems(problem)
-    (lower, upper), refusals = problem.dose_bounds(), []
+    refusals = []
     for number, other in enumerate(related):
         if number and best.is_over():
             break
@@ -28,8 +28,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
                 refusals.append(refusal)
                 continue
         if outcome.plan is not None:
-            dose = problem.delivered_by(outcome.plan)
-            if ((lower <= dose) & (dose <= upper)).all():
+            if meets_dose_bounds(problem, outcome.plan):
                 best.offer(outcome.plan)
         elif delivers_exactly(problem) and delivers_exactly(other):
             best.absorb(Outcome(infeasible=outcome.infeasible))

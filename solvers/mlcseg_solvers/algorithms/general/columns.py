@@ -65,7 +65,7 @@ class Columns:
             exact_seconds += self.run.elapsed() - now
             if least > -math.inf:
                 verdict = master.prices, master.time_price, least
-                self.is_infeasible = master.shortfall > _NOISE and aim.is_out_of_reach(*verdict)
+                self.is_infeasible = master.misses_dose and aim.is_out_of_reach(*verdict)
                 if self.is_infeasible or not on_bound(aim.bound(*verdict)):
                     return
             if master.add(found):
@@ -112,12 +112,12 @@ class Columns:
         for number in range(TUNING.most_rounds_in_dive):
             if self.run.should_stop() or not master.solve():
                 return False
-            is_good = master.shortfall < _NOISE and master.value < cutoff
+            is_good = not master.misses_dose and master.value < cutoff
             if is_good and (number >= TUNING.rounds_in_dive or cutoff < math.inf):
                 return True
             if self._add_by_descent(room, TUNING.climbs_in_dive):
                 continue
-            if is_good or not exact_rounds or (master.shortfall < _NOISE and cutoff < math.inf):
+            if is_good or not exact_rounds or (not master.misses_dose and cutoff < math.inf):
                 return bool(is_good)
             exact_rounds -= 1
             found = self.pricing.cheapest(master.prices, master.time_price, room)[0]

@@ -26,7 +26,7 @@ class Master:
         copies: the LP's value for each segment.
         prices: what a unit of dose in each bixel is worth.
         time_price: what the limit on beam-on time adds to the cost of a unit of it.
-        shortfall: the dose that is missing.
+        misses_dose: the LP's solution leaves some dose undelivered.
     """
 
     def __init__(self, aim: Aim, program: Program, highs: highspy.Highs) -> None:
@@ -36,7 +36,7 @@ class Master:
         self.doses: Matrix = np.zeros((0, aim.problem.a.size), np.int64)
         self.copies: Reals = np.zeros(0)
         self.prices, self.time_price = np.zeros(aim.problem.a.shape), 0.0
-        self.value, self.shortfall = np.inf, np.inf
+        self.value, self.misses_dose = np.inf, True
 
     @classmethod
     @contextmanager
@@ -89,7 +89,8 @@ class Master:
             return False
         solution, size = self._highs.getSolution(), self.prices.size
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
-        self.copies, self.shortfall = values[len(self._program.cost) :], values[:size].sum()
+        self.copies = values[len(self._program.cost) :]
+        self.misses_dose = bool(values[:size].sum() > 1e-6)
         self.prices, self.time_price = duals[:size].reshape(self.prices.shape), max(-duals[size], 0)
         self.value = self._highs.getObjectiveValue()
         return True

@@ -21,11 +21,10 @@ from mlcseg_solvers.algorithms.segments.bounds import simple_bound
 from mlcseg_solvers.engine.incumbent import Incumbent
 from mlcseg_solvers.engine.models.agreement import require_agreement
 from mlcseg_solvers.engine.nested import best_outcome
-from mlcseg_solvers.engine.outcome import Outcome
+from mlcseg_solvers.engine.outcome import TIME_MAY_NOT_BE_LEAST, Outcome
 from mlcseg_solvers.engine.run import Run
 
 _GAP_REMAINS = "the search ended with a gap; formulation 'segment-indexed' may close it, given time"
-_TIME_NOT_PROVED = "the plan's beam-on time is not proved least, and may not be"
 
 
 def solve(problem: Problem, run: Run) -> Outcome:
@@ -88,7 +87,7 @@ def _at_least_time(problem: Problem, run: Run, best: Incumbent) -> Outcome:
         _minimise(Stages(Aim(informed, known_rates(problem), time), run, [fewest, best]), relaxed)
     if is_proved:
         return best.outcome(_GAP_REMAINS)
-    outcome = best.outcome(notes=(_TIME_NOT_PROVED,))
+    outcome = best.outcome(notes=(TIME_MAY_NOT_BE_LEAST,))
     outcome.bound = min(fewest.bound, best.objective - max(problem.objective_step, 1e-3))
     return outcome
 

@@ -8,7 +8,7 @@ from mlcseg_models.core.plan import Plan, some_segments
 from mlcseg_models.formulations.parts.weighted_segments import lightened, merged, plan_of
 from mlcseg_models.machine.collimator import rules_in_force
 from mlcseg_models.machine.rule import has_constraints
-from mlcseg_models.problems.problem import delivers_exactly
+from mlcseg_models.problems.problem import delivers_exactly, meets_dose_bounds
 from mlcseg_solvers.algorithms.general import one_way
 from mlcseg_solvers.algorithms.general.aim import Aim
 from mlcseg_solvers.algorithms.general.columns import Columns
@@ -39,8 +39,7 @@ class Stages:
         """Pass a plan on if it meets all that is asked, or can be arranged to."""
         if plan is None or plan.beam_on_time > self.aim.most_time:
             return
-        (lower, upper), dose = self.problem.dose_bounds(), self.problem.delivered_by(plan)
-        if ((dose < lower) | (dose > upper)).any():
+        if not meets_dose_bounds(self.problem, plan):
             return
         if self.problem.collimator.one_way and not one_way.is_in_order(plan):
             plan = merged(one_way.uncrossed(plan), [])
@@ -81,7 +80,7 @@ class Stages:
         """Find any plan. Where dose may be missed, the LP would fill gaps with split segments."""
         with Master.opened(pricing.aim, self.run) as master:
             columns = Columns(master, pricing, self.run)
-            columns.generate(lambda _: master.shortfall > 1e-6)
+            columns.generate(lambda _: master.misses_dose)
             self.offer(columns.dive(Plan.empty(len(self.problem.a)), math.inf))
 
     def _bound_and_improve(self, columns: Columns, hint: Plan | None) -> None:
@@ -112,7 +111,7 @@ class Stages:
 
     def _take_bound(self, bound: float, master: Master) -> bool:
         self.best.raise_bound(min(bound * self.unit, self.aim.cost_of_heavier))
-        if master.shortfall > 1e-6:
+        if master.misses_dose:
             return not self.best.is_closed()
         return not self.best.is_closed() and self.best.bound / self.unit < master.value - 1e-6
 

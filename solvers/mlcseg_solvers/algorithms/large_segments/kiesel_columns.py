@@ -12,6 +12,7 @@ from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.closest import is_capped
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.problem import meets_dose_bounds
 from mlcseg_models.problems.segment_lists import listed_segments
 from mlcseg_solvers.algorithms.large_segments.masters import (
     Master,
@@ -83,8 +84,7 @@ def generate(master: Master, price: _Pricing, smoothing: float = 0.0) -> bool:
 
 
 def offer_if_within_cap(problem: ClosestMatrix, best: Incumbent, plan: Plan) -> None:
-    (lower, upper), dose = problem.dose_bounds(), problem.delivered_by(plan)
-    if ((lower <= dose) & (dose <= upper)).all():
+    if meets_dose_bounds(problem, plan):
         best.offer(plan)
 
 

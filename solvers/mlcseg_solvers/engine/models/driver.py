@@ -22,7 +22,7 @@ from mlcseg_solvers.engine.models.duals import load_duals
 from mlcseg_solvers.engine.models.program import Solution
 from mlcseg_solvers.engine.models.scaling import solve_scaled
 from mlcseg_solvers.engine.models.starts import values_of
-from mlcseg_solvers.engine.outcome import Outcome, proven
+from mlcseg_solvers.engine.outcome import TIME_MAY_NOT_BE_LEAST, Outcome, proven
 from mlcseg_solvers.engine.result import ModelSize
 from mlcseg_solvers.engine.run import Run, catching_interrupts, unless_stopped
 
@@ -163,7 +163,7 @@ def _read_bound(
         outcome.infeasible = f"no plan obeys the rules{contradiction_in(compiled)}"
     plan = outcome.plan
     if plan is not None and time_weight(compiled.model) and bound < min(len(plan), 0.5):
-        outcome.notes += ("the plan's beam-on time is not proved least, and may not be",)
+        outcome.notes += (TIME_MAY_NOT_BE_LEAST,)
 
 
 def _record_progress(

@@ -136,15 +136,15 @@ def copy_answer(given: Given, model: pyo.ConcreteModel) -> None:
 
 def _keeps_objectives(compiled: CompiledModel, reference: CompiledModel) -> bool:
     """Compare as arrays, or as text where a variable is fixed or a second stage waits."""
-    built = list(reference.model.component_data_objects(pyo.Objective))
-    same_text = (
-        (own := compiled.model.find_component(one.name)) is not None
-        and own.ctype is pyo.Objective
-        and (own.active, own.sense, str(own.expr)) == (one.active, one.sense, str(one.expr))
-        for one in built
-        if not (one.active and _terms(compiled) == _terms(reference))
-    )
-    return all(same_text)
+    for built in reference.model.component_data_objects(pyo.Objective):
+        if built.active and _terms(compiled) == _terms(reference):
+            continue
+        own = compiled.model.find_component(built.name)
+        if own is None or own.ctype is not pyo.Objective:
+            return False
+        if (own.active, own.sense, str(own.expr)) != (built.active, built.sense, str(built.expr)):
+            return False
+    return True
 
 
 def _terms(compiled: CompiledModel) -> tuple[object, ...]:
