@@ -28,6 +28,10 @@ WritableRealMatrix = Annotated[NDArray[np.float64], Layout("float64", 2, writabl
 RealTables = Annotated[NDArray[np.float64], Layout("float64", 3, writable=True)]
 Flags = Annotated[NDArray[np.bool_], Layout("bool", 1)]
 FlagMatrix = Annotated[NDArray[np.bool_], Layout("bool", 2)]
+# Narrow types, which keep more of a large search in the processor's cache.
+Bytes = Annotated[NDArray[np.int8], Layout("int8", 1, writable=True)]
+Words = Annotated[NDArray[np.int32], Layout("int32", 1, writable=True)]
+WordMatrix = Annotated[NDArray[np.int32], Layout("int32", 2, writable=True)]
 # Tables over openings, indexed [row, left, right].
 OpeningFlags = Annotated[NDArray[np.bool_], Layout("bool", 3)]
 OpeningCosts = RealTables

@@ -52,6 +52,12 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, compiled)
 
 
+def uncounted(function: _Function) -> _Function:
+    """Compile a subroutine under the conditions of ``inlined``, but once for all its callers."""
+    compiled = numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+    return cast(_Function, compiled)
+
+
 def _with_cache(function: Callable[..., Any]) -> Any:
     """Numba reads its setting for the folder once, as caching is switched on for a function."""
     compiled, chosen = numba.njit(function, nogil=True), numba.config.CACHE_DIR

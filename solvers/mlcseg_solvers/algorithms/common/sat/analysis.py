@@ -1,0 +1,206 @@
+"""Learn a clause from a conflict, and find the assumptions that a failure rests on."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Bytes, Words
+from mlcseg_models.core.compiled import inlined, uncounted
+from mlcseg_solvers.algorithms.common.sat.learnt import HEADER, LENGTH, WAS_USED, Learnt
+from mlcseg_solvers.algorithms.common.sat.order import Order, backtrack, bump
+from mlcseg_solvers.algorithms.common.sat.propagation import Conflict
+from mlcseg_solvers.algorithms.common.sat.sums import Sums, explain_sum
+from mlcseg_solvers.algorithms.common.sat.trail import (
+    DEPTH,
+    DETAIL,
+    LEARNT_CLAUSE,
+    NO_LITERAL,
+    NO_REASON,
+    REASON,
+    SIZE,
+    SUM,
+    Trail,
+    at,
+    level_of,
+)
+
+_UNSEEN, _SEEN, _NEEDED = range(3)  # a needed variable does not follow from the seen ones
+
+
+class Workspace(NamedTuple):
+    clause: Words  # the result
+    seen: Bytes  # by variable; all unseen between calls
+    marked: Words  # the variables to clear
+    stack: Words
+    has_level: Bytes
+
+    @classmethod
+    def empty(cls, variables: int) -> Self:
+        def cells(number: int) -> Words:
+            return np.empty(number, np.int32)
+
+        flags = np.zeros(variables, np.int8), np.zeros(2 * variables + 1, np.int8)
+        return cls(cells(variables), flags[0], cells(variables), cells(4 * variables), flags[1])
+
+
+class Lesson(NamedTuple):
+    """A learnt clause. Its first literal is forced at ``level``, which is that of its second."""
+
+    length: int
+    level: int
+    glue: int
+
+
+@uncounted
+def analyse(
+    conflict: Conflict,
+    assumed: int,
+    learnt: Learnt,
+    sums: Sums,
+    trail: Trail,
+    order: Order,
+    work: Workspace,
+) -> Lesson:
+    """Resolve until one literal of the last level is left, and drop those that others imply."""
+    clause, seen, stack = work.clause, work.seen, work.stack
+    reason, detail, size = conflict.reason, conflict.detail, 0
+    if conflict.literal != NO_LITERAL:
+        stack[0], size = conflict.literal, 1
+    length, pending, place, literal = 1, 0, trail.counts[SIZE], NO_LITERAL
+    while True:
+        if reason == LEARNT_CLAUSE:
+            learnt.cells[detail + WAS_USED] = 1
+        for k in range(_causes(reason, detail, literal, learnt, sums, trail, work, size)):
+            cause = stack[at(k)]
+            if not seen[at(cause >> 1)] and level_of(trail, cause):
+                seen[at(cause >> 1)] = _SEEN
+                bump(order, cause >> 1)
+                if level_of(trail, cause) == trail.counts[DEPTH]:
+                    pending += 1
+                else:
+                    clause[at(length)] = cause
+                    length += 1
+        place -= 1
+        while not seen[at(trail.literals[at(place)] >> 1)]:
+            place -= 1
+        literal = trail.literals[at(place)]
+        seen[at(literal >> 1)] = _UNSEEN
+        pending -= 1
+        if not pending:
+            break
+        reason, detail, size = trail.about[literal >> 1, REASON], trail.about[literal >> 1, DETAIL], 0
+    clause[0] = literal ^ 1
+
+    marks = length - 1
+    for k in range(1, length):
+        work.marked[k - 1], work.has_level[level_of(trail, clause[k])] = clause[k] >> 1, 1
+    kept = 1
+    for k in range(1, length):
+        is_implied, marks = _is_implied(clause[k], learnt, sums, trail, work, marks)
+        clause[k], clause[kept] = clause[kept], clause[k]
+        kept += not is_implied
+    for k in range(marks):
+        seen[at(work.marked[k])] = _UNSEEN
+    level, glue = 0, 1
+    for k in range(1, length):
+        own = level_of(trail, clause[k])
+        glue += k < kept and work.has_level[own] and own > assumed
+        work.has_level[own] = 0
+        if k < kept and own > level:
+            level, clause[1], clause[k] = own, clause[k], clause[1]
+    return Lesson(kept, level, glue)
+
+
+@inlined
+def return_to_failure(number: int, sums: Sums, trail: Trail, order: Order, work: Workspace) -> None:
+    """Undo the levels that a failed sum does not rest on; a long one can fail late."""
+    while trail.counts[DEPTH]:
+        level = 0
+        for k in range(explain_sum(sums, trail, number, NO_LITERAL, work.seen, work.stack, 0)):
+            level = max(level, level_of(trail, work.stack[k]))
+        if level == trail.counts[DEPTH]:
+            return
+        backtrack(order, trail, level)
+
+
+@uncounted
+def failed_assumptions(
+    failed: int, learnt: Learnt, sums: Sums, trail: Trail, work: Workspace
+) -> int:
+    """Put the assumptions that contradict this one, and itself, in the clause; count them."""
+    work.clause[0], length = failed, 1
+    if not level_of(trail, failed):
+        return length
+    work.seen[failed >> 1] = _SEEN
+    for place in range(trail.counts[SIZE] - 1, trail.level_start[0] - 1, -1):
+        literal = trail.literals[place]
+        if work.seen[literal >> 1]:
+            reason, detail = trail.about[literal >> 1, REASON], trail.about[literal >> 1, DETAIL]
+            if reason == NO_REASON:
+                work.clause[length] = literal
+                length += 1
+            else:
+                for k in range(_causes(reason, detail, literal, learnt, sums, trail, work, 0)):
+                    work.seen[work.stack[k] >> 1] = level_of(trail, work.stack[k]) > 0
+            work.seen[literal >> 1] = _UNSEEN
+    return length
+
+
+@inlined
+def _is_implied(
+    literal: int, learnt: Learnt, sums: Sums, trail: Trail, work: Workspace, marks: int
+) -> tuple[bool, int]:
+    """Search the causes of a literal, depth first. Also return the new number of marks.
+
+    On the stack, the complement of a variable lies beneath its causes that are still to be seen.
+    """
+    seen, stack, size, variable = work.seen, work.stack, 0, literal >> 1
+    while True:
+        about = trail.about[at(variable)]
+        if (
+            about[REASON] == NO_REASON
+            or seen[at(variable)] == _NEEDED
+            or not work.has_level[at(level_of(trail, 2 * variable))]
+            or size > len(stack) // 2
+        ):
+            for k in range(1, size):
+                if stack[at(k)] < 0:
+                    seen[at(~stack[at(k)])], work.marked[at(marks)] = _NEEDED, ~stack[at(k)]
+                    marks += 1
+            return False, marks
+        stack[at(size)] = ~variable
+        size = _causes(about[REASON], about[DETAIL], 2 * variable, learnt, sums, trail, work, size + 1)
+        while True:
+            size -= 1
+            top = stack[at(size)]
+            if not size:
+                return True, marks
+            if top < 0:
+                seen[at(~top)], work.marked[at(marks)] = _SEEN, ~top
+                marks += 1
+            elif seen[at(top >> 1)] != _SEEN and level_of(trail, top):
+                variable = top >> 1
+                break
+
+
+@inlined
+def _causes(
+    reason: int,
+    detail: int,
+    forced: int,
+    learnt: Learnt,
+    sums: Sums,
+    trail: Trail,
+    work: Workspace,
+    size: int,
+) -> int:
+    """Push the false literals of a reason on the stack, and return its new size."""
+    if reason == SUM:
+        return explain_sum(sums, trail, detail, forced, work.seen, work.stack, size)
+    if reason == LEARNT_CLAUSE:
+        for k in range(detail + HEADER, detail + HEADER + learnt.cells[at(detail + LENGTH)]):
+            work.stack[at(size)] = learnt.cells[at(k)]
+            size += learnt.cells[at(k)] >> 1 != forced >> 1
+        return size
+    work.stack[at(size)], work.stack[at(size + 1)] = reason, detail
+    return size + 2

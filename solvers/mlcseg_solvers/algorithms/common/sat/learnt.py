@@ -1,0 +1,138 @@
+"""The learnt clauses. Each is watched by its first two literals."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mlcseg_models.core.arrays import WordMatrix, Words
+from mlcseg_models.core.compiled import inlined, uncounted
+from mlcseg_solvers.algorithms.common.sat.trail import LEARNT_CLAUSE, Trail, assign, at
+from mlcseg_solvers.algorithms.common.sat.tuning import TUNING
+
+LENGTH, GLUE, WAS_USED, HEADER = range(4)  # the cells before a clause's literals
+_START, _SIZE, _ROOM = range(3)  # the columns of ``Learnt.lists``
+_CLAUSE, _BLOCKER = range(2)  # those of ``Learnt.watches``; a true blocker saves a visit
+_CELLS, _WATCHES, _CLAUSES, _MOST_CLAUSES = range(4)  # the cells of ``Learnt.counts``
+NO_CLAUSE = -1
+_MOST_GLUE = 63
+
+
+class Learnt(NamedTuple):
+    """A clause's glue is the number of decision levels among its literals; less is better."""
+
+    cells: Words
+    watches: WordMatrix  # a full list moves to the end, with twice the room
+    lists: WordMatrix  # where each literal's watches are
+    counts: Words
+    histogram: Words
+
+    @classmethod
+    def empty(cls, variables: int) -> Self:
+        """Untouched parts of the arrays take no memory."""
+        return cls(
+            np.empty(TUNING.clause_cells + variables + HEADER, np.int32),
+            np.empty((4 * TUNING.clause_cells + 8 * variables, 2), np.int32),
+            np.zeros((2 * variables, 3), np.int32),
+            np.array([0, 0, 0, TUNING.first_clauses], np.int32),
+            np.empty(_MOST_GLUE + 1, np.int32),
+        )
+
+
+@inlined
+def add_clause(learnt: Learnt, literals: Words, length: int, glue: int) -> int:
+    clause = learnt.counts[_CELLS]
+    cells = learnt.cells[clause:]
+    cells[LENGTH], cells[GLUE], cells[WAS_USED] = length, min(glue, _MOST_GLUE), 0
+    for k in range(length):
+        cells[HEADER + k] = literals[k]
+    learnt.counts[_CELLS] += HEADER + length
+    learnt.counts[_CLAUSES] += 1
+    for k in range(2):  # `literals` may have been overwritten by now
+        _watch(learnt, cells[HEADER + k], clause, cells[HEADER + 1 - k])
+    return int(clause)
+
+
+@inlined
+def visit_watches(learnt: Learnt, trail: Trail, false: int) -> int:
+    """Find other watches for a literal that has become false. Return a clause that fails."""
+    watches, cells, value = learnt.watches, learnt.cells, trail.value
+    start = kept = learnt.lists[at(false), _START]
+    failed = NO_CLAUSE
+    for k in range(start, start + learnt.lists[at(false), _SIZE]):
+        clause, other = watches[at(k), _CLAUSE], watches[at(k), _BLOCKER]
+        if value[at(other)] <= 0 and failed == NO_CLAUSE:
+            first = clause + HEADER
+            other = cells[at(first)] ^ cells[at(first + 1)] ^ false
+            if value[at(other)] <= 0:
+                place, end = first + 2, first + cells[at(clause + LENGTH)]
+                while place < end and value[at(cells[at(place)])] < 0:
+                    place += 1
+                if place < end:
+                    new = cells[at(place)]
+                    cells[at(first)], cells[at(first + 1)], cells[at(place)] = other, new, false
+                    _watch(learnt, new, clause, other)
+                    continue
+                if value[at(other)]:
+                    failed = clause
+                else:
+                    assign(trail, other, LEARNT_CLAUSE, clause)
+        watches[at(kept), _CLAUSE], watches[at(kept), _BLOCKER] = clause, other
+        kept += 1
+    learnt.lists[at(false), _SIZE] = kept - start
+    return failed
+
+
+@inlined
+def is_crowded(learnt: Learnt) -> bool:
+    """Watch lists never need more than four lines a literal, so only the clauses can overflow."""
+    return bool(
+        learnt.counts[_CLAUSES] >= learnt.counts[_MOST_CLAUSES]
+        or learnt.counts[_CELLS] >= TUNING.clause_cells
+    )
+
+
+@uncounted
+def forget_half(learnt: Learnt) -> None:
+    """Keep the clauses of least glue, and those in use. No decision may be on the trail."""
+    cells, counts, end = learnt.cells, learnt.counts, learnt.counts[_CELLS]
+    for glue in range(len(learnt.histogram)):
+        learnt.histogram[glue] = 0
+    clause = 0
+    while clause < end:
+        learnt.histogram[_rank(cells, clause)] += 1
+        clause += HEADER + cells[clause + LENGTH]
+    worst, spare = len(learnt.histogram) - 1, counts[_CLAUSES] // 2  # the oldest of that rank go
+    while spare > learnt.histogram[worst]:
+        spare -= learnt.histogram[worst]
+        worst -= 1
+    for literal in range(len(learnt.lists)):
+        learnt.lists[literal, _SIZE] = learnt.lists[literal, _ROOM] = 0
+    clause = counts[_CELLS] = counts[_WATCHES] = counts[_CLAUSES] = 0
+    while clause < end:
+        length, rank = cells[clause + LENGTH], _rank(cells, clause)
+        spare -= rank == worst
+        is_good = rank < worst or (rank == worst and spare < 0)
+        if is_good and counts[_CELLS] + length < TUNING.clause_cells * 3 // 4:
+            add_clause(learnt, cells[clause + HEADER :], length, cells[clause + GLUE])
+        clause += HEADER + length
+    counts[_MOST_CLAUSES] += TUNING.more_clauses
+
+
+@inlined
+def _rank(cells: Words, clause: int) -> int:
+    return int(cells[clause + GLUE] >> cells[clause + WAS_USED])
+
+
+@inlined
+def _watch(learnt: Learnt, literal: int, clause: int, blocker: int) -> None:
+    own, watches = learnt.lists[at(literal)], learnt.watches
+    if own[_SIZE] == own[_ROOM]:
+        old, new = own[_START], learnt.counts[_WATCHES]
+        for k in range(own[_SIZE]):
+            watches[at(new + k), _CLAUSE] = watches[at(old + k), _CLAUSE]
+            watches[at(new + k), _BLOCKER] = watches[at(old + k), _BLOCKER]
+        own[_START], own[_ROOM] = new, max(2 * own[_ROOM], 4)
+        learnt.counts[_WATCHES] += own[_ROOM]
+    line = at(own[_START] + own[_SIZE])
+    watches[line, _CLAUSE], watches[line, _BLOCKER] = clause, blocker
+    own[_SIZE] += 1

@@ -1,0 +1,157 @@
+"""Constraints ``low <= Σ weight × literal <= high``, with positive weights.
+
+The sums that the free literals can make are kept as the bits of a word. Those sums are symmetric,
+since s can be made just if total − s can, so a word serves near either end of their range.
+Elsewhere only the ends of the range are checked.
+"""
+
+from typing import NamedTuple
+
+from mlcseg_models.core.arrays import Bytes, WordMatrix, Words, WritableMatrix
+from mlcseg_models.core.compiled import inlined
+from mlcseg_solvers.algorithms.common.sat.trail import (
+    LEVEL,
+    NO_LITERAL,
+    PLACE,
+    SIZE,
+    SUM,
+    Trail,
+    assign,
+    at,
+)
+
+_BITS = 63
+LITERAL, WEIGHT = range(2)  # the columns of ``Sums.terms``
+FIRST, LOW, HIGH = range(3)  # those of ``Sums.heads``
+
+
+class Sums(NamedTuple):
+    heads: WordMatrix  # with one more line, for the end of the last sum's terms
+    terms: WordMatrix
+    first_use: Words  # of each variable, in ``uses``
+    uses: Words  # the sums that hold a variable
+    waiting: Words  # a stack of the sums whose literals have changed; cell 0 holds its size
+    is_waiting: Bytes
+    scratch: WritableMatrix  # a line for each term of the longest sum
+
+
+@inlined
+def wake(sums: Sums, variable: int) -> None:
+    for k in range(sums.first_use[at(variable)], sums.first_use[at(variable + 1)]):
+        number = sums.uses[at(k)]
+        if not sums.is_waiting[at(number)]:
+            sums.is_waiting[at(number)] = 1
+            sums.waiting[0] += 1
+            sums.waiting[at(sums.waiting[0])] = number
+
+
+@inlined
+def next_waiting(sums: Sums) -> int:
+    number = sums.waiting[at(sums.waiting[0])]
+    sums.waiting[0] -= 1
+    sums.is_waiting[at(number)] = 0
+    return int(number)
+
+
+@inlined
+def propagate_sum(sums: Sums, trail: Trail, number: int) -> bool:
+    """Assign the literals that the sum forces. Say whether it can still hold."""
+    free, count, total, made = sums.scratch, 0, 0, 0
+    for k in range(sums.heads[at(number), FIRST], sums.heads[at(number + 1), FIRST]):
+        literal, weight = sums.terms[at(k), LITERAL], sums.terms[at(k), WEIGHT]
+        value = trail.value[at(literal)]
+        free[at(count), LITERAL], free[at(count), WEIGHT] = literal, weight
+        count += value == 0
+        total += weight * (value == 0)
+        made += weight * (value > 0)
+    low = max(sums.heads[at(number), LOW] - made, 0)
+    high = min(sums.heads[at(number), HIGH] - made, total)
+    if low > high:
+        return False
+    if low == 0 and high == total:
+        return True
+    if min(high, total - low) >= _BITS:
+        for k in range(count):
+            if free[k, WEIGHT] > high:
+                _force(trail, free[k, LITERAL] ^ 1, number)
+            elif total - free[k, WEIGHT] < low:
+                _force(trail, free[k, LITERAL], number)
+        return True
+
+    mirrored = int(total - low < high)
+    if mirrored:
+        low, high = total - high, total - low
+    wanted = _span(low, high)  # the sums of the earlier terms that the later ones can complete
+    for k in range(count - 1, -1, -1):
+        free[at(k), 2] = wanted
+        wanted |= wanted >> min(free[at(k), WEIGHT], _BITS)
+    if not wanted & 1:
+        return False
+    reached = 1
+    for k in range(count):
+        raised = reached << min(free[at(k), WEIGHT], _BITS)
+        if not raised & free[at(k), 2]:
+            _force(trail, free[at(k), LITERAL] ^ 1 ^ mirrored, number)
+        elif not reached & free[at(k), 2]:
+            _force(trail, free[at(k), LITERAL] ^ mirrored, number)
+        reached |= raised
+    return True
+
+
+@inlined
+def explain_sum(
+    sums: Sums, trail: Trail, number: int, forced: int, seen: Bytes, out: Words, size: int
+) -> int:
+    """Append false literals that made the sum force a literal or, given ``NO_LITERAL``, fail.
+
+    Each assigned term is set free in turn, and stays so if the sum is out of reach even then.
+    Variables that are ``seen`` are in the learnt clause anyway, and are kept. Return the new size.
+    """
+    before = trail.counts[SIZE] if forced == NO_LITERAL else trail.about[forced >> 1, PLACE]
+    doubtful, count, reached, total, made = sums.scratch, 0, 1, 0, 0
+    for k in range(sums.heads[at(number), FIRST], sums.heads[at(number + 1), FIRST]):
+        literal, weight = sums.terms[at(k), LITERAL], sums.terms[at(k), WEIGHT]
+        value, about = trail.value[at(literal)], trail.about[at(literal >> 1)]
+        if literal >> 1 == forced >> 1:
+            made += weight * (value < 0)
+        elif not value or about[PLACE] >= before:
+            reached, total = reached | reached << min(weight, _BITS), total + weight
+        else:
+            made += weight * (value > 0)
+            if seen[at(literal >> 1)] == 1:
+                out[at(size)] = literal ^ (value > 0)
+                size += 1
+            elif about[LEVEL]:
+                doubtful[at(count), LITERAL] = literal ^ (value > 0)
+                doubtful[at(count), WEIGHT], doubtful[at(count), 2] = weight, weight * (value > 0)
+                count += 1
+    low, high = sums.heads[at(number), LOW] - made, sums.heads[at(number), HIGH] - made
+    for k in range(count):
+        weight, gained = doubtful[at(k), WEIGHT], doubtful[at(k), 2]
+        wider = reached | reached << min(weight, _BITS)
+        if _may_reach(wider, total + weight, low + gained, high + gained):
+            out[at(size)] = doubtful[at(k), LITERAL]
+            size += 1
+        else:
+            reached, total, low, high = wider, total + weight, low + gained, high + gained
+    return size
+
+
+@inlined
+def _force(trail: Trail, literal: int, number: int) -> None:
+    assign(trail, literal, SUM, number)
+
+
+@inlined
+def _may_reach(reached: int, total: int, low: int, high: int) -> bool:
+    low, high = max(low, 0), min(high, total)
+    if low > high:
+        return False
+    if total - low < high:
+        low, high = total - high, total - low
+    return high >= _BITS or bool(reached & _span(low, high))
+
+
+@inlined
+def _span(low: int, high: int) -> int:
+    return (2 << high) - (1 << low)
