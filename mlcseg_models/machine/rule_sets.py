@@ -12,6 +12,8 @@ TIMING_RULES = frozenset({"collision", "max_leaf_distance", "one_way", "min_open
 LARGE_RULES = frozenset({"min_field", "connected", "min_opening", "overtravel"})
 # The rules that concern one row or two neighbouring rows of one segment.
 NEIGHBOUR_RULES = frozenset({"collision", "tongue_and_groove", "min_opening", "overtravel"})
+# The rules of the counter model, though not in every mix: see ``survives_uncrossing``.
+UNCROSSING_RULES = NEIGHBOUR_RULES | {"max_leaf_distance"}
 # The rules for which tuned methods exist. General methods take any other by its own definition.
 TUNED_RULES = SWEEP_RULES | LARGE_RULES | {"rotation", "dual_layer"}
 # Among a method's rules, this stands for every rule of the user's own.
@@ -37,6 +39,21 @@ def sweep_is_optimal(rules: Collimator) -> bool:
     return not rules.tongue_and_groove or rules.collision or rules.one_way
 
 
+def survives_uncrossing(rules: Collimator) -> bool:
+    """Say whether the segments of equal weight in any plan can be rearranged into a sweep.
+
+    Under ``min_opening`` that needs closed rows to wait at the far end, so no other rule.
+    """
+    if (rules.min_opening or 1) > 1:
+        return rules.rules == {"min_opening"}
+    is_nested = rules.collision or not rules.tongue_and_groove
+    return is_nested and rules.rules <= UNCROSSING_RULES
+
+
+def has_two_directions(rules: Collimator) -> bool:
+    return rules.rotation or rules.dual_layer
+
+
 def mix_is_defined(rules: Collimator) -> bool:
     """Say whether the rules have a meaning together: only collision has one in two directions."""
-    return not (rules.rotation or rules.dual_layer) or len(rules.rules - {"collision"}) == 1
+    return not has_two_directions(rules) or len(rules.rules - {"collision"}) == 1

@@ -7,7 +7,7 @@ import numpy as np
 from mlcseg_models.core.arrays import Matrix, Vector, WritableMatrix
 from mlcseg_models.core.compiled import kernel
 from mlcseg_models.core.limits import require_plan_fits
-from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.plan import BANKS, Plan
 
 
 def row_complexities(a: Matrix) -> Vector:
@@ -31,16 +31,16 @@ def joined(parts: Sequence[Plan]) -> Plan:
     if len(parts) == 1:
         return parts[0]
     require_plan_fits(sum(map(len, parts)), parts[0].left.shape[1])
+    names = BANKS[: 2 if parts[0].top is None else 4]
     weights = np.concatenate([part.weights for part in parts])
-    left = np.concatenate([part.left for part in parts])
-    right = np.concatenate([part.right for part in parts])
+    banks = [np.concatenate([getattr(part, name) for part in parts]) for name in names]
     first: dict[bytes, int] = {}
-    keys = (p.tobytes() + q.tobytes() for p, q in zip(left, right, strict=True))
+    keys = map(np.ndarray.tobytes, np.hstack(banks))
     totals = np.zeros(len(weights), np.int64)
     np.add.at(
         totals, np.array([first.setdefault(key, k) for k, key in enumerate(keys)], int), weights
     )
-    return Plan(totals[totals > 0], left[totals > 0], right[totals > 0])
+    return Plan(totals[totals > 0], *(bank[totals > 0] for bank in banks))
 
 
 @kernel

@@ -8,9 +8,9 @@ calls ``propagation`` and ``sums`` to draw consequences, ``analysis`` to learn f
 ``learnt`` to keep what was learnt, and ``order`` to choose a variable. All work on the ``trail``.
 """
 
-from mlcseg_solvers.algorithms.common.sat.formula import Formula, Literals, negated
+from mlcseg_solvers.algorithms.common.sat.formula import LARGEST_SUM, Formula, Literals, negated
 from mlcseg_solvers.algorithms.common.sat.search import Answer
 from mlcseg_solvers.algorithms.common.sat.solver import Solver
 from mlcseg_solvers.algorithms.common.sat.trail import FALSE, TRUE
 
-__all__ = ["FALSE", "TRUE", "Answer", "Formula", "Literals", "Solver", "negated"]
+__all__ = ["FALSE", "LARGEST_SUM", "TRUE", "Answer", "Formula", "Literals", "Solver", "negated"]

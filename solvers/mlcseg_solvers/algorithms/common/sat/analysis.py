@@ -1,4 +1,4 @@
-"""Learn a clause from a conflict, and find the assumptions that a failure rests on."""
+"""Learn a clause from a conflict."""
 
 from typing import NamedTuple, Self
 
@@ -39,7 +39,7 @@ class Workspace(NamedTuple):
         def cells(number: int) -> Words:
             return np.empty(number, np.int32)
 
-        flags = np.zeros(variables, np.int8), np.zeros(2 * variables + 1, np.int8)
+        flags = np.zeros(variables, np.int8), np.zeros(variables + 1, np.int8)
         return cls(cells(variables), flags[0], cells(variables), cells(4 * variables), flags[1])
 
 
@@ -54,7 +54,6 @@ class Lesson(NamedTuple):
 @uncounted
 def analyse(
     conflict: Conflict,
-    assumed: int,
     learnt: Learnt,
     sums: Sums,
     trail: Trail,
@@ -104,7 +103,7 @@ def analyse(
     level, glue = 0, 1
     for k in range(1, length):
         own = level_of(trail, clause[k])
-        glue += k < kept and work.has_level[own] and own > assumed
+        glue += k < kept and work.has_level[own]
         work.has_level[own] = 0
         if k < kept and own > level:
             level, clause[1], clause[k] = own, clause[k], clause[1]
@@ -121,29 +120,6 @@ def return_to_failure(number: int, sums: Sums, trail: Trail, order: Order, work:
         if level == trail.counts[DEPTH]:
             return
         backtrack(order, trail, level)
-
-
-@uncounted
-def failed_assumptions(
-    failed: int, learnt: Learnt, sums: Sums, trail: Trail, work: Workspace
-) -> int:
-    """Put the assumptions that contradict this one, and itself, in the clause; count them."""
-    work.clause[0], length = failed, 1
-    if not level_of(trail, failed):
-        return length
-    work.seen[failed >> 1] = _SEEN
-    for place in range(trail.counts[SIZE] - 1, trail.level_start[0] - 1, -1):
-        literal = trail.literals[place]
-        if work.seen[literal >> 1]:
-            reason, detail = trail.about[literal >> 1, REASON], trail.about[literal >> 1, DETAIL]
-            if reason == NO_REASON:
-                work.clause[length] = literal
-                length += 1
-            else:
-                for k in range(_causes(reason, detail, literal, learnt, sums, trail, work, 0)):
-                    work.seen[work.stack[k] >> 1] = level_of(trail, work.stack[k]) > 0
-            work.seen[literal >> 1] = _UNSEEN
-    return length
 
 
 @inlined

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mlcseg_models.core.arrays import Vector
 from mlcseg_solvers.algorithms.common.sat.trail import FALSE, TRUE
 
 Literals = NDArray[np.int32]
+
+LARGEST_SUM = 2**31 - 1
 
 
 def negated(literals: Any) -> Any:
@@ -20,8 +23,9 @@ class Formula:
 
     def __init__(self) -> None:
         self.variables = 1
-        self.clauses: list[Literals] = [np.array([[TRUE, FALSE, FALSE]], np.int32)][:0]
-        self.sums: list[tuple[Literals, Literals, Literals]] = []
+        self.clauses: list[Literals] = [np.empty((0, 3), np.int32)]
+        self.sums: list[tuple[Literals, Literals, Vector]] = []  # terms, limits and lengths
+        self.sum_within(self.new(0, 0), 1, 0, 0)
 
     def new(self, *shape: int) -> Literals:
         first, self.variables = self.variables, self.variables + math.prod(shape)

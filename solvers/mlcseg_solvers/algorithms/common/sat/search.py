@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mlcseg_models.core.arrays import Vector, Words, WritableVector
 from mlcseg_models.core.compiled import inlined, kernel, uncounted
-from mlcseg_solvers.algorithms.common.sat.analysis import Workspace, analyse, failed_assumptions, return_to_failure
+from mlcseg_solvers.algorithms.common.sat.analysis import Workspace, analyse, return_to_failure
 from mlcseg_solvers.algorithms.common.sat.learnt import Learnt, add_clause, forget_half, is_crowded
 from mlcseg_solvers.algorithms.common.sat.order import Order, backtrack, decay, next_decision
 from mlcseg_solvers.algorithms.common.sat.propagation import ShortClauses, propagate
@@ -31,7 +31,7 @@ class Answer(IntEnum):
 
 
 # The cells of ``State.counts``. Work is counted in assigned literals.
-CONFLICTS, WORK, CORE_SIZE, RESTARTS, SINCE_RESTART, IS_REFUTED = range(6)
+WORK, RESTARTS, SINCE_RESTART, IS_REFUTED = range(4)
 
 
 class State(NamedTuple):
@@ -41,30 +41,17 @@ class State(NamedTuple):
     trail: Trail
     order: Order
     work: Workspace
-    assumed: Words  # the assumption of each level
     counts: WritableVector
 
 
 @uncounted
-def _search(state: State, assumptions: Vector, most_work: int) -> int:
-    short, learnt, sums, trail, order, work, assumed, counts = state
-    counts[CORE_SIZE] = shared = 0
-    while shared < len(assumptions) and assumed[shared] == assumptions[shared]:
-        shared += 1
-    depth = trail.counts[DEPTH]
-    if shared < len(assumptions) or assumed[shared] != NO_LITERAL:
-        depth, counts[RESTARTS], counts[SINCE_RESTART] = shared, 0, 0
-    for k in range(len(assumptions)):
-        assumed[k] = assumptions[k]
-    assumed[len(assumptions)] = NO_LITERAL
-    backtrack(order, trail, depth)
-
+def _search(state: State, most_work: int) -> int:
+    short, learnt, sums, trail, order, work, counts = state
     most_work += counts[WORK]
     while not counts[IS_REFUTED]:
         counts[WORK] -= trail.counts[SIZE]
         conflict = propagate(short, learnt, sums, trail)
         counts[WORK] += trail.counts[SIZE] + 1
-        depth = trail.counts[DEPTH]
         if conflict.reason != NO_REASON:
             while sums.waiting[0]:
                 next_waiting(sums)
@@ -72,7 +59,7 @@ def _search(state: State, assumptions: Vector, most_work: int) -> int:
                 return_to_failure(conflict.detail, sums, trail, order, work)
             counts[IS_REFUTED] = not trail.counts[DEPTH]
             if not counts[IS_REFUTED]:
-                lesson = analyse(conflict, len(assumptions), learnt, sums, trail, order, work)
+                lesson = analyse(conflict, learnt, sums, trail, order, work)
                 backtrack(order, trail, lesson.level)
                 reason, clause = NO_REASON, 0
                 if lesson.length > 1:
@@ -80,7 +67,6 @@ def _search(state: State, assumptions: Vector, most_work: int) -> int:
                     clause = add_clause(learnt, work.clause, lesson.length, lesson.glue)
                 assign(trail, work.clause[0], reason, clause)
                 decay(order)
-                counts[CONFLICTS] += 1
                 counts[SINCE_RESTART] += 1
                 if is_crowded(learnt):
                     backtrack(order, trail, 0)
@@ -90,17 +76,13 @@ def _search(state: State, assumptions: Vector, most_work: int) -> int:
         elif counts[SINCE_RESTART] >= TUNING.restart_unit * _luby(counts[RESTARTS]):
             counts[RESTARTS] += 1
             counts[SINCE_RESTART] = 0
-            backtrack(order, trail, len(assumptions))
+            backtrack(order, trail, 0)
         else:
-            literal = assumptions[depth] if depth < len(assumptions) else next_decision(order, trail)
+            literal = next_decision(order, trail)
             if literal == NO_LITERAL:
                 return Answer.SATISFIED.value
-            if trail.value[literal] < 0:
-                counts[CORE_SIZE] = failed_assumptions(literal, learnt, sums, trail, work)
-                break
             open_level(trail)
-            if not trail.value[literal]:
-                assign(trail, literal, NO_REASON, 0)
+            assign(trail, literal, NO_REASON, 0)
     return Answer.REFUTED.value
 
 
@@ -117,9 +99,6 @@ def _luby(index: int) -> int:
 
 
 @kernel
-def search(state: State, assumptions: Vector, most_work: int) -> int:
-    """Return the value of an ``Answer``. After a refutation, ``work.clause`` holds the core.
-
-    The trail is kept, so a call with the same assumptions goes on where the last one paused.
-    """
-    return _search(state, assumptions, most_work)
+def search(state: State, most_work: int) -> int:
+    """Return the value of an ``Answer``. A further call goes on where this one paused."""
+    return _search(state, most_work)

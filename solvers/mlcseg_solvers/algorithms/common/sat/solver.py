@@ -1,4 +1,4 @@
-"""Load a formula, and ask it questions under assumptions."""
+"""Load a formula into the arrays on which the kernels work."""
 
 from collections.abc import Sequence
 
@@ -13,8 +13,6 @@ from mlcseg_solvers.algorithms.common.sat.learnt import Learnt
 from mlcseg_solvers.algorithms.common.sat.order import Order
 from mlcseg_solvers.algorithms.common.sat.propagation import ShortClauses
 from mlcseg_solvers.algorithms.common.sat.search import (
-    CONFLICTS,
-    CORE_SIZE,
     IS_REFUTED,
     WORK,
     Answer,
@@ -26,7 +24,7 @@ from mlcseg_solvers.algorithms.common.sat.trail import FALSE, NO_LITERAL, NO_REA
 
 
 class Solver:
-    """What it learns from one question also serves the next."""
+    """A search for values that satisfy a formula. It can be paused."""
 
     def __init__(self, formula: Formula) -> None:
         variables = formula.variables
@@ -39,33 +37,20 @@ class Solver:
             trail,
             Order.by_number(variables),
             Workspace.empty(variables),
-            np.full(variables + 1, NO_LITERAL, np.int32),
             np.zeros(IS_REFUTED + 1, np.int64),
         )
 
-    def solve(self, assumptions: Sequence[int] | Vector, most_work: int) -> Answer:
-        """Look for values that make the assumptions true, assigning about so many literals."""
-        return Answer(search(self._state, np.array(assumptions, np.int64), most_work))
+    def solve(self, most_work: int) -> Answer:
+        """Search on, until about so many more literals have been assigned."""
+        return Answer(search(self._state, most_work))
 
     def holds(self, literals: Literals) -> NDArray[np.bool_]:
         """Read the values, after ``Answer.SATISFIED``."""
         return self._state.trail.value[literals] > 0
 
-    def core(self) -> Literals:
-        """Give assumptions that cannot all hold, after ``Answer.REFUTED``."""
-        return self._state.work.clause[: self._state.counts[CORE_SIZE]].copy()
-
     def emphasise(self, literals: Literals, factor: float) -> None:
         """Decide these sooner than their part in conflicts would say."""
         self._state.order.emphasis[literals[literals > FALSE] >> 1] = factor
-
-    def prefer(self, literals: Literals) -> None:
-        """Try these literals before their negations."""
-        self._state.order.phase[literals >> 1] = literals & 1
-
-    @property
-    def conflicts(self) -> int:
-        return int(self._state.counts[CONFLICTS])
 
     @property
     def work(self) -> int:

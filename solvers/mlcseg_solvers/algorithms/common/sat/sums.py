@@ -73,9 +73,9 @@ def propagate_sum(sums: Sums, trail: Trail, number: int) -> bool:
     if min(high, total - low) >= _BITS:
         for k in range(count):
             if free[k, WEIGHT] > high:
-                _force(trail, free[k, LITERAL] ^ 1, number)
+                assign(trail, free[k, LITERAL] ^ 1, SUM, number)
             elif total - free[k, WEIGHT] < low:
-                _force(trail, free[k, LITERAL], number)
+                assign(trail, free[k, LITERAL], SUM, number)
         return True
 
     mirrored = int(total - low < high)
@@ -91,9 +91,9 @@ def propagate_sum(sums: Sums, trail: Trail, number: int) -> bool:
     for k in range(count):
         raised = reached << min(free[at(k), WEIGHT], _BITS)
         if not raised & free[at(k), 2]:
-            _force(trail, free[at(k), LITERAL] ^ 1 ^ mirrored, number)
+            assign(trail, free[at(k), LITERAL] ^ 1 ^ mirrored, SUM, number)
         elif not reached & free[at(k), 2]:
-            _force(trail, free[at(k), LITERAL] ^ mirrored, number)
+            assign(trail, free[at(k), LITERAL] ^ mirrored, SUM, number)
         reached |= raised
     return True
 
@@ -135,11 +135,6 @@ def explain_sum(
         else:
             reached, total, low, high = wider, total + weight, low + gained, high + gained
     return size
-
-
-@inlined
-def _force(trail: Trail, literal: int, number: int) -> None:
-    assign(trail, literal, SUM, number)
 
 
 @inlined

@@ -35,7 +35,7 @@ class Trail(NamedTuple):
             np.zeros(2 * variables, np.int8),
             np.zeros((variables, 4), np.int32),
             np.empty(variables, np.int32),
-            np.empty(2 * variables, np.int32),  # an assumption takes a level even if it holds
+            np.empty(variables, np.int32),
             np.zeros(3, np.int32),
         )
 

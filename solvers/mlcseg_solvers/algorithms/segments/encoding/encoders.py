@@ -1,0 +1,54 @@
+"""Which formulas suit a set of rules, what their answers prove, and how large they are."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix, Vector
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.machine.rule_sets import has_two_directions, survives_uncrossing
+from mlcseg_solvers.algorithms.segments.encoding import one_layer, two_directions
+from mlcseg_solvers.algorithms.segments.encoding.slots import Encoding, Question
+from mlcseg_solvers.algorithms.segments.engel import heaviest_weight
+
+
+class Encoder(NamedTuple):
+    """A relaxation only refutes, a restriction only finds plans, and an exact formula does both."""
+
+    write: Callable[[Matrix, Collimator, Question, Vector], Encoding]
+    rules: Collimator
+    finds: bool = True
+    refutes: bool = True
+
+    def size(self, a: Matrix, question: Question, weights: Vector) -> float:
+        """Estimate the number of clauses."""
+        if self.write is one_layer.time_steps:
+            return 25.0 * a.size * question.most_time
+        numbers = question.most_of_weight(weights)
+        exposing = np.minimum(a.sum() / weights, a.size * numbers)  # unary digits, in all bixels
+        size = float(numbers @ (8 * a.size + 2 * exposing))
+        return size * (1 + bool(has_two_directions(self.rules) or self.rules.tongue_and_groove))
+
+
+def encoders_for(rules: Collimator) -> list[Encoder]:
+    """List the exact one first."""
+    if has_two_directions(rules):
+        turning = Encoder(two_directions.turning_counts, rules, refutes=rules.rotation)
+        return [Encoder(two_directions.crossed_slots, rules)] * rules.dual_layer + [turning]
+    if survives_uncrossing(rules):
+        return [Encoder(one_layer.counts, rules)]
+    relaxation = Encoder(one_layer.counts, replace(rules, one_way=False), finds=False)
+    if rules.one_way:
+        return [Encoder(one_layer.time_steps, rules), relaxation]
+    restriction = Encoder(one_layer.swept_slots, rules, refutes=False)
+    return [Encoder(one_layer.free_slots, rules), relaxation, restriction]
+
+
+def greatest_weight(a: Matrix, rules: Collimator, question: Question) -> int:
+    """Bound the weight of a segment that opens anything."""
+    greatest = min(int(a.max()), question.heaviest)
+    if has_two_directions(rules):
+        return greatest
+    return min(greatest, heaviest_weight(a, question.most_time))

@@ -1,0 +1,95 @@
+"""Inequalities between literals that hold in every slot, with bounds on their weighted slack.
+
+A node has a literal in each slot, and its *time* is the weight of the slots in which that holds.
+An arc says that one node's literal implies another's. If the two times can differ by at most s,
+then the literals are equal in every slot heavier than s, and so share one variable.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mlcseg_models.core.arrays import Matrix, Vector, WordMatrix, Words, WritableVector
+from mlcseg_models.core.compiled import inlined, kernel
+from mlcseg_solvers.algorithms.common.sat import FALSE, Formula, Literals, negated
+from mlcseg_solvers.algorithms.segments.encoding.slots import Slots
+
+NEVER, IF_USED = 0, 1  # the two nodes that every network has
+
+
+class Network:
+    def __init__(self, most_time: int) -> None:
+        self.earliest, self.latest = np.zeros(2, np.int64), np.array([0, most_time])
+        self._arcs: list[Matrix] = []
+
+    def nodes(self, earliest: Matrix, latest: Matrix) -> Matrix:
+        """Add an array of nodes with these bounds on their times."""
+        numbers = np.arange(earliest.size).reshape(earliest.shape) + len(self.earliest)
+        self.earliest, self.latest = np.append(self.earliest, earliest), np.append(self.latest, latest)
+        return numbers
+
+    def arcs(self, tails: ArrayLike, heads: ArrayLike, slack: ArrayLike = 1 << 62) -> Matrix:
+        """Add arcs, and return their slack, which the times of their ends may lower."""
+        shape = np.broadcast(tails, heads).shape
+        arcs = np.empty((*shape, 3), np.int64)
+        arcs[..., 0], arcs[..., 1] = tails, heads
+        arcs[..., 2] = np.minimum(self.latest[arcs[..., 1]] - self.earliest[arcs[..., 0]], slack)
+        self._arcs.append(arcs.reshape(math.prod(shape), 3))
+        return arcs[..., 2]
+
+    def literals(self, formula: Formula, slots: Slots) -> Literals:
+        """Return the literals by node and slot."""
+        arcs = np.concatenate(self._arcs)
+        arcs = arcs[arcs[:, 2].argsort()]
+        needed = slots.weight * slots.rank if slots.in_order else slots.weight
+        literals, clauses, formula.variables = _shared_literals(
+            arcs, self.latest, slots.weight, needed, slots.is_used, formula.variables
+        )
+        formula.clauses.append(clauses)
+        formula.any_of(negated(slots.is_used), literals[IF_USED])
+        if slots.in_order:
+            slots.put_in_order(formula, literals)
+        return literals
+
+
+@inlined
+def _leader(parent: WritableVector, node: int) -> int:
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node
+
+
+@kernel
+def _shared_literals(
+    arcs: Matrix, latest: Vector, weight: Vector, needed: Vector, is_used: Words, variables: int
+) -> tuple[WordMatrix, WordMatrix, int]:
+    """Merge the ends of ever slacker arcs as the weight grows. A group's lowest node leads it.
+
+    Return the literals, the clauses of the other arcs, and the new number of variables.
+    """
+    parent, room = np.arange(len(latest)), latest.copy()
+    literals = np.empty((len(latest), len(weight)), np.int32)
+    clauses, size, merged = np.empty((len(arcs) * len(weight), 3), np.int32), 0, 0
+    for slot in range(len(weight)):
+        while merged < len(arcs) and arcs[merged, 2] < weight[slot]:
+            p, q = _leader(parent, arcs[merged, 0]), _leader(parent, arcs[merged, 1])
+            parent[max(p, q)], room[min(p, q)] = min(p, q), min(room[p], room[q])
+            merged += 1
+        for node in range(len(latest)):
+            leader = _leader(parent, node)
+            if leader != node:
+                literals[node, slot] = literals[leader, slot]
+            elif room[node] < needed[slot]:
+                literals[node, slot] = FALSE
+            elif node == IF_USED:
+                literals[node, slot] = is_used[slot]
+            else:
+                literals[node, slot] = 2 * variables
+                variables += 1
+        for k in range(merged, len(arcs)):
+            tail, head = literals[arcs[k, 0], slot], literals[arcs[k, 1], slot]
+            clauses[size, 0], clauses[size, 1], clauses[size, 2] = tail ^ 1, head, FALSE
+            size += tail != head and tail != FALSE
+    return literals, clauses[:size], variables

@@ -1,0 +1,115 @@
+"""The formulas for one layer of leaves."""
+
+from functools import partial
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix, Vector
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_solvers.algorithms.common.plan_parts import row_complexities
+from mlcseg_solvers.algorithms.common.sat import FALSE, Formula, Literals, Solver, negated
+from mlcseg_solvers.algorithms.segments.encoding.differences import difference
+from mlcseg_solvers.algorithms.segments.encoding.leaves import NEIGHBOURS, Leaves, add_leaves
+from mlcseg_solvers.algorithms.segments.encoding.slots import (
+    Encoding,
+    Question,
+    Slots,
+    add_slots,
+    require_totals,
+)
+import os
+PARK = bool(int(os.environ.get("PARK", 0)))
+
+
+def counts(a: Matrix, rules: Collimator, question: Question, weights: Vector) -> Encoding:
+    """The counter model with rules. Where they do not survive uncrossing, it is a relaxation."""
+    formula = Formula()
+    slots = add_slots(formula, question, weights, in_order=True)
+    is_used = require_totals(formula, question, slots)
+    leaves = add_leaves(formula, slots, a, rules, question.most_time)
+    _add_dose(formula, leaves, a, rules)
+    return Encoding(formula, is_used, leaves.plan)
+
+
+def free_slots(a: Matrix, rules: Collimator, question: Question, weights: Vector) -> Encoding:
+    """Each slot has any segment. Those of one weight are sorted by one row's left leaf."""
+    formula = Formula()
+    slots = add_slots(formula, question, weights, in_order=False)
+    is_used = require_totals(formula, question, slots)
+    leaves = add_leaves(formula, slots, a, rules, question.most_time)
+    slots.put_in_order(formula, leaves.left[row_complexities(a).argmax()])
+    _add_segments(formula, leaves, a, rules)
+    return Encoding(formula, is_used, leaves.plan)
+
+
+def swept_slots(a: Matrix, rules: Collimator, question: Question, weights: Vector) -> Encoding:
+    """The segments of each weight form a sweep. That may miss plans, but finds them sooner."""
+    formula = Formula()
+    slots = add_slots(formula, question, weights, in_order=True)
+    is_used = require_totals(formula, question, slots)
+    leaves = add_leaves(formula, slots, a, rules, question.most_time, parks=PARK)
+    _add_segments(formula, leaves, a, rules)
+    return Encoding(formula, is_used, leaves.plan)
+
+
+def time_steps(a: Matrix, rules: Collimator, question: Question, weights: Vector) -> Encoding:
+    """For ``one_way``: a slot for each unit of time, and a new segment wherever a leaf moves."""
+    formula, time = Formula(), question.most_time
+    steps = question._replace(segments=time)
+    slots = add_slots(formula, steps, np.ones(1, np.int64), in_order=True)
+    formula.sum_within(slots.is_used, 1, question.least_time, time)
+    leaves = add_leaves(formula, slots, a, rules, time)
+    _add_segments(formula, leaves, a, rules)
+    ends = formula.new(time)  # a segment ends with this step
+    for bank in leaves.left, leaves.right, slots.is_used:
+        formula.any_of(negated(bank), _shifted(bank, 1, -1), ends)
+    formula.sum_within(ends, 1, 0, question.segments)
+    formula.any_of(leaves.right[a == 0], negated(leaves.left[a == 0]))
+    for dose in np.unique(a[a > 0]):  # a bixel is covered this long after it is uncovered
+        uncovered, covered = _shifted(leaves.left[a == dose], dose, -1), leaves.right[a == dose]
+        formula.implies(uncovered, covered)
+        formula.implies(covered, uncovered)
+    return Encoding(formula, ends, partial(_merged_steps, leaves))
+
+
+def _merged_steps(leaves: Leaves, solver: Solver) -> Plan:
+    plan = leaves.plan(solver)
+    moves = np.diff(np.hstack([plan.left, plan.right]), axis=0, prepend=-1).any(axis=1)
+    first = np.flatnonzero(moves)
+    return Plan(np.diff(first, append=len(plan)), plan.left[first], plan.right[first])
+
+
+def _add_segments(formula: Formula, leaves: Leaves, a: Matrix, rules: Collimator) -> None:
+    """Require the dose, and the rules that only single segments can show."""
+    singly = leaves._replace(slots=leaves.slots._replace(in_order=False))
+    is_open = _add_dose(formula, singly, a, rules)
+    for ahead in range(1, rules.min_opening or 1):
+        formula.any_of(negated(is_open), _shifted(is_open, -1, 1), _shifted(is_open, ahead, 1))
+
+
+def _add_dose(formula: Formula, leaves: Leaves, a: Matrix, rules: Collimator) -> Literals:
+    is_open = leaves.open_bixels(formula, a)
+    formula.sum_within(is_open, leaves.slots.weight, a, a)
+    if rules.tongue_and_groove and not rules.collision:
+        _add_tongue_and_groove(formula, leaves.slots, is_open, a)
+    return is_open
+
+
+def _add_tongue_and_groove(formula: Formula, slots: Slots, is_open: Literals, a: Matrix) -> None:
+    """What opens only the greater of two neighbours adds up to their difference."""
+    for own, other in NEIGHBOURS:
+        tied = (a[own] > 0) & (a[own] <= a[other])
+        lesser, greater = is_open[own][tied], is_open[other][tied]
+        excess = (a[other] - a[own])[tied]
+        formula.implies(lesser, greater)
+        alone = difference(formula, slots, greater, lesser, excess)
+        formula.sum_within(alone, slots.weight, excess, excess)
+
+
+def _shifted(literals: Literals, ahead: int, axis: int) -> Literals:
+    """Look ahead along an axis; past its ends everything is false."""
+    places = np.arange(literals.shape[axis]) + ahead
+    shifted = np.moveaxis(literals.take(places, axis, mode="clip"), axis, 0)
+    shifted[(places < 0) | (places >= len(places))] = FALSE
+    return np.moveaxis(shifted, 0, axis)

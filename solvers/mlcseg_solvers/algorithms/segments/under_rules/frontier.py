@@ -1,0 +1,62 @@
+"""The numbers of segments and beam-on times that may still beat the best plan."""
+
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from mlcseg_solvers.algorithms.segments.encoding.slots import Question
+
+
+@dataclass
+class Frontier:
+    """A refuted question also rules out fewer segments, so what is left has a staircase for edge.
+
+    The cost, of a time and a number of segments, must not fall as either grows.
+    """
+
+    cost: Callable[[int, int], float]
+    segments: range
+    times: range
+    largest_entry: int
+    refuted: list[Question] = field(default_factory=list)
+
+    def bound(self, to_beat: float) -> float:
+        return min([to_beat, *(self.cost(*corner) for corner in self._corners(to_beat))])
+
+    def cheapest(self, to_beat: float) -> Question | None:
+        """Ask about the plans that hold the bound down."""
+        if not (corners := self._corners(to_beat)):
+            return None
+        return self._question(*min(corners, key=lambda corner: self.cost(*corner)), to_beat)
+
+    def nearest(self, to_beat: float) -> Question | None:
+        """Ask about the shortest plans that are just better, which are the easiest to find."""
+        if not (corners := self._corners(to_beat)):
+            return None
+        time = min(corners)[0]
+        segments = _last_below(to_beat, self.segments, lambda k: self.cost(time, k))
+        return self._question(time, segments, to_beat)
+
+    def _question(self, time: int, segments: int, to_beat: float) -> Question:
+        """Each range of times is as long as all those before it."""
+        affordable = _last_below(to_beat, self.times, lambda t: self.cost(t, segments))
+        most = min(affordable, 2 * time - self.times.start, segments * self.largest_entry)
+        return Question(min(segments, most), time, most)
+
+    def _corners(self, to_beat: float) -> list[tuple[int, int]]:
+        corners = []
+        for fewest in {self.segments.start, *(old.segments + 1 for old in self.refuted)}:
+            time = self._least_time(fewest)
+            segments = max(fewest, -(-time // self.largest_entry))
+            is_open = segments in self.segments and time in self.times
+            if is_open and self._least_time(segments) == time:
+                corners.append((time, segments))
+        return [corner for corner in corners if self.cost(*corner) < to_beat]
+
+    def _least_time(self, segments: int) -> int:
+        unrefuted = (old.most_time + 1 for old in self.refuted if old.segments >= segments)
+        return max(self.times.start, segments, *unrefuted)
+
+
+def _last_below(limit: float, values: range, key: Callable[[int], float]) -> int:
+    return values[bisect_left(values, limit, key=key) - 1]
