@@ -3,7 +3,7 @@
 from typing import Any
 
 from mlcseg_models.core.deferred import functions_in
-from mlcseg_models.machine.rule_sets import NEIGHBOUR_RULES, SWEEP_RULES, sweep_is_optimal
+from mlcseg_models.machine.rule_sets import NEIGHBOUR_RULES, SWEEP_RULES, has_two_directions, sweep_is_optimal
 from mlcseg_models.methods import references
 from mlcseg_models.methods.refusals import (
     first_of,
@@ -31,6 +31,12 @@ def _unless_time_may_grow(problem: Problem) -> str | None:
     if problem.beam_on_time_first:
         return "does not keep the least beam-on time; pass keep_beam_on_time=False"
     return unless_table_fits(problem)
+
+
+def _unless_both_sides_fit(problem: Problem) -> str | None:
+    if has_two_directions(problem.collimator) and max(problem.a.shape) > 1024:
+        return "takes up to 1,024 bixels a side in two directions"
+    return None
 
 
 def _few_segments(problem: type[Problem]) -> list[Algorithm]:
@@ -70,12 +76,13 @@ def _few_segments(problem: type[Problem]) -> list[Algorithm]:
 
 
 def _segment_search(problem: type[Problem]) -> Algorithm:
+    heads = set() if problem is OwnProblem else {"rotation", "dual_layer"}
     return Algorithm(
         name="segment-search",
         run=_function("search"),
         problem=problem,
-        rules=SWEEP_RULES | NEIGHBOUR_RULES,
-        declines=_unless_cost_is_linear if problem is OwnProblem else None,
+        rules=SWEEP_RULES | NEIGHBOUR_RULES | heads,
+        declines=_unless_cost_is_linear if problem is OwnProblem else _unless_both_sides_fit,
         anytime=True,
         reference=references.OURS,
     )

@@ -1,10 +1,16 @@
-"""Lower bounds on the number of segments that hold under any rules."""
+"""Quick bounds on the number of segments and on the beam-on time."""
 
 import numpy as np
 
 from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.core.compiled import kernel
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.machine.rule_sets import has_two_directions, sweep_is_optimal
 from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.algorithms.beam_on.sweep import greatest_potential
+from mlcseg_solvers.engine.incumbent import Incumbent
+
+TIME_NOT_PROVED = "the least beam-on time is not proved, so the segments have no bound"
 
 
 @kernel
@@ -19,11 +25,35 @@ def fewest_possible(a: Matrix) -> int:
     return most
 
 
-def simple_bound(problem: Problem, least_time: int) -> float:
-    """Bound the objective. K weights have fewer than 2^K sums, so many values need many weights."""
-    entries = np.sort(problem.a, axis=None)
+def fewest_segments(a: Matrix, rules: Collimator) -> int:
+    """K weights have fewer than 2^K sums, so many values need many weights."""
+    entries = np.sort(a, axis=None)
     values = int(np.count_nonzero(entries[1:] != entries[:-1])) + bool(entries[0])
-    bound: float = problem.linear_cost(
-        least_time, max(fewest_possible(problem.a), values.bit_length())
-    )
+    return max(0 if has_two_directions(rules) else fewest_possible(a), values.bit_length())
+
+
+def simple_bound(problem: Problem, least_time: int) -> float:
+    bound: float = problem.linear_cost(least_time, fewest_segments(problem.a, problem.collimator))
     return bound
+
+
+def earliest_sweep(a: Matrix, rules: Collimator) -> tuple[Matrix, int]:
+    """Return the potential and the time of a sweep under those rules for which it is the best."""
+    nested = rules.tongue_and_groove and sweep_is_optimal(rules)
+    distance = a.shape[1] + 1 if rules.max_leaf_distance is None else rules.max_leaf_distance
+    return greatest_potential(a, rules.collision, nested, distance)[:2]
+
+
+def shortest_time(a: Matrix, rules: Collimator) -> int:
+    """Bound the beam-on time from below."""
+    return int(a.max()) if has_two_directions(rules) else earliest_sweep(a, rules)[1]
+
+
+def counts_only_segments(problem: Problem) -> bool:
+    return bool(problem.linear_cost(1, 0) == problem.linear_cost(0, 0))
+
+
+def slots_to_beat(problem: Problem, best: Incumbent) -> int | None:
+    """Where only segments count, a better plan has one fewer."""
+    assert best.plan is not None
+    return max(len(best.plan) - 1, 0) if counts_only_segments(problem) else None

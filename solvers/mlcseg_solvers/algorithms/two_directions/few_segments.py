@@ -1,12 +1,10 @@
 """Few segments, or a short treatment time, with a turning head or two layers."""
 
-import numpy as np
-
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.segments import with_least_time
-from mlcseg_solvers.algorithms.segments.search import TIME_NOT_PROVED, slots_to_beat
+from mlcseg_solvers.algorithms.segments.bounds import TIME_NOT_PROVED, simple_bound, slots_to_beat
 from mlcseg_solvers.algorithms.two_directions.dual_layer import MOST_BIXELS_IN_MODEL
 from mlcseg_solvers.algorithms.two_directions.split_program import split_plan
 from mlcseg_solvers.engine.nested import best_outcome, model_outcome
@@ -32,9 +30,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
     least_time = int(first.bound)
     if keep and least_time < best.plan.beam_on_time:
         return best.outcome(notes=(TIME_NOT_PROVED,))
-    best.raise_bound(
-        problem.linear_cost(least_time, int(np.count_nonzero(np.unique(a))).bit_length())
-    )
+    best.raise_bound(simple_bound(problem, least_time))
     if not best.is_over() and a.size <= MOST_BIXELS_IN_MODEL:
         informed, slots = with_least_time(problem, least_time), slots_to_beat(problem, best)
         with run.stage("formulation layers-indexed"):

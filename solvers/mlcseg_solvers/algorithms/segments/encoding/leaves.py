@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_solvers.algorithms.beam_on.sweep import greatest_potential
 from mlcseg_solvers.algorithms.common.plan_parts import row_complexities
 from mlcseg_solvers.algorithms.common.sat import Formula, Literals, Solver
+from mlcseg_solvers.algorithms.segments.bounds import earliest_sweep
 from mlcseg_solvers.algorithms.segments.encoding.differences import difference
 from mlcseg_solvers.algorithms.segments.encoding.network import IF_USED, NEVER, Network
 from mlcseg_solvers.algorithms.segments.encoding.slots import Slots
@@ -102,11 +102,9 @@ def uncover_times(a: Matrix, rules: Collimator, time: int) -> tuple[Matrix, Matr
 
     The earliest sweep gives the lower bounds, and that of the mirrored map the upper ones.
     """
-    nested = rules.tongue_and_groove and (rules.collision or rules.one_way)
-    distance = rules.max_leaf_distance or a.shape[1] + 1
 
     def earliest(a: Matrix) -> Matrix:
-        potential = greatest_potential(a, rules.collision, nested, distance)[0]
+        potential = earliest_sweep(a, rules)[0]
         times: Matrix = np.diff(a, prepend=0).clip(0).cumsum(axis=1) - potential[:-1].T
         return times
 

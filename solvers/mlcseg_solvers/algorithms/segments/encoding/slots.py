@@ -28,6 +28,9 @@ class Question(NamedTuple):
     def heaviest(self) -> int:
         return self.most_time - self.fewest + 1
 
+    def at_least_time(self) -> "Question":
+        return self._replace(most_time=self.least_time)
+
     def most_of_weight(self, weights: Vector) -> Vector:
         """Every other segment takes at least one unit of the time."""
         most = (self.heaviest - 1) // np.maximum(weights - 1, 1)

@@ -13,6 +13,8 @@ from mlcseg_solvers.algorithms.segments.weights.slices import Leaves, Memory, St
 from mlcseg_solvers.algorithms.segments.weights.steps import step_tables
 from mlcseg_solvers.algorithms.segments.weights.tuning import TUNING
 
+LARGEST_ENTRY = 1000
+
 
 class Verdict(IntEnum):
     PAUSED = 0

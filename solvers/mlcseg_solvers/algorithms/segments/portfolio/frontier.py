@@ -23,6 +23,19 @@ class Frontier:
     def bound(self, to_beat: float) -> float:
         return min([to_beat, *(self.cost(*corner) for corner in self._corners(to_beat))])
 
+    def refute(self, question: Question) -> None:
+        """Record that no better plan has at most its segments and at most its time."""
+        self.refuted[:] = [
+            old
+            for old in self.refuted
+            if old.segments > question.segments or old.most_time > question.most_time
+        ]
+        self.refuted.append(question)
+
+    def most_time(self, segments: int, to_beat: float) -> int:
+        """Give the longest time in which so many segments are better; too short if none is."""
+        return _last_below(to_beat, self.times, lambda time: self.cost(time, segments))
+
     def cheapest(self, to_beat: float) -> Question | None:
         """Ask about the plans that hold the bound down."""
         if not (corners := self._corners(to_beat)):
@@ -39,7 +52,7 @@ class Frontier:
 
     def _question(self, time: int, segments: int, to_beat: float) -> Question:
         """Each range of times is as long as all those before it."""
-        affordable = _last_below(to_beat, self.times, lambda t: self.cost(t, segments))
+        affordable = self.most_time(segments, to_beat)
         most = min(affordable, 2 * time - self.times.start, segments * self.largest_entry)
         return Question(min(segments, most), time, most)
 
@@ -59,4 +72,4 @@ class Frontier:
 
 
 def _last_below(limit: float, values: range, key: Callable[[int], float]) -> int:
-    return values[bisect_left(values, limit, key=key) - 1]
+    return values.start + bisect_left(values, limit, key=key) - 1

@@ -1,0 +1,121 @@
+"""The lanes that ask about the whole map: to find a better plan, or to raise the bound."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Protocol
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.machine.rule_sets import has_two_directions
+from mlcseg_solvers.algorithms.common.sat import Answer
+from mlcseg_solvers.algorithms.segments.encoding.encoders import (
+    Encoder,
+    encoders_for,
+    greatest_weight,
+)
+from mlcseg_solvers.algorithms.segments.encoding.slots import Question
+from mlcseg_solvers.algorithms.segments.portfolio.attempts import (
+    Attempt,
+    FreeRows,
+    FreeRowsAttempt,
+    SatAttempt,
+)
+from mlcseg_solvers.algorithms.segments.portfolio.frontier import Frontier
+from mlcseg_solvers.algorithms.segments.portfolio.tuning import TUNING
+from mlcseg_solvers.algorithms.segments.weights import LARGEST_ENTRY
+
+
+class Lane(Protocol):
+    name: str
+
+    def share(self) -> float:
+        """Weigh the lane's claim on the work."""
+
+    def attempt(self, best: Plan) -> Attempt | None:
+        """Return the attempt to advance next, unless there is nothing to do."""
+
+    def settle(self) -> Plan | None:
+        """Take in a slice of that attempt, and return any plan that it gave."""
+
+
+class Method:
+    """Begins attempts. Two lanes that ask it the same question get the same one."""
+
+    def __init__(self, name: str, begin: Callable[[Question], Attempt | None]) -> None:
+        self.name, self._begin = name, begin
+        self._attempts: WeakValueDictionary[Question, Attempt] = WeakValueDictionary()
+
+    def attempt(self, question: Question) -> Attempt | None:
+        attempt = self._attempts.get(question) or self._begin(question)
+        if attempt is not None:
+            self._attempts[question] = attempt
+        return attempt
+
+
+class WholeMap:
+    """Put one end of the frontier to a method."""
+
+    def __init__(
+        self,
+        frontier: Frontier,
+        method: Method,
+        end: Callable[[Frontier, float], Question | None],
+        share: float,
+    ) -> None:
+        self.name = method.name
+        self._frontier, self._method, self._end, self._share = frontier, method, end, share
+        self._question: Question | None = None
+        self._attempt: Attempt | None = None
+        self._tried = replace(frontier, refuted=[])  # in vain, but without a proof
+
+    def share(self) -> float:
+        clauses = self._attempt.clauses if self._attempt else 0
+        return self._share / max(clauses / TUNING.clauses_at_full_share, 1)
+
+    def attempt(self, best: Plan) -> Attempt | None:
+        frontier = self._frontier
+        if self._tried.refuted:
+            frontier = replace(frontier, refuted=frontier.refuted + self._tried.refuted)
+        question = self._end(frontier, frontier.cost(best.beam_on_time, len(best)))
+        if question != self._question:
+            self._question, self._attempt = question, question and self._method.attempt(question)
+        is_open = self._attempt and self._attempt.answer == Answer.UNDECIDED
+        return self._attempt if is_open else None
+
+    def settle(self) -> Plan | None:
+        assert self._attempt is not None
+        if self._attempt.answer == Answer.REFUTED:
+            question, frontier = self._attempt.question, self._frontier
+            leaves_no_gap = question.least_time == frontier.times.start or not self._tried.refuted
+            (frontier if self._attempt.is_proof and leaves_no_gap else self._tried).refute(question)
+        return self._attempt.plan
+
+
+def whole_map_lanes(a: Matrix, rules: Collimator, frontier: Frontier) -> Iterator[WholeMap]:
+    is_free, is_small = not rules.rules, a.max() <= LARGEST_ENTRY
+    if is_small and not has_two_directions(rules):
+        free = FreeRows(a, finds=is_free)
+        method = Method("free rows", lambda q: FreeRowsAttempt(free, q.at_least_time()))
+        share = TUNING.share_for_free_bound if is_free else TUNING.share_for_free_rows
+        yield WholeMap(frontier, method, Frontier.cheapest, share)
+        if is_free:
+            yield WholeMap(frontier, method, Frontier.nearest, TUNING.share_for_plan)
+    for encoder in encoders_for(rules) if is_small and not is_free else ():
+        method = Method(encoder.write.__name__, partial(_sat_attempt, encoder, a))
+        if encoder.finds:
+            share = TUNING.share_for_plan if encoder.refutes else TUNING.share_for_restriction
+            yield WholeMap(frontier, method, Frontier.nearest, share)
+        if encoder.refutes:
+            share = TUNING.share_for_bound if encoder.finds else TUNING.share_for_relaxation
+            yield WholeMap(frontier, method, Frontier.cheapest, share)
+
+
+def _sat_attempt(encoder: Encoder, a: Matrix, question: Question) -> Attempt | None:
+    weights = np.arange(1, greatest_weight(a, encoder.rules, question) + 1)
+    attempt = SatAttempt(encoder, a, question, weights)
+    return attempt if attempt.fits() else None
