@@ -35,4 +35,6 @@ PREFERENCE = [
     "segment-indexed",
     "enumerated",
     "layers-indexed",
+    # By name only, since the default model of a problem does not change between releases.
+    "sweep-counter",
 ]

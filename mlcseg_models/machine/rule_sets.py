@@ -14,6 +14,8 @@ LARGE_RULES = frozenset({"min_field", "connected", "min_opening", "overtravel"})
 NEIGHBOUR_RULES = frozenset({"collision", "tongue_and_groove", "min_opening", "overtravel"})
 # The rules of the counter model, though not in every mix: see ``survives_uncrossing``.
 UNCROSSING_RULES = NEIGHBOUR_RULES | {"max_leaf_distance"}
+# The rules of ``segment-search``.
+SEARCH_RULES = SWEEP_RULES | NEIGHBOUR_RULES | {"rotation", "dual_layer"}
 # The rules for which tuned methods exist. General methods take any other by its own definition.
 TUNED_RULES = SWEEP_RULES | LARGE_RULES | {"rotation", "dual_layer"}
 # Among a method's rules, this stands for every rule of the user's own.

@@ -1,6 +1,7 @@
-"""The objective of a model that has a ``weight`` and a ``used`` variable for each segment."""
+"""The objective of a model that counts segments, mostly by a ``weight`` and a ``used`` for each."""
 
 import math
+from typing import Any
 
 import pyomo.environ as pyo
 
@@ -14,14 +15,25 @@ from mlcseg_models.problems.segments import known_least_time
 def add_objective(
     m: Model, problem: Problem, most_segments: int, least_time: int | None = None
 ) -> None:
+    add_cost(m, problem, list(m.weight.values()), list(m.used.values()), most_segments, least_time)
+
+
+def add_cost(
+    m: Model,
+    problem: Problem,
+    times: list[Any],
+    counts: list[Any],
+    most_segments: int,
+    least_time: int | None,
+) -> None:
     """Where the least beam-on time must be kept but is not known, weight it above all segments."""
-    time, segments = pyo.quicksum(m.weight.values()), pyo.quicksum(m.used.values())
+    time, segments = pyo.quicksum(times), pyo.quicksum(counts)
     least_time = known_least_time(problem) if least_time is None else least_time
     keep = problem.beam_on_time_first
     m.time_weight = pyo.Param(initialize=most_segments + 1 if keep and least_time is None else 0)
     m.cost = pyo.Objective(expr=problem.linear_cost(time, segments) + m.time_weight.value * time)
     if keep and least_time is not None:
-        m.least_beam_on_time = pyo.Constraint(expr=equation(m.weight.values(), least_time))
+        m.least_beam_on_time = pyo.Constraint(expr=equation(times, least_time))
 
 
 def time_weight(model: Model) -> int:

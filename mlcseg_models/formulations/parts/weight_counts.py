@@ -9,14 +9,19 @@ from mlcseg_models.formulations.parts.modelling import Model, equation
 from mlcseg_models.problems.problem import Problem
 
 
-def add_weight_counts(m: Model, problem: Problem) -> None:
-    """Add ``N[b]``, the number of segments of weight b, and the objective."""
+def add_counts(m: Model, problem: Problem) -> None:
+    """Add ``N[b]``, the number of segments of weight b."""
     m.weights = pyo.Set(initialize=range(1, int(problem.a.max()) + 1))
     m.N = pyo.Var(  # each segment takes its weight from at least one bixel
         m.weights,
         domain=pyo.NonNegativeIntegers,
         bounds=lambda m, b: (0, int((problem.a // b).sum())),
     )
+
+
+def add_weight_counts(m: Model, problem: Problem) -> None:
+    """Add ``N`` and the objective, for free leaves."""
+    add_counts(m, problem)
     doses = [b * m.N[b] for b in m.weights]
     m.cost = pyo.Objective(
         expr=problem.linear_cost(pyo.quicksum(doses), pyo.quicksum(m.N.values()))

@@ -1,0 +1,146 @@
+"""The counter model with rules: the segments of each weight form a sweep.
+
+docs/segments-under-rules.md shows that this cuts off no optimum.
+"""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.formulations.parts.modelling import Model, Relation, assign, whole_values
+from mlcseg_models.formulations.parts.segment_objective import add_cost, problem_bound
+from mlcseg_models.formulations.parts.sweep_time import sweep_time
+from mlcseg_models.formulations.parts.weight_counts import add_counts, set_weight_counts
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.machine.rule_sets import SWEEP_RULES
+from mlcseg_models.problems.problem import Problem
+
+
+def build(problem: Problem) -> Model:
+    """Of the ``N[b]`` segments of weight b, ``L[i,j,b]`` have row i's left leaf at or before
+    column j, and ``R[i,j,b]`` its right leaf. Besides the rules::
+
+    Σ_b b·(L[i,j,b] − R[i,j,b]) = a[i,j]           (dose)
+    0 <= L[i,j,b] − R[i,j,b] <= a[i,j] // b        (exposure)
+    L[i,j,b] <= L[i,j+1,b] <= N[b], likewise R     (sweep)
+    """
+    a, rules = problem.a, problem.collimator
+    m = pyo.ConcreteModel("sweep-counter")
+    add_counts(m, problem)
+    least_time = sweep_time(a, rules) if rules.rules <= SWEEP_RULES else None
+    doses = [b * m.N[b] for b in m.weights]
+    add_cost(m, problem, doses, list(m.N.values()), int(a.sum()), least_time)
+    m.rows, m.columns = (pyo.Set(initialize=range(length)) for length in a.shape)
+    m.banks = pyo.Set(initialize=["L", "R"])
+    m.L = pyo.Var(m.rows, m.columns, m.weights, domain=pyo.NonNegativeIntegers)
+    m.R = pyo.Var(m.rows, m.columns, m.weights, domain=pyo.NonNegativeIntegers)
+
+    @m.Constraint(m.rows, m.columns)
+    def dose(m: Model, i: int, j: int) -> Relation:
+        doses = (b * (m.L[i, j, b] - m.R[i, j, b]) for b in range(1, a[i, j] + 1))
+        return pyo.quicksum(doses) == a.item(i, j) if a[i, j] else pyo.Constraint.Skip
+
+    @m.Constraint(m.rows, m.columns, m.weights)
+    def exposure(m: Model, i: int, j: int, b: int) -> Relation:
+        return 0, m.L[i, j, b] - m.R[i, j, b], a.item(i, j) // b
+
+    @m.Constraint(m.banks, m.rows, m.columns, m.weights)
+    def sweep(m: Model, bank: str, i: int, j: int, b: int) -> Relation:
+        return _passed(m, bank, i, j, b) <= _passed(m, bank, i, j + 1, b)
+
+    _add_rules_between_rows(m, problem)
+    _add_rules_within_rows(m, rules)
+    return m
+
+
+def read_plan(problem: Problem, model: Model) -> Plan:
+    numbers = whole_values(model.N)
+    weights = np.repeat(np.arange(len(numbers)), numbers)
+    ranks = np.arange(len(weights)) - (numbers.cumsum() - numbers)[weights]
+    left, right = (
+        (whole_values(bank).reshape(*problem.a.shape, len(numbers))[..., weights] <= ranks)
+        .sum(axis=1)
+        .T
+        for bank in (model.L, model.R)
+    )
+    opens = (left < right).any(axis=1)
+    return Plan(weights[opens] + 1, left[opens], right[opens])
+
+
+def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
+    """Counting the leaves is what uncrosses the plan."""
+    set_weight_counts(model, plan)
+    columns, is_closed = len(model.columns), plan.left == plan.right
+    of_weight = plan.weights[:, np.newaxis] == np.array(list(model.weights))
+    for bank, leaves in ((model.L, plan.left), (model.R, plan.right)):
+        if model.component("min_opening") is not None:
+            leaves = np.where(is_closed, columns, leaves)
+        has_passed = leaves.T[:, np.newaxis] <= np.arange(columns)[:, np.newaxis]
+        counts = has_passed.astype(int) @ of_weight
+        assign(bank, counts)
+        if model.component("furthest") is not None:
+            for (j, b), most in np.ndenumerate(counts.max(axis=0)):
+                model.furthest[bank.name, j, b + 1].value = int(most)
+
+
+def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) -> float:
+    return problem_bound(model, bound, plan)
+
+
+def size(problem: Problem) -> float:
+    return (14.0 + 10 * len(problem.collimator.rules)) * problem.a.size * int(problem.a.max())
+
+
+def _passed(m: Model, bank: str, i: int, j: int, b: int) -> Relation:
+    """No leaf stands left of the field, and all stand at or before its right edge."""
+    return 0 if j < 0 else m.component(bank)[i, j, b] if j in m.columns else m.N[b]
+
+
+def _add_rules_between_rows(m: Model, problem: Problem) -> None:
+    a, rules = problem.a, problem.collimator
+    neighbours = [(i, p) for i in m.rows for p in (i - 1, i + 1) if p in m.rows]
+    if rules.collision:
+
+        @m.Constraint(neighbours, m.columns, m.weights)
+        def collision(m: Model, i: int, p: int, j: int, b: int) -> Relation:
+            return m.R[i, j, b] <= m.L[p, j, b]
+
+    if rules.tongue_and_groove:
+        tied = [(i, p, j) for i, p in neighbours for j in m.columns if 0 < a[i, j] <= a[p, j]]
+
+        @m.Constraint(m.banks, tied, m.weights)
+        def tongue_and_groove(m: Model, bank: str, i: int, p: int, j: int, b: int) -> Relation:
+            return m.L[i, j, b] <= m.L[p, j, b] if bank == "L" else m.R[p, j, b] <= m.R[i, j, b]
+
+    if (distance := rules.max_leaf_distance) is not None:
+        m.furthest = pyo.Var(m.banks, m.columns, m.weights, domain=pyo.NonNegativeReals)
+
+        @m.Constraint(m.banks, m.rows, m.columns, m.weights)
+        def leading_leaf(m: Model, bank: str, i: int, j: int, b: int) -> Relation:
+            return _passed(m, bank, i, j, b) <= m.furthest[bank, j, b]
+
+        @m.Constraint(m.banks, m.rows, m.columns, m.weights)
+        def max_leaf_distance(m: Model, bank: str, i: int, j: int, b: int) -> Relation:
+            return m.furthest[bank, j, b] <= _passed(m, bank, i, j + distance, b)
+
+
+def _add_rules_within_rows(m: Model, rules: Collimator) -> None:
+    if rules.overtravel:
+        max_left, min_right = rules.overtravel
+
+        @m.Constraint(m.banks, m.rows, m.weights)
+        def overtravel(m: Model, bank: str, i: int, b: int) -> Relation:
+            if bank == "L":
+                return _passed(m, bank, i, max_left, b) >= m.N[b]
+            return m.R[i, min_right - 1, b] == 0 if min_right else pyo.Constraint.Skip
+
+    if (width := rules.min_opening or 1) > 1:
+        last = len(m.columns) - 1
+
+        @m.Constraint(m.rows, m.columns, m.weights)
+        def min_opening(m: Model, i: int, j: int, b: int) -> Relation:
+            return m.R[i, j, b] <= _passed(m, "L", i, j - width, b)
+
+        @m.Constraint(m.rows, m.weights)
+        def room_to_open(m: Model, i: int, b: int) -> Relation:
+            return m.L[i, last, b] <= _passed(m, "L", i, last + 1 - width, b)
