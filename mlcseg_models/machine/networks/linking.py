@@ -44,7 +44,7 @@ def tabled_uses(openings: Matrix, times: Vector, rows: int) -> list[RowUse]:
 def pairing(problem: PosedMap, i: int, upper: RowUse, lower: RowUse) -> Matrix:
     """Run openings of rows ``i`` and ``i + 1`` together for as long as possible."""
     fits = fit_together(problem, i, upper.openings, lower.openings)
-    return _maximum_flow(fits, upper.times, lower.times)
+    return maximum_flow(fits, upper.times, lower.times)
 
 
 def linked_plan(problem: PosedMap, uses: Sequence[RowUse]) -> Plan:
@@ -74,7 +74,7 @@ def linked_plan(problem: PosedMap, uses: Sequence[RowUse]) -> Plan:
 
 
 @kernel
-def _maximum_flow(fits: FlagMatrix, supply: Vector, demand: Vector) -> Matrix:
+def maximum_flow(fits: FlagMatrix, supply: Vector, demand: Vector) -> Matrix:
     """Solve a transport problem by shortest augmenting paths."""
     sources, sinks = fits.shape
     flow = np.zeros((sources, sinks), np.int64)

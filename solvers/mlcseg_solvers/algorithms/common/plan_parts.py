@@ -1,6 +1,7 @@
 """Build a plan from segments that are taken off a map one after another."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from mlcseg_models.core.plan import BANKS, Plan
 
 def row_complexities(a: Matrix) -> Vector:
     """Return each row's sum of upward steps, which is its least beam-on time."""
-    return _row_complexities(np.ascontiguousarray(a))
+    return sums_of_rises(np.ascontiguousarray(a))
 
 
 @kernel
@@ -40,11 +41,13 @@ def joined(parts: Sequence[Plan]) -> Plan:
     np.add.at(
         totals, np.array([first.setdefault(key, k) for k, key in enumerate(keys)], int), weights
     )
-    return Plan(totals[totals > 0], *(bank[totals > 0] for bank in banks))
+    arrays: list[Any] = [array[totals > 0] for array in (totals, *banks)]
+    return Plan(*arrays)
 
 
 @kernel
-def _row_complexities(a: Matrix) -> Vector:
+def sums_of_rises(a: Matrix) -> Vector:
+    """``row_complexities`` for kernels."""
     totals = a[:, 0].copy()
     for i in range(len(a)):
         for j in range(1, a.shape[1]):

@@ -35,7 +35,8 @@ def with_fewer_segments(a: Matrix, plan: Plan, run: Run) -> Plan:
                 if weight + completion.beam_on_time <= tail.beam_on_time:
                     taken.append(one_segment(weight, *leaves))
                     rest, tail, failures = smaller, completion, 0
-                    best = min(best, joined([*taken, tail]), key=len)
+                    if len(taken) + len(tail) <= len(best):
+                        best = min(best, joined([*taken, tail]), key=len)
                     break
                 failures += 1
         else:

@@ -2,14 +2,24 @@
 
 import numpy as np
 
-from mlcseg_models.core.arrays import Matrix, OpeningCosts, RealMatrix, Reals, Vector
-from mlcseg_models.core.compiled import kernel
+from mlcseg_models.core.arrays import (
+    Matrix,
+    OpeningCosts,
+    RealMatrix,
+    Reals,
+    Tables,
+    Vector,
+    WritableMatrix,
+)
+from mlcseg_models.core.compiled import kernel, subroutine
 from mlcseg_models.core.plan import Plan
-from mlcseg_solvers.algorithms.common.plan_parts import row_complexities
-from mlcseg_solvers.algorithms.tongue_and_groove.peeling import peel
+from mlcseg_solvers.algorithms.common.lightest_segment import open_reach
+from mlcseg_solvers.algorithms.common.plan_parts import subtract, sums_of_rises
+from mlcseg_solvers.algorithms.tongue_and_groove.peeling import cheapest_segment, peel
 from mlcseg_solvers.engine.run import Run
 
 _STEPS_PER_SCALE = 100  # a step takes at most this fraction of the time left, or one unit
+_OPENINGS_PER_CALL = 1_000_000  # between two looks at the clock
 
 
 def greedy_plan(a: Matrix, run: Run, random: np.random.Generator | None = None) -> Plan:
@@ -19,23 +29,17 @@ def greedy_plan(a: Matrix, run: Run, random: np.random.Generator | None = None) 
     if random:
         steepness, width_bonus, noise = random.uniform([0.1, 0, 0], [1.5, 0.05, 0.2])
         head_start = random.uniform(0, 2, len(a))
-    shape = 2 * len(a), a.shape[1] + 1
-    no_noise = np.zeros(shape)
-    unit = 1
+    steps = 1 if random else min(max(_OPENINGS_PER_CALL // (a.size * a.shape[1]), 1), 64)
+    no_noise = np.zeros(shape := (2 * len(a), a.shape[1] + 1))
 
-    def price(rest: Matrix, reach: Matrix, costs: OpeningCosts) -> None:
-        nonlocal unit
-        complexities = row_complexities(rest)
-        unit = max(int(complexities.max()) // _STEPS_PER_SCALE, 1)
-        behind = complexities / unit + head_start
-        urgency = np.exp(steepness * (behind - behind.max())) + 1e-9
+    def take(rest: WritableMatrix, costs: OpeningCosts) -> Tables:
         jitter = random.uniform(0, noise, shape) if random else no_noise
-        _costs(rest, urgency, width_bonus, jitter, reach, costs)
+        return _take(rest, steps, head_start, steepness, width_bonus, jitter, costs)
 
-    return peel(a, run, price, lambda rest, left, right: _safe_weight(rest, left, right, unit))
+    return peel(a, run, take)
 
 
-@kernel
+@subroutine
 def _costs(
     a: Matrix,
     urgency: Reals,
@@ -59,7 +63,7 @@ def _costs(
                 costs[i, j, right] = at_left + at_right[right]
 
 
-@kernel
+@subroutine
 def _safe_weight(a: Matrix, left: Vector, right: Vector, most: int) -> int:
     """The greatest weight up to ``most`` that turns no difference of neighbours round."""
     rows, columns = a.shape
@@ -71,3 +75,39 @@ def _safe_weight(a: Matrix, left: Vector, right: Vector, most: int) -> int:
                 if covered and a[i, j] > a[k, p]:
                     most = min(most, a[i, j] - a[k, p])
     return most
+
+
+@kernel
+def _take(
+    rest: WritableMatrix,
+    steps: int,
+    head_start: Reals,
+    steepness: float,
+    width_bonus: float,
+    jitter: RealMatrix,
+    costs: OpeningCosts,
+) -> Tables:
+    """Subtract up to so many segments, and return them as ``peel`` asks."""
+    taken, urgency = np.empty((steps, 3, len(rest)), np.int64), np.empty(len(rest))
+    for step in range(steps):
+        complexities, reach, busiest = sums_of_rises(rest), open_reach(rest), 0
+        for i in range(len(rest)):
+            busiest = i if complexities[i] > complexities[busiest] else busiest
+        if complexities[busiest] == 0:
+            return taken[:step]
+        unit, latest = max(complexities[busiest] // _STEPS_PER_SCALE, 1), 0.0
+        for i in range(len(rest)):
+            urgency[i] = complexities[i] / unit + head_start[i]
+            latest = max(latest, urgency[i])
+        for i in range(len(rest)):
+            urgency[i] = np.exp(steepness * (urgency[i] - latest)) + 1e-9
+        for must_open in (-1, busiest):
+            _costs(rest, urgency, width_bonus, jitter, reach, costs)
+            left, right = cheapest_segment(rest, reach, costs, must_open)
+            if right.sum() > left.sum():
+                break
+        weight = _safe_weight(rest, left, right, unit)
+        subtract(rest, weight, left, right)
+        for i in range(len(rest)):
+            taken[step, 0, i], taken[step, 1, i], taken[step, 2, i] = left[i], right[i], weight
+    return taken

@@ -4,21 +4,32 @@ The lattice finds the same shortest path as the thesis's network, in O(mn²) ins
 Openings over a zero are left out; as printed, the algorithm can make entries negative.
 """
 
-from mlcseg_models.core.arrays import Matrix, OpeningCosts, Vector
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix, OpeningCosts, Tables, Vector, WritableMatrix
 from mlcseg_models.core.compiled import kernel
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.algorithms.common.plan_parts import row_complexities
-from mlcseg_solvers.algorithms.tongue_and_groove.peeling import peel
+from mlcseg_solvers.algorithms.common.lightest_segment import open_reach
+from mlcseg_solvers.algorithms.common.plan_parts import row_complexities, subtract
+from mlcseg_solvers.algorithms.tongue_and_groove.peeling import cheapest_segment, peel
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 
 def solve(problem: Problem, run: Run) -> Outcome:
-    def price(rest: Matrix, reach: Matrix, costs: OpeningCosts) -> None:
-        _arc_weights(rest, row_complexities(rest), reach, costs)
-
-    plan = peel(problem.a, run, price, lambda *_: 1)
+    plan = peel(problem.a, run, _take_one)
     return Outcome(plan, int(row_complexities(problem.a).max()), stopped=run.should_stop())
+
+
+def _take_one(rest: WritableMatrix, costs: OpeningCosts) -> Tables:
+    reach, complexities = open_reach(rest), row_complexities(rest)
+    for must_open in (-1, int(complexities.argmax())):
+        _arc_weights(rest, complexities, reach, costs)
+        left, right = cheapest_segment(rest, reach, costs, must_open)
+        if (left < right).any():
+            break
+    subtract(rest, 1, left, right)
+    return np.array([[left, right, np.ones_like(left)]])
 
 
 @kernel

@@ -9,13 +9,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mlcseg_models.core.arrays import Matrix, OpeningCosts, Vector
+from mlcseg_models.core.arrays import Matrix, OpeningCosts, Tables, Vector, WritableMatrix
+from mlcseg_models.core.compiled import kernel
 from mlcseg_models.core.plan import Plan
-from mlcseg_models.machine.networks.lattice import column_moves
 from mlcseg_solvers.algorithms.beam_on.decomposition import standard_decomposition
 from mlcseg_solvers.algorithms.beam_on.sweep import greatest_potential
-from mlcseg_solvers.algorithms.common.lightest_segment import lightest_segment, open_reach
-from mlcseg_solvers.algorithms.common.plan_parts import row_complexities, subtract
+from mlcseg_solvers.algorithms.common.lightest_segment import lightest_segment
 from mlcseg_solvers.engine.run import Run
 
 
@@ -23,36 +22,40 @@ def one_way_plan(a: Matrix) -> Plan:
     return standard_decomposition(a, greatest_potential(a, False, True, a.shape[1] + 1)[0])
 
 
-def peel(
-    a: Matrix,
-    run: Run,
-    price: Callable[[Matrix, Matrix, OpeningCosts], object],
-    weigh: Callable[[Matrix, Vector, Vector], int],
-) -> Plan:
+def peel(a: Matrix, run: Run, take: Callable[[WritableMatrix, OpeningCosts], Tables]) -> Plan:
     """Return the peeled plan. If the run stops, a sweep delivers the rest.
 
-    ``price(rest, reach, costs)`` fills in the costs, and ``weigh(rest, left, right)`` gives the
-    weight of the chosen segment.
+    ``take(rest, costs)`` subtracts some segments, with ``costs`` as its scratch table. For each it
+    returns three rows: the left leaves, the right leaves, and the weight repeated.
     """
     rows, columns = a.shape
     rest = a.copy()
     costs = np.empty((rows, columns + 1, columns + 1))
     weights: Counter[bytes] = Counter()
     while rest.any() and not run.should_stop():
-        reach, moves = open_reach(rest), column_moves(rest, True)
-        price(rest, reach, costs)
-        _, left, right = lightest_segment(costs, reach, *moves, False)
-        if not (left < right).any():  # doing nothing can be cheapest
-            price(rest, reach, costs)
-            np.fill_diagonal(costs[row_complexities(rest).argmax()], np.inf)
-            _, left, right = lightest_segment(costs, reach, *moves, False)
-        weight = weigh(rest, left, right)
-        subtract(rest, weight, left, right)
-        weights[left.tobytes() + right.tobytes()] += weight
+        for segment in take(rest, costs):
+            weights[segment[:2].tobytes()] += segment.item(2, 0)
     leaves = np.frombuffer(b"".join(weights), np.int64).reshape(-1, 2, rows)
+    plan = Plan(list(weights.values()), *leaves.astype(np.int16).swapaxes(0, 1))
+    if not rest.any():
+        return plan
     swept = one_way_plan(rest)
     return Plan(
-        [*weights.values(), *swept.weights],
-        np.vstack([leaves[:, 0].astype(np.int16), swept.left]),
-        np.vstack([leaves[:, 1].astype(np.int16), swept.right]),
+        np.append(plan.weights, swept.weights),
+        np.vstack([plan.left, swept.left]),
+        np.vstack([plan.right, swept.right]),
     )
+
+
+@kernel
+def cheapest_segment(
+    rest: Matrix, reach: Matrix, costs: OpeningCosts, must_open: int
+) -> tuple[Vector, Vector]:
+    """Doing nothing can be cheapest. Then price again, and name a row that must open for −1."""
+    for j in range(costs.shape[1] if must_open >= 0 else 0):
+        costs[must_open, j, j] = np.inf
+    may_close = np.empty((len(rest) - 1, rest.shape[1]), np.bool_)
+    may_open = np.empty_like(may_close)
+    for i, j in np.ndindex(may_close.shape):
+        may_close[i, j], may_open[i, j] = rest[i, j] > rest[i + 1, j], rest[i, j] < rest[i + 1, j]
+    return lightest_segment(costs, reach, may_close, may_open, False)[1:]

@@ -22,6 +22,7 @@ from mlcseg_solvers.algorithms.common.plan_parts import row_complexities
 from mlcseg_solvers.algorithms.tongue_and_groove import bands
 from mlcseg_solvers.algorithms.tongue_and_groove.fewer_segments import with_fewer_segments
 from mlcseg_solvers.algorithms.tongue_and_groove.greedy import greedy_plan
+from mlcseg_solvers.algorithms.tongue_and_groove.loads import plan_loads
 from mlcseg_solvers.algorithms.tongue_and_groove.peeling import one_way_plan
 from mlcseg_solvers.backends.processes.worker import call_in_child
 from mlcseg_solvers.engine.outcome import Outcome
@@ -51,7 +52,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
             starts = search.greedy_plans()
         if not best.is_over():
             with run.stage("bands of rows"):
-                search.work_on_bands(min(map(_open_uses, starts), key=search.excess))
+                search.work_on_bands(min(starts, key=search.excess))
         if not best.is_over() and opening_counts(a).sum() <= TUNING.most_openings_in_mip:
             with run.stage("branch and bound"):
                 search.branch()
@@ -82,11 +83,11 @@ class _Bands:
         least, time = int(self.best.bound), int(self.best.objective)
         uses, bound = bands.branch_and_bound(self.a, least, time, self.run)
         if uses and _delivers(uses, self.a):
-            self.offer_openings(uses)
+            self.offer_openings(uses, max(self.loads(uses, 0)))
         self.best.raise_bound(bound)
 
-    def offer_openings(self, uses: list[RowUse]) -> None:
-        if (time := max(self.loads(uses, 0))) < self.best.objective:
+    def offer_openings(self, uses: list[RowUse], time: int) -> None:
+        if time < self.best.objective:
             self.best.offer(linked_plan(self.problem, [_with_closed(use, time) for use in uses]))
 
     def loads(self, uses: list[RowUse], first: int) -> list[int]:
@@ -98,14 +99,15 @@ class _Bands:
             for i, (upper, lower) in enumerate(pairwise(uses), first)
         ]
 
-    def excess(self, uses: list[RowUse]) -> int:
+    def excess(self, plan: Plan) -> int:
         """Measure how much repair a plan needs."""
-        return sum(max(load - int(self.best.bound), 0) ** 2 for load in self.loads(uses, 0))
+        loads = plan_loads(self.a, plan.weights, plan.left, plan.right).tolist()
+        return sum(max(load - int(self.best.bound), 0) ** 2 for load in loads)
 
-    def work_on_bands(self, uses: list[RowUse]) -> None:
-        rows = len(self.a)
-        loads = np.array(self.loads(uses, 0))
-        self.offer_openings(uses)
+    def work_on_bands(self, plan: Plan) -> None:
+        rows, uses = len(self.a), _open_uses(plan)
+        loads = plan_loads(self.a, plan.weights, plan.left, plan.right)
+        self.offer_openings(uses, int(loads.max()))
         margins = np.zeros(rows - 1, np.int64)  # the next band around each pair of rows
         while not self.best.is_over():
             worst = np.flatnonzero(loads == loads.max())
@@ -124,7 +126,7 @@ class _Bands:
             if new and _delivers(new, self.a[top:bottom]):
                 uses[top:bottom] = new
                 loads[top : bottom - 1] = self.loads(new, top)
-                self.offer_openings(uses)
+                self.offer_openings(uses, int(loads.max()))
             elif len(band) == rows:
                 return
             else:
