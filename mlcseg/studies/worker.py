@@ -16,7 +16,7 @@ import psutil
 
 from mlcseg.studies.machine import machine, solver_version
 from mlcseg.studies.study import Task
-from mlcseg_models.core.deferred import loaded
+from mlcseg_models.core.deferred import Deferred, loaded
 from mlcseg_models.core.errors import InputError, PlanError
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_solvers.backends.processes.worker import reply
@@ -79,6 +79,8 @@ def _prepare(task: Task) -> None:
         )
         if found:
             loaded(found.run)
+            if isinstance(found.run, Deferred) and found.run.prepare:
+                found.run.prepare(task.problem)
         for screen in screens.values():
             screen(task.problem)
         _warm_up(solver if solver in BACKENDS else "highs")

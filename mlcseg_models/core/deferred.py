@@ -7,11 +7,15 @@ from typing import Any
 
 
 class Deferred:
-    """A function whose module is imported on first use, so that listing methods is cheap."""
+    """A function whose module is imported on first use, so that listing methods is cheap.
 
-    def __init__(self, module: str, name: str) -> None:
+    If it imports more only when a problem needs that, ``prepare(problem)`` does so beforehand.
+    """
+
+    def __init__(self, module: str, name: str, prepare: "Deferred | None" = None) -> None:
         self.module = module
         self.name = name
+        self.prepare = prepare
 
     @cached_property
     def function(self) -> Callable[..., Any]:
@@ -25,8 +29,8 @@ class Deferred:
 def functions_in(package: str) -> Callable[..., Deferred]:
     """Return ``function(module, name="solve")``, for a package to name its own functions."""
 
-    def function(module: str, name: str = "solve") -> Deferred:
-        return Deferred(f"{package}.{module}", name)
+    def function(module: str, name: str = "solve", prepare: Deferred | None = None) -> Deferred:
+        return Deferred(f"{package}.{module}", name, prepare)
 
     return function
 
