@@ -6,12 +6,12 @@ from numpy.typing import ArrayLike
 
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.validation import whole_number
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.segments import MinSegments
-from mlcseg_models.problems.treatment_time import MinTreatmentTime
 from mlcseg_solvers.engine.result import Result
-from mlcseg_solvers.engine.run import Run, catching_interrupts
+from mlcseg_solvers.engine.run import Run, catching_interrupts, off_the_clock
 from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT, checked_time_limit, solve, verify
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ def segment_curve(
     collimator: Collimator | None = None,
     *,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
+    threads: int = 1,
 ) -> "pd.DataFrame":
     """List the plans that no other beats in both beam-on time and segments.
 
@@ -33,26 +34,24 @@ def segment_curve(
     import pandas as pd
 
     problem = MinBeamOnTime(a, collimator)
-    run = Run(checked_time_limit(time_limit))
+    run = Run(checked_time_limit(time_limit), threads=whole_number("threads", threads, 1, 1024))
     ends: list[Result] = []
     first = None
     if problem.collimator.custom:  # any plan may be hard to find, and the ends begin from this one
         first = solve(problem, time_limit=run.remaining()).plan
     for keep, share in ((True, 1 / 3), (False, 1 / 2)):
         end = MinSegments(problem.a, problem.collimator, keep)
-        ends.append(solve(end, time_limit=share * run.remaining(), start=first))
+        ends.append(solve(end, time_limit=share * run.remaining(), threads=threads, start=first))
+        first = ends[-1].plan or first
         if ends[-1].stopped == "interrupt":
             break
     if ends[0].status == "infeasible":
         raise InputError(f"there is no curve: {ends[0].notes[0]}")
     plans = [end.plan for end in ends if end.plan is not None]
     proved = [end.status for end in ends] == ["optimal"] * 2
-    if len(plans) == 2:
+    if len(plans) == 2 and len(plans[0]) > len(plans[1]):
         with catching_interrupts(run):
-            for count in range(len(plans[0]) - 1, len(plans[1]) - 1, -1):
-                plan, is_least = _shortest(problem, count, plans[0].beam_on_time, run)
-                plans += [] if plan is None else [plan]
-                proved &= is_least
+            proved &= _fill_in(problem, plans, run)
     points: list[tuple[int, int, str, Plan]] = []
     for plan in sorted(plans, key=lambda plan: (plan.beam_on_time, len(plan))):
         if not points or len(plan) < points[-1][1]:
@@ -61,29 +60,24 @@ def segment_curve(
     return pd.DataFrame(points, columns=["beam_on_time", "segments", "status", "plan"])
 
 
-def _shortest(
-    problem: MinBeamOnTime, count: int, least_time: int, run: Run
-) -> tuple[Plan | None, bool]:
-    """Find the shortest plan of at most ``count`` segments, and say whether that is proved."""
-    from mlcseg_solvers.algorithms.segments.search import LARGEST_ENTRY, rows_are_free
-    from mlcseg_solvers.algorithms.segments.weights import Rows, Verdict, WeightSearch
-    from mlcseg_solvers.engine.nested import model_outcome
+def _fill_in(problem: MinBeamOnTime, plans: list[Plan], run: Run) -> bool:
+    """Add the shortest plan for each number of segments between the ends. Say if all are proved.
 
-    if not rows_are_free(problem) or problem.a.max() > LARGEST_ENTRY:
-        timed = MinTreatmentTime(problem.a, problem.collimator, setup_time=0)
-        outcome = model_outcome(timed, run, "segment-indexed", slots=count)
-        plan = outcome.plan if outcome else None
-        return plan, bool(
-            outcome and plan is not None and not outcome.stopped and not outcome.notes
-        )
-    rows, proved = Rows(problem.a), True
-    for total in range(least_time, count * rows.largest + 1):
-        search, verdict = WeightSearch(rows, count, total), Verdict.PAUSED
-        while verdict == Verdict.PAUSED:
+    Each number first gets a share of the time; those that need more then take what is left.
+    """
+    with off_the_clock(run):
+        from mlcseg_solvers.algorithms.segments.shortest import ShortestPlans
+
+    shortest = ShortestPlans(problem, min(plan.beam_on_time for plan in plans))
+    unproved = list(range(len(plans[0]) - 1, len(plans[1]) - 1, -1))
+    for is_shared in (True, False) if run.time_limit is not None else (False,):
+        for place, count in enumerate(counts := unproved.copy()):
             if run.should_stop():
-                return None, False
-            verdict = search.advance()
-        if verdict == Verdict.FOUND:
-            return search.plan(), proved
-        proved &= verdict == Verdict.REFUTED
-    return None, False
+                return False
+            start = min((x for x in plans if len(x) <= count), key=lambda x: x.beam_on_time)
+            with run.stage(f"{count} segments", 1 / (len(counts) - place) if is_shared else 1):
+                plan, is_least = shortest.shorten(start, count, run)
+            plans.append(plan)
+            if is_least:
+                unproved.remove(count)
+    return not unproved

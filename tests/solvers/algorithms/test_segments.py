@@ -28,9 +28,11 @@ def test_auto_proves_the_known_segments():
 @needs_data
 def test_auto_proves_the_minizinc_instances():
     """The 40×40 is left to benchmarks/segments.py."""
-    with (DATA / "minizinc-optima.csv").open() as stream:
-        rows = [row for row in csv.DictReader(stream) if int(row["size"]) < 40]
-    assert len(rows) == 22
+    rows = []
+    for name in ("minizinc-optima.csv", "minizinc-2020-optima.csv"):
+        with (DATA / name).open() as stream:
+            rows += [row for row in csv.DictReader(stream) if int(row["size"]) < 40]
+    assert len(rows) == 27
     for row in rows:
         a = mlcseg.read(DATA / "minizinc" / f"{row['instance']}.dzn")[0].values
         result = mlcseg.solve(MinSegments(a))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mlcseg_solvers.algorithms.segments.weights import Rows, Verdict, WeightSearch
+from mlcseg_solvers.algorithms.segments.weights.tuning import TUNING
 
 COLUMNS = 4
 
@@ -37,3 +38,14 @@ def test_the_search_finds_the_first_multiset_that_builds_every_row(count, total)
             assert np.array_equal(search.plan().delivered(COLUMNS), a)
         seen.add(verdict)
     assert seen == {Verdict.FOUND, Verdict.REFUTED}
+
+
+def test_a_long_listing_pauses_and_goes_on():
+    """Few sets of eleven weights have every sum up to 899, so the first takes long to list."""
+    rows = Rows(np.arange(900).reshape(-1, 1))
+    search, listed = WeightSearch(rows, 11, 1600), []
+    for _ in range(3):
+        assert search.advance() == Verdict.PAUSED
+        listed.append(search.weights.tolist())
+    assert rows.work[0] == 3 * TUNING.longest_slice
+    assert listed[0] < listed[1] < listed[2]

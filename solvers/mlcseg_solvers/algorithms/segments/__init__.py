@@ -3,7 +3,13 @@
 from typing import Any
 
 from mlcseg_models.core.deferred import functions_in
-from mlcseg_models.machine.rule_sets import NEIGHBOUR_RULES, SWEEP_RULES, has_two_directions, sweep_is_optimal
+from mlcseg_models.machine.rule_sets import (
+    NEIGHBOUR_RULES,
+    SEARCH_RULES,
+    SWEEP_RULES,
+    has_two_directions,
+    sweep_is_optimal,
+)
 from mlcseg_models.methods import references
 from mlcseg_models.methods.refusals import (
     first_of,
@@ -76,12 +82,11 @@ def _few_segments(problem: type[Problem]) -> list[Algorithm]:
 
 
 def _segment_search(problem: type[Problem]) -> Algorithm:
-    heads = set() if problem is OwnProblem else {"rotation", "dual_layer"}
     return Algorithm(
         name="segment-search",
-        run=_function("search"),
+        run=_function("search", prepare=_function("long_search", "prepare")),
         problem=problem,
-        rules=SWEEP_RULES | NEIGHBOUR_RULES | heads,
+        rules=SWEEP_RULES | NEIGHBOUR_RULES if problem is OwnProblem else SEARCH_RULES,
         declines=_unless_cost_is_linear if problem is OwnProblem else _unless_both_sides_fit,
         anytime=True,
         reference=references.OURS,

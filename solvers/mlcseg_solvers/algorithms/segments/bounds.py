@@ -37,11 +37,15 @@ def simple_bound(problem: Problem, least_time: int) -> float:
     return bound
 
 
+def leaf_distance(a: Matrix, rules: Collimator) -> int:
+    """Distance 0 allows only maps of equal rows, which a sweep moves alike without being told."""
+    return rules.max_leaf_distance or a.shape[1] + 1
+
+
 def earliest_sweep(a: Matrix, rules: Collimator) -> tuple[Matrix, int]:
     """Return the potential and the time of a sweep under those rules for which it is the best."""
     nested = rules.tongue_and_groove and sweep_is_optimal(rules)
-    distance = a.shape[1] + 1 if rules.max_leaf_distance is None else rules.max_leaf_distance
-    return greatest_potential(a, rules.collision, nested, distance)[:2]
+    return greatest_potential(a, rules.collision, nested, leaf_distance(a, rules))[:2]
 
 
 def shortest_time(a: Matrix, rules: Collimator) -> int:

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.core.deferred import loaded
 from mlcseg_models.core.layers import in_two_directions
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_models.machine.rule_sets import has_two_directions
+from mlcseg_models.machine.rule_sets import has_two_directions, sweep_is_optimal
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.segments import MinSegments, with_least_time
@@ -25,6 +26,9 @@ from mlcseg_solvers.algorithms.segments.bounds import (
     simple_bound,
     slots_to_beat,
 )
+from mlcseg_solvers.algorithms.segments.stretching import can_stretch, stretched_plan
+from mlcseg_solvers.algorithms.segments.weights import LARGEST_ENTRY
+from mlcseg_solvers.engine.catalogue import best_algorithm
 from mlcseg_solvers.engine.incumbent import Incumbent
 from mlcseg_solvers.engine.nested import best_outcome, model_outcome
 from mlcseg_solvers.engine.outcome import Outcome, tightened
@@ -35,11 +39,27 @@ from mlcseg_solvers.engine.run import Run
 class Tuning:
     share_for_beam_on_time: float = 0.5
     share_if_time_may_grow: float = 0.2  # the same, where any beam-on time will do
+    share_for_stretching: float = 0.5
     share_for_less_freedom: float = 0.25  # for each such collimator
     seconds_for_less_freedom: float = 60.0
 
+    most_cells_in_mip: int = 5_000  # bixels × segments; a larger one would only fill the memory
+
+    # On a map of few bixels and large entries a MIP may be faster, so it gets an early turn.
+    most_bixels_for_early_mip: int = 16
+    largest_entry_without_early_mip: int = 32
+    share_before_early_mip: float = 0.2
+    seconds_before_early_mip: float = 2.0
+    share_for_early_mip: float = 0.6
+
 
 TUNING = Tuning()
+
+
+def prepare(problem: Problem) -> None:
+    """Load the solver for the least beam-on time, as this module has loaded the others."""
+    if algorithm := best_algorithm(MinBeamOnTime(problem.a, problem.collimator)):
+        loaded(algorithm.run)
 
 
 def solve_under_rules(problem: Problem, run: Run) -> Outcome:
@@ -49,19 +69,23 @@ def solve_under_rules(problem: Problem, run: Run) -> Outcome:
     with run.stage("least beam-on time", share):
         first = best_outcome(MinBeamOnTime(a, rules), run)
     if first.plan is None and best.plan is None and first.stopped and not run.should_stop():
-        first = best_outcome(MinBeamOnTime(a, rules), run)
+        first = best_outcome(MinBeamOnTime(a, rules), run)  # nothing can start without a plan
     best.offer(first.plan)
     if best.plan is None:
         return Outcome(infeasible=first.infeasible, stopped=first.stopped)
     least_time = int(max(shortest_time(a, rules), tightened(True, first.bound)))
-    if has_two_directions(rules):
-        for plan in _plans_with_less_freedom(problem, run, best.plan.beam_on_time):
+    if least_time == best.plan.beam_on_time or not keep:
+        best.raise_bound(simple_bound(problem, least_time))
+    if not best.is_over():
+        for plan in _first_plans(problem, run, best.plan.beam_on_time):
             best.offer(plan)
     if keep and least_time < (time := best.plan.beam_on_time):
         if not run.should_stop():
             with run.stage("portfolio"):
                 portfolio.search(a, rules, _frontier(problem, best, time), best, run, proves=False)
-        return Outcome(best.plan, stopped=run.should_stop() or first.stopped, notes=(TIME_NOT_PROVED,))
+        return Outcome(
+            best.plan, stopped=run.should_stop() or first.stopped, notes=(TIME_NOT_PROVED,)
+        )
     best.raise_bound(simple_bound(problem, least_time))
     return go_on(problem, run, best, least_time)
 
@@ -69,39 +93,66 @@ def solve_under_rules(problem: Problem, run: Run) -> Outcome:
 def go_on(problem: Problem, run: Run, best: Incumbent, least_time: int) -> Outcome:
     """Continue from a plan, given a bound on the beam-on time: the least, if that is to be kept."""
     a, rules = problem.a, problem.collimator
-    if not best.is_over():
-        with run.stage("portfolio"):
-            portfolio.search(a, rules, _frontier(problem, best, least_time), best, run)
-    if not best.is_over():
-        name = "layers-indexed" if has_two_directions(rules) else "segment-indexed"
-        informed, slots = with_least_time(problem, least_time), slots_to_beat(problem, best)
-        with run.stage(f"formulation {name}"):
-            best.absorb(model_outcome(informed, run, name, slots=slots))
+    frontier = _frontier(problem, best, least_time)
+
+    def run_portfolio(*limits: float) -> None:
+        if not best.is_over():
+            with run.stage("portfolio", *limits):
+                portfolio.search(a, rules, frontier, best, run)
+
+    def run_mip(*limits: float) -> None:
+        assert best.plan is not None
+        if not best.is_over() and mip_is_worth_trying(a, len(best.plan)):
+            name = slot_model(rules)
+            informed, slots = with_least_time(problem, least_time), slots_to_beat(problem, best)
+            with run.stage(f"formulation {name}", *limits):
+                best.absorb(model_outcome(informed, run, name, slots=slots))
+
+    is_tiny = a.size <= TUNING.most_bixels_for_early_mip
+    if rules.rules and is_tiny and a.max() > TUNING.largest_entry_without_early_mip:
+        run_portfolio(TUNING.share_before_early_mip, TUNING.seconds_before_early_mip)
+        run_mip(TUNING.share_for_early_mip if a.max() <= LARGEST_ENTRY else 1)
+    run_portfolio()
+    run_mip()
     return best.outcome("too large to prove; use fewer levels or a smaller map")
+
+
+def slot_model(rules: Collimator) -> str:
+    return "layers-indexed" if has_two_directions(rules) else "segment-indexed"
+
+
+def mip_is_worth_trying(a: Matrix, segments: int) -> bool:
+    return a.size * segments <= TUNING.most_cells_in_mip
 
 
 def _frontier(problem: Problem, best: Incumbent, least_time: int) -> portfolio.Frontier:
     a = problem.a
     fewest = fewest_segments(a, problem.collimator)
     if counts_only_segments(problem):  # the bound so far may say more
-        while problem.linear_cost(least_time, fewest) < best.bound:
+        while problem.linear_cost(least_time, fewest) < best.bound - 1e-9 * abs(best.bound):
             fewest += 1
     most_time = least_time if problem.beam_on_time_first else int(a.sum())
     segments, times = range(fewest, most_time + 1), range(least_time, most_time + 1)
     return portfolio.Frontier(problem.linear_cost, segments, times, int(a.max()))
 
 
-def _plans_with_less_freedom(problem: Problem, run: Run, time: int) -> Iterator[Plan]:
-    """Two layers can do what a turning head can, and that what either direction can alone."""
+def _first_plans(problem: Problem, run: Run, time: int) -> Iterator[Plan]:
+    """Besides stretching, take the plans of a machine with less freedom, whose search is faster."""
     a, rules = problem.a, problem.collimator
     one_layer = replace(rules, rotation=False, dual_layer=False)
-    if rules.dual_layer:
+    if can_stretch(rules):
+        with run.stage("stretching", TUNING.share_for_stretching):
+            stretched = stretched_plan(a, rules, run)
+        yield stretched
+        if not sweep_is_optimal(rules):
+            yield from _solved(problem, a, replace(rules, collision=True), run, time)
+    elif rules.dual_layer:
         yield from _solved(problem, a, replace(one_layer, rotation=True), run, time)
-        return
-    for plan in _solved(problem, a, one_layer, run, time):
-        yield in_two_directions(plan, Plan.empty(a.shape[1]))
-    for plan in _solved(problem, a.T, one_layer, run, time):
-        yield in_two_directions(Plan.empty(a.shape[0]), plan)
+    elif rules.rotation:
+        for plan in _solved(problem, a, one_layer, run, time):
+            yield in_two_directions(plan, Plan.empty(a.shape[1]))
+        for plan in _solved(problem, a.T, one_layer, run, time):
+            yield in_two_directions(Plan.empty(a.shape[0]), plan)
 
 
 def _solved(like: Problem, a: Matrix, rules: Collimator, run: Run, time: int) -> list[Plan]:

@@ -6,6 +6,7 @@ other maps, and all under rules, go to ``long_search``.
 
 import math
 from dataclasses import dataclass
+from typing import cast
 
 from mlcseg_models.core.deferred import functions_in, loaded
 from mlcseg_models.core.plan import Plan
@@ -25,8 +26,8 @@ _go_on = _function("long_search", "go_on")
 
 @dataclass(frozen=True)
 class Tuning:
-    share_for_weights_alone: float = 0.5
-    seconds_for_weights_alone: float = 1.0
+    share_for_weights_alone: float = 0.3
+    seconds_for_weights_alone: float = 20.0
     share_for_plans: float = 0.25  # of the search over weights; the rest raises the bound
     seconds_before_plans: float = 0.01
     largest_entry_before_packing: int = 32  # above it, a single row is faster as a MIP
@@ -36,12 +37,10 @@ TUNING = Tuning()
 
 
 def solve(problem: Problem, run: Run) -> Outcome:
-    outcome: Outcome
     if problem.collimator.rules:
         with off_the_clock(run):
             loaded(_under_rules)
-        outcome = _under_rules(problem, run)
-        return outcome
+        return cast(Outcome, _under_rules(problem, run))
     best, largest = run.incumbent(problem), int(problem.a.max())
     shortest = greedy_plan(problem.a, problem.collimator, run)
     best.offer(shortest)
@@ -57,8 +56,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
         return best.outcome()
     with off_the_clock(run):
         loaded(_go_on)
-    outcome = _go_on(problem, run, best, shortest.beam_on_time)
-    return outcome
+    return cast(Outcome, _go_on(problem, run, best, shortest.beam_on_time))
 
 
 def _search_weights(problem: Problem, run: Run, best: Incumbent, shortest: Plan) -> None:

@@ -87,7 +87,11 @@ def analyse(
         pending -= 1
         if not pending:
             break
-        reason, detail, size = trail.about[literal >> 1, REASON], trail.about[literal >> 1, DETAIL], 0
+        reason, detail, size = (
+            trail.about[literal >> 1, REASON],
+            trail.about[literal >> 1, DETAIL],
+            0,
+        )
     clause[0] = literal ^ 1
 
     marks = length - 1
@@ -145,7 +149,9 @@ def _is_implied(
                     marks += 1
             return False, marks
         stack[at(size)] = ~variable
-        size = _causes(about[REASON], about[DETAIL], 2 * variable, learnt, sums, trail, work, size + 1)
+        size = _causes(
+            about[REASON], about[DETAIL], 2 * variable, learnt, sums, trail, work, size + 1
+        )
         while True:
             size -= 1
             top = stack[at(size)]

@@ -34,7 +34,7 @@ class Formula:
     def new_where(self, is_free: NDArray[np.bool_], otherwise: ArrayLike = FALSE) -> Literals:
         literals = np.empty(is_free.shape, np.int32)
         literals[...] = otherwise
-        literals[is_free] = self.new(np.count_nonzero(is_free))
+        literals[is_free] = self.new(int(np.count_nonzero(is_free)))
         return literals
 
     def any_of(self, x: ArrayLike, y: ArrayLike = FALSE, z: ArrayLike = FALSE) -> None:

@@ -32,7 +32,14 @@ class Order(NamedTuple):
     def by_number(cls, variables: int) -> Self:
         place = np.arange(1, variables + 1, dtype=np.int32)
         heap = np.concatenate([place[-1:], place - 1])
-        return cls(np.zeros(variables), np.ones(variables), np.ones(1), heap, place, np.ones(variables, np.int8))
+        return cls(
+            np.zeros(variables),
+            np.ones(variables),
+            np.ones(1),
+            heap,
+            place,
+            np.ones(variables, np.int8),
+        )
 
 
 @inlined
@@ -93,7 +100,9 @@ def _pop(order: Order) -> int:
     place = 1
     while 2 * place <= heap[0]:
         child = 2 * place
-        child += child < heap[0] and activity[at(heap[at(child + 1)])] > activity[at(heap[at(child)])]
+        child += (
+            child < heap[0] and activity[at(heap[at(child + 1)])] > activity[at(heap[at(child)])]
+        )
         if activity[at(heap[at(child)])] <= activity[at(last)]:
             break
         _put(order, heap[at(child)], place)

@@ -48,7 +48,7 @@ def propagate(short: ShortClauses, learnt: Learnt, sums: Sums, trail: Trail) -> 
                 x, y = short.others[at(k), 0], short.others[at(k), 1]
                 both = value[at(x)] + value[at(y)]
                 if both == -2:
-                    return Conflict(np.int64(x), np.int64(y), false)
+                    return Conflict(np.int64(x), np.int64(y), false)  # type: ignore[arg-type]
                 if both == -1:
                     free = y if value[at(x)] else x
                     assign(trail, free, false, x ^ y ^ free)
@@ -60,4 +60,4 @@ def propagate(short: ShortClauses, learnt: Learnt, sums: Sums, trail: Trail) -> 
             return Conflict(NO_REASON, 0, NO_LITERAL)
         number = next_waiting(sums)
         if not propagate_sum(sums, trail, number):
-            return Conflict(SUM, np.int64(number), NO_LITERAL)
+            return Conflict(SUM, np.int64(number), NO_LITERAL)  # type: ignore[arg-type]

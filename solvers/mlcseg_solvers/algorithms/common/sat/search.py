@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from mlcseg_models.core.arrays import Vector, Words, WritableVector
+from mlcseg_models.core.arrays import WritableVector
 from mlcseg_models.core.compiled import inlined, kernel, uncounted
 from mlcseg_solvers.algorithms.common.sat.analysis import Workspace, analyse, return_to_failure
 from mlcseg_solvers.algorithms.common.sat.learnt import Learnt, add_clause, forget_half, is_crowded

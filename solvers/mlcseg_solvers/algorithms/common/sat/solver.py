@@ -1,7 +1,5 @@
 """Load a formula into the arrays on which the kernels work."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,7 +18,7 @@ from mlcseg_solvers.algorithms.common.sat.search import (
     search,
 )
 from mlcseg_solvers.algorithms.common.sat.sums import FIRST, HIGH, LITERAL, LOW, WEIGHT, Sums
-from mlcseg_solvers.algorithms.common.sat.trail import FALSE, NO_LITERAL, NO_REASON, SIZE, TRUE, Trail
+from mlcseg_solvers.algorithms.common.sat.trail import FALSE, SIZE, TRUE, Trail
 
 
 class Solver:

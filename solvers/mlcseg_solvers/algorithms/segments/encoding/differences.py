@@ -15,10 +15,10 @@ def difference(formula: Formula, slots: Slots, y: Literals, x: Literals, most: V
     """
     if not slots.in_order:
         return formula.both(y, negated(x), slots.weight <= most[..., np.newaxis])
-    flat = (np.ascontiguousarray(side).reshape(most.size, len(slots.rank)) for side in (y, x))
+    ys, xs = (np.ascontiguousarray(side).reshape(most.size, len(slots.rank)) for side in (y, x))
     starts = np.flatnonzero(np.append(slots.rank, 1) == 1)
     result, clauses, formula.variables = _subtract(
-        *flat, most.ravel(), slots.weight, starts, formula.variables
+        ys, xs, most.ravel(), slots.weight, starts, formula.variables
     )
     formula.clauses.append(clauses)
     return result.reshape(y.shape)
@@ -60,7 +60,9 @@ def _subtract(
         for u in range(tops[cell, kind] + 1):
             for v in range(len(y) + 1):
                 if u:  # z ≥ u and x ≥ v give y ≥ u + v
-                    size = _add(clauses, size, z[u - 1] ^ 1, _at_least(x, v) ^ 1, _at_least(y, u + v))
+                    size = _add(
+                        clauses, size, z[u - 1] ^ 1, _at_least(x, v) ^ 1, _at_least(y, u + v)
+                    )
                 if u + v < len(y):  # z ≤ u and x ≤ v give y ≤ u + v
                     size = _add(clauses, size, _at_least(z, u + 1), x[v], y[u + v] ^ 1)
             if u > 1:

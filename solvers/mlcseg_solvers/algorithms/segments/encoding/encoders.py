@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mlcseg_models.core.arrays import Matrix, Vector
+from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.rule_sets import has_two_directions, survives_uncrossing
 from mlcseg_solvers.algorithms.segments.encoding import one_layer, two_directions
@@ -21,10 +23,15 @@ class Encoder(NamedTuple):
     rules: Collimator
     finds: bool = True
     refutes: bool = True
+    by_time_steps: bool = False
+
+    def between(self, before: Plan, after: Plan) -> "Encoder":
+        """Under ``one_way``, admit only plans that can run between these two."""
+        return self._replace(write=partial(one_layer.time_steps, between=(before, after)))
 
     def size(self, a: Matrix, question: Question, weights: Vector) -> float:
         """Estimate the number of clauses."""
-        if self.write is one_layer.time_steps:
+        if self.by_time_steps:
             return 25.0 * a.size * question.most_time
         numbers = question.most_of_weight(weights)
         exposing = np.minimum(a.sum() / weights, a.size * numbers)  # unary digits, in all bixels
@@ -41,7 +48,7 @@ def encoders_for(rules: Collimator) -> list[Encoder]:
         return [Encoder(one_layer.counts, rules)]
     relaxation = Encoder(one_layer.counts, replace(rules, one_way=False), finds=False)
     if rules.one_way:
-        return [Encoder(one_layer.time_steps, rules), relaxation]
+        return [Encoder(one_layer.time_steps, rules, by_time_steps=True), relaxation]
     restriction = Encoder(one_layer.swept_slots, rules, refutes=False)
     return [Encoder(one_layer.free_slots, rules), relaxation, restriction]
 

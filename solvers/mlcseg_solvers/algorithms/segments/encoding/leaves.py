@@ -42,11 +42,10 @@ def add_leaves(
     rules: Collimator,
     most_time: int,
     is_whole_dose: bool = True,
-    parks: bool = True,
 ) -> Leaves:
     """``a`` is what this layer delivers or, without ``is_whole_dose``, the most that it may.
 
-    With ``parks``, closed rows wait at the far end if the rules let them wait anywhere.
+    Closed rows wait at the far end if the rules let them wait anywhere.
     """
     network, columns = Network(most_time), a.shape[1]
     if is_whole_dose:
@@ -59,7 +58,7 @@ def add_leaves(
     network.arcs(right, left, a)
     network.arcs(left[:, -1], IF_USED)
     opened, closed = spare + rise.clip(0), spare - rise.clip(None, 0)
-    if parks and rows_park_anywhere(rules):
+    if rows_park_anywhere(rules):
         width = rules.min_opening or 1
         network.arcs(right[:, :width], NEVER)
         network.arcs(right[:, width:], left[:, :-width], a[:, :-1] if width == 1 else most_time)
@@ -116,6 +115,10 @@ def _count_forced_starts(
 ) -> None:
     """Where there is no time to spare, the segments that open add up to just the rise."""
     is_forced = is_forced & (rise > 0)
-    before, after, rise = leaves.left[:, :-1][is_forced], leaves.left[:, 1:][is_forced], rise[is_forced]
+    before, after, rise = (
+        leaves.left[:, :-1][is_forced],
+        leaves.left[:, 1:][is_forced],
+        rise[is_forced],
+    )
     starts = difference(formula, leaves.slots, after, before, rise)
     formula.sum_within(starts, leaves.slots.weight, rise, rise)

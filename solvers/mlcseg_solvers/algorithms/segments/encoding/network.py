@@ -26,7 +26,10 @@ class Network:
     def nodes(self, earliest: Matrix, latest: Matrix) -> Matrix:
         """Add an array of nodes with these bounds on their times."""
         numbers = np.arange(earliest.size).reshape(earliest.shape) + len(self.earliest)
-        self.earliest, self.latest = np.append(self.earliest, earliest), np.append(self.latest, latest)
+        self.earliest, self.latest = (
+            np.append(self.earliest, earliest),
+            np.append(self.latest, latest),
+        )
         return numbers
 
     def arcs(self, tails: ArrayLike, heads: ArrayLike, slack: ArrayLike = 1 << 62) -> Matrix:

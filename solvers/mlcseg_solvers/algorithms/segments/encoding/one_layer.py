@@ -18,8 +18,6 @@ from mlcseg_solvers.algorithms.segments.encoding.slots import (
     add_slots,
     require_totals,
 )
-import os
-PARK = bool(int(os.environ.get("PARK", 0)))
 
 
 def counts(a: Matrix, rules: Collimator, question: Question, weights: Vector) -> Encoding:
@@ -48,12 +46,18 @@ def swept_slots(a: Matrix, rules: Collimator, question: Question, weights: Vecto
     formula = Formula()
     slots = add_slots(formula, question, weights, in_order=True)
     is_used = require_totals(formula, question, slots)
-    leaves = add_leaves(formula, slots, a, rules, question.most_time, parks=PARK)
+    leaves = add_leaves(formula, slots, a, rules, question.most_time)
     _add_segments(formula, leaves, a, rules)
     return Encoding(formula, is_used, leaves.plan)
 
 
-def time_steps(a: Matrix, rules: Collimator, question: Question, weights: Vector) -> Encoding:
+def time_steps(
+    a: Matrix,
+    rules: Collimator,
+    question: Question,
+    weights: Vector,
+    between: tuple[Plan, Plan] | None = None,
+) -> Encoding:
     """For ``one_way``: a slot for each unit of time, and a new segment wherever a leaf moves."""
     formula, time = Formula(), question.most_time
     steps = question._replace(segments=time)
@@ -61,6 +65,8 @@ def time_steps(a: Matrix, rules: Collimator, question: Question, weights: Vector
     formula.sum_within(slots.is_used, 1, question.least_time, time)
     leaves = add_leaves(formula, slots, a, rules, time)
     _add_segments(formula, leaves, a, rules)
+    if between:
+        _keep_between(formula, leaves, *between)
     ends = formula.new(time)  # a segment ends with this step
     for bank in leaves.left, leaves.right, slots.is_used:
         formula.any_of(negated(bank), _shifted(bank, 1, -1), ends)
@@ -71,6 +77,16 @@ def time_steps(a: Matrix, rules: Collimator, question: Question, weights: Vector
         formula.implies(uncovered, covered)
         formula.implies(covered, uncovered)
     return Encoding(formula, ends, partial(_merged_steps, leaves))
+
+
+def _keep_between(formula: Formula, leaves: Leaves, before: Plan, after: Plan) -> None:
+    columns = np.arange(leaves.left.shape[1])
+    for name in ("left", "right"):
+        bank = getattr(leaves, name)
+        for last in getattr(before, name)[-1:]:
+            formula.any_of(negated(bank[columns < last[:, np.newaxis]]))
+        for first in getattr(after, name)[:1]:
+            formula.implies(leaves.slots.is_used, bank[columns >= first[:, np.newaxis]])
 
 
 def _merged_steps(leaves: Leaves, solver: Solver) -> Plan:

@@ -21,6 +21,10 @@ class Attempt(ABC):
         self.plan: Plan | None = None
         self.work = 0.0
 
+    def __str__(self) -> str:
+        segments, least, most = self.question
+        return f"{segments} segments in time {least} to {most}: {self.answer.name.lower()}"
+
     def fits(self) -> bool:
         return self.clauses <= TUNING.most_clauses and self.question.most_time <= LARGEST_SUM
 
@@ -75,7 +79,8 @@ class FreeRowsAttempt(Attempt):
     def advance(self) -> float:
         rows, search = self._free.rows, self._search
         with self._free.in_use:
-            nodes, verdict = rows.nodes, search.advance()
+            before, verdict = rows.work.item(), search.advance()
+            work = TUNING.work_per_slice + TUNING.work_per_row_step * (rows.work.item() - before)
         self.is_proof &= verdict != Verdict.ABANDONED
         if verdict == Verdict.FOUND:
             self.answer, self.plan = Answer.SATISFIED, search.plan() if self._free.finds else None
@@ -83,6 +88,5 @@ class FreeRowsAttempt(Attempt):
             self.answer = Answer.REFUTED
         elif verdict != Verdict.PAUSED:
             self._search = WeightSearch(rows, self.question.segments, search.total + 1)
-        work = TUNING.work_per_row_node * nodes * (1 if verdict == Verdict.PAUSED else 0.5)
         self.work += work
         return work

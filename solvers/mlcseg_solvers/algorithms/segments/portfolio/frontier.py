@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from mlcseg_models.core.plan import Plan
 from mlcseg_solvers.algorithms.segments.encoding.slots import Question
 
 
@@ -19,6 +20,9 @@ class Frontier:
     times: range
     largest_entry: int
     refuted: list[Question] = field(default_factory=list)
+
+    def cost_of(self, plan: Plan) -> float:
+        return self.cost(plan.beam_on_time, len(plan))
 
     def bound(self, to_beat: float) -> float:
         return min([to_beat, *(self.cost(*corner) for corner in self._corners(to_beat))])

@@ -31,15 +31,13 @@ from mlcseg_solvers.algorithms.segments.weights import LARGEST_ENTRY
 
 
 class Lane(Protocol):
-    name: str
-
     def share(self) -> float:
         """Weigh the lane's claim on the work."""
 
     def attempt(self, best: Plan) -> Attempt | None:
         """Return the attempt to advance next, unless there is nothing to do."""
 
-    def settle(self) -> Plan | None:
+    def settle(self, work: float) -> Plan | None:
         """Take in a slice of that attempt, and return any plan that it gave."""
 
 
@@ -75,19 +73,19 @@ class WholeMap:
 
     def share(self) -> float:
         clauses = self._attempt.clauses if self._attempt else 0
-        return self._share / max(clauses / TUNING.clauses_at_full_share, 1)
+        return self._share / max(clauses / TUNING.clauses_at_full_share, 1) ** 2
 
     def attempt(self, best: Plan) -> Attempt | None:
         frontier = self._frontier
         if self._tried.refuted:
             frontier = replace(frontier, refuted=frontier.refuted + self._tried.refuted)
-        question = self._end(frontier, frontier.cost(best.beam_on_time, len(best)))
+        question = self._end(frontier, frontier.cost_of(best))
         if question != self._question:
             self._question, self._attempt = question, question and self._method.attempt(question)
         is_open = self._attempt and self._attempt.answer == Answer.UNDECIDED
         return self._attempt if is_open else None
 
-    def settle(self) -> Plan | None:
+    def settle(self, work: float) -> Plan | None:
         assert self._attempt is not None
         if self._attempt.answer == Answer.REFUTED:
             question, frontier = self._attempt.question, self._frontier
@@ -101,18 +99,21 @@ def whole_map_lanes(a: Matrix, rules: Collimator, frontier: Frontier) -> Iterato
     if is_small and not has_two_directions(rules):
         free = FreeRows(a, finds=is_free)
         method = Method("free rows", lambda q: FreeRowsAttempt(free, q.at_least_time()))
-        share = TUNING.share_for_free_bound if is_free else TUNING.share_for_free_rows
-        yield WholeMap(frontier, method, Frontier.cheapest, share)
         if is_free:
+            yield WholeMap(frontier, method, Frontier.cheapest, TUNING.share_for_free_bound)
             yield WholeMap(frontier, method, Frontier.nearest, TUNING.share_for_plan)
+        elif len(frontier.times) == 1:
+            yield WholeMap(frontier, method, Frontier.cheapest, TUNING.share_for_free_rows)
+        else:
+            yield WholeMap(frontier, method, Frontier.cheapest, TUNING.share_if_time_may_grow)
+    promise = min(TUNING.entry_at_full_share / a.max(), 1) ** 2
     for encoder in encoders_for(rules) if is_small and not is_free else ():
         method = Method(encoder.write.__name__, partial(_sat_attempt, encoder, a))
         if encoder.finds:
-            share = TUNING.share_for_plan if encoder.refutes else TUNING.share_for_restriction
-            yield WholeMap(frontier, method, Frontier.nearest, share)
+            yield WholeMap(frontier, method, Frontier.nearest, TUNING.share_for_plan * promise)
         if encoder.refutes:
             share = TUNING.share_for_bound if encoder.finds else TUNING.share_for_relaxation
-            yield WholeMap(frontier, method, Frontier.cheapest, share)
+            yield WholeMap(frontier, method, Frontier.cheapest, share * promise)
 
 
 def _sat_attempt(encoder: Encoder, a: Matrix, question: Question) -> Attempt | None:

@@ -14,22 +14,25 @@ from mlcseg_models.machine.collimator import Collimator
 from mlcseg_solvers.algorithms.common.sat import Answer
 from mlcseg_solvers.algorithms.segments.portfolio.attempts import Attempt
 from mlcseg_solvers.algorithms.segments.portfolio.frontier import Frontier
-from mlcseg_solvers.algorithms.segments.portfolio.lanes import Lane, whole_map_lanes
+from mlcseg_solvers.algorithms.segments.portfolio.lanes import Lane, WholeMap, whole_map_lanes
 from mlcseg_solvers.algorithms.segments.portfolio.neighbourhoods import Neighbourhoods
+from mlcseg_solvers.algorithms.segments.portfolio.restretching import Restretching
+from mlcseg_solvers.algorithms.segments.portfolio.tuning import TUNING
+from mlcseg_solvers.algorithms.segments.stretching import can_stretch
 from mlcseg_solvers.engine.incumbent import Incumbent
 from mlcseg_solvers.engine.run import Run
-
-_MOST_THREADS = 8  # more would only add neighbourhoods, and memory
 
 
 def search(
     a: Matrix, rules: Collimator, frontier: Frontier, best: Incumbent, run: Run, proves: bool = True
 ) -> None:
     """Improve the best plan and, if the frontier ``proves`` anything, the bound."""
-    threads = min(run.threads, _MOST_THREADS)
+    threads = min(run.threads, TUNING.most_threads)
     lanes: list[Lane] = [*whole_map_lanes(a, rules, frontier)]
-    for random in np.random.default_rng(run.seed or 0).spawn(0 if rules.one_way else threads):
+    for random in np.random.default_rng(run.seed or 0).spawn(threads):
         lanes.append(Neighbourhoods(a, rules, frontier, random))
+        if can_stretch(rules):
+            lanes.append(Restretching(a, rules, frontier, random.spawn(1)[0]))
     spent = dict.fromkeys(lanes, 0.0)
     running: dict[Future[float], tuple[Lane, Attempt]] = {}
     with ThreadPoolExecutor(threads) as pool:
@@ -47,9 +50,9 @@ def search(
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 lane, attempt = running.pop(future)
                 spent[lane] += future.result() / lane.share()
-                if attempt.answer != Answer.UNDECIDED and run.verbose and lane.name!="neighbourhood":
-                    run.log(f"{run.elapsed():.3f} s: {lane.name}: {attempt.question} {attempt.answer.name}")
-                if (plan := lane.settle()) is not None:
+                if isinstance(lane, WholeMap) and attempt.answer != Answer.UNDECIDED:
+                    run.log(f"{run.elapsed():.3f} s: {lane.name}: {attempt}")
+                if (plan := lane.settle(future.result())) is not None:
                     best.offer(_tidied(plan, a.shape[1]))
 
 
@@ -58,7 +61,7 @@ def _next(
 ) -> tuple[Lane, Attempt] | None:
     """A lane saves up no claim while it has nothing to do."""
     busy = [part for job in running.values() for part in job]
-    passed = []
+    passed: list[Lane] = []
     for lane in sorted(spent, key=spent.__getitem__):
         attempt = None if lane in busy else lane.attempt(best)
         if attempt is not None and attempt not in busy:
@@ -71,8 +74,8 @@ def _next(
 def _tidied(plan: Plan, columns: int) -> Plan:
     """Drop the segments that open nothing, and let the head turn only once."""
     order = is_turned(plan).argsort(kind="stable")
-    opens = (plan.left < plan.right) if plan.top is None else plan.shapes(columns).any(axis=2)
-    return some_segments(plan, order[opens.any(axis=1)[order]])
+    opens = plan.left < plan.right if plan.top is None else plan.shapes(columns)
+    return some_segments(plan, order[np.count_nonzero(opens.reshape(len(plan), -1), 1)[order] > 0])
 
 
 def _done(attempt: Attempt) -> Future[float]:

@@ -6,6 +6,11 @@ rows. ``row_search`` walks along the ``steps`` of one row, takes weights from a 
 remembers its ``dead_ends``. ``tuning`` has the constants.
 """
 
-from mlcseg_solvers.algorithms.segments.weights.driver import LARGEST_ENTRY, Rows, Verdict, WeightSearch
+from mlcseg_solvers.algorithms.segments.weights.driver import (
+    LARGEST_ENTRY,
+    Rows,
+    Verdict,
+    WeightSearch,
+)
 
 __all__ = ["LARGEST_ENTRY", "Rows", "Verdict", "WeightSearch"]

@@ -35,6 +35,7 @@ class Rows:
         self.dead_ends = new_table(TUNING.first_dead_ends)
         self.cuts = np.zeros((0, 1), np.int64)
         self.nodes = TUNING.first_slice  # until the next pause
+        self.work = np.zeros(1, np.int64)
 
     def learn_from(self, weights: Vector) -> None:
         """Look for a cut against weights that just failed. Spend about as long as on searching.
@@ -47,6 +48,7 @@ class Rows:
         elif largest <= price_cuts.LARGEST_ENTRY:
             cut = price_cuts.violated_cut(row, weights, largest)
             nodes = price_cuts.effort(row, largest)
+            self.work += 4 * nodes
             if cut is None:
                 nodes = TUNING.slice_growth * max(self.nodes, nodes)
             else:
@@ -68,7 +70,7 @@ class WeightSearch:
     def advance(self) -> Verdict:
         """Search for one slice. Call again as long as the verdict is ``PAUSED``."""
         rows = self.rows
-        memory = Memory(rows.order, rows.cuts, rows.dead_ends)
+        memory = Memory(rows.order, rows.cuts, rows.dead_ends, rows.work)
         stop = search_slice(
             rows.steps, rows.entries, self._listing, memory, self._leaves, rows.nodes
         )

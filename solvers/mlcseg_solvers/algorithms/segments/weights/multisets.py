@@ -6,6 +6,7 @@ import numpy as np
 
 from mlcseg_models.core.arrays import Vector, WritableVector
 from mlcseg_models.core.compiled import inlined
+from mlcseg_solvers.algorithms.segments.weights.tuning import TUNING
 
 EMPTY_SUMS = 1  # a set of subset sums holds the sum s as its bit s; this one has only 0
 _BITS = 62  # larger sums are not kept
@@ -19,11 +20,12 @@ class Listing(NamedTuple):
     sums: WritableVector  # the subset sums of the first k weights
     rest: WritableVector  # the total less those weights
     cap: WritableVector  # the least entry that they miss, which weight k may not exceed
+    depth: WritableVector  # one number: the weight to raise next
 
     @classmethod
     def start(cls, count: int, total: int) -> Self:
-        table = np.zeros((4, count + 1), np.int64)
-        return cls(total, table[0, :count], table[1], table[2], table[3])
+        table = np.zeros((5, count + 1), np.int64)
+        return cls(total, table[0, :count], table[1], table[2], table[3], table[4, :1])
 
 
 @inlined
@@ -38,13 +40,14 @@ def next_multiset(listing: Listing, entries: Vector) -> tuple[bool, int]:
 
     An entry that the first weights miss needs a later one, and so caps the next weight. Of entries
     too large for a set of sums, only the size is checked. ``entries`` must ascend.
-    Return whether there is a next multiset, and the number of steps taken.
+    Return whether there is a next multiset, and the number of steps taken. After too many steps
+    there is none yet, and ``depth`` is left at 0 or more; it is −1 once none is left.
     """
-    total, weights, sums, rest, cap = listing
-    largest, k, work = entries[-1], len(weights) - 1, 0
+    total, weights, sums, rest, cap, depth = listing
+    largest, k, work = entries[-1], depth[0], 0
     if not weights[0]:
-        k, sums[0], rest[0], cap[0] = 0, EMPTY_SUMS, total, entries[0] or entries[1]
-    while k >= 0:
+        sums[0], rest[0], cap[0] = EMPTY_SUMS, total, entries[0] or entries[1]
+    while k >= 0 and work < TUNING.longest_slice:
         work += 1
         later = len(weights) - 1 - k
         weight = max(weights[k] + 1, weights[k - 1] if k else 1, rest[k] - later * largest)
@@ -59,14 +62,21 @@ def next_multiset(listing: Listing, entries: Vector) -> tuple[bool, int]:
             k += 1
             cap[k] = missed or largest
         elif not missed:
+            depth[0] = k
             return True, work
+    depth[0] = k
     return False, work
 
 
 @inlined
 def _first_missed(entries: Vector, sums: int, largest_sum: int) -> int:
     """Return the least entry that is known not to be a subset sum, or 0 if there is none."""
-    for entry in entries:
-        if entry > largest_sum or (entry < _BITS and not sums >> entry & 1):
-            return int(entry)
-    return 0
+    low, high = 0, len(entries)
+    while low < high and entries[low] < _BITS:
+        if entries[low] > largest_sum or not sums >> entries[low] & 1:
+            return int(entries[low])
+        low += 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if entries[middle] > largest_sum else (middle + 1, high)
+    return int(entries[low]) if low < len(entries) else 0

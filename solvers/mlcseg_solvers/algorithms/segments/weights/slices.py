@@ -35,6 +35,7 @@ class Memory(NamedTuple):
     order: WritableVector  # the rows, those that failed last first
     cuts: WritableMatrix
     dead_ends: WritableMatrix
+    work: WritableVector  # one number: the steps of listing so far, and four for each node
 
 
 class Leaves(NamedTuple):
@@ -70,9 +71,10 @@ def search_slice(
     stamp = listed = 0
     while listed < TUNING.longest_slice:
         found, work = next_multiset(listing, entries)
-        if not found:
-            return Stop.EXHAUSTED.value
         listed += work
+        memory.work[0] += work
+        if not found:
+            return Stop.EXHAUSTED.value if listing.depth[0] < 0 else Stop.LISTED_ENOUGH.value
         kinds = fill(pool, listing.weights)
         if not kinds:
             return Stop.TOO_HARD.value
@@ -84,6 +86,7 @@ def search_slice(
             dead_ends = DeadEnds(memory.dead_ends, stamp)
             result = build_row(steps[row], listing.total, pool, kinds, stack, dead_ends)
             nodes -= result.nodes
+            memory.work[0] += 4 * result.nodes
             if result.verdict != RowVerdict.BUILT:
                 _move_to_front(memory.order, rank)
                 break
