@@ -2,8 +2,11 @@
 
 import argparse
 import csv
+import json
 import os
 import platform
+import subprocess
+import sys
 import time
 import tracemalloc
 from importlib.metadata import version
@@ -62,6 +65,16 @@ def study(problems, solvers, formulations=(), **settings):
         proved=runs.status == "optimal", seconds=runs.total_time.fillna(cap).clip(upper=cap)
     )
     return dict(list(runs.set_index("instance").groupby("method", sort=False)))
+
+
+def on_cp_sat(a, cap, **more):
+    """Return CP-SAT's seconds, up to the cap; its segments; and whether it proved them."""
+    command = [sys.executable, Path(__file__).with_name("cp_sat.py")]
+    question = json.dumps({"a": a.astype(int).tolist(), "time_limit": cap, **more})
+    seconds, segments, proved = json.loads(
+        subprocess.check_output(command, input=question.encode())
+    )
+    return min(seconds, float(cap)), segments, proved
 
 
 def posed(maps, kind, *arguments, **keywords):

@@ -1,14 +1,10 @@
 """Fewest segments: the search against general solvers, and the heuristics' counts."""
 
-import json
-import subprocess
-import sys
 from functools import partial
-from pathlib import Path
 from statistics import geometric_mean
 
 import mlcseg
-from common import posed, print_header, print_row, real_maps, records, run_parts, study
+from common import on_cp_sat, posed, print_header, print_row, real_maps, records, run_parts, study
 from mlcseg import Collimator, MinBeamOnTime, MinSegments
 
 CAP = 60
@@ -36,7 +32,8 @@ def counts(data):
 
 def minizinc(data):
     """The MiniZinc instances, capped at 60 s each (pip install ortools)."""
-    known = {name: int(x["segments"]) for name, x in records(data / "minizinc-optima.csv").items()}
+    optima = records(data / "minizinc-optima.csv") | records(data / "minizinc-2020-optima.csv")
+    known = {name: int(row["segments"]) for name, row in optima.items()}
     maps = {name: mlcseg.read(data / "minizinc" / f"{name}.dzn")[0].values for name in known}
     auto, highs = study(
         posed(maps, MinSegments), ["auto", "highs"], ["counter"], time_limit=CAP
@@ -47,11 +44,9 @@ def minizinc(data):
     print_header("instance", "auto, s", "CP-SAT, s", "HiGHS, s", "ratio to the faster")
     rows = []
     for name, a in maps.items():
-        command = [sys.executable, Path(__file__).with_name("cp_sat.py"), str(CAP)]
-        answer = subprocess.check_output(command, input=json.dumps(a.astype(int).tolist()).encode())
-        cp_sat, segments, proved = json.loads(answer)
+        cp_sat, segments, proved = on_cp_sat(a, CAP)
         assert not proved or segments == known[name]
-        times = auto.seconds[name], min(cp_sat, float(CAP)), highs.seconds[name]
+        times = auto.seconds[name], cp_sat, highs.seconds[name]
         rows.append((*times, min(times[1:]) / times[0]))
         print_row(name, *rows[-1])
     print_row("geometric mean", *map(geometric_mean, zip(*rows, strict=True)))
