@@ -29,6 +29,7 @@ nav:
       - beam-on-time.md
       - tongue-and-groove.md
       - segments.md
+      - segments-under-rules.md
       - setup-time.md
       - tolerance.md
       - closest.md
