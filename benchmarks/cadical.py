@@ -10,18 +10,14 @@ from mlcseg_solvers.algorithms.common.sat import FALSE, TRUE
 
 
 def clauses_of(formula):
-    """Write each sum as a chain of partial sums in unary, with a link for each weight.
-
-    The literals of one weight must be in order, as they are in the counter model's formula.
-    """
+    """Write each sum as a chain of partial sums in unary."""
     clauses, variables = np.concatenate(formula.clauses).tolist(), formula.variables
     for terms, limits, lengths in formula.sums:
         for own, (low, high) in zip(
             np.split(terms, lengths.cumsum()), limits.tolist(), strict=False
         ):
             reached = [TRUE]  # the k-th says that the sum so far is at least k
-            for weight, group in groupby(own[own[:, 0] != FALSE].tolist(), lambda term: term[1]):
-                units = [TRUE, *(literal for literal, _ in group)]
+            for weight, units in links(own):
                 top = min(len(reached) - 1 + weight * (len(units) - 1), high)
                 then = [TRUE, *range(2 * variables, 2 * (variables + top), 2)]
                 variables += top
@@ -37,6 +33,15 @@ def clauses_of(formula):
         for clause in clauses
         if TRUE not in clause
     ]
+
+
+def links(terms):
+    """Pair each weight with its count in unary. Only the count of all segments is in no order."""
+    present = terms[terms[:, 0] != FALSE].tolist()
+    if (terms[:, 1] == 1).all():
+        return [(1, [TRUE, literal]) for literal, _ in present]
+    groups = groupby(present, lambda term: term[1])
+    return [(weight, [TRUE, *(literal for literal, _ in group)]) for weight, group in groups]
 
 
 def at(unary, k):
