@@ -7,6 +7,7 @@ from mlcseg_models.core.arrays import (
     OpeningCosts,
     RealMatrix,
     Reals,
+    RealTables,
     Tables,
     Vector,
     WritableMatrix,
@@ -15,28 +16,46 @@ from mlcseg_models.core.compiled import kernel, subroutine
 from mlcseg_models.core.plan import Plan
 from mlcseg_solvers.algorithms.common.lightest_segment import open_reach
 from mlcseg_solvers.algorithms.common.plan_parts import subtract, sums_of_rises
-from mlcseg_solvers.algorithms.tongue_and_groove.peeling import cheapest_segment, peel
+from mlcseg_solvers.algorithms.tongue_and_groove.peeling import (
+    Take,
+    cheapest_segment,
+    peel,
+    peeled_segments,
+)
 from mlcseg_solvers.engine.run import Run
 
 _STEPS_PER_SCALE = 100  # a step takes at most this fraction of the time left, or one unit
+_ANY_TIME = 2**62
 _OPENINGS_PER_CALL = 1_000_000  # between two looks at the clock
 
 
 def greedy_plan(a: Matrix, run: Run, random: np.random.Generator | None = None) -> Plan:
     """Peel segments. With a generator, draw the parameters and add noise to the costs."""
+    return peel(a, run, _taker(a, random, _ANY_TIME))
+
+
+def greedy_plan_within(a: Matrix, time: int, run: Run) -> Plan | None:
+    """Return the greedy plan if it takes at most this time; give up once it cannot."""
+    plan, rest = peeled_segments(a, run, _taker(a, None, time))
+    return None if rest.any() else plan
+
+
+def _taker(a: Matrix, random: np.random.Generator | None, time: int) -> Take:
     steepness, width_bonus, noise = 1.0, 0.03, 0.0
     head_start = np.zeros(len(a))
     if random:
         steepness, width_bonus, noise = random.uniform([0.1, 0, 0], [1.5, 0.05, 0.2])
         head_start = random.uniform(0, 2, len(a))
-    steps = 1 if random else min(max(_OPENINGS_PER_CALL // (a.size * a.shape[1]), 1), 64)
-    no_noise = np.zeros(shape := (2 * len(a), a.shape[1] + 1))
+    steps = min(max(_OPENINGS_PER_CALL // (a.size * a.shape[1]), 1), 64)
+    shape = (2 * len(a), a.shape[1] + 1)
 
     def take(rest: WritableMatrix, costs: OpeningCosts) -> Tables:
-        jitter = random.uniform(0, noise, shape) if random else no_noise
-        return _take(rest, steps, head_start, steepness, width_bonus, jitter, costs)
+        nonlocal time
+        jitter = random.uniform(0, noise, (steps, *shape)) if random else np.zeros((1, *shape))
+        taken, time = _take(rest, steps, time, head_start, steepness, width_bonus, jitter, costs)
+        return taken
 
-    return peel(a, run, take)
+    return take
 
 
 @subroutine
@@ -81,20 +100,21 @@ def _safe_weight(a: Matrix, left: Vector, right: Vector, most: int) -> int:
 def _take(
     rest: WritableMatrix,
     steps: int,
+    time: int,
     head_start: Reals,
     steepness: float,
     width_bonus: float,
-    jitter: RealMatrix,
+    jitter: RealTables,
     costs: OpeningCosts,
-) -> Tables:
-    """Subtract up to so many segments, and return them as ``peel`` asks."""
+) -> tuple[Tables, int]:
+    """Subtract up to so many segments, while the rest may fit the time. Also give the time left."""
     taken, urgency = np.empty((steps, 3, len(rest)), np.int64), np.empty(len(rest))
     for step in range(steps):
         complexities, reach, busiest = sums_of_rises(rest), open_reach(rest), 0
         for i in range(len(rest)):
             busiest = i if complexities[i] > complexities[busiest] else busiest
-        if complexities[busiest] == 0:
-            return taken[:step]
+        if not 0 < complexities[busiest] <= time:
+            return taken[:step], time
         unit, latest = max(complexities[busiest] // _STEPS_PER_SCALE, 1), 0.0
         for i in range(len(rest)):
             urgency[i] = complexities[i] / unit + head_start[i]
@@ -102,12 +122,13 @@ def _take(
         for i in range(len(rest)):
             urgency[i] = np.exp(steepness * (urgency[i] - latest)) + 1e-9
         for must_open in (-1, busiest):
-            _costs(rest, urgency, width_bonus, jitter, reach, costs)
+            _costs(rest, urgency, width_bonus, jitter[step % len(jitter)], reach, costs)
             left, right = cheapest_segment(rest, reach, costs, must_open)
             if right.sum() > left.sum():
                 break
         weight = _safe_weight(rest, left, right, unit)
         subtract(rest, weight, left, right)
+        time -= weight
         for i in range(len(rest)):
             taken[step, 0, i], taken[step, 1, i], taken[step, 2, i] = left[i], right[i], weight
-    return taken
+    return taken, time

@@ -4,7 +4,6 @@ What is left is again a tongue-and-groove problem: neighbours that have become e
 together from then on, or the larger could no longer cover the smaller.
 """
 
-from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -17,26 +16,32 @@ from mlcseg_solvers.algorithms.beam_on.sweep import greatest_potential
 from mlcseg_solvers.algorithms.common.lightest_segment import lightest_segment
 from mlcseg_solvers.engine.run import Run
 
+# ``take(rest, costs)`` subtracts some segments, with ``costs`` as its scratch table. For each it
+# returns three rows: the left leaves, the right leaves, and the weight repeated.
+Take = Callable[[WritableMatrix, OpeningCosts], Tables]
+
 
 def one_way_plan(a: Matrix) -> Plan:
     return standard_decomposition(a, greatest_potential(a, False, True, a.shape[1] + 1)[0])
 
 
-def peel(a: Matrix, run: Run, take: Callable[[WritableMatrix, OpeningCosts], Tables]) -> Plan:
-    """Return the peeled plan. If the run stops, a sweep delivers the rest.
-
-    ``take(rest, costs)`` subtracts some segments, with ``costs`` as its scratch table. For each it
-    returns three rows: the left leaves, the right leaves, and the weight repeated.
-    """
+def peeled_segments(a: Matrix, run: Run, take: Take) -> tuple[Plan, Matrix]:
+    """Return what is peeled and the rest, once ``take`` finds nothing or the run stops."""
     rows, columns = a.shape
     rest = a.copy()
     costs = np.empty((rows, columns + 1, columns + 1))
-    weights: Counter[bytes] = Counter()
-    while rest.any() and not run.should_stop():
-        for segment in take(rest, costs):
-            weights[segment[:2].tobytes()] += segment.item(2, 0)
-    leaves = np.frombuffer(b"".join(weights), np.int64).reshape(-1, 2, rows)
-    plan = Plan(list(weights.values()), *leaves.astype(np.int16).swapaxes(0, 1))
+    weights: dict[bytes, int] = {}
+    while rest.any() and not run.should_stop() and len(taken := take(rest, costs)):
+        keys = map(np.ndarray.tobytes, taken[:, :2].astype(np.int16))
+        for key, weight in zip(keys, taken[:, 2, 0].tolist(), strict=True):
+            weights[key] = weights.get(key, 0) + weight
+    leaves = np.frombuffer(b"".join(weights), np.int16).reshape(-1, 2, rows)
+    return Plan(np.fromiter(weights.values(), np.int64), leaves[:, 0], leaves[:, 1]), rest
+
+
+def peel(a: Matrix, run: Run, take: Take) -> Plan:
+    """Return the peeled plan. If the run stops, a sweep delivers the rest."""
+    plan, rest = peeled_segments(a, run, take)
     if not rest.any():
         return plan
     swept = one_way_plan(rest)

@@ -21,7 +21,7 @@ from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.common.plan_parts import row_complexities
 from mlcseg_solvers.algorithms.tongue_and_groove import bands
 from mlcseg_solvers.algorithms.tongue_and_groove.fewer_segments import with_fewer_segments
-from mlcseg_solvers.algorithms.tongue_and_groove.greedy import greedy_plan
+from mlcseg_solvers.algorithms.tongue_and_groove.greedy import greedy_plan, greedy_plan_within
 from mlcseg_solvers.algorithms.tongue_and_groove.loads import plan_loads
 from mlcseg_solvers.algorithms.tongue_and_groove.peeling import one_way_plan
 from mlcseg_solvers.backends.processes.worker import call_in_child
@@ -137,7 +137,8 @@ class _Bands:
     def raise_bound(self, band: range) -> None:
         """Solve the band's LP, unless a greedy plan shows that it cannot raise the bound."""
         a = self.a[band.start : band.stop]
-        if band not in self.bounded and greedy_plan(a, self.run).beam_on_time > self.best.bound:
+        bound = int(self.best.bound)
+        if band not in self.bounded and greedy_plan_within(a, bound, self.run) is None:
             self.run.log(f"{self.run.elapsed():.3f} s: rows {band.start} to {band.stop - 1}")
             self.best.raise_bound(self.on_band(bands.band_bound, a) or 0)
         self.bounded.add(band)
