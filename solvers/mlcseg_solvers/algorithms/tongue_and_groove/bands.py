@@ -5,7 +5,7 @@ anew without touching the rest of the plan.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import replace
 
 import highspy
@@ -18,6 +18,8 @@ from mlcseg_models.machine.networks.lattice import (
     MOVE,
     RIGHT,
     ROW,
+    SOURCE,
+    TAIL,
     Lattice,
     column_moves,
     lattice,
@@ -27,6 +29,7 @@ from mlcseg_models.machine.networks.openings import allowed_openings
 from mlcseg_solvers.algorithms.common.lattice_program import TOLERANCE, heavy_paths, least_flow
 from mlcseg_solvers.algorithms.common.lightest_segment import lightest_segment, open_reach
 from mlcseg_solvers.backends.highs import loaded_highs, solve_program
+from mlcseg_solvers.engine.models.program import Program
 from mlcseg_solvers.engine.run import Run
 
 _RULES = Collimator(tongue_and_groove=True)
@@ -57,26 +60,35 @@ def band_bound(a: Matrix, run: Run) -> int:
 
 
 def dive(
-    a: Matrix, kept: Mapping[int, RowUse], enough: int, too_long: int, run: Run
+    a: Matrix, old: list[RowUse], kept: Collection[int], enough: int, too_long: int, run: Run
 ) -> list[RowUse] | None:
-    """Plan a band in less than ``too_long``; less than ``enough`` is of no use.
+    """Plan a band anew in less than ``too_long``; less than ``enough`` is of no use.
 
     Solve the LP, fix the whole part of each path's weight and one more unit of some path, and
     solve again. If that raises the time too far, try another path.
     """
-    network, lower = _network_between(a, kept)
-    program = replace(least_flow(a, network), lower=lower)
+    network, program = _replanning(a, old, kept, enough, too_long)
+    lower, starts_path = program.lower, network.arcs[:, TAIL] == SOURCE
     fixed = np.zeros(len(lower))
     with loaded_highs(program, run, inner=True) as highs:
+
+        def solved_time() -> float:
+            highs.run()
+            if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+                return math.inf
+            total = float(np.array(highs.getSolution().col_value) @ starts_path)
+            return math.ceil(total - 10 * TOLERANCE)
 
         def solve_with(path: Matrix, units: float) -> float:
             bounds = np.maximum(fixed[path] + units, lower[path])
             highs.changeColsBounds(len(path), path.astype(np.int32), bounds, program.upper[path])
-            return _optimum(highs)
+            return solved_time()
 
         if len(network.arcs) > _MOST_ARCS_FOR_SIMPLEX:
             highs.setOptionValue("solver", "ipm")
-        time = _optimum(highs)
+        else:
+            highs.setOptionValue("presolve", "off")
+        time = solved_time()
         highs.setOptionValue("solver", "simplex")
         aim = max(enough, time)
         while time < too_long and not run.should_stop():
@@ -114,24 +126,27 @@ def branch_and_bound(a: Matrix, bound: int, too_long: int, run: Run) -> tuple[li
     return _uses(network, solution.values, len(a)), solution.bound
 
 
-def _network_between(a: Matrix, kept: Mapping[int, RowUse]) -> tuple[Lattice, Reals]:
-    """Return the network, and the least flow on each arc that makes rows keep their openings."""
+def _replanning(
+    a: Matrix, old: list[RowUse], kept: Collection[int], enough: int, too_long: int
+) -> tuple[Lattice, Program]:
+    """Return the network and the LP in which the ``kept`` rows stay as they are.
+
+    Where just one time will do, the LP minimises new openings instead, which halves the pivots.
+    """
     allowed = allowed_openings(a, _RULES)
     times = np.zeros(allowed.shape)
-    for i, use in kept.items():
+    for i, use in enumerate(old):
         times[i, *use.openings] = use.times
+    for i in kept:
         allowed[i] = times[i] > 0
         allowed[i, 0, 0] = True
     network = lattice(a, allowed, _RULES)
     row, left, right = network.arcs[:, ROW:].T
-    return network, np.where(row == MOVE, 0, times[row, left, right])
-
-
-def _optimum(highs: highspy.Highs) -> float:
-    highs.run()
-    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-        return math.inf
-    return math.ceil(highs.getObjectiveValue() - 10 * TOLERANCE)
+    is_open, old_times = (row != MOVE) & (left < right), times[row, left, right]
+    program = least_flow(a, network)
+    program = program.with_row(program.cost, 0, too_long - 1)
+    cost = 1.0 * (is_open & (old_times == 0)) if enough == too_long - 1 else program.cost
+    return network, replace(program, cost=cost, lower=old_times * (is_open & np.isin(row, [*kept])))
 
 
 def _uses(network: Lattice, flow: Reals, rows: int) -> list[RowUse]:

@@ -119,10 +119,9 @@ class _Bands:
             if self.best.is_over():
                 return
             top, bottom = max(band.start - 1, 0), min(band.stop + 1, rows)
-            kept = {i - top: uses[i] for i in (top, bottom - 1) if i not in band}
-            new = self.on_band(
-                bands.dive, self.a[top:bottom], kept, int(self.best.bound), loads[pair]
-            )
+            kept = {i - top for i in (top, bottom - 1) if i not in band}
+            aims = int(self.best.bound), int(loads[pair])
+            new = self.on_band(bands.dive, self.a[top:bottom], uses[top:bottom], kept, *aims)
             if new and _delivers(new, self.a[top:bottom]):
                 uses[top:bottom] = new
                 loads[top : bottom - 1] = self.loads(new, top)
