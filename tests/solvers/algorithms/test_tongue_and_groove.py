@@ -170,6 +170,13 @@ def test_large_entries_are_proved_too():
         mlcseg.solve(MinBeamOnTime(a, RULE), "kiesel-heuristic")
 
 
+@pytest.mark.parametrize("seed", [1077, 1094, 1382])
+def test_a_greedy_plan_that_zigzags_in_unit_steps_is_given_up(seed):
+    random = np.random.default_rng(seed)
+    a = random.integers(0, 10**9 + 1, random.integers(3, 10, 2))
+    assert mlcseg.solve(MinBeamOnTime(a, RULE), time_limit=30).status == "optimal"
+
+
 @pytest.mark.parametrize("solver", ["lattice-search", "kiesel-heuristic"])
 def test_a_stop_leaves_a_plan_and_a_bound(solver):
     problem = MinBeamOnTime(np.random.default_rng(0).integers(1, 999, (100, 100)), RULE)

@@ -48,11 +48,15 @@ def _taker(a: Matrix, random: np.random.Generator | None, time: int) -> Take:
         head_start = random.uniform(0, 2, len(a))
     steps = min(max(_OPENINGS_PER_CALL // (a.size * a.shape[1]), 1), 64)
     shape = (2 * len(a), a.shape[1] + 1)
+    # Two light segments can make and remove a tiny difference for ever; far fewer steps are usual.
+    steps_left = 4 * (a.size + _STEPS_PER_SCALE * int(a.sum()).bit_length())
 
     def take(rest: WritableMatrix, costs: OpeningCosts) -> Tables:
-        nonlocal time
+        nonlocal time, steps_left
         jitter = random.uniform(0, noise, (steps, *shape)) if random else np.zeros((1, *shape))
-        taken, time = _take(rest, steps, time, head_start, steepness, width_bonus, jitter, costs)
+        most = min(steps, steps_left)
+        taken, time = _take(rest, most, time, head_start, steepness, width_bonus, jitter, costs)
+        steps_left -= len(taken)
         return taken
 
     return take
