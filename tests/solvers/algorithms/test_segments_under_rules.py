@@ -89,7 +89,15 @@ def test_nor_is_it_worse_without_a_proof(rules):
 
 
 @pytest.mark.parametrize(
-    "rules", [GROOVE, BOTH, {"max_leaf_distance": 1}, ONE_WAY, ROTATION], ids=label
+    "rules",
+    [
+        GROOVE,
+        BOTH,
+        {"max_leaf_distance": 1},
+        pytest.param(ONE_WAY, marks=pytest.mark.slow),
+        ROTATION,
+    ],
+    ids=label,
 )
 def test_the_curve_equals_exhaustive_search(rules):
     for a in ([[1, 4, 2], [5, 1, 3]], [[3, 6, 4], [2, 1, 5]]):
