@@ -86,6 +86,7 @@ def test_few_modules_are_loose(package):
     assert len(list(package.glob("*.py"))) <= 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rule", "problem", "formulation", "algorithm"])
 def test_a_template_runs_outside_the_checkout(name, tmp_path):
     (tmp_path / "mine.py").write_bytes(

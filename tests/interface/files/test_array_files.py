@@ -149,6 +149,7 @@ def garbled(data, draw):
     return data[: draw(st.none() | places)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [*WRITERS, "npy", "csv", "txt", "dzn", "optimal_fluence", "dcm"])
 def test_a_garbled_file_gives_a_map_or_an_input_error(sound_files, kind):
     @settings(max_examples=6 if "mat" in kind else 100)  # each MATLAB file starts a process

@@ -60,6 +60,7 @@ KINDS = {
     "squares": partial(ClosestMatrix, beam_on_weight=2, norm=2),
 }
 each_rule_set = pytest.mark.parametrize("rules", RULE_SETS, ids=label)
+few_or_many = pytest.mark.parametrize("count", [2, pytest.param(10, marks=pytest.mark.slow)])
 
 
 def tiny_problems(rules, count=10):
@@ -70,7 +71,9 @@ def tiny_problems(rules, count=10):
     problems = [MinBeamOnTime(a, collimator) for a in maps]
     for number, kind in enumerate(list(KINDS.values())[1:]):
         shapes = ((2, 2), (1, 3)) if rules else ((1, 4), (2, 3 if number < 3 else 2), (2, 2))
-        maps = tiny_maps([seed, number], count // 5 if rules else count, shapes, 3 if rules else 4)
+        maps = tiny_maps(
+            [seed, number], (count + 4) // 5 if rules else count, shapes, 3 if rules else 4
+        )
         problems += [kind(a, collimator) for a in maps + [[[0]]] * (not rules)]
     return problems
 
@@ -90,8 +93,9 @@ def assert_satisfied(model):
 
 
 @each_rule_set
-def test_the_oracle_equals_exhaustive_search(rules):
-    for problem in tiny_problems(rules):
+@few_or_many
+def test_the_oracle_equals_exhaustive_search(rules, count):
+    for problem in tiny_problems(rules, count):
         oracle = mlcseg.solve(problem, "highs", "enumerated")
         expected = exhaustive.optimum(problem)
         assert oracle.status == ("infeasible" if expected is None else "optimal")
@@ -101,8 +105,9 @@ def test_the_oracle_equals_exhaustive_search(rules):
 
 
 @each_rule_set
-def test_every_method_faces_the_oracle_and_every_plan_every_model(rules):
-    for problem in tiny_problems(rules):
+@few_or_many
+def test_every_method_faces_the_oracle_and_every_plan_every_model(rules, count):
+    for problem in tiny_problems(rules, count):
         oracle = mlcseg.solve(problem, "highs", "enumerated")
         writable = [one for one in applicable(formulations, problem) if one.write_plan]
         models = [(one, problem.model(one.name)) for one in writable]
