@@ -63,7 +63,7 @@ each_rule_set = pytest.mark.parametrize("rules", RULE_SETS, ids=label)
 few_or_many = pytest.mark.parametrize("count", [2, pytest.param(10, marks=pytest.mark.slow)])
 
 
-def tiny_problems(rules, count=10):
+def tiny_problems(rules, count):
     """Beam-on problems, and fewer of each other kind. Free leaves get the most maps."""
     seed, collimator = RULE_SETS.index(rules), Collimator(**rules)
     shapes = ((1, 4), (2, 3), (3, 2), (2, 2), (3, 2) if "one_way" in rules else (3, 3))
