@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 from mlcseg import cli
 from mlcseg_models.core.records import known_classes
 from mlcseg_models.methods.catalogue import formulations
-from mlcseg_solvers.engine.backend import BACKENDS
+from mlcseg_solvers.engine.backend import declared_backend
 from mlcseg_solvers.engine.catalogue import algorithms
 
 settings.register_profile(
@@ -34,7 +34,7 @@ def pytest_addoption(parser):
 def pytest_runtest_setup(item):
     end = pytest.fail if item.config.getoption("require_programs") else pytest.skip
     for mark in item.iter_markers("needs"):
-        backend = BACKENDS[mark.args[0]]
+        backend = declared_backend(mark.args[0])
         if not backend.is_installed():
             end(f"{mark.args[0]} is not installed: {backend.install}")
     for program in (name for mark in item.iter_markers("program") for name in mark.args):

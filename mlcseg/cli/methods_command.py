@@ -3,7 +3,7 @@
 from mlcseg.cli.output import print_table
 from mlcseg_models.methods.catalogue import formulations
 from mlcseg_models.methods.method import Method
-from mlcseg_solvers.engine.backend import BACKENDS
+from mlcseg_solvers.engine.backend import BACKENDS, COMMERCIAL_BACKENDS
 from mlcseg_solvers.engine.catalogue import algorithms
 
 
@@ -26,7 +26,8 @@ def methods() -> None:
         ["--solver (runs any formulation)", "installed"],
         (
             [name, "yes" if backend.is_installed() else f"no: {backend.install}"]
-            for name, backend in BACKENDS.items()
+            for name, backend in (BACKENDS | COMMERCIAL_BACKENDS).items()
+            if "_" not in name  # leave out further names of the same solver
         ),
     )
     print("Any other solver that Pyomo knows works by its name.\n")

@@ -11,7 +11,7 @@ from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.methods.catalogue import formulations
 from mlcseg_models.methods.method import Method
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.engine.backend import BACKENDS, find_backend
+from mlcseg_solvers.engine.backend import BACKENDS, declared_backend, find_backend
 from mlcseg_solvers.engine.catalogue import algorithms
 
 ALL = "all"
@@ -97,7 +97,7 @@ def _models(
     if namesakes or one.solver == "auto":
         yield one.formulation
         return
-    if is_local or one.solver not in BACKENDS:  # a cluster may have what this machine lacks
+    if is_local or not declared_backend(one.solver):  # a cluster may have what this machine lacks
         find_backend(one.solver, ["auto", *_names(list(algorithms))])
     is_linear = one.solver in BACKENDS and BACKENDS[one.solver].linear_only
     for model in [one.formulation] if one.formulation or not models else models:

@@ -8,13 +8,14 @@ import subprocess
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 from mlcseg.core.version import VERSION
-from mlcseg_solvers.engine.backend import BACKENDS
+from mlcseg_solvers.engine.backend import declared_backend
 
 _VERSION_FLAGS = {"cbc": "-quit", "glpk": "--version"}  # for these, the program goes first
 
@@ -41,11 +42,11 @@ def solver_version(solver: str) -> str:
     if solver == "auto" or any(one.name == solver for one in algorithms):
         return f"mlcseg {VERSION}"
     with suppress(Exception):  # an unknown version must not cost the run
-        backend = BACKENDS.get(solver)
+        backend = declared_backend(solver)
         if backend and solver in _VERSION_FLAGS and (program := shutil.which(str(backend.program))):
             banner = subprocess.check_output([program, _VERSION_FLAGS[solver]], text=True)
             return str(re.findall(r"\d+\.\d+[.\d]*", banner)[0])
-        if backend and backend.package:
+        if backend and backend.package and find_spec(backend.package):
             return f"{backend.package} {version(backend.package)}"
         import pyomo.environ as pyo
 

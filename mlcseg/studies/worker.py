@@ -21,7 +21,7 @@ from mlcseg_models.core.errors import InputError, PlanError
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_solvers.backends.processes.worker import reply
 from mlcseg_solvers.engine import solving
-from mlcseg_solvers.engine.backend import BACKENDS
+from mlcseg_solvers.engine.backend import declared_backend
 from mlcseg_solvers.engine.catalogue import algorithms, best_algorithm, register, screens
 from mlcseg_solvers.engine.errors import SolverError
 from mlcseg_solvers.engine.result import Result
@@ -83,7 +83,7 @@ def _prepare(task: Task) -> None:
                 found.run.prepare(task.problem)
         for screen in screens.values():
             screen(task.problem)
-        _warm_up(solver if solver in BACKENDS else "highs")
+        _warm_up(solver if declared_backend(solver) else "highs")
     gc.collect()
 
 

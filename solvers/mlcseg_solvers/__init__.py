@@ -8,6 +8,7 @@ from mlcseg_solvers import algorithms, backends
 from mlcseg_solvers.engine import backend, catalogue
 
 backend.BACKENDS.update(backends.DECLARED)
+backend.COMMERCIAL_BACKENDS.update(backends.COMMERCIAL)
 backend.backend_sources.append(backends.any_other_solver)
 catalogue.algorithms.add_built_in(algorithms.DECLARED, algorithms.PREFERENCE)
 catalogue.screens.update(algorithms.SCREENS)

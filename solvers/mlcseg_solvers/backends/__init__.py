@@ -1,7 +1,10 @@
 """Back ends: general solvers that run any formulation. Each is imported on first use."""
 
 from mlcseg_models.core.deferred import Deferred
+from mlcseg_solvers.backends import commercial, forks
 from mlcseg_solvers.engine.backend import Backend
+
+forks.guard_forks()
 
 DECLARED = {
     "highs": Backend(
@@ -28,6 +31,6 @@ DECLARED = {
         "pip install pyscipopt (the extra mlcseg[scip])",
     ),
 }
-
+COMMERCIAL = commercial.DECLARED
 
 any_other_solver = Deferred(f"{__package__}.any_pyomo", "backend_named")

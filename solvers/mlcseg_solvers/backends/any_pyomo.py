@@ -26,7 +26,7 @@ from mlcseg_solvers.engine.models.compilation import CompiledModel
 from mlcseg_solvers.engine.models.program import Solution
 from mlcseg_solvers.engine.run import Run
 
-_SEED_OPTIONS = {"scip": "randomization/randomseedshift", "gurobi": "Seed"}
+_SCIP_SEED = "randomization/randomseedshift"
 _WARM_START_SETTINGS = ("warmstart_discrete_vars", "warmstart")
 
 
@@ -59,14 +59,14 @@ def require_installed(name: str) -> None:
         )
 
 
-def solve(name: str, compiled: CompiledModel, run: Run) -> Solution:
-    options = dict(run.options)
-    notes: tuple[str, ...] = ()
-    if run.seed is not None:
-        if seed_option := _SEED_OPTIONS.get(name.split("_")[0]):
-            options.setdefault(seed_option, run.seed)
-        else:
-            notes = (f"seed is not passed to {name}; set its own option in options",)
+def solve(
+    name: str, compiled: CompiledModel, run: Run, settings: Mapping[str, Any] | None = None
+) -> Solution:
+    """``settings`` are the run's time limit, gap, threads and seed, as the solver's own options."""
+    options = {**(settings or {}), **run.options}
+    if name.startswith("scip") and run.seed is not None:
+        options.setdefault(_SCIP_SEED, run.seed)
+    notes = () if settings else tuple(_settings_without_effect(name, run))
     log = ProgressLog()
     try:
         with redirect_stdout(sys.stderr), _without_pyomo_warnings():
@@ -87,6 +87,19 @@ def solve(name: str, compiled: CompiledModel, run: Run) -> Solution:
     if compiled.wants_duals:
         ensure_duals(name, compiled.program, solution, run)
     return solution
+
+
+def _settings_without_effect(name: str, run: Run) -> Iterator[str]:
+    if name.startswith("scip"):
+        if run.threads > 1:
+            yield "SCIP searches on one thread; at most its LP solver uses more"
+    elif run.seed is not None:
+        yield f"seed is not passed to {name}; set its own option in options"
+    if name not in CurrentFactory:
+        yield (
+            f"{name} keeps its own defaults for gap and threads, and may ignore the time limit "
+            "and Ctrl-C; set its own limits in options"
+        )
 
 
 def _solve_current(
@@ -150,9 +163,7 @@ def _solve_legacy(
 ) -> Solution:
     solver = pyo.SolverFactory(name)
     settings = {} if run.remaining() == math.inf else {"timelimit": math.ceil(run.remaining())}
-    notes: tuple[str, ...] = (
-        f"{name} keeps its own defaults for gap and threads; set them in options",
-    )
+    notes: tuple[str, ...] = ()
     if _load_start(compiled):
         if getattr(solver, "warm_start_capable", lambda: False)():
             settings["warmstart"] = True
@@ -164,12 +175,16 @@ def _solve_legacy(
     ending = results.solver.termination_condition
     if ending == pyo.TerminationCondition.infeasible:
         return Solution(infeasible=not run.should_stop(), notes=notes)
-    if ending == pyo.TerminationCondition.unbounded:
-        return Solution(unbounded=True, notes=notes)
-    if ending == pyo.TerminationCondition.infeasibleOrUnbounded and not run.should_stop():
+    # The plug-in of CPLEX says "unbounded" for both.
+    no_optimum = pyo.TerminationCondition.unbounded, pyo.TerminationCondition.infeasibleOrUnbounded
+    if ending in no_optimum and not run.should_stop():
         return replace(Solution.unbounded_or_infeasible(compiled.program), notes=notes)
     solution = Solution(bound=_finite(results.problem.lower_bound), notes=notes)
     solution.finished = ending == pyo.TerminationCondition.optimal
+    if ending == pyo.TerminationCondition.maxTimeLimit:
+        solution.stopped = "time limit"
+    elif not solution.finished and not run.should_stop():
+        solution.notes += (f"{name} ended with: {ending}",)
     if len(results.solution):
         results.solver.status = pyo.SolverStatus.ok  # or Pyomo refuses to load the incumbent
         compiled.model.solutions.load_from(results)

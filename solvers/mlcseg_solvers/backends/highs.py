@@ -6,6 +6,7 @@ keeps the incumbent on Ctrl-C.
 
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ from highspy import HighsModelStatus, HighsStatus
 
 from mlcseg_models.core.arrays import Reals
 from mlcseg_models.core.errors import InputError, unknown_name
+from mlcseg_solvers.backends.forks import MAY_HOLD_DEAD_POOL, end_highs_pool
 from mlcseg_solvers.backends.processes.worker import call_in_child, save
 from mlcseg_solvers.backends.progress import ProgressLog
 from mlcseg_solvers.engine.models.program import Program, Solution
@@ -65,7 +67,7 @@ def loaded_highs(program: Program, run: Run, *, inner: bool = False) -> Iterator
             event.interrupt()
 
     # The thread pool outlives a solver; one of another size makes the next solve fail.
-    highspy.Highs.resetGlobalScheduler(True)
+    end_highs_pool()
     quiet = Run(run.remaining(), seed=run.seed, threads=run.threads)
     highs = _configured(quiet if inner else run)
     highs.passModel(
@@ -101,11 +103,20 @@ def loaded_highs(program: Program, run: Run, *, inner: bool = False) -> Iterator
     finally:
         highs.clearCallbacks()
         highs.clear()
-        highspy.Highs.resetGlobalScheduler(True)
+        end_highs_pool()
+
+
+class _HighsInNewThread(highspy.Highs):
+    """Runs clear of the calling thread's pool of workers, which a fork may have left dead."""
+
+    def run(self) -> HighsStatus:
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(super().run).result()
 
 
 def _configured(run: Run) -> highspy.Highs:
-    highs = highspy.Highs()
+    kind: Callable[[], highspy.Highs] = _HighsInNewThread if MAY_HOLD_DEAD_POOL else highspy.Highs
+    highs = kind()
     highs.setOptionValue("output_flag", run.verbose)
     highs.setOptionValue("log_to_console", False)
     if run.verbose:

@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
@@ -18,13 +18,17 @@ DEFAULT_BACKEND = "highs"
 
 @dataclass(frozen=True)
 class Backend:
-    """A general solver. It is installed if its Python package or its program is."""
+    """A general solver. It is installed if its Python package or its program is.
+
+    ``solve_by_program`` takes the place of a ``solve`` whose package is absent.
+    """
 
     solve: Callable[["CompiledModel", Run], Solution]
     package: str | None = None
     program: str | None = None
     install: str = ""
     linear_only: bool = False
+    solve_by_program: Callable[["CompiledModel", Run], Solution] | None = None
 
     def is_installed(self) -> bool:
         return bool(
@@ -34,15 +38,24 @@ class Backend:
 
 
 BACKENDS: dict[str, Backend] = {}
+# Back ends that take a licence, under all their names. They run only when they are named.
+COMMERCIAL_BACKENDS: dict[str, Backend] = {}
 # Functions that are asked for any other name. Each returns the back end, or the names it knows.
 backend_sources: list[Callable[[str], Backend | list[str]]] = []
 
 
+def declared_backend(name: str) -> Backend | None:
+    """Return our back end of this name, installed or not."""
+    return BACKENDS.get(name) or COMMERCIAL_BACKENDS.get(name)
+
+
 def find_backend(name: str, other_solvers: list[str]) -> Backend:
     """Return one of our back ends, or any other solver that Pyomo knows by this name."""
-    if backend := BACKENDS.get(name):
+    if backend := declared_backend(name):
         if not backend.is_installed():
             raise InputError(f"solver {name!r} is not installed; run {backend.install}")
+        if backend.solve_by_program and not find_spec(str(backend.package)):
+            return replace(backend, solve=backend.solve_by_program)
         return backend
 
     known: list[str] = []

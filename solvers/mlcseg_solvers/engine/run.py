@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import os
 import signal
 import sys
 import threading
@@ -139,7 +140,7 @@ def catching_interrupts(run: Run) -> Iterator[None]:
     ):
         yield  # the signal is not ours to handle
         return
-    _signal.signal(signal.SIGINT, partial(_on_signal, run))
+    _signal.signal(signal.SIGINT, partial(_on_signal, run, threading.get_ident()))
     try:
         yield
     finally:
@@ -188,3 +189,14 @@ def _on_signal(run: Run, *_: object) -> None:
     if run._abandonable:
         run._abandonable = False
         raise _Abandoned
+
+
+def _free_ctrl_c_in_fork() -> None:
+    """A process that another thread forks is no part of the run, and must not swallow Ctrl-C."""
+    handler = _signal.getsignal(signal.SIGINT)
+    if getattr(handler, "func", None) is _on_signal and handler.args[1] != threading.get_ident():
+        _signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_free_ctrl_c_in_fork)

@@ -6,59 +6,22 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-import numpy as np
-import pyomo.environ as pyo
 import pytest
 
 import mlcseg
 from cases import backends, sample, solve_until_ctrl_c
-from mlcseg import Collimator, InputError, MinBeamOnTime, Plan
+from market_split import HARD, HARD_BOUND, SPLIT
+from mlcseg import Collimator, InputError, MinBeamOnTime
 from mlcseg_solvers.backends import highs
 from mlcseg_solvers.engine import backend as catalogue
 
 EASY = MinBeamOnTime(sample(), Collimator(collision=True))
-HARD = MinBeamOnTime([[10**6, 10**6]])
-HARD_BOUND = 10**6
-
-
-def build_market_split(problem, exact_split=False, padding=0):
-    """Charge the misses of a market split, which no solver closes in seconds, as beam-on time."""
-    shares = np.random.default_rng(0).integers(1, 100, (6, 50)).tolist()
-    m = pyo.ConcreteModel()
-    m.x = pyo.Var(range(50), domain=pyo.Binary)
-    m.miss = pyo.Var(
-        range(6), domain=pyo.NonNegativeIntegers, bounds=(0, 0 if exact_split else 9999)
-    )
-    m.beam_on_time = pyo.Objective(expr=HARD_BOUND + sum(m.miss.values()))
-
-    @m.Constraint(range(6))
-    def split(m, i):
-        return sum(c * m.x[j] for j, c in enumerate(shares[i])) + m.miss[i] == sum(shares[i]) // 2
-
-    @m.Constraint(range(padding))
-    def loose(m, k):
-        return sum(m.x.values()) <= 50 + k
-
-    return m
-
-
-def read_market_split(problem, m):
-    apart = round(sum(miss.value for miss in m.miss.values()))
-    if not apart:
-        return Plan([HARD_BOUND], [[0]], [[2]])
-    return Plan([apart, HARD_BOUND - apart, apart], [[0], [0], [1]], [[1], [2], [2]])
+EVERY_BACKEND = backends() + backends("gurobi", "cplex", "xpress")
 
 
 @pytest.fixture(autouse=True)
 def _market_split(own_registries):
-    mlcseg.register(
-        mlcseg.Formulation(
-            name="split",
-            problem=MinBeamOnTime,
-            build=build_market_split,
-            read_plan=read_market_split,
-        )
-    )
+    mlcseg.register(SPLIT)
 
 
 @pytest.fixture
@@ -66,21 +29,21 @@ def without_programs(monkeypatch):
     monkeypatch.setattr(shutil, "which", lambda name: None)
 
 
-@pytest.mark.parametrize("solver", backends())
+@pytest.mark.parametrize("solver", EVERY_BACKEND)
 def test_a_time_limit_gives_the_best_plan_and_an_honest_bound(solver):
     result = mlcseg.solve(HARD, solver, "split", time_limit=1)
     assert (result.status, result.stopped) == ("feasible", "time limit")
     assert HARD_BOUND - 1 <= result.bound <= HARD_BOUND < result.objective
 
 
-@pytest.mark.parametrize("solver", backends())
+@pytest.mark.parametrize("solver", EVERY_BACKEND)
 def test_a_time_limit_without_a_plan_is_unknown(solver):
     options = {"exact_split": True}
     result = mlcseg.solve(HARD, solver, "split", time_limit=0.5, formulation_options=options)
     assert (result.status, result.plan, result.stopped) == ("unknown", None, "time limit")
 
 
-@pytest.mark.parametrize("solver", backends())
+@pytest.mark.parametrize("solver", EVERY_BACKEND)
 def test_stopping_on_a_gap_is_not_called_optimal(solver):
     result = mlcseg.solve(HARD, solver, "split", gap=0.1)
     assert (result.status, result.stopped) == ("feasible", "gap")
@@ -89,7 +52,7 @@ def test_stopping_on_a_gap_is_not_called_optimal(solver):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
-@pytest.mark.parametrize("solver", backends())
+@pytest.mark.parametrize("solver", EVERY_BACKEND)
 def test_ctrl_c_keeps_the_plan_or_says_that_it_is_lost(solver):
     mlcseg.solve(EASY, solver)
     result = solve_until_ctrl_c(HARD, solver, "split")
@@ -125,16 +88,18 @@ def test_building_counts_towards_the_limit():
             assert (result.status, result.stopped, result.bound) == ("unknown", "time limit", 0)
 
 
-@pytest.mark.parametrize("solver", backends())
+@pytest.mark.parametrize("solver", EVERY_BACKEND)
 def test_threads_and_seeds_may_change_between_solves(solver):
     expected = mlcseg.solve(EASY).objective
     for threads in (1, 2, 1):
         result = mlcseg.solve(EASY, solver, "w-form", threads=threads, seed=threads)
         assert (result.status, result.objective) == ("optimal", expected)
         assert ("GLPK uses one thread" in result.notes) == (solver == "glpk" and threads == 2)
+        on_one = any(note.startswith("SCIP searches on one thread") for note in result.notes)
+        assert on_one == (solver == "scip" and threads == 2)
 
 
-@pytest.mark.parametrize("solver", backends())
+@pytest.mark.parametrize("solver", EVERY_BACKEND)
 def test_the_log_goes_to_standard_error_and_only_if_asked(solver, capfd):
     result = mlcseg.solve(EASY, solver, "w-form")
     assert tuple(capfd.readouterr()) == ("", "")
@@ -152,14 +117,14 @@ def test_a_long_log_does_not_block_scip():
     assert result.stopped == "time limit"
 
 
-@pytest.mark.parametrize("solver", backends())
+@pytest.mark.parametrize("solver", EVERY_BACKEND)
 def test_relax_gives_the_lp_bound(solver):
     result = mlcseg.solve(HARD, solver, "split", relax=True)
     assert (result.status, result.plan, result.relaxed) == ("optimal", None, True)
     assert result.bound == pytest.approx(HARD_BOUND)
 
 
-@pytest.mark.parametrize("solver", backends())
+@pytest.mark.parametrize("solver", EVERY_BACKEND)
 def test_a_misspelt_option_is_an_error(solver):
     with pytest.raises(InputError, match="presolv"):
         mlcseg.solve(EASY, solver, options={"presolvve": "off"})

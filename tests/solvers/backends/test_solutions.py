@@ -25,10 +25,15 @@ from mlcseg_solvers.engine.models.program import Solution
 from mlcseg_solvers.engine.run import Run
 
 STAND_INS = {"swiglpk": "glpk", "cbcbox": "cbc"}
-EVERY_ROUTE = backends() + [
-    pytest.param(name, marks=pytest.mark.skipif(not find_spec(name), reason=f"needs {name}"))
-    for name in STAND_INS
-]
+COMMERCIAL = backends("gurobi", "cplex", "xpress")
+EVERY_ROUTE = (
+    backends()
+    + COMMERCIAL
+    + [
+        pytest.param(name, marks=pytest.mark.skipif(not find_spec(name), reason=f"needs {name}"))
+        for name in STAND_INS
+    ]
+)
 IN_A_CHILD = "highs in a child"
 
 
@@ -73,7 +78,7 @@ def planted_split():
     return m, planted.astype(float)
 
 
-@pytest.mark.parametrize("route", [*backends("highs", "cbc", "scip"), "appsi_highs"])
+@pytest.mark.parametrize("route", [*backends("highs", "cbc", "scip"), *COMMERCIAL, "appsi_highs"])
 def test_a_start_gives_a_solution_that_the_solver_would_not_find(route):
     model, planted = planted_split()
     program, solution = solve(route, model, Run(0.3), start=planted)
@@ -235,7 +240,7 @@ def test_unbounded_is_not_called_infeasible(route, domain):
 
 
 @pytest.mark.parametrize("offset", [-1000.5, 32_900.5])
-@pytest.mark.parametrize("route", backends())
+@pytest.mark.parametrize("route", backends() + COMMERCIAL)
 def test_the_gap_is_a_share_of_the_objective_with_its_offset(route, offset):
     gap = 0.05 if offset < 0 else 0.9
     program, solution = solve(route, knapsack(100, 10, offset), Run(20, gap))

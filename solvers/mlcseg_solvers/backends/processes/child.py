@@ -14,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 from subprocess import DEVNULL, PIPE, STDOUT
 from typing import IO, Any, Self
+from weakref import WeakSet
 
 from mlcseg_solvers.engine.errors import SolverError
 from mlcseg_solvers.engine.run import Run
@@ -35,9 +36,39 @@ else:
 [ -z "$pid" ] || kill -s KILL -- "-$pid"; command -p rm -rf -- "$1" """
     _GUARD = ["/bin/sh", "-c", _GUARD_SCRIPT, "mlcseg-guard"]
 
+# A fork copies our ends of pipes. Then a guard would miss the parent's death, and a fork in the
+# midst of ``Popen`` would block that until the forked process ends.
+_starting = threading.RLock()
+_processes: WeakSet[subprocess.Popen[bytes]] = WeakSet()
+
+
+def _started(command: Sequence[Any], **settings: Any) -> subprocess.Popen[bytes]:
+    with _starting:
+        _processes.add(process := subprocess.Popen(command, **settings))
+    return process
+
+
+def _let_go_of_pipes() -> None:
+    """Run in a forked process. Each descriptor stays valid, for its file object to close."""
+    global _starting
+    _starting = threading.RLock()
+    with Path(os.devnull).open("wb") as nowhere:
+        for process in _processes:
+            if process.stdin and not process.stdin.closed:
+                os.dup2(nowhere.fileno(), process.stdin.fileno(), inheritable=False)
+    _processes.clear()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(
+        before=lambda: _starting.acquire(),
+        after_in_parent=lambda: _starting.release(),
+        after_in_child=_let_go_of_pipes,
+    )
+
 
 def python_environment() -> dict[str, str]:
-    """Let a fresh interpreter import what this one can. Forking can hang once HiGHS has run."""
+    """Let a fresh interpreter import what this one can."""
     paths = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
     return os.environ | {"PYTHONPATH": paths}
 
@@ -57,7 +88,8 @@ class Child:
         self._run, self._lock = run, threading.Lock()
         self._readers: list[threading.Thread] = []
         self._is_started = False
-        self._guard = subprocess.Popen(
+        self._owner = os.getpid()
+        self._guard = _started(
             [*_GUARD, self.folder], stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, bufsize=0, **APART
         )
 
@@ -73,7 +105,7 @@ class Child:
         usual: dict[str, Any] = {"cwd": self.folder, "start_new_session": True}
         usual |= {"stdin": DEVNULL, "stdout": PIPE, "stderr": STDOUT}
         try:
-            self.process: subprocess.Popen[bytes] = subprocess.Popen(command, **usual | settings)
+            self.process = _started(command, **usual | settings)
         except OSError as error:
             self.close()
             raise SolverError(f"{command[0]} does not start ({error}); install it again") from error
@@ -101,6 +133,8 @@ class Child:
 
     def kill(self) -> None:
         """End the process and its descendants, and read the rest of their output."""
+        if os.getpid() != self._owner:  # a forked copy of the parent
+            return
         with self._lock:
             if not self._is_started:
                 return
@@ -121,6 +155,8 @@ class Child:
 
     def close(self) -> None:
         """Kill the process and remove the folder."""
+        if os.getpid() != self._owner:
+            return
         self.kill()
         shutil.rmtree(self.folder, ignore_errors=True)
         with self._guard:
