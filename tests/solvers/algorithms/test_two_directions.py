@@ -1,6 +1,7 @@
 """A head that turns, and two crossed layers."""
 
 import math
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -101,16 +102,20 @@ def test_both_roundings_deliver_the_ceiling_and_one_keeps_its_guarantee(a):
     assert stacks.objective >= ceiling.objective
 
 
-@given(st.lists(st.tuples(st.integers(0, 8), st.integers(1, 5), st.floats(0.1, 5)), max_size=8))
-def test_rounded_stacks_give_the_ceiling_of_the_dose(spans):
-    def dose(intervals):
-        return np.array(
-            [sum(w for (p, q), w in intervals.items() if p <= j < q) for j in range(13)]
-        )
+@given(st.lists(st.integers(0, 24), min_size=1, max_size=13))
+def test_rounded_stacks_give_the_ceiling_of_the_dose_in_the_time_of_its_peaks(sixths):
+    row = np.array(sixths) / 6
+    rounded = rounding.rounded_stacks(rounding.stacks(row))
+    dose = [sum(w for (p, q), w in rounded.items() if p <= j < q) for j in range(len(row))]
+    assert dose == [math.ceil(x) for x in row]
+    levels = [0, *(x for x, _ in groupby(row)), 0]
+    peaks = [x for k, x in enumerate(levels[1:-1]) if levels[k] < x > levels[k + 2]]
+    assert sum(rounded.values()) == sum(map(math.ceil, peaks))
 
-    intervals = {(p, p + width): weight for p, width, weight in spans}
-    rounded = rounding.rounded_stacks(rounding.stacks(intervals))
-    assert dose(rounded).tolist() == rounding.ceiling(dose(intervals)).tolist()
+
+def test_blin_rounding_leaves_a_row_with_one_peak_uncut():
+    hills = [[1, 2, 3, 4, 5, 4, 3, 2, 1], [0] * 9] * 8  # the columns would need 40
+    assert answer(MinBeamOnTime(hills, TURNING), "blin-rounding") == ("optimal", 5)
 
 
 def test_the_stack_of_the_paper():

@@ -1,12 +1,12 @@
 """Two roundings of the LP for a turning head: Blin et al.'s stacks, and ceilings."""
 
-from collections import Counter
-from itertools import combinations
+from itertools import pairwise
 
 import numpy as np
 
 from mlcseg_models.core.arrays import Matrix, RealMatrix, Reals
 from mlcseg_models.core.layers import in_two_directions
+from mlcseg_models.core.partitions import local_minima
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.problem import Problem
@@ -36,7 +36,7 @@ def solve_stacks(problem: Problem, run: Run) -> Outcome:
     table = [
         (i, left, right, weight)
         for i, row in enumerate(horizontal)
-        for (left, right), weight in rounded_stacks(stacks(_sweep_intervals(row))).items()
+        for (left, right), weight in rounded_stacks(stacks(row)).items()
     ]
     along: Plan = stack_rows(np.array(table, np.int64).reshape(-1, 4), *a.shape)
     down = greedy_plan(np.ascontiguousarray((a - along.delivered(a.shape[1])).T), Collimator(), run)
@@ -53,30 +53,23 @@ def ceiling(dose: RealMatrix) -> Matrix:
     return np.ceil(dose - _NOISE).astype(np.int64)
 
 
-def stacks(intervals: _Intervals) -> _Intervals:
-    """Cut intervals until any two are disjoint or nested, and none holds two disjoint ones.
+def stacks(row: Reals) -> _Intervals:
+    """Write a row's dose as stacks: chains of nested intervals, with no bixel in two stacks.
 
-    The paper's cut counts a bixel twice; here the two pieces share none.
+    The LP leaves open which intervals give this dose. Nested ones never cross, so the paper's
+    cuts fall only at the row's local minima. That costs the sum of the peaks, and no stacks cost
+    less, since each has one peak.
     """
-    while True:
-        spans = sorted(intervals)
-        # The end of one interval, inside another that starts later or holds a later one too.
-        cuts = (
-            cut
-            for (p, q), (x, y) in combinations(spans, 2)
-            for cut in ((x, q) if p < x < q < y else (q,) if q <= x else ())
-            if any(
-                left < cut < right and (q > x or (left <= p and y <= right))
-                for left, right in spans
-            )
-        )
-        if (cut := next(cuts, None)) is None:
-            return intervals
-        pieces: Counter[tuple[int, int]] = Counter()
-        for (left, right), weight in intervals.items():
-            for piece in [(left, cut), (cut, right)] if left < cut < right else [(left, right)]:
-                pieces[piece] += weight  # type: ignore[assignment]
-        intervals = dict(pieces)
+    row = row.round(8)
+    minima = local_minima(np.sign(np.diff(row, prepend=0, append=0)).astype(np.int64))
+    intervals = {}
+    for left, right in pairwise([0, *minima.tolist(), len(row)]):
+        height = 0.0
+        while left < right:
+            if (lowest := float(min(row[left], row[right - 1]))) > height:
+                intervals[left, right], height = lowest - height, lowest
+            left, right = (left + 1, right) if row[left] == lowest else (left, right - 1)
+    return intervals
 
 
 def rounded_stacks(intervals: _Intervals) -> dict[tuple[int, int], int]:
@@ -91,16 +84,3 @@ def rounded_stacks(intervals: _Intervals) -> dict[tuple[int, int], int]:
             rounded[left, right] = weight
             whole += weight
     return rounded
-
-
-def _sweep_intervals(row: Reals) -> _Intervals:
-    """Write a row as weighted intervals; these are a solution of the paper's LP."""
-    steps = np.diff(row.round(8), prepend=0, append=0)
-    rises, falls = steps.clip(0).cumsum().round(8), (-steps).clip(0).cumsum().round(8)
-    ends = np.union1d(rises, falls)
-    ends = ends[(ends > 0) & (ends <= min(rises[-1], falls[-1]))]
-    spans = zip(
-        np.searchsorted(rises, ends).tolist(), np.searchsorted(falls, ends).tolist(), strict=True
-    )
-    weights = np.diff(ends, prepend=0).tolist()
-    return {span: weight for span, weight in zip(spans, weights, strict=True) if span[0] < span[1]}
