@@ -130,6 +130,18 @@ def test_the_poisson_rounding_keeps_lemma_14():
     assert (1 - epsilon) * promised <= np.mean([len(draw) for draw in draws]) <= shares.sum()
 
 
+def test_a_stop_in_the_poisson_lp_keeps_the_pairs_of_lp2(monkeypatch):
+    def out_of_time(steps, epsilon, run):
+        run.time_limit = 0
+        return short_parts_lp(steps, epsilon, run)
+
+    short_parts_lp = rounding.short_parts_lp
+    monkeypatch.setattr(rounding, "short_parts_lp", out_of_time)
+    row = [2, 7, 10, 5, 2]  # the steps 2, 5, 3, −5, −3, −2 make three pairs
+    assert setup(row, "bansal-simple").objective > 3
+    assert setup(row, "bansal-poisson").objective == 3
+
+
 def test_a_method_says_when_it_does_not_apply():
     with pytest.raises(InputError, match="one peak"):
         setup([2, 1, 2], "bansal-unimodal")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+import highspy
 import numpy as np
 import scipy.sparse
 
@@ -28,10 +29,11 @@ def solve_lp2(problem: Problem, run: Run) -> Outcome:
 def solve_poisson(problem: Problem, run: Run) -> Outcome:
     epsilon = non_negative_number("epsilon", run.options.get("epsilon", DEFAULT_EPSILON), below=1)
     steps = steps_of(problem.a)
+    pairs = _lp2_parts(steps, run)  # first, so that a stop in the larger LP does not lose them
     parts, shares = short_parts_lp(steps, epsilon, run)
     drawn = poisson_rounding(parts, shares, epsilon, np.random.default_rng(run.seed or 0))
     # With a small probability the draw does not fit under the row.
-    best = max(_lp2_parts(steps, run), cached(drawn, steps), key=len)
+    best = max(pairs, cached(drawn, steps), key=len)
     return _answer(problem, steps, best, run)
 
 
@@ -90,6 +92,6 @@ def _packing_vertex(parts: Sequence[Part], steps: Vector, run: Run) -> Reals:
     with loaded_highs(program, run, inner=True) as highs:
         highs.setOptionValue("solver", "simplex")
         highs.run()
-        return (
-            np.zeros(len(parts)) if run.should_stop() else np.array(highs.getSolution().col_value)
-        )
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return np.zeros(len(parts))
+        return np.array(highs.getSolution().col_value)
