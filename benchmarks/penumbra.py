@@ -1,4 +1,4 @@
-"""Penumbra: the banded solver against the model, a large field, Table 7.2, and leakage."""
+"""Penumbra: the banded solver against the model, a large field, Table 7.2, Figure 7.8, leakage."""
 
 import numpy as np
 
@@ -14,6 +14,10 @@ def large(data):
     print_row(run.seconds, run.peak_memory_mb, 1 - run.bound / run.objective)
 
 
+def relative_error(details, name):
+    return np.mean([x[f"{name}_error"] / x["empty_error"] for x in details])
+
+
 def table_7_2(data):
     """Means over the real maps, at width 2. Errors are relative to ∫f²."""
     names = "discrete", "continuous", "thesis_rounding", "delivered"
@@ -21,26 +25,38 @@ def table_7_2(data):
     for decline in ("linear", "quadratic"):
         problems = posed(real_maps(data), PenumbraFit, decline=decline)
         details = [mlcseg.solve(problem).details for problem in problems.values()]
-        errors = [
-            np.mean([x[f"{name}_error"] / x["empty_error"] for x in details]) for name in names
-        ]
+        errors = [relative_error(details, name) for name in names]
         fast, model = study(problems, ["banded-qp", "highs"]).values()
         own, other = 1e3 * fast.seconds.mean(), 1e3 * model.seconds.mean()
         difference = (model.bound / fast.bound - 1).abs().max()
         print_row(decline, *(f"{x:.3%}" for x in errors), own, other, other / own, difference)
 
 
+def figure_7_8(data):
+    """Relative errors against the width, as means over the real maps; k = 10, as in the thesis."""
+    maps, declines = real_maps(data).values(), ("linear", "quadratic")
+    names = "discrete", "thesis_rounding"
+    print_header("width", *(f"{decline}, {name}" for decline in declines for name in names))
+    for width in (0.5, 1, 1.5, 3, 4):  # Table 7.2 has width 2
+        errors = []
+        for decline in declines:
+            problems = (PenumbraFit(a, decline=decline, width=width) for a in maps)
+            details = [mlcseg.solve(problem, "banded-qp").details for problem in problems]
+            errors += [relative_error(details, name) for name in names]
+        print_row(width, *(f"{error:.2%}" for error in errors))
+
+
 def leakage(data):
-    """The 10 mm phantom maps with 3% leakage, quadratic decline and 10 s each."""
-    print_header("map", "error of the plan that ignores leakage", "error", "bound", "segments", "s")
-    for name, a in list(real_maps(data, "tg119_10mm_*").items())[:3]:
+    """Phantom maps with 3% leakage, quadratic decline and 10 s each."""
+    print_header("map", "ignoring leakage", "error", "bound", "segments", "s", "stopped by")
+    coarse, fine = (list(real_maps(data, f"tg119_{mm}mm_*").items()) for mm in (10, 5))
+    for name, a in [*coarse[:3], fine[0]]:
         problem = PenumbraFit(a, decline="quadratic", leakage=0.03)
         ignoring = problem.objective(mlcseg.solve(PenumbraFit(a, decline="quadratic")).plan)
-        result = mlcseg.solve(problem, time_limit=10)
-        print_row(
-            name, ignoring, result.objective, result.bound, len(result.plan), result.solve_time
-        )
+        result = mlcseg.solve(problem, "kiesel-leakage", time_limit=10)
+        errors = (f"{error:.2f}" for error in (ignoring, result.objective, result.bound))
+        print_row(name, *errors, len(result.plan), result.solve_time, result.stopped or "")
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, large, table_7_2, leakage)
+    run_parts(__doc__, large, table_7_2, figure_7_8, leakage)

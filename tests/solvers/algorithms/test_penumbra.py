@@ -125,7 +125,7 @@ def test_weights_are_unscaled_and_survive_saving(target):
 
 
 @given(st.integers(1, 3), st.integers(1, 3), st.integers(0, 999))
-def test_the_path_over_triples_equals_enumeration(rows, columns, seed):
+def test_the_path_over_triples_and_the_descent_equal_enumeration(rows, columns, seed):
     costs = np.random.default_rng(seed).normal(size=(rows + 2, columns + 2, 512))
     triples = Triples(columns)
 
@@ -144,6 +144,10 @@ def test_the_path_over_triples_equals_enumeration(rows, columns, seed):
     least, openings = triples.cheapest(costs, Run())
     every = product(range(len(triples.left)), repeat=rows)
     assert least == pytest.approx(cost(openings)) == min(cost(list(one)) for one in every)
+    local, openings = triples.descend(costs, np.zeros(rows, np.int64))
+    changes = product(range(rows), range(len(triples.left)))
+    nearby = (cost([*openings[:i], other, *openings[i + 1 :]]) for i, other in changes)
+    assert local == pytest.approx(cost(openings)) == min(nearby)
 
 
 @pytest.mark.parametrize("decline", DECLINES)
@@ -163,6 +167,19 @@ def test_leakage_equals_least_squares_over_all_segments(decline):
     result = mlcseg.solve(problem)
     assert result.bound - 1e-5 <= best <= result.objective + 1e-9
     assert result.gap < 1e-3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_unit_of_a_plan_with_leakage_is_better_in_another_segment(seed):
+    target = np.random.default_rng(seed).integers(0, 21, (4, 5))
+    problem = PenumbraFit(target, decline="quadratic", leakage=0.03, scale=1)
+    result = mlcseg.solve(problem, "kiesel-leakage")
+    plan = result.plan
+    units = np.eye(len(plan) + 1, len(plan), dtype=int)  # the last is no unit
+    for weights in (plan.weights + more - less for more, less in product(units, units)):
+        used = weights > 0
+        moved = Plan(weights[used], plan.left[used], plan.right[used])
+        assert problem.objective(moved) >= result.objective - 1e-6
 
 
 @pytest.mark.parametrize(

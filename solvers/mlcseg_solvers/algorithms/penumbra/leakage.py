@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 import scipy.optimize
 
-from mlcseg_models.core.arrays import Matrix, RealMatrix, Reals, RealTables, Vector
+from mlcseg_models.core.arrays import Matrix, RealMatrix, Reals, RealTables
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.penumbra.problem import PenumbraFit, integrals_of
 from mlcseg_solvers.algorithms.penumbra import banded
@@ -67,6 +67,7 @@ class _Pool:
         down, across = integrals_of(problem).axes
         self.roots = np.sqrt(np.outer(down.weights, across.weights))
         self.target = (self.roots * integrals_of(problem).target_at_nodes()).ravel()
+        self.bases = [axis.at_nodes[0].toarray() for axis in (down, across)]
         near = [axis.profile(axis.cell[0] - np.array([[-1], [0], [1]])) for axis in (down, across)]
         bits = np.arange(512)[:, np.newaxis] >> np.arange(9) & 1
         self.patterns = np.maximum(bits @ np.kron(*near), problem.leakage)
@@ -76,19 +77,13 @@ class _Pool:
         self.weights: Reals = np.zeros(0)
         self.residual, self.error = -self.target, float(self.target @ self.target)
 
-    def plan(self, counts: Vector, openings: Matrix, scale: int) -> Plan:
-        used = openings[counts > 0]
-        return Plan(
-            counts[counts > 0], self.triples.left[used], self.triples.right[used], scale=scale
-        )
-
     def add(self, openings: Matrix) -> None:
         """Add segments, solve the master, and drop those that it does not use."""
-        nodes, one = [axis.nodes for axis in integrals_of(self.problem).axes], np.ones(1, np.int64)
-        plans = (self.plan(one, row[np.newaxis], 1) for row in openings)
-        new = np.array(
-            [(self.roots * self.problem.fluence(plan, *nodes)).ravel() for plan in plans]
+        down, across = self.bases
+        fluence = np.maximum(
+            down @ (self.triples.is_open[openings] @ across.T), self.problem.leakage
         )
+        new = (self.roots * fluence).reshape(len(openings), -1)
         columns = np.vstack([self.columns, new])
         mixed = columns @ new.T
         gram = np.hstack([np.vstack([self.gram, mixed[: len(self.gram)].T]), mixed])
@@ -122,14 +117,19 @@ class _Pool:
         return min(float(dual @ self.target), 0) ** 2 / float(dual @ dual) if dual.any() else 0.0
 
     def rounded(self) -> Plan:
-        """Round the weights, then move single units while that lowers the error."""
-        scaled = self.weights * self.problem.scale
-        counts = np.rint(scaled)
-        while len(counts):
-            slope = 2 * self.gram @ (counts - scaled)
-            steps = np.where((slope > 0) & (counts > 0), -1, 1)
-            changes = steps * slope + self.gram.diagonal()
-            if changes.min() > -1e-9:
+        """Round the weights, then add, drop or move single units while that lowers the error."""
+        scaled = np.append(self.weights * self.problem.scale, 0)
+        counts, gram = np.rint(scaled), np.pad(self.gram, (0, 1))
+        counts[-1] = np.inf  # a store of units that deliver nothing
+        curvature = np.add.outer(gram.diagonal(), gram.diagonal()) - 2 * gram
+        while True:
+            slope = 2 * gram[:, :-1] @ (counts - scaled)[:-1]
+            changes = np.where(counts > 0, np.subtract.outer(slope, slope) + curvature, 0)
+            taker, giver = np.unravel_index(changes.argmin(), changes.shape)
+            if changes[taker, giver] > -1e-9:
                 break
-            counts[changes.argmin()] += steps[changes.argmin()]
-        return self.plan(counts.astype(np.int64), self.openings, self.problem.scale)
+            counts[[taker, giver]] += 1, -1
+        weights = counts[:-1].astype(np.int64)
+        used = self.openings[weights > 0]
+        leaves = self.triples.left[used], self.triples.right[used]
+        return Plan(weights[weights > 0], *leaves, scale=self.problem.scale)

@@ -18,6 +18,7 @@ class Triples:
         self.left, self.right = (np.append(0, ends) for ends in np.triu_indices(columns + 1, 1))
         positions = np.arange(-2, columns + 2)
         is_open = (self.left[:, np.newaxis] <= positions) & (positions < self.right[:, np.newaxis])
+        self.is_open = is_open[:, 2:-2]
         self._bits = is_open[:, :-2] + 2 * is_open[:, 1:-1] + 4 * is_open[:, 2:]
 
     def descend(self, costs: RealTables, openings: Vector) -> tuple[float, Vector]:
@@ -52,18 +53,26 @@ def _row_cost(costs: RealMatrix, bits: Matrix, above: int, own: int, below: int)
 def _descend(costs: RealTables, bits: Matrix, start: Vector) -> tuple[float, Vector]:
     chosen = np.zeros(len(start) + 4, np.int64)
     chosen[2:-2] = start
+    seen = np.empty((bits.shape[1], 8))  # what a column costs, by the three bits of row i there
     changed = True
     while changed:
         changed = False
         for i in range(2, len(chosen) - 2):
-            old, best, least = chosen[i], chosen[i], np.inf
-            for trial in range(-1, len(bits)):
-                chosen[i], cost = old if trial < 0 else trial, 0.0
-                for k in range(i - 2, i + 1):
-                    cost += _row_cost(costs[k], bits, chosen[k], chosen[k + 1], chosen[k + 2])
+            for j in range(len(seen)):
+                above = bits[chosen[i - 2], j] + 8 * bits[chosen[i - 1], j]
+                around = bits[chosen[i - 1], j] + 64 * bits[chosen[i + 1], j]
+                below = 8 * bits[chosen[i + 1], j] + 64 * bits[chosen[i + 2], j]
+                for own in range(8):
+                    seen[j, own] = costs[i - 2, j, above + 64 * own] + costs[i, j, below + own]
+                    seen[j, own] += costs[i - 1, j, around + 8 * own]
+            old, least = chosen[i], np.inf
+            for step in range(-1, len(bits)):
+                trial, cost = old if step < 0 else step, 0.0
+                for j in range(len(seen)):
+                    cost += seen[j, bits[trial, j]]
                 if cost < least - 1e-12:
-                    best, least = chosen[i], cost
-            chosen[i], changed = best, changed or best != old
+                    chosen[i], least = trial, cost
+            changed = changed or chosen[i] != old
     total = 0.0
     for k in range(len(costs)):
         total += _row_cost(costs[k], bits, chosen[k], chosen[k + 1], chosen[k + 2])
