@@ -198,6 +198,7 @@ def assert_agrees_with_highs(problem, solver, formulation):
         assert theirs.trace.bound.max() <= theirs.bound, case
 
 
+@pytest.mark.slow
 @each_solver
 def test_every_formulation_agrees_with_highs(solver):
     """Many of them hold named expressions."""
@@ -236,6 +237,14 @@ def test_any_small_model_agrees_with_highs(solver, a, data):
     except InputError as error:
         if "size-limited" not in str(error):
             raise
+
+
+@each_solver
+@pytest.mark.parametrize("setup_time", [0.5, 1.37, 0.7751876352902003])
+def test_a_closed_search_is_optimal_whatever_the_costs(solver, setup_time):
+    problem = mlcseg.MinTreatmentTime([[4, 1, 2]], Collimator(rotation=True), setup_time=setup_time)
+    result = mlcseg.solve(problem, solver, "layers-indexed")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(4 + 3 * setup_time))
 
 
 @each_name

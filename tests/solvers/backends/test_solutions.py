@@ -104,6 +104,16 @@ def test_neither_an_optimal_nor_a_poor_start_changes_the_optimum(route, offset):
         assert solution.notes == (("GLPK takes no warm start",) if "glpk" in route else ())
 
 
+@pytest.mark.parametrize("route", backends() + COMMERCIAL)
+def test_a_solver_that_stops_before_it_begins_claims_no_false_bound(route):
+    model = knapsack(20, 3, 0)
+    optimum = solve("highs", model)[1].bound
+    for start in (None, np.zeros(20)):
+        _, solution = solve(route, model, Run(0), start=start)
+        assert not solution.infeasible
+        assert solution.bound <= optimum + 1e-6 < 0
+
+
 @pytest.mark.needs("cbc")
 def test_cbc_runs_again_if_the_start_makes_it_fail(monkeypatch):
     start = Child.start

@@ -109,7 +109,9 @@ class Cplex(Session):
         has_values = found.get_solution_type() != found.type.none and found.is_primal_feasible()
         solution = Solution(np.array(found.get_values()) if has_values else None, nodes=nodes)
         solution.finished = status in (codes.optimal, codes.MIP_optimal, codes.optimal_tolerance)
-        if self.is_integer:
+        if status == codes.MIP_optimal:  # no node is left, but the bound may lag behind
+            solution.bound = found.get_objective_value()
+        elif self.is_integer:
             if abs(bound := found.MIP.get_best_objective()) < SOLVER_INFINITY:
                 solution.bound = bound
         elif solution.finished:

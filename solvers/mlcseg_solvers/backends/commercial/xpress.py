@@ -25,6 +25,7 @@ from mlcseg_solvers.engine.models.program import Solution
 from mlcseg_solvers.engine.run import Run
 
 _SHORT_NAMES = {"mipgap": "miprelstop"}  # as in Pyomo
+_STEP_DECIMALS = 2  # in costs with more, Xpress may find no common divisor
 
 
 def solve(compiled: CompiledModel, run: Run) -> Solution:
@@ -37,8 +38,11 @@ def solve(compiled: CompiledModel, run: Run) -> Solution:
 
 def _objective_has_steps(compiled: CompiledModel) -> bool:
     program, origin = compiled.program, origin_of(compiled.model)
-    is_whole = origin and origin.problem.objective_is_whole and not (program.cost % 1).any()
-    return program.hessian is None and bool(is_whole or program.integer[program.cost != 0].all())
+    rounded = program.cost.round(_STEP_DECIMALS)
+    if program.hessian is not None or not np.allclose(program.cost, rounded, 1e-14, 0):
+        return False
+    is_whole = origin and origin.problem.objective_is_whole
+    return bool(is_whole or program.integer[program.cost != 0].all())
 
 
 class Xpress(Session):
@@ -128,7 +132,8 @@ class Xpress(Session):
         stop = xpress.StopType(facts.stopstatus)
         solution.finished = has_values and (is_complete or stop == xpress.StopType.MIPGAP)
         if self.is_integer:
-            if abs(facts.bestbound) < SOLVER_INFINITY:
+            has_begun = is_complete or facts.lpstatus != xpress.LPStatus.UNSTARTED  # else it says 0
+            if has_begun and abs(facts.bestbound) < SOLVER_INFINITY:
                 solution.bound = facts.bestbound
         elif solution.finished:
             solution.bound = facts.objval
