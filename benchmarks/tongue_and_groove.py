@@ -28,26 +28,47 @@ def heuristics(data):
     print("\nheuristic − exact: maps", excess.astype(int).value_counts().sort_index().to_dict())
 
 
-def compare(data, formulations, cap):
+def table_4_3(data):
+    """The thesis's Table 4.3: the networks on HiGHS, capped at 600 s a map. Sizes are means."""
     problems = posed(real_maps(data), MinBeamOnTime, RULE)
-    runs = study(problems, ["auto", "highs"], formulations, time_limit=cap, lp_bound=True)
-    print_header("method", "variables", "constraints", "LP bound", "proved", "total s", "ratio")
+    solvers = ["auto", "kiesel-heuristic", "highs"]
+    networks = ["lattice", "network-flow", "matched-circulation"]
+    runs = study(problems, solvers, networks, time_limit=600, lp_bound=True)
+    sizes = ["variables", "constraints"]
+    print_header("method", *sizes, "LP bound", "proved", "slowest map", "its s", "total s", "ratio")
     for method, own in runs.items():
-        sizes = own[["variables", "constraints"]].astype(float).mean()
-        total, auto = own.seconds.sum(), runs["auto"].seconds.sum()
+        total = own.seconds.sum()
         print_row(
-            method, *sizes, f"{own.lp_bound.mean():.2f}", own.proved.sum(), total, total / auto
+            method,
+            *own[sizes].astype(float).mean(),
+            f"{own.lp_bound.mean(skipna=False):.2f}",
+            own.proved.sum(),
+            own.seconds.idxmax(),
+            own.seconds.max(),
+            total,
+            total / runs["auto"].seconds.sum(),
         )
 
 
-def networks(data):
-    """The network formulations on HiGHS, capped at 60 s a map; sizes and bounds are means."""
-    compare(data, ["lattice", "matched-circulation", "network-flow"], 60)
-
-
 def time_indexed(data):
-    """The time-indexed formulation, capped at 5 s a map."""
-    compare(data, ["time-indexed"], 5)
+    """The time-indexed model on HiGHS, from the better heuristic plan, capped at 10 s a map."""
+    problems = posed(real_maps(data), MinBeamOnTime, RULE).values()
+    results = []
+    for problem in problems:  # a study takes no start
+        plans = (mlcseg.solve(problem, solver).plan for solver in ("kiesel-heuristic", "sweep"))
+        start = min(plans, key=problem.objective)
+        results.append(mlcseg.solve(problem, "highs", "time-indexed", time_limit=10, start=start))
+    sizes = np.mean([(r.model_size.variables, r.model_size.constraints) for r in results], axis=0)
+    lp_bound = np.mean([problem.a.mean() for problem in problems])  # the manual derives this
+    print_header("variables", "constraints", "LP bound", "proved", "cut off", "beam-on time", "s")
+    print_row(
+        *sizes,
+        f"{lp_bound:.2f}",
+        sum(r.status == "optimal" for r in results),
+        sum(r.stopped == "time limit" for r in results),
+        f"{np.mean([r.objective for r in results]):.2f}",
+        sum(min(r.build_time + r.solve_time, 10) for r in results),
+    )
 
 
 def portpy(data):
@@ -107,4 +128,4 @@ def growth(data):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, growth, heuristics, networks, time_indexed, portpy)
+    run_parts(__doc__, growth, heuristics, table_4_3, time_indexed, portpy)

@@ -86,6 +86,13 @@ def test_the_solvers_face_the_lattice_model(a):
     assert heuristic.bound <= best <= heuristic.objective
 
 
+@settings(max_examples=15)
+@given(matrices(rows=3, columns=4))
+def test_the_lp_bound_of_the_time_indexed_model_is_the_mean_entry(a):
+    lp = mlcseg.solve(MinBeamOnTime(a, RULE), formulation="time-indexed", relax=True)
+    assert lp.objective == pytest.approx(a.mean())
+
+
 @pytest.mark.parametrize("stage", ["diving", "branching"])
 def test_the_later_stages_find_the_optimum_alone(stage, monkeypatch):
     left_out = "most_openings_in_mip" if stage == "diving" else "most_openings_in_lp"
