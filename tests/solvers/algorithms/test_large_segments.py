@@ -85,9 +85,9 @@ def test_pricing_faces_enumeration(rules, seed):
     problem = ClosestMatrix(a, Collimator(**rules))
     best = (allowed_shapes(*rules.items()) * prices).sum(axis=(1, 2)).max()
     pricer = Pricer(problem)
-    relaxed, found = pricer.relaxed(prices), pricer.quick(prices)
+    relaxed, found = pricer.relaxed(prices), pricer.allowed(prices)
     assert relaxed.worths(prices).max() >= best - 1e-9 >= found.worths(prices).max() - 2e-9
-    if rules["min_field"][1] == 1:
+    if rules["min_field"][1] == 1 or (rules["connected"] and "min_opening" not in rules):
         assert relaxed.worths(prices).max() == pytest.approx(best)
         assert found.worths(prices).max() == pytest.approx(best)
     heuristic = [pricer.by_unions(prices, Run())] if rules.get("overtravel") != (1, 2) else []
@@ -193,5 +193,5 @@ def test_wide_rows_need_not_overlap_widely(rules, solver):
 def test_the_master_for_squares_is_the_quadratic_program(weight, value):
     problem = ClosestMatrix([[0, 1, 0]], Collimator(min_opening=3), beam_on_weight=weight, norm=2)
     master = SquaresMaster(problem, mlcseg.Run())
-    assert generate(master, Pricer(problem).quick)
+    assert generate(master, Pricer(problem).allowed)
     assert master.value == pytest.approx(value)

@@ -40,6 +40,7 @@ DECLARED = [
         rules=LARGE_RULES | NEIGHBOUR_RULES | {"norm=2"},
         declines=_unless_pricing_applies,
         exact=lambda problem: exact_formulation(problem) is not None,
+        preferred=True,
         anytime=True,
         guarantee="a plan and a bound",
         reference=references.OURS,

@@ -28,27 +28,37 @@ from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _Pricing = Callable[[RealMatrix], Segments]
+# Shares of the time that is left.
+_SHARE_FOR_COLUMNS, _SHARE_FOR_DIVE, _SHARE_AFTER_ROUNDING = 0.75, 0.8, 0.3
+_NEARLY_WHOLE = 0.85  # a dive rounds all such fractions up at once
 
 
 def solve(problem: ClosestMatrix, run: Run) -> Outcome:
     best, pricer, name = run.incumbent(problem), Pricer(problem), run.options.get("master")
     price: _Pricing = (
-        partial(pricer.by_unions, run=run) if pricer.field.height > 1 else pricer.quick
+        partial(pricer.by_unions, run=run) if pricer.field.height > 1 else pricer.allowed
     )
     if (own := run.options.get("pricing")) is not None:
         if not callable(own):
             raise InputError(f"pricing is {own!r}; give a function from weights to segments")
         price = partial(_own_segments, problem, own)
     with _opened_master(problem, name, run) as master:
-        with run.stage("column generation", 0.6):
+        with run.stage("column generation", _SHARE_FOR_COLUMNS):
             complete = generate(master, price)
         best.raise_bound(pricer.bound(master.costs, master.prices))
-        offer_if_within_cap(problem, best, master.plan(np.rint(master.weights()).astype(np.int64)))
+        plans = [master.plan(np.rint(master.weights()).astype(np.int64))]
         if problem.norm == 2:
-            offer_if_within_cap(problem, best, _round_repeatedly(master, price))
-    if problem.norm == 1:
+            plans.append(_round_repeatedly(master, price))
+        else:
+            with run.stage("dive on the generated segments", _SHARE_FOR_DIVE):
+                plans.append(dive(master))
+    plans = [plan for plan in plans if meets_dose_bounds(problem, plan)]
+    start = min(plans, key=problem.objective, default=None)
+    best.offer(start)
+    if problem.norm == 1 and not best.is_over():
         with run.stage("integer program over the generated segments"):
-            final = model_outcome(master.restricted(), run, "enumerated", name or DEFAULT_BACKEND)
+            backend = name or DEFAULT_BACKEND
+            final = model_outcome(master.restricted(), run, "enumerated", backend, start)
         best.offer(final.plan if final else None)
     offer_if_within_cap(problem, best, Plan.empty(len(problem.a)))
     return best.outcome(stopped=run.should_stop() or (None if complete else "time limit"))
@@ -64,23 +74,33 @@ def _opened_master(
     return WarmMaster.opened(problem, run)
 
 
-def generate(master: Master, price: _Pricing, smoothing: float = 0.0) -> bool:
-    """Add profitable segments; say whether pricing found no more before the time was up.
-
-    With ``smoothing``, prices keep that share of the last ones for as long as that finds segments.
-    """
-    limit, prices = master.problem.beam_on_weight + 1e-6, master.prices
+def generate(master: Master, price: _Pricing) -> bool:
+    """Add profitable segments; say whether pricing found no more before the time was up."""
+    limit = master.problem.beam_on_weight + 1e-6
     while master.solve():
-        for share in (smoothing, 0) if smoothing else (0,):
-            prices = share * prices + (1 - share) * master.prices
-            found = price(prices)
-            if master.run.should_stop():
-                return False
-            if master.add(found.where(found.worths(master.prices) > limit)):
-                break
-        else:
+        found = price(master.prices)
+        if master.run.should_stop():
+            return False
+        if not master.add(found.where(found.worths(master.prices) > limit)):
             return True
     return False
+
+
+def dive(master: Master) -> Plan:
+    """Fix the weights' whole parts, round the largest fraction up, and solve the LP again.
+
+    It adds no segments, so its plan is a solution of the thesis's integer program.
+    """
+    weights = master.weights()
+    while not master.run.should_stop() and master.solve():
+        weights = master.weights()
+        master.fixed = np.floor(weights + 1e-6).astype(np.int64)
+        fractions = weights - master.fixed
+        if fractions.max(initial=0) < 1e-6:
+            break
+        fractions[fractions.argmax()] = 1
+        master.fixed += fractions >= _NEARLY_WHOLE
+    return master.plan(np.maximum(np.rint(weights).astype(np.int64), master.fixed))
 
 
 def offer_if_within_cap(problem: ClosestMatrix, best: Incumbent, plan: Plan) -> None:
@@ -108,7 +128,7 @@ def _round_repeatedly(master: Master, price: _Pricing) -> Plan:
                     master.fixed[s] -= nearest[s]
         if best == before or master.run.should_stop():
             return master.plan(master.fixed)
-        with master.run.stage("column generation after rounding", 0.3):
+        with master.run.stage("column generation after rounding", _SHARE_AFTER_ROUNDING):
             generate(master, price)
 
 
@@ -118,5 +138,5 @@ def _own_segments(
     """Hand over the thesis's weights, of which a segment should open a negative sum."""
     found = pricing(-prices)
     plan = listed_segments([] if found is None else found, problem)
-    segments = Segments(plan.left.astype(np.int64), plan.right.astype(np.int64))
+    segments = Segments.of(plan)
     return segments.where((segments.left < segments.right).any(axis=1))

@@ -1,16 +1,24 @@
 """Lower bounds for the closest matrix with large segments."""
 
+import math
+
 import numpy as np
 
-from mlcseg_models.core.arrays import RealMatrix
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.networks.field_size import FieldSize
+from mlcseg_models.problems.change_costs import ChangeCosts
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_solvers.algorithms.approximate import potential_flow
-from mlcseg_solvers.algorithms.large_segments.masters import WarmMaster
-from mlcseg_solvers.algorithms.large_segments.pricing import Pricer, Segments
+from mlcseg_solvers.algorithms.large_segments.pricing import Pricer
+from mlcseg_solvers.algorithms.large_segments.proximal import ProximalMaster
+from mlcseg_solvers.engine.incumbent import Incumbent
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
+
+_PULL = 0.2  # on the centre; with more, the prices of large maps swing and do not settle
+_ROUNDS_PER_BOUND, _MOST_BOUNDS = 25, 80
+_RELATIVE_GAP, _ABSOLUTE_GAP = 1e-4, 1e-3  # at which the LP counts as solved
+_NO_MAP = "no map within the bounds is a sum of large segments; widen the bounds"
 
 
 def line_bound(problem: ClosestMatrix, run: Run) -> Outcome:
@@ -29,24 +37,33 @@ def line_bound(problem: ClosestMatrix, run: Run) -> Outcome:
     )
 
 
-def priced_bound(pricer: Pricer, seeds: Segments, enough: float, run: Run) -> float:
-    """Generate columns of the pricing's relaxation, between safe prices and the master's.
+def raise_to_lp_bound(best: Incumbent, master: ProximalMaster, pricer: Pricer, run: Run) -> None:
+    """Solve the LP over all segments of the pricing's relaxation, and take bounds on the way."""
+    for _ in range(_MOST_BOUNDS):
+        for _ in range(_ROUNDS_PER_BOUND):
+            if not run.should_stop():
+                master.improve(pricer.relaxed, _PULL)
+        bound, value = pricer.bound(master.costs, master.prices), master.primal_value()
+        if bound > 1 + 1.001 * _greatest_objective(master.costs):
+            best.absorb(Outcome(infeasible=_NO_MAP))
+            return
+        best.raise_bound(_rounded_up(pricer.problem, bound))
+        run.log(f"{run.elapsed():.3f} s: LP bound {bound:g}, estimate {value:g}")
+        if best.is_over() or abs(value - bound) <= _RELATIVE_GAP * value + _ABSOLUTE_GAP:
+            return
 
-    Where no segment makes a profit, the prices become the safe ones and prove a bound.
-    """
-    limit = pricer.problem.beam_on_weight
-    with WarmMaster.opened(pricer.problem, run) as master:
-        master.add(seeds)
-        safe: RealMatrix = np.zeros(pricer.problem.a.shape)
-        bound = 0.0
-        while bound < enough and master.solve() and master.value > bound + 1e-3:
-            for _ in range(20):
-                prices = safe + 0.2 * (master.prices - safe)
-                found = pricer.relaxed(prices)
-                profitable = found.worths(prices) > limit
-                if profitable.any() or run.should_stop():
-                    break
-                safe, bound = prices, max(bound, master.costs.bound(prices))
-            if not master.add(found.where(profitable)):
-                break
-        return max(bound, pricer.bound(master.costs, master.prices))
+
+def _greatest_objective(costs: ChangeCosts) -> float:
+    """No plan within the dose bounds costs more, since each segment opens some bixel."""
+    lower, upper = costs.lower.astype(np.float64), costs.upper.astype(np.float64)
+    change = np.maximum(costs(lower), costs(upper)).sum()
+    return float(change + costs.problem.beam_on_weight * upper.sum())
+
+
+def _rounded_up(problem: ClosestMatrix, bound: float) -> float:
+    """Where both weights are multiples of one step, so is the objective."""
+    step, weights = problem.objective_step, (problem.change_weight, problem.beam_on_weight)
+    if not step or any(abs(math.remainder(weight, step)) > 1e-14 * weight for weight in weights):
+        return bound
+    steps = math.ceil(bound / step - 1e-6 - 1e-9 * abs(bound / step))
+    return max(bound, steps * step * (1 - 1e-13))

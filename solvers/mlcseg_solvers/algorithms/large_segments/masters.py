@@ -46,8 +46,7 @@ class Master:
         return np.array([self._number.setdefault(key, len(self._number)) for key in keys], np.int64)
 
     def plan(self, weights: Vector) -> Plan:
-        used = np.flatnonzero(weights)
-        return Plan(weights[used], *self.segments.where(used))
+        return self.segments.plan(weights)
 
     def restricted(self) -> ClosestMatrix:
         """Return the problem with only these segments."""
