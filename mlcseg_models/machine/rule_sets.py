@@ -14,14 +14,13 @@ LARGE_RULES = frozenset({"min_field", "connected", "min_opening", "overtravel"})
 NEIGHBOUR_RULES = frozenset({"collision", "tongue_and_groove", "min_opening", "overtravel"})
 # The rules of the counter model, though not in every mix: see ``survives_uncrossing``.
 UNCROSSING_RULES = NEIGHBOUR_RULES | {"max_leaf_distance"}
-# The rules of ``segment-search``.
-SEARCH_RULES = SWEEP_RULES | NEIGHBOUR_RULES | {"rotation", "dual_layer"}
 # The rules for which tuned methods exist. General methods take any other by its own definition.
 TUNED_RULES = SWEEP_RULES | LARGE_RULES | {"rotation", "dual_layer"}
 # Among a method's rules, this stands for every rule of the user's own.
 CUSTOM = "custom"
 ALL_RULES = frozenset({*BUILT_IN_RULES, CUSTOM})
 ONE_LAYER_RULES = ALL_RULES - {"rotation", "dual_layer"}
+BUILT_IN_ONE_LAYER_RULES = ONE_LAYER_RULES - {CUSTOM}
 
 
 def has_untuned_rules(rules: Collimator) -> bool:
@@ -34,6 +33,10 @@ def untuned_rules(rules: Collimator, a: Matrix) -> list[Rule]:
 
 def only_tuned_rules(rules: Collimator) -> Collimator:
     return Collimator(**{name: getattr(rules, name) for name in TUNED_RULES})
+
+
+def only_large_rules(rules: Collimator) -> Collimator:
+    return Collimator(**{name: getattr(rules, name) for name in LARGE_RULES})
 
 
 def sweep_is_optimal(rules: Collimator) -> bool:

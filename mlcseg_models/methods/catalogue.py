@@ -13,7 +13,7 @@ from mlcseg_models.methods.refusals import (
     unless_rules_have_constraints,
 )
 from mlcseg_models.methods.registry import Registry
-from mlcseg_models.problems.problem import Problem, delivers_exactly
+from mlcseg_models.problems.problem import Problem
 
 formulations = Registry(Formulation, "mlcseg.formulations")
 
@@ -78,9 +78,5 @@ def remedy(problem: Problem) -> str:
         return (
             "rotation, or dual_layer, is handled alone or with collision, for MinBeamOnTime, "
             "MinSegments and MinTreatmentTime, up to 1,024 bixels a side"
-        )
-    if problem.collimator.rules & {"min_field", "connected"} and delivers_exactly(problem):
-        return (
-            "large segments can seldom deliver a map exactly; use ClosestMatrix (--problem closest)"
         )
     return "drop a rule or crop the map (mlcseg.methods() lists the rules of each method)"

@@ -38,3 +38,10 @@ def advice_if_infeasible(problem: Problem) -> str | None:
     if delivers_exactly(problem):
         return "ClosestMatrix (--problem closest) gives the nearest map that can be delivered"
     return None
+
+
+def no_plan_exists(problem: Problem) -> str:
+    """Word a proof of infeasibility that names no single cause."""
+    if delivers_exactly(problem):
+        return "no plan obeys the rules"
+    return "no map within the bounds obeys the rules; widen the bounds"

@@ -60,8 +60,14 @@ class PenumbraFit(Problem):
     ) -> None:
         grid = None if callable(target) else fluence_matrix(target, "target")
         super().__init__(np.zeros(_shape(shape, grid), np.int8), collimator)
-        if self.collimator.rules & {"tongue_and_groove", "rotation", "dual_layer"}:
-            raise InputError("PenumbraFit takes no tongue_and_groove, rotation or dual_layer")
+        if self.collimator.tongue_and_groove:
+            raise InputError(
+                "PenumbraFit takes no tongue_and_groove: that rule compares the targets of two "
+                "bixels, and a continuous target gives a bixel none; leave the rule out, or use "
+                "ClosestMatrix"
+            )
+        if self.collimator.rotation or self.collimator.dual_layer:
+            raise InputError("PenumbraFit takes no rotation or dual_layer; leave that rule out")
         if not isinstance(decline, str) or decline not in DECLINES:
             raise unknown_name("decline", decline, DECLINES)
         if isinstance(width, int | float) and width <= 0:

@@ -5,6 +5,7 @@ from mlcseg_solvers.algorithms import (
     beam_on,
     general,
     large_segments,
+    mixes,
     penumbra,
     segments,
     setup_time,
@@ -19,6 +20,7 @@ _FAMILIES = (
     setup_time,
     approximate,
     large_segments,
+    mixes,
     two_directions,
     penumbra,
     general,
@@ -46,6 +48,8 @@ PREFERENCE = [
     "potential-flow",
     "engelbeen-flow",
     "kiesel-dynamic",
+    # Any other mix of rules.
+    "mix-search",
     "anneal-and-price",
     "banded-qp",
     # Heuristics and the papers' slower methods, for where all of those decline.

@@ -18,11 +18,12 @@ class Algorithm(Method):
         options: the names that it reads from ``run.options``. Any other is refused.
         anytime: it polls ``run.should_stop()``, so Ctrl-C may wait for its best answer.
         guarantee: what it promises where it is not exact.
-        preferred: ``auto`` takes it before any formulation, even where it is not exact.
+        preferred: ``auto`` takes it before any formulation, even where it is not exact. A
+            function may say so for a problem.
     """
 
     run: Callable[[Any, Run], Outcome]
     options: Collection[str] = ()
     anytime: bool = False
     guarantee: str = ""
-    preferred: bool = False
+    preferred: bool | Callable[[Any], bool] = False

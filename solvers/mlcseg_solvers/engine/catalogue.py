@@ -53,7 +53,8 @@ def best_algorithm(problem: Problem) -> Algorithm | None:
 
 
 def _goes_first(algorithm: Algorithm, problem: Problem) -> bool:
-    return algorithm.preferred or algorithm.is_exact(problem)
+    preferred = algorithm.preferred
+    return (preferred(problem) if callable(preferred) else preferred) or algorithm.is_exact(problem)
 
 
 def algorithms_for(problem: Problem) -> list[Algorithm]:

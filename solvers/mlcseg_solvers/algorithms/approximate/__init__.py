@@ -22,11 +22,20 @@ from mlcseg_solvers.engine.algorithm import Algorithm
 _function = functions_in(__name__)
 _MOST_STEPS = 2_000_000_000
 _MOST_CELLS = 50_000_000
+_MOST_PIECES = 1_000_000
 
 
 def _unless_flow_applies(problem: Problem) -> str | None:
     if problem.a.size > (limit := 1_200_000):
         return f"takes maps of up to {limit:,} bixels"
+    if "norm=2" in problem.required_features and problem.a.size * problem.a.max() > _MOST_PIECES:
+        return "would need too many arcs for the squares of entries this large"
+    rules, (lower, upper) = problem.collimator, problem.dose_bounds()
+    is_sure_of_dose = rules.one_way and ((lower > 0) | (upper == 0)).all()
+    if rules.tongue_and_groove and not (rules.collision or is_sure_of_dose):
+        return (
+            "honours tongue_and_groove only with collision, or with one_way if no dose may vanish"
+        )
     return unless_timing_is_linear(problem)
 
 
@@ -75,12 +84,12 @@ def _only_time_counts(problem: WithinTolerance) -> bool:
     return not problem.minimize_change
 
 
-def _potential_flow(problem: type[Problem]) -> Algorithm:
+def _potential_flow(problem: type[Problem], *arguments: str) -> Algorithm:
     return Algorithm(
         name="potential-flow",
         run=_function("potential_flow"),
         problem=problem,
-        rules=TIMING_RULES,
+        rules=TIMING_RULES | {"tongue_and_groove", *arguments},
         declines=_unless_flow_applies,
         anytime=True,
         reference=references.OURS,
@@ -106,8 +115,9 @@ _KEEPS_SUM = "each entry within (e − 1)√((d + 1) ln(d + 1)) of the LP's; bea
 
 
 DECLARED = [
+    _potential_flow(MinBeamOnTime),
     _potential_flow(WithinTolerance),
-    _potential_flow(ClosestMatrix),
+    _potential_flow(ClosestMatrix, "norm=2"),
     Algorithm(
         name="kamath-sweep",
         run=_function("delivery"),

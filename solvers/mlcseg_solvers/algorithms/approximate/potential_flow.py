@@ -6,12 +6,13 @@ time. A constraint is an arc of infinite capacity; a cost is an arc of finite ca
 
 import numpy as np
 
-from mlcseg_models.core.arrays import Matrix, RealMatrix, Reals
+from mlcseg_models.core.arrays import FlagMatrix, Matrix, RealMatrix, Reals
 from mlcseg_models.core.compiled import kernel
 from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.schedules import plan_from_times
 from mlcseg_models.problems.closest import Closest
+from mlcseg_models.problems.kinds import no_plan_exists
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.algorithms.approximate.delivery import shortest_plan
@@ -25,9 +26,34 @@ from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _START, _END = 0, 1
+_FIRST_PIECES = 8  # of a square, on each side of the target
 
 
-def solve(problem: WithinTolerance | Closest, run: Run) -> Outcome:
+def solve(problem: Problem, run: Run) -> Outcome:
+    return solve_nested(problem, run, problem.dose_bounds()[1] > 0)
+
+
+def solve_nested(problem: Problem, run: Run, is_nested: FlagMatrix) -> Outcome:
+    """Solve with a sweep in which the marked bixels obey ``tongue_and_groove``, if that is asked.
+
+    Such a bixel is uncovered after a tied neighbour and covered before it, even if it gets no dose.
+    Under ``collision`` all are.
+    """
+    rules = problem.collimator
+    is_nested = (is_nested | rules.collision) & rules.tongue_and_groove
+    if not isinstance(problem, Closest) or problem.norm == 1:
+        return _solve(problem, run, is_nested, 1)
+    pieces = _FIRST_PIECES
+    while True:  # past the last piece a square grows only linearly, which is too cheap
+        outcome = _solve(problem, run, is_nested, pieces)
+        if outcome.plan is None or outcome.stopped:
+            return outcome
+        if abs(problem.delivered_by(outcome.plan) - problem.a).max() <= pieces:
+            return outcome
+        pieces *= 4
+
+
+def _solve(problem: Problem, run: Run, is_nested: FlagMatrix, pieces: int) -> Outcome:
     a, rules = problem.a, problem.collimator
     columns = a.shape[1]
     distance = columns if rules.max_leaf_distance is None else rules.max_leaf_distance
@@ -37,18 +63,20 @@ def solve(problem: WithinTolerance | Closest, run: Run) -> Outcome:
         a,
         *problem.dose_bounds(),
         change_weight,
+        pieces,
         rules.collision,
+        is_nested,
         distance,
         rules.min_opening or 0,
         *travel,
     )
     potential = greatest_potentials(arcs, nodes := 2 + 2 * (len(a) + 1) * columns)
     if not len(potential):
-        return Outcome(infeasible="no map within the bounds obeys the rules; widen the bounds")
+        return Outcome(infeasible=no_plan_exists(problem))
     least_time = int(-potential[_END])
     if isinstance(problem, Closest):
         arcs[-1, CAPACITY] = problem.beam_on_weight
-    elif problem.minimize_change:
+    elif isinstance(problem, WithinTolerance) and problem.minimize_change:
         arcs[-1, COST:] = least_time, np.inf
     else:
         return Outcome(_plan(problem, potential), least_time)
@@ -69,7 +97,7 @@ def _plan(problem: Problem, potential: Reals) -> Plan:
     rows, columns = problem.a.shape
     times = (potential[_START] - potential[2:]).astype(np.int64).reshape(columns, rows + 1, 2)
     uncovered, covered = (np.ascontiguousarray(time) for time in times[:, :rows].T)
-    if problem.collimator.overtravel:
+    if problem.collimator.overtravel or problem.collimator.tongue_and_groove:
         return plan_from_times(uncovered, covered, problem.collimator)
     return shortest_plan(covered - uncovered, problem.collimator)
 
@@ -80,7 +108,9 @@ def _arcs(
     lower: Matrix,
     upper: Matrix,
     change_weight: float,
+    pieces: int,
     collision: bool,
+    is_nested: FlagMatrix,
     distance: int,
     width: int,
     max_left: int,
@@ -106,10 +136,15 @@ def _arcs(
             if upper[i, j] < MAX_ENTRY:
                 arcs.append((x + 1, x, upper[i, j], np.inf))
             arcs.append((x, x + 1, -lower[i, j], np.inf))
-            if lower[i, j] < a[i, j] or upper[i, j] < a[i, j]:
-                arcs.append((x, x + 1, -a[i, j], change_weight))
-            if upper[i, j] > a[i, j] or lower[i, j] > a[i, j]:
-                arcs.append((x + 1, x, a[i, j], change_weight))
+            for k in range(pieces):  # a square's slope rises by 2 with each further unit
+                if lower[i, j] < a[i, j] - k:
+                    arcs.append((x, x + 1, k - a[i, j], change_weight * min(k + 1, 2)))
+                if upper[i, j] > a[i, j] + k:
+                    arcs.append((x + 1, x, a[i, j] + k, change_weight * min(k + 1, 2)))
+            for other in (i - 1, i + 1):
+                if is_nested[i, j] and 0 <= other < rows and a[i, j] <= a[other, j]:
+                    arcs.append((top + 2 * other, x, 0, np.inf))
+                    arcs.append((x + 1, top + 2 * other + 1, 0, np.inf))
         for i in range(rows - 1, -1, -1):
             x = top + 2 * i
             if collision and i:

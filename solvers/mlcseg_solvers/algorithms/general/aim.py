@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mlcseg_models.core.arrays import Matrix, RealMatrix, RealTables
+from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.rates import Rates, cost_of_heavier, heaviest_weight, most_segments
 from mlcseg_solvers.algorithms.general.reach import Reach, Room
@@ -116,3 +117,13 @@ class Aim:
             doses.append(np.rint(a - prices / (2 * self.rates.change)))
         dose = self._reached_around(np.array(doses, np.float64).clip(lower, upper))
         return float((self.dose_cost(dose) + prices * dose).min(axis=0).sum())
+
+
+class TotalChange(Problem):
+    """Ranks plans by the secondary objective of ``WithinTolerance``."""
+
+    objective_is_whole = True
+    least_objective = 0
+
+    def objective(self, plan: Plan) -> int:
+        return int(abs(self.delivered_by(plan) - self.a).sum())

@@ -14,7 +14,7 @@ from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.problem import Problem, delivers_exactly, with_collimator
 from mlcseg_models.problems.rates import Rates, known_rates
 from mlcseg_models.problems.segments import with_least_time
-from mlcseg_solvers.algorithms.general.aim import Aim
+from mlcseg_solvers.algorithms.general.aim import Aim, TotalChange
 from mlcseg_solvers.algorithms.general.stages import Stages
 from mlcseg_solvers.algorithms.general.tuning import TUNING
 from mlcseg_solvers.algorithms.segments.bounds import simple_bound
@@ -46,7 +46,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
     if not has_second_aim or best.plan is None:
         return best.outcome(_GAP_REMAINS)
 
-    change = Incumbent(_TotalChange(problem.a), run)
+    change = Incumbent(TotalChange(problem.a), run)
     change.offer(best.plan)
     for other in (relaxed, exact):  # a bound on the change holds at that beam-on time or less
         if other.plan is not None and other.plan.beam_on_time >= best.plan.beam_on_time:
@@ -129,13 +129,3 @@ def _insist_on_a_plan(stages: Stages) -> None:
     if stages.best.plan is None:
         is_small = enumerated.size(stages.problem) <= TUNING.size_to_enumerate_last
         stages.solve_model("enumerated" if is_small or not stages.can_price else "segment-indexed")
-
-
-class _TotalChange(Problem):
-    """Ranks plans by the secondary objective of ``WithinTolerance``."""
-
-    objective_is_whole = True
-    least_objective = 0
-
-    def objective(self, plan: Plan) -> int:
-        return int(abs(self.delivered_by(plan) - self.a).sum())

@@ -12,17 +12,14 @@ _function = functions_in(__name__)
 _LARGEST_BAND = 80_000_000  # two copies of 640 MB
 
 
-def _unless_band_fits(problem: PenumbraFit) -> str | None:
-    rules = problem.collimator.rules
-    if not (rules <= LARGE_RULES or rules <= TIMING_RULES):
-        return "takes min_field and connected only with min_opening and overtravel"
+def unless_band_fits(problem: PenumbraFit) -> str | None:
     reach = math.ceil(2 * integrals_of(problem).axes[0].reach)
     if problem.a.size * (reach * (min(problem.shape) + 1) + 1) > _LARGEST_BAND:
         return "would need too large a banded matrix; use larger bixels"
     return None
 
 
-def _unless_triples_apply(problem: PenumbraFit) -> str | None:
+def unless_triples_apply(problem: PenumbraFit) -> str | None:
     if not problem.leakage:
         return "is only for a positive leakage"
     if integrals_of(problem).axes[0].reach > 1:
@@ -40,7 +37,7 @@ DECLARED = [
         run=_function("banded"),
         problem=PenumbraFit,
         rules=TIMING_RULES | LARGE_RULES,
-        declines=_unless_band_fits,
+        declines=unless_band_fits,
         exact=False,
         preferred=True,
         anytime=True,
@@ -52,7 +49,7 @@ DECLARED = [
         run=_function("leakage"),
         problem=PenumbraFit,
         rules={"leakage"},
-        declines=_unless_triples_apply,
+        declines=unless_triples_apply,
         exact=False,
         anytime=True,
         guarantee="the bound tends to the optimum over real weights",

@@ -5,8 +5,8 @@ from typing import Any
 from mlcseg_models.core.deferred import functions_in
 from mlcseg_models.machine.rule_sets import (
     NEIGHBOUR_RULES,
-    SEARCH_RULES,
     SWEEP_RULES,
+    TUNED_RULES,
     has_two_directions,
     sweep_is_optimal,
 )
@@ -86,7 +86,7 @@ def _segment_search(problem: type[Problem]) -> Algorithm:
         name="segment-search",
         run=_function("search", prepare=_function("long_search", "prepare")),
         problem=problem,
-        rules=SWEEP_RULES | NEIGHBOUR_RULES if problem is OwnProblem else SEARCH_RULES,
+        rules=SWEEP_RULES | NEIGHBOUR_RULES if problem is OwnProblem else TUNED_RULES,
         declines=_unless_cost_is_linear if problem is OwnProblem else _unless_both_sides_fit,
         anytime=True,
         reference=references.OURS,

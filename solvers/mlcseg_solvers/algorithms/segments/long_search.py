@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from mlcseg_models.core.arrays import Matrix
-from mlcseg_models.core.deferred import loaded
+from mlcseg_models.core.deferred import Deferred, loaded
 from mlcseg_models.core.layers import in_two_directions
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
@@ -19,7 +19,6 @@ from mlcseg_models.problems.segments import MinSegments, with_least_time
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
 from mlcseg_solvers.algorithms.segments import portfolio
 from mlcseg_solvers.algorithms.segments.bounds import (
-    TIME_NOT_PROVED,
     counts_only_segments,
     fewest_segments,
     shortest_time,
@@ -31,8 +30,8 @@ from mlcseg_solvers.algorithms.segments.weights import LARGEST_ENTRY
 from mlcseg_solvers.engine.catalogue import best_algorithm
 from mlcseg_solvers.engine.incumbent import Incumbent
 from mlcseg_solvers.engine.nested import best_outcome, model_outcome
-from mlcseg_solvers.engine.outcome import Outcome, tightened
-from mlcseg_solvers.engine.run import Run
+from mlcseg_solvers.engine.outcome import TIME_MAY_NOT_BE_LEAST, Outcome, tightened
+from mlcseg_solvers.engine.run import Run, off_the_clock
 
 
 @dataclass(frozen=True)
@@ -54,6 +53,7 @@ class Tuning:
 
 
 TUNING = Tuning()
+_cut_to_fit = Deferred("mlcseg_solvers.algorithms.mixes.repair", "cut_to_fit")
 
 
 def prepare(problem: Problem) -> None:
@@ -72,7 +72,7 @@ def solve_under_rules(problem: Problem, run: Run) -> Outcome:
         first = best_outcome(MinBeamOnTime(a, rules), run)  # nothing can start without a plan
     best.offer(first.plan)
     if best.plan is None:
-        return Outcome(infeasible=first.infeasible, stopped=first.stopped)
+        return replace(first, bound=simple_bound(problem, int(tightened(True, first.bound))))
     least_time = int(max(shortest_time(a, rules), tightened(True, first.bound)))
     if least_time == best.plan.beam_on_time or not keep:
         best.raise_bound(simple_bound(problem, least_time))
@@ -83,9 +83,12 @@ def solve_under_rules(problem: Problem, run: Run) -> Outcome:
         if not run.should_stop():
             with run.stage("portfolio"):
                 portfolio.search(a, rules, _frontier(problem, best, time), best, run, proves=False)
-        return Outcome(
-            best.plan, stopped=run.should_stop() or first.stopped, notes=(TIME_NOT_PROVED,)
+        # The bound holds at any time, but must not make the plan pass for optimal.
+        bound = min(
+            simple_bound(problem, least_time), best.objective - (problem.objective_step or 1)
         )
+        stopped = run.should_stop() or first.stopped
+        return Outcome(best.plan, bound, stopped=stopped, notes=(TIME_MAY_NOT_BE_LEAST,))
     best.raise_bound(simple_bound(problem, least_time))
     return go_on(problem, run, best, least_time)
 
@@ -137,7 +140,7 @@ def _frontier(problem: Problem, best: Incumbent, least_time: int) -> portfolio.F
 
 
 def _first_plans(problem: Problem, run: Run, time: int) -> Iterator[Plan]:
-    """Besides stretching, take the plans of a machine with less freedom, whose search is faster."""
+    """Besides stretching, take the plans of a machine whose search is faster."""
     a, rules = problem.a, problem.collimator
     one_layer = replace(rules, rotation=False, dual_layer=False)
     if can_stretch(rules):
@@ -146,6 +149,11 @@ def _first_plans(problem: Problem, run: Run, time: int) -> Iterator[Plan]:
         yield stretched
         if not sweep_is_optimal(rules):
             yield from _solved(problem, a, replace(rules, collision=True), run, time)
+    elif (rules.connected or rules.min_field) and not problem.beam_on_time_first:
+        with off_the_clock(run):
+            cut = loaded(_cut_to_fit)
+        for plan in _solved(problem, a, replace(rules, connected=False, min_field=None), run, time):
+            yield from cut(plan, problem)
     elif rules.dual_layer:
         yield from _solved(problem, a, replace(one_layer, rotation=True), run, time)
     elif rules.rotation:

@@ -1,7 +1,7 @@
 """The shortest plan of at most so many segments, which is a point of ``segment_curve``."""
 
 from mlcseg_models.core.plan import Plan
-from mlcseg_models.machine.rule_sets import SEARCH_RULES
+from mlcseg_models.machine.rule_sets import TUNED_RULES
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
 from mlcseg_solvers.algorithms.segments import portfolio
@@ -25,7 +25,7 @@ class ShortestPlans:
         best = run.incumbent(timed)
         best.offer(start)
         best.raise_bound(self._times.start)
-        if is_searched := rules.rules <= SEARCH_RULES:
+        if is_searched := rules.rules <= TUNED_RULES:
             only = range(count, count + 1)
             frontier = portfolio.Frontier(
                 timed.linear_cost, only, self._times, int(a.max()), self._refuted

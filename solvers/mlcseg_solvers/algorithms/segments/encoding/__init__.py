@@ -2,5 +2,6 @@
 
 ``encoders`` says which formulas suit which rules; ``one_layer`` and ``two_directions`` write them.
 Each has ``slots`` for segments, and ``leaves`` in every slot, whose inequalities form a
-``network``. ``differences`` turns leaves into open bixels. See docs/segments-under-rules.md.
+``network``. ``differences`` turns leaves into open bixels, whose ``shapes`` further rules bind.
+See docs/segments-under-rules.md.
 """

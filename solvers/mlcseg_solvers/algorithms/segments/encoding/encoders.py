@@ -32,11 +32,21 @@ class Encoder(NamedTuple):
     def size(self, a: Matrix, question: Question, weights: Vector) -> float:
         """Estimate the number of clauses."""
         if self.by_time_steps:
-            return 25.0 * a.size * question.most_time
+            return size_of_steps(a, self.rules, question.most_time)
         numbers = question.most_of_weight(weights)
         exposing = np.minimum(a.sum() / weights, a.size * numbers)  # unary digits, in all bixels
-        size = float(numbers @ (8 * a.size + 2 * exposing))
+        size = float(numbers @ ((8 + _shape_clauses(self.rules)) * a.size + 2 * exposing))
         return size * (1 + bool(has_two_directions(self.rules) or self.rules.tongue_and_groove))
+
+
+def size_of_steps(a: Matrix, rules: Collimator, time: int) -> float:
+    return (25.0 + _shape_clauses(rules)) * a.size * time
+
+
+def _shape_clauses(rules: Collimator) -> int:
+    """Estimate those of one bixel in one slot."""
+    w, h, _ = rules.min_field or (1, 1, 1)
+    return 5 * bool(rules.min_field or rules.connected) + 15 * (w + h - 2) * (h > 1)
 
 
 def encoders_for(rules: Collimator) -> list[Encoder]:

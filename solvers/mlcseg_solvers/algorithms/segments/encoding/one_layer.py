@@ -1,5 +1,6 @@
 """The formulas for one layer of leaves."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,9 +9,10 @@ from mlcseg_models.core.arrays import Matrix, Vector
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_solvers.algorithms.common.plan_parts import row_complexities
-from mlcseg_solvers.algorithms.common.sat import FALSE, Formula, Literals, Solver, negated
+from mlcseg_solvers.algorithms.common.sat import Formula, Literals, Solver, negated
 from mlcseg_solvers.algorithms.segments.encoding.differences import difference
 from mlcseg_solvers.algorithms.segments.encoding.leaves import NEIGHBOURS, Leaves, add_leaves
+from mlcseg_solvers.algorithms.segments.encoding.shapes import add_shape_rules, shifted
 from mlcseg_solvers.algorithms.segments.encoding.slots import (
     Encoding,
     Question,
@@ -69,14 +71,43 @@ def time_steps(
         _keep_between(formula, leaves, *between)
     ends = formula.new(time)  # a segment ends with this step
     for bank in leaves.left, leaves.right, slots.is_used:
-        formula.any_of(negated(bank), _shifted(bank, 1, -1), ends)
+        formula.any_of(negated(bank), shifted(bank, 1, -1), ends)
     formula.sum_within(ends, 1, 0, question.segments)
     formula.any_of(leaves.right[a == 0], negated(leaves.left[a == 0]))
     for dose in np.unique(a[a > 0]):  # a bixel is covered this long after it is uncovered
-        uncovered, covered = _shifted(leaves.left[a == dose], dose, -1), leaves.right[a == dose]
+        uncovered, covered = shifted(leaves.left[a == dose], dose, -1), leaves.right[a == dose]
         formula.implies(uncovered, covered)
         formula.implies(covered, uncovered)
     return Encoding(formula, ends, partial(_merged_steps, leaves))
+
+
+def steps_within(
+    a: Matrix,
+    bounds: tuple[Matrix, Matrix],
+    rules: Collimator,
+    time: int,
+    between: tuple[Plan, Plan],
+) -> Encoding:
+    """A slot for each unit of time, and any dose within bounds. ``a`` only says what is tied."""
+    formula, (lower, upper) = Formula(), (bound.clip(0, time + 1) for bound in bounds)
+    slots = add_slots(formula, Question(time, 0, time), np.ones(1, np.int64), rules.one_way)
+    untied = replace(rules, tongue_and_groove=False)
+    leaves = add_leaves(formula, slots, upper, untied, time, is_whole_dose=False)
+    is_open = formula.both(leaves.left, negated(leaves.right))
+    formula.sum_within(is_open, 1, lower, upper)
+    add_shape_rules(formula, leaves, is_open, rules)
+    for own, other in NEIGHBOURS if rules.tongue_and_groove else ():
+        tied = a[own] <= a[other]
+        formula.implies(is_open[own][tied], is_open[other][tied])
+    if not rules.one_way:
+        slots.put_in_order(formula, leaves.left[row_complexities(lower).argmax()])
+        return Encoding(formula, slots.is_used, leaves.plan)
+    _keep_between(formula, leaves, *between)
+    for dose in np.unique([lower, upper]):  # so long after it is uncovered, a bixel is covered
+        later = shifted(leaves.left, dose, -1)
+        formula.implies(leaves.right[lower == dose], later[lower == dose])
+        formula.implies(later[upper == dose], leaves.right[upper == dose])
+    return Encoding(formula, slots.is_used, leaves.plan)
 
 
 def _keep_between(formula: Formula, leaves: Leaves, before: Plan, after: Plan) -> None:
@@ -99,9 +130,7 @@ def _merged_steps(leaves: Leaves, solver: Solver) -> Plan:
 def _add_segments(formula: Formula, leaves: Leaves, a: Matrix, rules: Collimator) -> None:
     """Require the dose, and the rules that only single segments can show."""
     singly = leaves._replace(slots=leaves.slots._replace(in_order=False))
-    is_open = _add_dose(formula, singly, a, rules)
-    for ahead in range(1, rules.min_opening or 1):
-        formula.any_of(negated(is_open), _shifted(is_open, -1, 1), _shifted(is_open, ahead, 1))
+    add_shape_rules(formula, leaves, _add_dose(formula, singly, a, rules), rules)
 
 
 def _add_dose(formula: Formula, leaves: Leaves, a: Matrix, rules: Collimator) -> Literals:
@@ -121,11 +150,3 @@ def _add_tongue_and_groove(formula: Formula, slots: Slots, is_open: Literals, a:
         formula.implies(lesser, greater)
         alone = difference(formula, slots, greater, lesser, excess)
         formula.sum_within(alone, slots.weight, excess, excess)
-
-
-def _shifted(literals: Literals, ahead: int, axis: int) -> Literals:
-    """Look ahead along an axis; past its ends everything is false."""
-    places = np.arange(literals.shape[axis]) + ahead
-    shifted = np.moveaxis(literals.take(places, axis, mode="clip"), axis, 0)
-    shifted[(places < 0) | (places >= len(places))] = FALSE
-    return np.moveaxis(shifted, 0, axis)

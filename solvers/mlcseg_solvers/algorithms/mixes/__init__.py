@@ -1,0 +1,69 @@
+"""One search for any mix of the built-in rules on one layer of leaves (docs/mixes.md)."""
+
+from mlcseg_models.core.deferred import functions_in
+from mlcseg_models.machine.rule_sets import BUILT_IN_ONE_LAYER_RULES, LARGE_RULES
+from mlcseg_models.methods import references
+from mlcseg_models.methods.catalogue import exact_formulation
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.penumbra.problem import PenumbraFit
+from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.tolerance import WithinTolerance
+from mlcseg_solvers.algorithms.penumbra import unless_band_fits, unless_triples_apply
+from mlcseg_solvers.engine.algorithm import Algorithm
+
+_function = functions_in(__name__)
+_MOST_BIXELS = 40_000
+
+
+def _unless_map_fits(problem: Problem) -> str | None:
+    return f"takes maps of up to {_MOST_BIXELS:,} bixels" if problem.a.size > _MOST_BIXELS else None
+
+
+def _has_exact_model(problem: Problem) -> bool:
+    return exact_formulation(problem) is not None
+
+
+def _has_no_tuned_search(problem: Problem) -> bool:
+    """``anneal-and-price`` is made for ``min_field`` and the rules that go with it."""
+    rules = problem.collimator
+    return not (
+        isinstance(problem, ClosestMatrix) and rules.min_field and rules.rules <= LARGE_RULES
+    )
+
+
+def _unless_fit_applies(problem: PenumbraFit) -> str | None:
+    if not problem.collimator.rules and not (problem.leakage and unless_triples_apply(problem)):
+        return "is only for rules, or for leakage where 'kiesel-leakage' does not apply"
+    return _unless_map_fits(problem) or unless_band_fits(problem)
+
+
+DECLARED = [
+    *(
+        Algorithm(
+            name="mix-search",
+            run=_function("search"),
+            problem=problem,
+            rules=BUILT_IN_ONE_LAYER_RULES | ({"norm=2"} if problem is ClosestMatrix else set()),
+            declines=_unless_map_fits,
+            exact=_has_exact_model,
+            preferred=_has_no_tuned_search,
+            anytime=True,
+            guarantee="a bound from flows and column generation",
+            reference=references.OURS,
+        )
+        for problem in (MinBeamOnTime, WithinTolerance, ClosestMatrix)
+    ),
+    Algorithm(
+        name="mix-search",
+        run=_function("fitting"),
+        problem=PenumbraFit,
+        rules=BUILT_IN_ONE_LAYER_RULES - {"tongue_and_groove"} | {"leakage"},
+        declines=_unless_fit_applies,
+        exact=False,
+        preferred=True,
+        anytime=True,
+        guarantee="a bound over real weights",
+        reference=references.OURS,
+    ),
+]

@@ -1,0 +1,156 @@
+"""The moves. Each is made only if it obeys the rules and costs no more than its allowance."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mlcseg_models.core.arrays import WritableVector
+from mlcseg_models.core.compiled import inlined, uncounted
+from mlcseg_solvers.algorithms.large_segments.annealing.shapes import (
+    SegmentState,
+    Shape,
+    Span,
+    is_open,
+)
+from mlcseg_solvers.algorithms.mixes.annealing.costs import Dose, estimate, exchange
+from mlcseg_solvers.algorithms.mixes.annealing.edits import draw
+from mlcseg_solvers.algorithms.mixes.annealing.slots import (
+    USED,
+    Slots,
+    copy_shape,
+    insert,
+    reweigh,
+    shape_in,
+)
+from mlcseg_solvers.algorithms.mixes.shapes import Rules, Window, close_anywhere, settle
+
+
+class Desk(NamedTuple):
+    """Scratch space. ``drafts`` holds the new shape of each slot that a move changes."""
+
+    drafts: Slots
+    closed: Shape
+    window: Window
+    generator: WritableVector
+
+    @classmethod
+    def beside(cls, slots: Slots, random: np.random.Generator) -> Self:
+        vectors = np.zeros((4, slots.left.shape[1]), np.int64)
+        generator = random.integers(1, 2**62, size=1)
+        drafts = Slots(*(part.copy() for part in slots))
+        return cls(drafts, Shape(*vectors[:2]), Window(*vectors[2:]), generator)
+
+
+@inlined
+def _settle_between(
+    slots: Slots, slot: int, changed: Span, desk: Desk, rules: Rules
+) -> SegmentState:
+    """Under ``one_way``, try first to close rows between the places of the slots on either side."""
+    draft, window = shape_in(desk.drafts, slot), desk.window
+    close_anywhere(window, rules)
+    if rules.one_way:
+        for i in range(len(draft.left)):
+            if slot:
+                window.first[i] = slots.right[slot - 1, i]
+            if slot + 1 < slots.totals[USED]:
+                window.last[i] = slots.left[slot + 1, i]
+            if window.first[i] > window.last[i]:
+                window.first[i] = window.last[i] = draft.left[i]
+        state = settle(draft, changed, window, rules)
+        if state != SegmentState.INVALID:
+            return state
+        close_anywhere(window, rules)
+    return settle(draft, changed, window, rules)
+
+
+@uncounted
+def _push(slots: Slots, slot: int, way: int, desk: Desk, rules: Rules) -> int:
+    """Draft the later (``way`` 1) or earlier (−1) slots so that no leaf moves left.
+
+    Return how many of them change, or −1 if one then breaks a rule.
+    """
+    rows, window, count = slots.left.shape[1], desk.window, 0
+    while 0 <= slot + way < slots.totals[USED]:
+        pusher, old = shape_in(desk.drafts, slot), shape_in(slots, slot + way)
+        draft, top, bottom = shape_in(desk.drafts, slot + way), rows, 0
+        for i in range(rows):
+            left, right = old.left[i], old.right[i]
+            if way > 0:
+                right = max(right, pusher.right[i])
+                left = max(left, pusher.left[i]) if is_open(old, i) else right
+            else:
+                left = min(left, pusher.left[i])
+                right = min(right, pusher.right[i]) if is_open(old, i) else left
+            if left != old.left[i] or right != old.right[i]:
+                top, bottom = min(top, i), i + 1
+            draft.left[i], draft.right[i] = left, right
+            window.first[i], window.last[i] = (left, rules.size.columns) if way > 0 else (0, left)
+        if not bottom:
+            break
+        if settle(draft, Span(top, bottom), window, rules) != SegmentState.VALID:
+            return -1
+        slot, count = slot + way, count + 1
+    return count
+
+
+@uncounted
+def reshape(
+    slots: Slots, slot: int, changed: Span, allowance: float, desk: Desk, dose: Dose, rules: Rules
+) -> SegmentState:
+    """Give a slot the shape of its draft, and say what that is; ``INVALID`` if nothing was done.
+
+    An empty slot is left for the caller to remove.
+    """
+    drafts, state = desk.drafts, _settle_between(slots, slot, changed, desk, rules)
+    earlier = later = 0
+    if rules.one_way and state == SegmentState.VALID:
+        later = _push(slots, slot, 1, desk, rules)
+        earlier = _push(slots, slot, -1, desk, rules) if later >= 0 else -1
+    if state == SegmentState.INVALID or earlier < 0:
+        return SegmentState.INVALID
+    cost = 0.0
+    for k in range(slot - earlier, slot + later + 1):
+        cost += exchange(dose, shape_in(slots, k), shape_in(drafts, k), slots.weights[k])
+    for k in range(slot - earlier, slot + later + 1):
+        if cost <= allowance:
+            copy_shape(shape_in(drafts, k), shape_in(slots, k))
+        else:
+            exchange(dose, shape_in(drafts, k), shape_in(slots, k), slots.weights[k])
+    return state if cost <= allowance else SegmentState.INVALID
+
+
+@uncounted
+def change_weight(
+    slots: Slots, slot: int, change: int, allowance: float, desk: Desk, dose: Dose
+) -> None:
+    """More weight becomes a segment of its own, if there is room, so that it can move apart."""
+    shape = shape_in(slots, slot)
+    if estimate(dose, desk.closed, shape, Span(0, len(shape.left)), change) > allowance:
+        return
+    if exchange(dose, desk.closed, shape, change) > allowance:
+        exchange(dose, desk.closed, shape, -change)
+    elif change > 0 and slots.totals[USED] < len(slots.weights):
+        insert(slots, slot + 1, shape, change)
+    else:
+        reweigh(slots, slot, change)
+
+
+@uncounted
+def swap_leaves(slots: Slots, one: int, other: int, desk: Desk, rules: Rules) -> None:
+    """Swap one bank or both, in some rows of two segments of equal weight. The dose stays."""
+    rows, generator = slots.left.shape[1], desk.generator
+    top, banks = draw(generator, rows), draw(generator, 3)
+    bottom = top + 1 + draw(generator, 1 + draw(generator, rows - top))
+    if not draw(generator, 3):
+        top, bottom = (0, top + 1) if draw(generator, 2) else (top, rows)
+    for slot, partner in ((one, other), (other, one)):
+        draft, given = shape_in(desk.drafts, slot), shape_in(slots, partner)
+        copy_shape(shape_in(slots, slot), draft)
+        for i in range(top, bottom):
+            draft.left[i] = given.left[i] if banks != 0 else draft.left[i]
+            draft.right[i] = given.right[i] if banks != 1 else draft.right[i]
+        close_anywhere(desk.window, rules)
+        if settle(draft, Span(top, bottom), desk.window, rules) != SegmentState.VALID:
+            return
+    for slot in (one, other):
+        copy_shape(shape_in(desk.drafts, slot), shape_in(slots, slot))

@@ -1,0 +1,154 @@
+"""The two schedules: cool a plan down, or take away time and walk until its dose fits again."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix, RealMatrix, frozen
+from mlcseg_models.core.plan import Plan, some_segments
+from mlcseg_models.problems.rates import Rates
+from mlcseg_solvers.algorithms.mixes.annealing.costs import Blur, Dose
+from mlcseg_solvers.algorithms.mixes.annealing.moves import Desk
+from mlcseg_solvers.algorithms.mixes.annealing.slots import TIME, Slots
+from mlcseg_solvers.algorithms.mixes.annealing.walk import Conditions, walk
+from mlcseg_solvers.algorithms.mixes.shapes import Rules
+from mlcseg_solvers.algorithms.mixes.tuning import TUNING
+from mlcseg_solvers.engine.run import Run
+
+_ANY_TIME = 2**62
+
+
+@dataclass
+class Annealer:
+    """Lower a cost at these rates within the dose bounds.
+
+    Attributes:
+        quadratic: ``(down, across, moments)`` adds the cost Σ d × (down · d · across − 2 moments)
+            of the dose d.
+    """
+
+    target: Matrix
+    bounds: tuple[Matrix, Matrix]
+    rates: Rates
+    rules: Rules
+    run: Run
+    random: np.random.Generator
+    quadratic: tuple[RealMatrix, RealMatrix, RealMatrix] | None = None
+
+    def cooled(
+        self, start: Plan, warmth: float, strictness: float, most_time: float
+    ) -> Iterator[Plan]:
+        """Cool for the time left. Yield each better plan within the bounds, and the last one.
+
+        ``strictness`` scales the penalties outside the bounds.
+        """
+        run, rates, began, seconds = self.run, self.rates, self.run.elapsed(), self.run.remaining()
+        first_unit = max(int(np.maximum(self.target, self.bounds[0]).max()) // TUNING.levels, 1)
+        first_unit = unit = max(round(first_unit**warmth), 1)
+        slots, desk, dose = self._prepared(start, unit)
+        least = math.inf
+        while True:
+            if not dose.outside[0] and (cost := self._cost(slots, dose)) < least:
+                least = cost
+                yield slots.plan()
+            if run.should_stop():
+                break
+            progress = (run.elapsed() - began) / seconds
+            if (
+                wanted := round(first_unit ** (1 - TUNING.lightening_speed * progress))
+            ) < unit / 1.5:
+                unit = max(wanted, 1)
+                slots, desk, dose = self._prepared(slots.plan(), unit)
+            step = self._typical_step(dose, unit)
+            warm = TUNING.cold * (TUNING.hot / TUNING.cold) ** (warmth * (1 - progress))
+            temperature = warm * step * unit * min(20 * max(0.97 - progress, 0), 1)
+            penalty = strictness * step * (1 + 2 * progress)
+            limit = int(min(most_time, _ANY_TIME))
+            dose.penalties.clip(penalty, None, dose.penalties)
+            conditions = Conditions(
+                temperature, unit, float(rates.time), limit, penalty, False, TUNING.walk
+            )
+            walk(slots, desk, dose, self.rules, conditions, TUNING.attempts_per_slice)
+        yield slots.plan()
+
+    def shortened(self, plan: Plan, most_time: float) -> Iterator[Plan]:
+        """Yield ever shorter plans within the bounds, and at last one that may miss them."""
+        slots, desk, dose = self._prepared(plan, 1)
+        while not self.run.should_stop():
+            time = int(slots.totals[TIME])
+            if not dose.outside[0]:
+                yield (plan := slots.plan())
+                if not time:
+                    return
+                slots, desk, dose = self._prepared(self._less_time(plan), 1)
+                most_time = time - 1
+            limit = int(min(most_time, _ANY_TIME))
+            conditions = Conditions(TUNING.while_shortening, 1, 0.0, limit, 1.0, True, TUNING.walk)
+            walk(slots, desk, dose, self.rules, conditions, TUNING.attempts_per_slice)
+        yield slots.plan()
+
+    def _less_time(self, plan: Plan) -> Plan:
+        """Take a unit from the segment that is missed least."""
+        columns = self.target.shape[1]
+        is_tight = plan.delivered(columns) <= self.bounds[0]
+        sums, rows = np.pad(is_tight.cumsum(axis=1), ((0, 0), (1, 0))), np.arange(len(is_tight))
+        missed = (sums[rows, plan.right] - sums[rows, plan.left]).sum(axis=1)
+        weights = plan.weights.copy()
+        weights[(missed + self.random.random(len(plan))).argmin()] -= 1
+        return some_segments(plan, weights > 0, weights[weights > 0])
+
+    def _typical_step(self, dose: Dose, unit: int) -> float:
+        """Estimate what a unit of one bixel's dose costs, if it moves by so many."""
+        if self.quadratic:
+            own = dose.blur.down[0, 0] * dose.blur.across[0, 0]
+            return float(own * unit + abs(dose.blur.slopes).mean() / 2)
+        rate = self.rates.change or self.rates.time or 1
+        if self.rates.norm == 1:
+            return float(rate)
+        return float(rate * (2 * unit + abs(dose.delivered - self.target).mean()))
+
+    def _cost(self, slots: Slots, dose: Dose) -> float:
+        change = (abs(dose.delivered - self.target).astype(np.float64) ** self.rates.norm).sum()
+        cost = self.rates.change * change + self.rates.time * slots.totals[TIME]
+        if self.quadratic:
+            cost += (dose.delivered * (dose.blur.slopes / 2 - self.quadratic[2])).sum()
+        return float(cost)
+
+    def _prepared(self, plan: Plan, unit: int) -> tuple[Slots, Desk, Dose]:
+        spare = TUNING.spare_slots_per_line * sum(self.target.shape) + len(plan)
+        slots = Slots.of(_in_pieces(plan, unit), spare)
+        delivered = np.ascontiguousarray(plan.delivered(self.target.shape[1]))
+        target, lower, upper = (frozen(x.copy()) for x in (self.target, *self.bounds))
+        outside = np.maximum(lower - delivered, delivered - upper).clip(0).sum(keepdims=True)
+        dose = Dose(
+            delivered,
+            target,
+            float(self.rates.change),
+            self.rates.norm,
+            lower,
+            upper,
+            np.ones(target.shape),
+            outside.ravel(),
+            self._blur(delivered),
+        )
+        dose.penalties[:] = self._typical_step(dose, unit)
+        return slots, Desk.beside(slots, self.random), dose
+
+    def _blur(self, delivered: Matrix) -> Blur:
+        if not self.quadratic:
+            return Blur(-1, frozen(np.zeros((0, 0))), frozen(np.zeros((0, 0))), np.zeros((0, 0)))
+        down, across, moments = self.quadratic
+        reach = max(int(np.flatnonzero(gram[0])[-1]) for gram in (down, across))
+        slopes = np.ascontiguousarray(2 * (down @ delivered @ across - moments))
+        return Blur(reach, frozen(down.copy()), frozen(across.copy()), slopes)
+
+
+def _in_pieces(plan: Plan, unit: int) -> Plan:
+    """Split the segments into copies of about this weight, or fewer, which can then move apart."""
+    weight = max(unit, plan.beam_on_time // TUNING.most_pieces)
+    pieces = -(-plan.weights // weight)
+    owner = np.repeat(np.arange(len(plan)), pieces)
+    rank = np.arange(len(owner)) - (pieces.cumsum() - pieces)[owner]
+    return some_segments(plan, owner, (plan.weights[owner] + rank) // pieces[owner])

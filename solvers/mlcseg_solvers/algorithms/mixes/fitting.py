@@ -1,0 +1,112 @@
+"""``mix-search`` for ``PenumbraFit``. Doses count steps of 1 / scale here."""
+
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix, RealMatrix
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.penumbra.problem import PenumbraFit, integrals_of
+from mlcseg_models.problems.problem import with_collimator
+from mlcseg_models.problems.rates import Rates
+from mlcseg_solvers.algorithms.mixes import relatives
+from mlcseg_solvers.algorithms.mixes.annealing import Annealer
+from mlcseg_solvers.algorithms.mixes.least_squares import LeastSquares
+from mlcseg_solvers.algorithms.mixes.paths import pricings_for
+from mlcseg_solvers.algorithms.mixes.plans import Plans
+from mlcseg_solvers.algorithms.mixes.rounds import Turn, take_turns
+from mlcseg_solvers.algorithms.mixes.tuning import TUNING
+from mlcseg_solvers.algorithms.mixes.turns import Cooling
+from mlcseg_solvers.algorithms.penumbra import banded
+from mlcseg_solvers.engine.nested import best_outcome
+from mlcseg_solvers.engine.outcome import Outcome
+from mlcseg_solvers.engine.run import Run
+
+
+def solve(problem: PenumbraFit, run: Run) -> Outcome:
+    best, scale = run.incumbent(problem), problem.scale
+    plans = Plans(problem, run, [best])
+    quadratic = *problem.gram_matrices(), scale * integrals_of(problem).moments[0]
+    with run.stage("without rules", TUNING.share_for_other_problem):
+        free = banded.solve(_without_leakage(with_collimator(problem, Collimator())), run)
+    assert free.plan is not None
+    counts = _polished(_in_steps(free.plan).delivered(problem.shape[1]), *quadratic, run)
+    best.raise_bound(0 if problem.leakage else free.bound)
+    if _deliver(counts, plans) and not problem.leakage and counts.size > TUNING.most_bixels_of_tiny:
+        return best.outcome(details=free.details)  # the rules cost nothing
+
+    _take_simpler_models(problem, plans)
+    rates = Rates(time=_cost_of_leakage(problem, best.plan))
+    annealer = Annealer(counts, problem.dose_bounds(), rates, plans.rules, run, plans.random)
+    turns: dict[str, Turn] = {"annealing": Cooling(plans, replace(annealer, quadratic=quadratic))}
+    if counts.size <= TUNING.most_bixels_in_least_squares and not problem.leakage:
+        for number, pricing in enumerate(pricings_for(problem), 1):
+            turns[f"column generation {number}"] = LeastSquares(problem, plans, pricing)
+    take_turns(turns, best, run, counts.size)
+    return best.outcome(details=free.details)
+
+
+def _deliver(counts: Matrix, plans: Plans) -> bool:
+    """Offer plans near this map, and say whether one delivers just that."""
+    closest = ClosestMatrix(counts, plans.problem.collimator, beam_on_weight=TUNING.tie_break)
+    for outcome in relatives.looser_outcomes(closest, plans.run):
+        is_exact = outcome.plan is not None and (closest.delivered_by(outcome.plan) == counts).all()
+        if plans.offer_repaired(outcome.plan) and is_exact:
+            return True
+    return False
+
+
+def _take_simpler_models(problem: PenumbraFit, plans: Plans) -> None:
+    """Ignore the penumbra; and where there is leakage, ignore that, or else the rules."""
+    run, limits = plans.run, (TUNING.share_for_other_problem, TUNING.seconds_for_other_problem)
+    discrete = ClosestMatrix(np.rint(problem.a).astype(np.int64), problem.collimator, norm=2)
+    with run.stage("without the penumbra", TUNING.share_for_discrete_map, limits[1]):
+        if (plan := best_outcome(discrete, run).plan) is not None:
+            plans.offer(Plan(plan.weights * problem.scale, plan.left, plan.right))
+    if problem.leakage:
+        with run.stage("without leakage", *limits):
+            plan = best_outcome(_without_leakage(problem), run).plan
+        plans.offer(plan and _in_steps(plan))
+        if problem.collimator.rules:
+            with run.stage("with leakage alone", *limits):
+                outcome = best_outcome(with_collimator(problem, Collimator()), run)
+            plans.best.raise_bound(outcome.bound)
+            plans.offer_repaired(outcome.plan and _in_steps(outcome.plan))
+
+
+def _polished(
+    counts: Matrix, down: RealMatrix, across: RealMatrix, moments: RealMatrix, run: Run
+) -> Matrix:
+    """Move bixels by one step while that lowers the error, many at once if they lie far apart."""
+    reach = 1 + max(int(np.flatnonzero(gram[0])[-1]) for gram in (down, across))
+    counts, own, is_moving = counts.copy(), np.outer(down.diagonal(), across.diagonal()), True
+    while is_moving and not run.should_stop():
+        is_moving = False
+        for i, j in np.ndindex(min(reach, len(down)), min(reach, len(across))):
+            part = np.s_[i::reach, j::reach]
+            slopes = down[i::reach] @ counts @ across[:, j::reach] - moments[part]
+            steps = np.maximum(np.rint(-0.999 * slopes / own[part]).astype(np.int64), -counts[part])
+            counts[part] += steps
+            is_moving |= bool(steps.any())
+    return counts
+
+
+def _cost_of_leakage(problem: PenumbraFit, plan: Plan | None) -> float:
+    """Estimate the error that a step of beam-on time adds; that grows about as its square."""
+    if not problem.leakage or not plan:
+        return 0
+    extra = problem.objective(plan) - _without_leakage(problem).objective(plan)
+    return float(max(2 * extra, 0) * problem.scale / plan.beam_on_time)
+
+
+def _without_leakage(problem: PenumbraFit) -> PenumbraFit:
+    other = copy(problem)
+    vars(other)["leakage"] = 0
+    return other
+
+
+def _in_steps(plan: Plan) -> Plan:
+    return Plan(plan.weights, plan.left, plan.right)

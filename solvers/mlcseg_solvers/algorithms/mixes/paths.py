@@ -1,0 +1,171 @@
+"""The segment that is worth most at given prices, by a longest path with one opening in each row.
+
+Which openings may follow each other is read from the same table as the flow models use. The path
+also counts open rows, for ``connected`` and the total height of ``min_field``. It runs once for
+each pair of windows to which ``max_leaf_distance`` can confine the two banks. It ignores
+``one_way``, and the height of blocks under ``min_field``.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from mlcseg_models.core.arrays import (
+    FlagMatrix,
+    OpeningFlags,
+    RealMatrix,
+    Vector,
+    frozen,
+)
+from mlcseg_models.core.compiled import kernel, subroutine
+from mlcseg_models.core.plan import Segment
+from mlcseg_models.machine.networks.field_size import FieldSize
+from mlcseg_models.machine.networks.openings import Openings, allowed_openings, fit_together
+from mlcseg_models.machine.rule_sets import only_large_rules
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.problem import Problem, with_collimator
+from mlcseg_solvers.algorithms.large_segments.pricing import Pricer
+from mlcseg_solvers.algorithms.mixes.tuning import TUNING
+
+
+class _Graph(NamedTuple):
+    left: Vector  # of each opening
+    right: Vector
+    fits: OpeningFlags  # [gap between rows, lower opening, upper opening]; one may stand for all
+    total_height: int
+    connected: bool
+    distance: int
+
+
+class Pricing(Protocol):
+    """``is_exact`` says whether the segments that it finds obey all rules on single segments."""
+
+    is_exact: bool
+
+    def dearest(self, prices: RealMatrix, may_open: FlagMatrix) -> tuple[float, Segment | None]:
+        """Return the greatest worth of a segment, which is −∞ if there is none, and the segment."""
+
+
+def pricings_for(problem: Problem) -> list[Pricing]:
+    """Where none keeps all the rules, each bounds the problem in its own way."""
+    (rows, columns), rules = problem.a.shape, problem.collimator
+    if rows * ((columns + 1) * (columns + 2) // 2) ** 2 > TUNING.most_pairs_of_openings:
+        return []
+    if FieldSize.of(rules, columns).height == 1:
+        return [_Paths(problem)]
+    binds_rows = rules.tongue_and_groove or rules.max_leaf_distance is not None
+    return [_Blocks(problem), *([_Paths(problem)] if binds_rows else [])]
+
+
+class _Blocks:
+    """The pricing of ``anneal-and-price``, which keeps only the rules of large segments."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._pricer = Pricer(ClosestMatrix(problem.a, only_large_rules(problem.collimator)))
+        self.is_exact = self._pricer.is_exact and self._pricer.rules == problem.collimator
+
+    def dearest(self, prices: RealMatrix, may_open: FlagMatrix) -> tuple[float, Segment | None]:
+        barred = -2 * abs(prices).sum() - 1
+        found = self._pricer.relaxed(prices := np.where(may_open, prices, barred), barred / 2)
+        if not len(worths := found.worths(prices)):
+            return -np.inf, None
+        left, right = (tuple(bank[worths.argmax()].tolist()) for bank in found)
+        return float(worths.max()), Segment(1, left, right)
+
+
+class _Paths:
+    def __init__(self, problem: Problem) -> None:
+        rules, (rows, columns) = replace(problem.collimator, one_way=False), problem.a.shape
+        openings = Openings(*np.nonzero(allowed_openings(np.ones((1, columns), int), rules)[0]))
+        posed, self._field = with_collimator(problem, rules), FieldSize.of(rules, columns)
+        gaps = range(rows - 1 if rules.tongue_and_groove else min(rows - 1, 1))
+        fits = np.empty((len(gaps), len(openings.left), len(openings.left)), bool)
+        for i in gaps:
+            fits[i] = fit_together(posed, i, openings, openings).T
+        left, right = (frozen(bank.copy()) for bank in openings)
+        distance = columns if rules.max_leaf_distance is None else rules.max_leaf_distance
+        self._graph = _Graph(
+            left,
+            right,
+            frozen(fits),
+            self._field.total_height,
+            rules.connected,
+            min(distance, columns),
+        )
+        self.is_exact = self._field.height == 1
+
+    def dearest(self, prices: RealMatrix, may_open: FlagMatrix) -> tuple[float, Segment | None]:
+        worth, path = _dearest_path(np.ascontiguousarray(prices), may_open, self._graph)
+        if worth == -np.inf:
+            return worth, None
+        left, right = (tuple(bank[path].tolist()) for bank in self._graph[:2])
+        return worth, Segment(1, left, right)
+
+
+@subroutine
+def _phase_after(phase: int, is_open: bool, graph: _Graph) -> int:
+    """Count open rows up to the total height f; f + 1 is a closed row after that, −1 forbidden."""
+    f = graph.total_height
+    if is_open:
+        return -1 if phase > f and graph.connected else min(phase + 1, f)
+    return f + 1 if phase >= f else -1 if phase and graph.connected else 0
+
+
+@subroutine
+def _longest_path(worths: RealMatrix, nodes: Vector, graph: _Graph) -> tuple[float, Vector]:
+    rows, count, phases = len(worths), len(nodes), graph.total_height + 2
+    best = np.full((rows, phases, count), -np.inf)
+    before = np.empty((rows, phases, count), np.int64)  # as phase × count + node
+    is_open = graph.left[nodes] < graph.right[nodes]
+    for v in range(count):
+        best[0, _phase_after(0, is_open[v], graph), v] = worths[0, nodes[v]]
+    for i in range(1, rows):
+        fits = graph.fits[(i - 1) % len(graph.fits)]
+        for phase in range(phases):
+            alive = np.flatnonzero(best[i - 1, phase] > -np.inf)
+            alive = alive[np.argsort(-best[i - 1, phase][alive])]
+            for v in range(count if len(alive) else 0):
+                after, own = _phase_after(phase, is_open[v], graph), worths[i, nodes[v]]
+                for u in alive[: len(alive) * (after >= 0)]:  # the first that fits is the best
+                    if best[i - 1, phase, u] + own <= best[i, after, v]:
+                        break
+                    if fits[nodes[v], nodes[u]]:
+                        best[i, after, v] = best[i - 1, phase, u] + own
+                        before[i, after, v] = phase * count + u
+                        break
+    state = (phases - 2) * count + best[-1, -2:].argmax()
+    worth, path = best[-1].ravel()[state], np.zeros(rows, np.int64)
+    for i in range(rows - 1 if worth > -np.inf else -1, -1, -1):
+        path[i], state = nodes[state % count], before[i].ravel()[state]
+    return worth, path
+
+
+@kernel
+def _dearest_path(prices: RealMatrix, may_open: FlagMatrix, graph: _Graph) -> tuple[float, Vector]:
+    (rows, columns), left, right, distance = prices.shape, graph.left, graph.right, graph.distance
+    worths = np.full((rows, len(left)), -np.inf)
+    sums, barred = np.zeros(columns + 1), np.zeros(columns + 1, np.int64)
+    for i in range(rows):
+        for j in range(columns):
+            sums[j + 1], barred[j + 1] = sums[j] + prices[i, j], barred[j] + (not may_open[i, j])
+        for v in range(len(left)):
+            if barred[left[v]] == barred[right[v]]:
+                worths[i, v] = sums[right[v]] - sums[left[v]]
+    most, choice, inside = -np.inf, np.zeros(rows, np.int64), np.empty(len(left), np.int64)
+    for p in range(columns - distance + 1):
+        for q in range(p, columns - distance + 1):
+            count, ceiling = 0, 0.0
+            for v in range(len(left)):
+                inside[count] = v
+                count += p <= left[v] <= p + distance and q <= right[v] <= q + distance
+            for i in range(rows):
+                dearest = -np.inf
+                for v in inside[:count]:
+                    dearest = max(dearest, worths[i, v])
+                ceiling += dearest
+            if ceiling > most:
+                worth, path = _longest_path(worths, inside[:count], graph)
+                if worth > most:
+                    most, choice = worth, path
+    return most, choice

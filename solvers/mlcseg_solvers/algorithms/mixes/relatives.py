@@ -1,0 +1,102 @@
+"""Answers to related problems. Fewer rules give bounds, and plans to repair; more give plans."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mlcseg_models.core.arrays import FlagMatrix, Matrix
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.machine.networks.field_size import FieldSize
+from mlcseg_models.machine.rule_sets import only_large_rules
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.problem import Problem, delivers_exactly, with_collimator
+from mlcseg_models.problems.tolerance import WithinTolerance
+from mlcseg_solvers.algorithms.approximate.delivery import undeliverable
+from mlcseg_solvers.algorithms.approximate.potential_flow import solve_nested
+from mlcseg_solvers.algorithms.large_segments import search as large_segments
+from mlcseg_solvers.algorithms.mixes.tuning import TUNING
+from mlcseg_solvers.engine.nested import best_outcome
+from mlcseg_solvers.engine.outcome import Outcome
+from mlcseg_solvers.engine.run import Run
+
+
+def looser_outcomes(problem: Problem, run: Run) -> Iterator[Outcome]:
+    """Solve under the greatest parts of the rules that a flow takes."""
+    rules, (lower, upper) = problem.collimator, problem.dose_bounds()
+    field = FieldSize.of(rules, problem.a.shape[1])
+    if field.height > 1:
+        yield _down_the_columns(problem, field.height, run)
+    if field.width > 1:
+        wide = Collimator(min_opening=field.width, overtravel=rules.overtravel)
+        yield _by_flow(with_collimator(problem, wide), upper > 0, run)
+    yield _by_flow(with_collimator(problem, _timed(rules)), (lower > 0) & rules.one_way, run)
+
+
+def stricter_plans(problem: Problem, run: Run) -> Iterator[Plan]:
+    """Obey ``tongue_and_groove`` by a sweep: with dose anywhere, and with none on the zeros."""
+    if not problem.collimator.tongue_and_groove or problem.collimator.collision:
+        return
+    lower, upper = problem.dose_bounds()
+    swept = replace(_timed(problem.collimator), one_way=True)
+    narrower = np.where((problem.a > 0) | (lower > 0), upper, 0)
+    for most in [narrower] + [upper] * bool((narrower < upper).any()):
+        if (plan := _by_flow(_posed(problem, swept, most), most > 0, run).plan) is not None:
+            yield plan
+
+
+def sweep_of_target(problem: Problem) -> Plan | None:
+    """Deliver the map itself under the rules that a sweep obeys, if that can be done."""
+    rules, target = _timed(problem.collimator), problem.a.clip(*problem.dose_bounds())
+    if undeliverable(target, problem.collimator):
+        return None
+    exact = WithinTolerance(problem.a, rules, lower=target, upper=target, minimize_change=False)
+    return solve_nested(exact, Run(), target > 0).plan
+
+
+def slower_outcomes(
+    problem: Problem, run: Run, is_delivered: bool, is_over: Callable[[], bool]
+) -> Iterator[Outcome]:
+    """Ask the searches for related problems, where they can add to this one."""
+    rules, limits = (
+        problem.collimator,
+        (TUNING.share_for_other_problem, TUNING.seconds_for_other_problem),
+    )
+    exact = MinBeamOnTime(problem.a.clip(*problem.dose_bounds()), rules)
+    has_own_search = rules.rules == {"tongue_and_groove"}
+    if not delivers_exactly(problem) and (has_own_search or not is_delivered) and not is_over():
+        with run.stage("exact delivery", *limits):
+            yield Outcome(best_outcome(exact, run).plan)
+    if isinstance(problem, ClosestMatrix) and rules.min_field and not is_over():
+        with run.stage("large segments alone", *limits):
+            yield large_segments.solve(with_collimator(problem, only_large_rules(rules)), run)
+
+
+def _timed(rules: Collimator) -> Collimator:
+    return replace(rules, min_opening=None, min_field=None, connected=False)
+
+
+def _posed(problem: Problem, rules: Collimator, upper: Matrix, turned: bool = False) -> Problem:
+    """Pose the same aim anew. Turned by 90°, only the change of the dose counts."""
+    a, lower, upper = (x.T if turned else x for x in (problem.a, problem.dose_bounds()[0], upper))
+    if isinstance(problem, ClosestMatrix):
+        weights = problem.change_weight, 0 if turned else problem.beam_on_weight
+        return ClosestMatrix(a, rules, None, *weights, problem.norm, lower=lower, upper=upper)
+    cares = getattr(problem, "minimize_change", False) and not turned
+    return WithinTolerance(a, rules, lower=lower, upper=upper, minimize_change=cares)
+
+
+def _down_the_columns(problem: Problem, height: int, run: Run) -> Outcome:
+    """Each column's dose is a sum of intervals of this height; a segment may open several."""
+    turned = _posed(problem, Collimator(min_opening=height), problem.dose_bounds()[1], turned=True)
+    outcome = _by_flow(turned, turned.a < 0, run)
+    if isinstance(problem, ClosestMatrix):
+        return Outcome(bound=outcome.bound, infeasible=outcome.infeasible)
+    return Outcome(infeasible=outcome.infeasible)
+
+
+def _by_flow(problem: Problem, is_nested: FlagMatrix, run: Run) -> Outcome:
+    with run.stage(f"flow under {problem.collimator}", TUNING.share_for_relaxation):
+        return solve_nested(problem, run, is_nested)
