@@ -1,5 +1,6 @@
 """Let an algorithm solve another problem on its own clock."""
 
+from collections.abc import Callable
 from typing import Any
 
 from mlcseg_models.core.deferred import loaded
@@ -13,12 +14,16 @@ from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run, off_the_clock, without_options
 
 
+def loaded_off_the_clock(function: Callable[..., Any], run: Run) -> Callable[..., Any]:
+    """Import a deferred function; compiling it does not count as solving."""
+    with off_the_clock(run):
+        return loaded(function)
+
+
 def best_outcome(problem: Problem, run: Run) -> Outcome:
     """Solve as ``auto`` does."""
     if algorithm := best_algorithm(problem):
-        with off_the_clock(run):
-            work = loaded(algorithm.run)
-        outcome: Outcome = work(problem, run)
+        outcome: Outcome = loaded_off_the_clock(algorithm.run, run)(problem, run)
         return outcome
     return model_outcome(problem, run, choose_formulation(problem, None).name) or Outcome()
 

@@ -71,7 +71,7 @@ def test_pricing_finds_the_dearest_segment_or_bounds_it(names, seed):
         exhaustive.exposure(s, a.shape[1]) for s in exhaustive.allowed_segments(a, rules, True)
     ]
     best = max(((prices * x).sum() for x in shapes if (x <= may_open).all()), default=-np.inf)
-    for pricing in pricings_for(ClosestMatrix(a, Collimator(**rules))):
+    for pricing in pricings_for(ClosestMatrix(a, Collimator(**rules)), Run()):
         worth, segment = pricing.dearest(prices, may_open)
         assert worth >= best - 1e-9
         if pricing.is_exact:

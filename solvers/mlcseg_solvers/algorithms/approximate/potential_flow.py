@@ -11,6 +11,7 @@ from mlcseg_models.core.compiled import kernel
 from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.schedules import plan_from_times
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest import Closest
 from mlcseg_models.problems.kinds import no_plan_exists
 from mlcseg_models.problems.problem import Problem
@@ -41,16 +42,27 @@ def solve_nested(problem: Problem, run: Run, is_nested: FlagMatrix) -> Outcome:
     """
     rules = problem.collimator
     is_nested = (is_nested | rules.collision) & rules.tongue_and_groove
-    if not isinstance(problem, Closest) or problem.norm == 1:
+    if not isinstance(problem, Closest):
         return _solve(problem, run, is_nested, 1)
-    pieces = _FIRST_PIECES
-    while True:  # past the last piece a square grows only linearly, which is too cheap
-        outcome = _solve(problem, run, is_nested, pieces)
-        if outcome.plan is None or outcome.stopped:
-            return outcome
-        if abs(problem.delivered_by(outcome.plan) - problem.a).max() <= pieces:
-            return outcome
+
+    def unchanged() -> Plan | None:
+        return _solve(MinBeamOnTime(problem.a, rules), run, is_nested, 1).plan
+
+    may_cost_nothing = not (problem.beam_on_weight or rules.min_opening or rules.overtravel)
+    if may_cost_nothing and (plan := unchanged()) is not None:
+        return Outcome(plan, 0)
+    pieces = 1 if problem.norm == 1 else _FIRST_PIECES
+    while (outcome := _solve(problem, run, is_nested, pieces)).plan is not None:
+        if outcome.stopped and (plan := unchanged()) is not None:
+            outcome.plan = min(outcome.plan, plan, key=problem.objective)
+        # Past the last piece a square grows only linearly, which is too cheap.
+        is_priced_right = (
+            problem.norm == 1 or abs(problem.delivered_by(outcome.plan) - problem.a).max() <= pieces
+        )
+        if outcome.stopped or is_priced_right:
+            break
         pieces *= 4
+    return outcome
 
 
 def _solve(problem: Problem, run: Run, is_nested: FlagMatrix, pieces: int) -> Outcome:
@@ -141,15 +153,19 @@ def _arcs(
                     arcs.append((x, x + 1, k - a[i, j], change_weight * min(k + 1, 2)))
                 if upper[i, j] > a[i, j] + k:
                     arcs.append((x + 1, x, a[i, j] + k, change_weight * min(k + 1, 2)))
-            for other in (i - 1, i + 1):
-                if is_nested[i, j] and 0 <= other < rows and a[i, j] <= a[other, j]:
-                    arcs.append((top + 2 * other, x, 0, np.inf))
-                    arcs.append((x + 1, top + 2 * other + 1, 0, np.inf))
+            if i and is_nested[i, j] and a[i, j] <= a[i - 1, j]:
+                arcs.append((x - 2, x, 0, np.inf))
+            if i and is_nested[i - 1, j] and a[i - 1, j] <= a[i, j]:
+                arcs.append((x - 1, x + 1, 0, np.inf))
         for i in range(rows - 1, -1, -1):
             x = top + 2 * i
             if collision and i:
                 arcs.append((x, x - 1, 0, np.inf))
                 arcs.append((x - 1, x - 2, upper[i - 1, j], np.inf))
+            if i and is_nested[i, j] and a[i, j] <= a[i - 1, j]:
+                arcs.append((x + 1, x - 1, 0, np.inf))
+            if i and is_nested[i - 1, j] and a[i - 1, j] <= a[i, j]:
+                arcs.append((x, x - 2, 0, np.inf))
             if j + distance < columns:
                 arcs.append((x, top + 2 * rows, 0, np.inf))
                 arcs.append((x + 1, top + 2 * rows + 1, 0, np.inf))

@@ -43,7 +43,7 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
     annealer = Annealer(counts, problem.dose_bounds(), rates, plans.rules, run, plans.random)
     turns: dict[str, Turn] = {"annealing": Cooling(plans, replace(annealer, quadratic=quadratic))}
     if counts.size <= TUNING.most_bixels_in_least_squares and not problem.leakage:
-        for number, pricing in enumerate(pricings_for(problem), 1):
+        for number, pricing in enumerate(pricings_for(problem, run), 1):
             turns[f"column generation {number}"] = LeastSquares(problem, plans, pricing)
     take_turns(turns, best, run, counts.size)
     return best.outcome(details=free.details)

@@ -19,14 +19,16 @@ from mlcseg_models.core.arrays import (
     frozen,
 )
 from mlcseg_models.core.compiled import kernel, subroutine
+from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.plan import Segment
 from mlcseg_models.machine.networks.field_size import FieldSize
 from mlcseg_models.machine.networks.openings import Openings, allowed_openings, fit_together
-from mlcseg_models.machine.rule_sets import only_large_rules
-from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.problem import Problem, with_collimator
-from mlcseg_solvers.algorithms.large_segments.pricing import Pricer
 from mlcseg_solvers.algorithms.mixes.tuning import TUNING
+from mlcseg_solvers.engine.nested import loaded_off_the_clock
+from mlcseg_solvers.engine.run import Run
+
+_blocks = Deferred(f"{__package__}.blocks", "Blocks")
 
 
 class _Graph(NamedTuple):
@@ -47,7 +49,7 @@ class Pricing(Protocol):
         """Return the greatest worth of a segment, which is −∞ if there is none, and the segment."""
 
 
-def pricings_for(problem: Problem) -> list[Pricing]:
+def pricings_for(problem: Problem, run: Run) -> list[Pricing]:
     """Where none keeps all the rules, each bounds the problem in its own way."""
     (rows, columns), rules = problem.a.shape, problem.collimator
     if rows * ((columns + 1) * (columns + 2) // 2) ** 2 > TUNING.most_pairs_of_openings:
@@ -55,23 +57,7 @@ def pricings_for(problem: Problem) -> list[Pricing]:
     if FieldSize.of(rules, columns).height == 1:
         return [_Paths(problem)]
     binds_rows = rules.tongue_and_groove or rules.max_leaf_distance is not None
-    return [_Blocks(problem), *([_Paths(problem)] if binds_rows else [])]
-
-
-class _Blocks:
-    """The pricing of ``anneal-and-price``, which keeps only the rules of large segments."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._pricer = Pricer(ClosestMatrix(problem.a, only_large_rules(problem.collimator)))
-        self.is_exact = self._pricer.is_exact and self._pricer.rules == problem.collimator
-
-    def dearest(self, prices: RealMatrix, may_open: FlagMatrix) -> tuple[float, Segment | None]:
-        barred = -2 * abs(prices).sum() - 1
-        found = self._pricer.relaxed(prices := np.where(may_open, prices, barred), barred / 2)
-        if not len(worths := found.worths(prices)):
-            return -np.inf, None
-        left, right = (tuple(bank[worths.argmax()].tolist()) for bank in found)
-        return float(worths.max()), Segment(1, left, right)
+    return [loaded_off_the_clock(_blocks, run)(problem), *([_Paths(problem)] if binds_rows else [])]
 
 
 class _Paths:

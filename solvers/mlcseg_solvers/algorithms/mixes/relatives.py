@@ -1,26 +1,26 @@
 """Answers to related problems. Fewer rules give bounds, and plans to repair; more give plans."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from mlcseg_models.core.arrays import FlagMatrix, Matrix
+from mlcseg_models.core.deferred import functions_in
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.networks.field_size import FieldSize
 from mlcseg_models.machine.rule_sets import only_large_rules
-from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.problem import Problem, delivers_exactly, with_collimator
 from mlcseg_models.problems.tolerance import WithinTolerance
-from mlcseg_solvers.algorithms.approximate.delivery import undeliverable
 from mlcseg_solvers.algorithms.approximate.potential_flow import solve_nested
-from mlcseg_solvers.algorithms.large_segments import search as large_segments
 from mlcseg_solvers.algorithms.mixes.tuning import TUNING
-from mlcseg_solvers.engine.nested import best_outcome
+from mlcseg_solvers.engine.nested import loaded_off_the_clock
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
+
+_function = functions_in("mlcseg_solvers.algorithms")
 
 
 def looser_outcomes(problem: Problem, run: Run) -> Iterator[Outcome]:
@@ -47,31 +47,22 @@ def stricter_plans(problem: Problem, run: Run) -> Iterator[Plan]:
             yield plan
 
 
-def sweep_of_target(problem: Problem) -> Plan | None:
-    """Deliver the map itself under the rules that a sweep obeys, if that can be done."""
-    rules, target = _timed(problem.collimator), problem.a.clip(*problem.dose_bounds())
-    if undeliverable(target, problem.collimator):
-        return None
-    exact = WithinTolerance(problem.a, rules, lower=target, upper=target, minimize_change=False)
-    return solve_nested(exact, Run(), target > 0).plan
-
-
-def slower_outcomes(
-    problem: Problem, run: Run, is_delivered: bool, is_over: Callable[[], bool]
-) -> Iterator[Outcome]:
-    """Ask the searches for related problems, where they can add to this one."""
+def searched_outcome(problem: Problem, run: Run) -> Outcome:
+    """Ask the tuned search that takes most of the problem, if there is one."""
     rules, limits = (
         problem.collimator,
         (TUNING.share_for_other_problem, TUNING.seconds_for_other_problem),
     )
-    exact = MinBeamOnTime(problem.a.clip(*problem.dose_bounds()), rules)
-    has_own_search = rules.rules == {"tongue_and_groove"}
-    if not delivers_exactly(problem) and (has_own_search or not is_delivered) and not is_over():
-        with run.stage("exact delivery", *limits):
-            yield Outcome(best_outcome(exact, run).plan)
-    if isinstance(problem, ClosestMatrix) and rules.min_field and not is_over():
-        with run.stage("large segments alone", *limits):
-            yield large_segments.solve(with_collimator(problem, only_large_rules(rules)), run)
+    if delivers_exactly(problem) and rules.rules == {"tongue_and_groove"}:
+        solve = loaded_off_the_clock(_function("tongue_and_groove.search"), run)
+    elif isinstance(problem, ClosestMatrix) and rules.min_field:
+        solve = loaded_off_the_clock(_function("large_segments.search"), run)
+        problem = with_collimator(problem, only_large_rules(rules))
+    else:
+        return Outcome()
+    with run.stage(f"the tuned search under {problem.collimator}", *limits):
+        outcome: Outcome = solve(problem, run)
+    return outcome
 
 
 def _timed(rules: Collimator) -> Collimator:

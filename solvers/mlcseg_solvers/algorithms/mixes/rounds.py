@@ -1,4 +1,4 @@
-"""Let several methods take turns on one aim, for twice as long in each round."""
+"""Let several methods take turns on one aim, for longer in each round."""
 
 import math
 from collections.abc import Callable
@@ -14,20 +14,27 @@ Turn = Callable[[], bool]
 
 def take_turns(turns: dict[str, Turn], best: Incumbent, run: Run, bixels: int) -> None:
     """End once the aim is met, or some rounds in a row have improved neither plan nor bound."""
-    seconds, idle = max(TUNING.first_turn_per_bixel * bixels, TUNING.shortest_turn), 0
+    first = max(TUNING.first_turn_per_bixel * bixels, TUNING.shortest_turn)
+    seconds, idle = dict.fromkeys(turns, first), 0
     for _ in range(TUNING.most_rounds):
-        gap = best.objective - best.bound
-        for number, (name, turn) in enumerate(waiting := list(turns.items())):
+        idle += 1
+        for number, name in enumerate(waiting := list(seconds)):
             if best.is_over():
                 return
-            # A last short round is worth less than making this one longer.
-            is_last = run.remaining() < 2 * seconds * (len(waiting) - number) + seconds * number
-            share = 1 / (len(waiting) - number)
-            with run.stage(name, share, run.remaining() if is_last else seconds):
-                if not turn():
-                    del turns[name]
-        is_idle = gap - (best.objective - best.bound) <= TUNING.least_gain * best.objective
-        idle = idle + 1 if is_idle and gap < math.inf else 0
+            gap, round_left = (
+                best.objective - best.bound,
+                sum(map(seconds.__getitem__, waiting[number:])),
+            )
+            is_last = run.remaining() < round_left + sum(seconds.values())  # then use all the time
+            with run.stage(
+                name, seconds[name] / round_left, math.inf if is_last else seconds[name]
+            ):
+                goes_on = turns[name]()
+            gain = gap - (best.objective - best.bound)
+            has_gained = gain > TUNING.least_gain * best.objective
+            idle *= not has_gained and best.plan is not None
+            seconds[name] *= TUNING.growth_after_gain if has_gained else TUNING.growth_otherwise
+            if not goes_on:
+                del seconds[name]
         if idle == TUNING.idle_rounds:
             return
-        seconds *= 2

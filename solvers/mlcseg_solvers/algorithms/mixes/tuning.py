@@ -31,11 +31,13 @@ class Tuning:
     share_before_exact_model: float = 0.6
     share_for_first_aim: float = 0.65
 
-    # In each round every method has a turn, which is twice as long as its last.
+    # In each round every method has a turn, which is longer than its last.
+    growth_after_gain: float = 2.5
+    growth_otherwise: float = 1.6
     first_turn_per_bixel: float = 6e-4  # seconds
     shortest_turn: float = 0.01
-    most_rounds: int = 12
-    idle_rounds: int = 3  # without a gain, after which a search that has a plan ends
+    most_rounds: int = 16
+    idle_rounds: int = 4  # without a gain, after which a search that has a plan ends
     least_gain: float = 2e-3  # as a share of the objective
 
     # Annealing. Temperatures are in units of the cost of a typical step of one bixel.
@@ -43,7 +45,7 @@ class Tuning:
     attempts_per_slice: int = 20_000
     hot: float = 0.45
     cold: float = 0.08
-    coolings: tuple[tuple[float, float], ...] = ((1, 5), (1, 1), (0.5, 2))  # warmth, strictness
+    coolings: tuple[tuple[float, float], ...] = ((1, 1e3), (1, 1), (0.5, 4))  # warmth, strictness
     while_shortening: float = 0.15
     levels: int = 32  # moves start at a weight of the largest entry / this, which shrinks to 1
     lightening_speed: float = 1.3
@@ -53,7 +55,7 @@ class Tuning:
     # Column generation.
     most_pairs_of_openings: int = 40_000_000  # in all rows
     most_bixels_in_lp: int = 2_500
-    largest_entry_in_lp: int = 10_000
+    largest_entry_in_lp: int = 10_000_000
     smoothing: float = 0.8
     segments_per_round: int = 12
     rounds_in_dive: int = 40  # of pricing after each fixing

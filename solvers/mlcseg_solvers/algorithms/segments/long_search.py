@@ -29,9 +29,9 @@ from mlcseg_solvers.algorithms.segments.stretching import can_stretch, stretched
 from mlcseg_solvers.algorithms.segments.weights import LARGEST_ENTRY
 from mlcseg_solvers.engine.catalogue import best_algorithm
 from mlcseg_solvers.engine.incumbent import Incumbent
-from mlcseg_solvers.engine.nested import best_outcome, model_outcome
+from mlcseg_solvers.engine.nested import best_outcome, loaded_off_the_clock, model_outcome
 from mlcseg_solvers.engine.outcome import TIME_MAY_NOT_BE_LEAST, Outcome, tightened
-from mlcseg_solvers.engine.run import Run, off_the_clock
+from mlcseg_solvers.engine.run import Run
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,8 @@ def prepare(problem: Problem) -> None:
 def solve_under_rules(problem: Problem, run: Run) -> Outcome:
     a, rules, keep = problem.a, problem.collimator, problem.beam_on_time_first
     best = run.incumbent(problem)
-    share = TUNING.share_for_beam_on_time if keep else TUNING.share_if_time_may_grow
+    time_counts = keep or not counts_only_segments(problem)
+    share = TUNING.share_for_beam_on_time if time_counts else TUNING.share_if_time_may_grow
     with run.stage("least beam-on time", share):
         first = best_outcome(MinBeamOnTime(a, rules), run)
     if first.plan is None and best.plan is None and first.stopped and not run.should_stop():
@@ -150,8 +151,7 @@ def _first_plans(problem: Problem, run: Run, time: int) -> Iterator[Plan]:
         if not sweep_is_optimal(rules):
             yield from _solved(problem, a, replace(rules, collision=True), run, time)
     elif (rules.connected or rules.min_field) and not problem.beam_on_time_first:
-        with off_the_clock(run):
-            cut = loaded(_cut_to_fit)
+        cut = loaded_off_the_clock(_cut_to_fit, run)
         for plan in _solved(problem, a, replace(rules, connected=False, min_field=None), run, time):
             yield from cut(plan, problem)
     elif rules.dual_layer:

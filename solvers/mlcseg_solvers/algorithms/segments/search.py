@@ -8,16 +8,16 @@ import math
 from dataclasses import dataclass
 from typing import cast
 
-from mlcseg_models.core.deferred import functions_in, loaded
+from mlcseg_models.core.deferred import functions_in
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.segments.bounds import fewest_possible, simple_bound
 from mlcseg_solvers.algorithms.segments.greedy import greedy_plan
 from mlcseg_solvers.algorithms.segments.weights import LARGEST_ENTRY, Rows, Verdict, WeightSearch
 from mlcseg_solvers.engine.incumbent import Incumbent
-from mlcseg_solvers.engine.nested import model_outcome
+from mlcseg_solvers.engine.nested import loaded_off_the_clock, model_outcome
 from mlcseg_solvers.engine.outcome import Outcome
-from mlcseg_solvers.engine.run import Run, off_the_clock
+from mlcseg_solvers.engine.run import Run
 
 _function = functions_in(__package__)  # the SAT solver is loaded only when it is needed
 _under_rules = _function("long_search", "solve_under_rules")
@@ -38,9 +38,7 @@ TUNING = Tuning()
 
 def solve(problem: Problem, run: Run) -> Outcome:
     if problem.collimator.rules:
-        with off_the_clock(run):
-            loaded(_under_rules)
-        return cast(Outcome, _under_rules(problem, run))
+        return cast(Outcome, loaded_off_the_clock(_under_rules, run)(problem, run))
     best, largest = run.incumbent(problem), int(problem.a.max())
     shortest = greedy_plan(problem.a, problem.collimator, run)
     best.offer(shortest)
@@ -54,9 +52,9 @@ def solve(problem: Problem, run: Run) -> Outcome:
             _search_weights(problem, run, best, shortest)
     if best.is_over():
         return best.outcome()
-    with off_the_clock(run):
-        loaded(_go_on)
-    return cast(Outcome, _go_on(problem, run, best, shortest.beam_on_time))
+    return cast(
+        Outcome, loaded_off_the_clock(_go_on, run)(problem, run, best, shortest.beam_on_time)
+    )
 
 
 def _search_weights(problem: Problem, run: Run, best: Incumbent, shortest: Plan) -> None:
