@@ -60,7 +60,8 @@ def checked_result(
         stopped = None
     if best:
         seconds = facts.get("build_time", 0) + facts.get("solve_time", 0)
-        facts["improvements"] = leading_to(Improvement(seconds, objective, bound), history_of(best))
+        history = [Improvement(*map(_plain, row)) for row in history_of(best)]
+        facts["improvements"] = leading_to(Improvement(seconds, objective, bound), history)
     result = Result(
         problem=problem,
         status=status,

@@ -80,7 +80,7 @@ def test_no_plan_is_exit_status_1(command):
         ("solve two.csv --picture map --out plan.json", "--picture needs"),
         ("solve two.csv --keep-identity", "needs --out"),
         ("solve two.csv --relax --out plan.csv", "no plan"),
-        ("solve --sample tg119_5mm_g000 --connected", "--problem closest"),
+        ("solve two.csv --connected --solver sweep", "use solver 'mix-search'"),
     ],
 )
 def test_bad_input_is_one_line_and_exit_status_2(command, line, message):

@@ -161,6 +161,16 @@ def test_a_penumbra_does_no_worse_than_ignoring_it(leakage):
     assert result.bound <= result.objective < problem.objective(ignoring.plan)
 
 
+def test_a_penumbra_is_fitted_between_whole_targets_too():
+    rules = Collimator(min_field=(2, 2, 2), max_leaf_distance=1)
+    problem = PenumbraFit([[0.3, 0.9, 0.2], [1.4, 0.6, 0.1]], rules, scale=2, width=1)
+    maps = exhaustive.reachable_maps(problem.a, rules.to_dict(), 5)
+    least = min(integrals_of(problem).error(np.reshape(b, (2, 3)) / 2) for b in maps)
+    result = mlcseg.solve(problem)
+    assert result.objective == pytest.approx(least)
+    assert mlcseg.solve(PenumbraFit(problem.samples, width=1)).bound < result.bound <= least
+
+
 def test_collision_and_connected_change_no_dose():
     rules = Collimator(collision=True, connected=True)
     result = mlcseg.solve(ClosestMatrix(sample("tg119_5mm_g000"), rules))

@@ -92,7 +92,7 @@ def test_the_fast_solver_equals_non_negative_least_squares(a, decline, width):
     )
     aim = np.linalg.solve(root.T, moments.ravel())
     best = squared - aim @ aim + scipy.optimize.nnls(root, aim, maxiter=9999)[1] ** 2
-    result = mlcseg.solve(problem)
+    result = mlcseg.solve(problem, "banded-qp")
     assert result.bound == pytest.approx(best, rel=1e-6, abs=1e-5)
     assert result.details["continuous_error"] <= result.details["discrete_error"] + 1e-6
     assert result.objective == pytest.approx(result.details["rounded_error"], abs=1e-9)
@@ -192,9 +192,16 @@ def test_no_unit_of_a_plan_with_leakage_is_better_in_another_segment(seed):
         ({"decline": "linaer"}, "did you mean 'linear'"),
         ({"target": hill}, "shape"),
         ({"target": lambda p, q: p - 9, "shape": (1, 1)}, "non-negative"),
-        ({"leakage": 0.1, "width": 3}, "width of up to 2"),
     ],
 )
 def test_bad_models_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         mlcseg.solve(PenumbraFit(**{"target": [[1]]} | arguments))
+
+
+def test_leakage_with_a_wide_penumbra_is_left_to_the_general_search():
+    problem = PenumbraFit([[1, 2], [3, 1]], leakage=0.1, width=3)
+    with pytest.raises(InputError, match="width of up to 2"):
+        mlcseg.solve(problem, "kiesel-leakage")
+    ignoring = mlcseg.solve(PenumbraFit([[1, 2], [3, 1]], width=3))
+    assert mlcseg.solve(problem).objective <= problem.objective(ignoring.plan)

@@ -24,6 +24,9 @@ PROBLEMS = EVERY_KIND_OF_PROBLEM | {
     "turning segments": MinSegments(MAP[:3, :4], Collimator(rotation=True)),
     "large": ClosestMatrix(MAP, LARGE, beam_on_weight=1),
     "squares": ClosestMatrix(MAP, LARGE, norm=2),
+    "mix": MinBeamOnTime(MAP, Collimator(one_way=True, connected=True)),
+    "mix within": mlcseg.WithinTolerance(MAP, Collimator(connected=True, min_opening=2), 3),
+    "mix with penumbra": mlcseg.PenumbraFit(MAP / 6, LARGE),
     "leakage": mlcseg.PenumbraFit(MAP / 6, leakage=0.02),
 }
 

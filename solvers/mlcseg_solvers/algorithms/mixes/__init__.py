@@ -13,7 +13,7 @@ from mlcseg_solvers.algorithms.penumbra import unless_band_fits, unless_triples_
 from mlcseg_solvers.engine.algorithm import Algorithm
 
 _function = functions_in(__name__)
-_MOST_BIXELS = 40_000
+_MOST_BIXELS = 16_384  # a plan of single columns grows with the bixels times the rows
 
 
 def _unless_map_fits(problem: Problem) -> str | None:

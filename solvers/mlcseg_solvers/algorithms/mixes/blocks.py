@@ -14,7 +14,9 @@ class Blocks:
     """A ``Pricing`` by the paths of ``anneal-and-price``."""
 
     def __init__(self, problem: Problem) -> None:
-        self._pricer = Pricer(ClosestMatrix(problem.a, only_large_rules(problem.collimator)))
+        self._pricer = Pricer(
+            ClosestMatrix(np.zeros(problem.a.shape), only_large_rules(problem.collimator))
+        )
         self.is_exact = self._pricer.is_exact and self._pricer.rules == problem.collimator
 
     def dearest(self, prices: RealMatrix, may_open: FlagMatrix) -> tuple[float, Segment | None]:

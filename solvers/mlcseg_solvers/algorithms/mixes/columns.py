@@ -89,7 +89,7 @@ class Columns:
         master, numbers = self.master, self.add(kept)
         fixed = np.zeros(len(master.segments), np.int64)
         np.add.at(fixed, numbers, kept.weights)
-        aim, rounds, room = self._bound, 0, master.fix(fixed, self.aim.room).most
+        aim, rounds, room = best.bound, 0, master.fix(fixed, self.aim.room).most
         while master.solve():
             yield None
             cutoff = best.objective - max(self.aim.problem.objective_step, 2 * _NOISE) + _NOISE

@@ -1,5 +1,6 @@
 """Choose the methods that take turns on an aim of beam-on time and change."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
 
@@ -17,13 +18,14 @@ from mlcseg_solvers.algorithms.mixes.tuning import TUNING
 from mlcseg_solvers.algorithms.mixes.turns import Cooling, PricingAndDiving, Shortening
 
 
-def minimise(aim: Aim, plans: Plans, exact: Plans | None) -> None:
-    """``exact`` holds the search for exact delivery. It takes turns too, while it may do better."""
+def minimise(aim: Aim, plans: Plans, simpler: Sequence[Plans]) -> None:
+    """The ``simpler`` searches, for the least beam-on time, take turns while they may do better."""
     with ExitStack() as stack:
         turns = _turns_for(aim, plans, stack)
-        if exact and _may_do_better(exact, aim, plans):
-            for name, turn in _turns_for(Aim(exact.problem, Rates(time=1)), exact, stack).items():
-                turns[f"exact delivery: {name}"] = partial(_exact_turn, turn, exact, aim, plans)
+        for other in (one for one in simpler if _may_do_better(one, aim, plans)):
+            for name, turn in _turns_for(Aim(other.problem, Rates(time=1)), other, stack).items():
+                label = f"{type(other.problem).__name__}: {name}"
+                turns[label] = partial(_simpler_turn, turn, other, aim, plans)
         take_turns(turns, plans.best, plans.run, aim.problem.a.size)
 
 
@@ -41,13 +43,15 @@ def _turns_for(aim: Aim, plans: Plans, stack: ExitStack) -> dict[str, Turn]:
     return turns
 
 
-def _may_do_better(exact: Plans, aim: Aim, plans: Plans) -> bool:
-    return not exact.best.is_closed() and aim.rates.time * exact.best.bound < plans.best.objective
+def _may_do_better(other: Plans, aim: Aim, plans: Plans) -> bool:
+    if other.best.is_closed() or (other.best.plan is not None and not aim.rates.time):
+        return False
+    return aim.rates.time * other.best.bound < plans.best.objective
 
 
-def _exact_turn(turn: Turn, exact: Plans, aim: Aim, plans: Plans) -> bool:
-    before = exact.best.plan
-    goes_on = _may_do_better(exact, aim, plans) and turn()
-    if exact.best.plan is not before:
-        plans.offer_repaired(exact.best.plan)
+def _simpler_turn(turn: Turn, other: Plans, aim: Aim, plans: Plans) -> bool:
+    before = other.best.plan
+    goes_on = _may_do_better(other, aim, plans) and turn()
+    if before is None or other.best.plan is not before:
+        plans.learn_from(other)
     return goes_on

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.algorithms.mixes.repair import column_by_column, repaired
+from mlcseg_solvers.algorithms.mixes.repair import repairs
 from mlcseg_solvers.algorithms.mixes.shapes import Rules
 from mlcseg_solvers.engine.incumbent import Incumbent
+from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 
@@ -54,16 +54,14 @@ class Plans:
 
     def offer_repaired(self, plan: Plan | None) -> bool:
         """Take a plan that may break the rules, and say whether all of its dose was saved."""
-        if plan is None:
-            return False
-        dose = self.problem.delivered_by(plan)
-        tried = [repaired(plan, self.rules)]
-        if tried[0].beam_on_time != plan.beam_on_time or not self._delivers(tried[0], dose):
-            tried.append(repaired(column_by_column(dose), self.rules))
-        for mended in tried:
+        tried = [] if plan is None else repairs(plan, self.rules)
+        for mended, _ in tried:
             self.offer(mended)
-        self.seeds += tried
-        return any(self._delivers(mended, dose) for mended in tried)
+            self.seeds.append(mended)
+        return any(is_whole for _, is_whole in tried)
 
-    def _delivers(self, plan: Plan, dose: Matrix) -> bool:
-        return np.array_equal(self.problem.delivered_by(plan), dose)
+    def learn_from(self, other: "Plans") -> None:
+        """Take the plan of another problem; with the same dose bounds, also a proof of none."""
+        self.offer_repaired(other.best.plan)
+        if np.array_equal(other.problem.dose_bounds(), self.problem.dose_bounds()):
+            self.best.absorb(Outcome(infeasible=other.best.outcome().infeasible))

@@ -20,11 +20,23 @@ def repaired(plan: Plan, rules: Rules) -> Plan:
     return joined([Plan(plan.weights[owners], left, right), Plan.empty(left.shape[1])])
 
 
+def repairs(plan: Plan, rules: Rules) -> list[tuple[Plan, bool]]:
+    """Repair a plan and, if that has a cost, its dose by columns. Say if each keeps the dose."""
+    dose = plan.delivered(columns := rules.size.columns)
+
+    def judged(mended: Plan) -> tuple[Plan, bool]:
+        return mended, np.array_equal(mended.delivered(columns), dose)
+
+    first, is_whole = judged(repaired(plan, rules))
+    if is_whole and first.beam_on_time == plan.beam_on_time:
+        return [(first, True)]
+    return [(first, is_whole), judged(repaired(column_by_column(dose), rules))]
+
+
 def cut_to_fit(plan: Plan, problem: Problem) -> list[Plan]:
-    """Return the plans that deliver the dose of this one under the problem's rules, if any do."""
-    rules, dose = Rules.of(problem.collimator, problem.a), problem.delivered_by(plan)
-    plans = repaired(plan, rules), repaired(column_by_column(dose), rules)
-    return [one for one in plans if np.array_equal(problem.delivered_by(one), dose)]
+    """Return plans that deliver the dose of this one under the problem's rules."""
+    rules = Rules.of(problem.collimator, problem.a)
+    return [mended for mended, is_whole in repairs(plan, rules) if is_whole]
 
 
 def column_by_column(dose: Matrix) -> Plan:

@@ -1,11 +1,15 @@
 """``mix-search`` for an objective of beam-on time and change."""
 
+from collections.abc import Sequence
+
 from mlcseg_models.core.deferred import functions_in
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.methods.catalogue import exact_formulation
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.problem import Problem, delivers_exactly
 from mlcseg_models.problems.rates import Rates, known_rates
+from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.algorithms.general.aim import Aim, TotalChange
 from mlcseg_solvers.algorithms.mixes import relatives
 from mlcseg_solvers.algorithms.mixes.plans import Plans
@@ -46,7 +50,7 @@ class _Search:
 
     Attributes:
         known: answers whose bound on the total change holds at their beam-on time or less.
-        exact: the search for exact delivery, where the map may change.
+        simpler: the searches for exact delivery, and for any plan within a cap.
     """
 
     def __init__(self, problem: Problem, run: Run) -> None:
@@ -54,7 +58,7 @@ class _Search:
         self.plans = Plans(problem, run, [self.best])
         self.has_second_aim = problem.secondary_objective(Plan.empty(len(problem.a))) is not None
         self.known: list[Outcome] = []
-        self.exact: Plans | None = None
+        self.simpler: list[Plans] = []
 
     def is_over(self) -> bool:
         if self.has_second_aim and self.best.plan is not None and self.best.is_closed():
@@ -78,14 +82,24 @@ class _Search:
                 return
         for plan in relatives.stricter_plans(problem, run):
             plans.offer_repaired(plan)
-        if not delivers_exactly(problem) and not self.is_over():
-            target = problem.a.clip(*problem.dose_bounds())
-            exact = _Search(MinBeamOnTime(target, problem.collimator), run)
-            exact.begin()
-            self.exact = exact.plans
-            plans.offer_repaired(exact.best.plan)
+        lower, upper = problem.dose_bounds()
+        if not delivers_exactly(problem):
+            self._begin_simpler(MinBeamOnTime(problem.a.clip(lower, upper), problem.collimator))
+        if isinstance(problem, ClosestMatrix) and self.best.plan is None:
+            self._begin_simpler(
+                WithinTolerance(
+                    problem.a, problem.collimator, lower=lower, upper=upper, minimize_change=False
+                )
+            )
         if not self.best.is_over():
             self._take(relatives.searched_outcome(problem, run))
+
+    def _begin_simpler(self, problem: Problem) -> None:
+        if not self.is_over():
+            search = _Search(problem, self.run)
+            search.begin()
+            self.simpler.append(search.plans)
+            self.plans.learn_from(search.plans)
 
     def _take(self, looser: Outcome) -> None:
         self.known.append(looser)
@@ -96,9 +110,9 @@ class _Search:
         problem, run, best = self.problem, self.run, self.best
         aim = Aim(problem, known_rates(problem))
         with run.stage("the objective", TUNING.share_for_first_aim if self.has_second_aim else 1):
-            _minimise(aim, self.plans, self.exact)
+            _minimise(aim, self.plans, self.simpler)
         if best.plan is None and self.has_second_aim:
-            _minimise(aim, self.plans, self.exact)
+            _minimise(aim, self.plans, self.simpler)
         if best.plan is not None and self.has_second_aim:
             change, time = self.total_change(plan := best.plan), plan.beam_on_time
             with run.stage("the total change"):
@@ -108,6 +122,6 @@ class _Search:
             self.known.append(Outcome(plan, change_bound=change.bound))
 
 
-def _minimise(aim: Aim, plans: Plans, exact: Plans | None = None) -> None:
+def _minimise(aim: Aim, plans: Plans, simpler: Sequence[Plans] = ()) -> None:
     if not plans.best.is_over():
-        loaded_off_the_clock(_function("minimising", "minimise"), plans.run)(aim, plans, exact)
+        loaded_off_the_clock(_function("minimising", "minimise"), plans.run)(aim, plans, simpler)

@@ -32,7 +32,7 @@ class Tuning:
     share_for_first_aim: float = 0.65
 
     # In each round every method has a turn, which is longer than its last.
-    growth_after_gain: float = 2.5
+    growth_after_gain: float = 2.0
     growth_otherwise: float = 1.6
     first_turn_per_bixel: float = 6e-4  # seconds
     shortest_turn: float = 0.01
@@ -42,7 +42,8 @@ class Tuning:
 
     # Annealing. Temperatures are in units of the cost of a typical step of one bixel.
     walk: Walk = field(default_factory=Walk)
-    attempts_per_slice: int = 20_000
+    attempts_per_slice: int = 60  # for each bixel, up to:
+    most_attempts_per_slice: int = 20_000
     hot: float = 0.45
     cold: float = 0.08
     coolings: tuple[tuple[float, float], ...] = ((1, 1e3), (1, 1), (0.5, 4))  # warmth, strictness

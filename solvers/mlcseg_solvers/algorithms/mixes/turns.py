@@ -62,7 +62,9 @@ class PricingAndDiving:
                 columns.add(plan)
             for bound in columns.bounds():
                 best.raise_bound(bound)
-                columns.is_solved = best.is_closed() or best.bound >= columns.master.value - 1e-6
+                if best.is_closed() or best.bound >= columns.master.value - 1e-6:
+                    columns.is_solved = True
+                    break
         if columns.is_infeasible:
             best.absorb(Outcome(infeasible=no_plan_exists(plans.problem)))
         if plans.problem.collimator.one_way or not columns.paths.is_exact:

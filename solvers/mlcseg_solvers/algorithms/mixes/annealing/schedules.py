@@ -70,7 +70,7 @@ class Annealer:
             conditions = Conditions(
                 temperature, unit, float(rates.time), limit, penalty, False, TUNING.walk
             )
-            walk(slots, desk, dose, self.rules, conditions, TUNING.attempts_per_slice)
+            walk(slots, desk, dose, self.rules, conditions, self._attempts)
         yield slots.plan()
 
     def shortened(self, plan: Plan, most_time: float) -> Iterator[Plan]:
@@ -86,8 +86,12 @@ class Annealer:
                 most_time = time - 1
             limit = int(min(most_time, _ANY_TIME))
             conditions = Conditions(TUNING.while_shortening, 1, 0.0, limit, 1.0, True, TUNING.walk)
-            walk(slots, desk, dose, self.rules, conditions, TUNING.attempts_per_slice)
+            walk(slots, desk, dose, self.rules, conditions, self._attempts)
         yield slots.plan()
+
+    @property
+    def _attempts(self) -> int:
+        return min(TUNING.attempts_per_slice * self.target.size, TUNING.most_attempts_per_slice)
 
     def _less_time(self, plan: Plan) -> Plan:
         """Take a unit from the segment that is missed least."""
