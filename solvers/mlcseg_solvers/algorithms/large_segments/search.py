@@ -16,6 +16,7 @@ from mlcseg_models.problems.change_costs import ChangeCosts
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_solvers.algorithms.common.plan_parts import joined, one_segment
 from mlcseg_solvers.algorithms.large_segments.annealing import anneal
+from mlcseg_solvers.algorithms.large_segments.clinical import clinical_plans
 from mlcseg_solvers.algorithms.large_segments.dives import Dive
 from mlcseg_solvers.algorithms.large_segments.kiesel_columns import offer_if_within_cap
 from mlcseg_solvers.algorithms.large_segments.lower_bounds import line_bound, raise_to_lp_bound
@@ -33,6 +34,7 @@ class Tuning:
     share_before_exact_model: float = 0.3
     share_for_exact_delivery: float = 0.5
     share_for_line_bound: float = 0.1
+    share_for_clinical_plans: float = 0.05
     share_for_first_plan: float = 0.05
     share_for_lp: float = 0.4
     share_for_dive: float = 0.8
@@ -44,6 +46,7 @@ class Tuning:
     warmth_after_dive: float = 0.25
     warmth_of_polish: float = 0.3
     most_bixels_for_pricing: int = 2_500
+    most_levels_for_clinical_plans: int = 100  # they take off one unit at a time
     most_failed_dives: int = 30  # in a row
     share_kept_in_dive: tuple[float, float] = (0.0, 0.7)  # of the best plan's weights
 
@@ -79,6 +82,9 @@ def _search_large_segments(search: "_Plans", run: Run) -> None:
     uses_pricing = problem.a.size <= TUNING.most_bixels_for_pricing
     with run.stage("bound from single lines", TUNING.share_for_line_bound):
         best.absorb(line_bound(problem, run))
+    if uses_pricing:
+        with run.stage("clinical heuristic", TUNING.share_for_clinical_plans):
+            search.offer_clinical_plans()
     with run.stage("first plan", TUNING.share_for_first_plan):
         start = search.greedy() if uses_pricing else search.guide
         search.anneal(start, TUNING.moves_per_bixel_in_short_run, warmth=1)
@@ -123,6 +129,13 @@ class _Plans:
         if not self.best.is_over():
             moves, seed = moves_per_bixel * self.problem.a.size, int(self.random.integers(2**30))
             self.offer(anneal(self.problem, start, moves, seed, warmth, self.run))
+
+    def offer_clinical_plans(self) -> None:
+        """Under mild rules these can be exact, with far fewer segments than a dive."""
+        field, levels = self.pricer.field, self.problem.a.max()
+        if field.min_right <= field.max_left and levels <= TUNING.most_levels_for_clinical_plans:
+            for plan in clinical_plans(self.problem, self.run):
+                self.offer(plan)
 
     def greedy(self) -> Plan:
         """Add the segment that pays most, for as long as one does."""
