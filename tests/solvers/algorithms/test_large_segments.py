@@ -167,9 +167,11 @@ def test_auto_is_no_worse_than_the_methods_of_the_thesis(weight):
         assert other.bound <= best.objective <= other.objective
 
 
-def test_auto_keeps_the_few_segments_of_an_exact_clinical_plan():
+def test_the_search_keeps_the_few_segments_of_an_exact_clinical_plan():
     problem = ClosestMatrix(sample("tg119_5mm_g000"), Collimator(connected=True))
-    best, clinical = mlcseg.solve(problem), mlcseg.solve(problem, "kiesel-clinical")
+    best, clinical = (
+        mlcseg.solve(problem, name) for name in ("anneal-and-price", "kiesel-clinical")
+    )
     assert best.objective == clinical.objective == 0
     assert len(best.plan) <= len(clinical.plan)
 
