@@ -1,5 +1,7 @@
 """Every mix of the rules on one layer, against exhaustive search; and the properties of auto."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -120,28 +122,36 @@ def test_only_a_penumbra_with_tongue_and_groove_is_refused():
     assert refused == [("penumbra", True, True)] * 8
 
 
-def assert_properties_hold(a, rules, seconds):
-    """Each problem is answered, and no plan of a simpler one beats that answer."""
-    problems = {name: kind(a, rules) for name, kind in problems_for(rules.rules).items()}
-    problems["squares"] = ClosestMatrix(a, rules, norm=2)
-    results = {name: mlcseg.solve(one, time_limit=seconds) for name, one in problems.items()}
-    assert [name for name, result in results.items() if result.status == "unknown"] == []
-    simpler = [(name, "beam-on") for name in ("treatment", "tolerance", "closest", "capped")]
-    for richer, simple in [*simpler, ("closest", "tolerance"), ("penumbra", "squares")]:
-        if richer in results and (plan := results[simple].plan) is not None:
-            mlcseg.verify(problems[richer], plan)
-            assert results[richer].objective <= problems[richer].objective(plan) + 1e-9, richer
-    return results
+@pytest.mark.slow
+@pytest.mark.parametrize("names", mixes(1, 2, 8), ids="+".join)
+def test_a_real_map_is_answered_and_mild_rules_change_no_dose(names):
+    a, rules = sample("tg119_5mm_g000"), Collimator(**{name: FOR_REAL_MAPS[name] for name in names})
+    for name, kind in problems_for(names).items():
+        result = mlcseg.solve(kind(a, rules), time_limit=0.2)
+        assert result.status != "unknown", name
+        if name == "closest" and not {"min_opening", "overtravel", "min_field"}.intersection(names):
+            assert result.objective == 0
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("names", mixes(1, 2, 8), ids="+".join)
-def test_simpler_problems_do_no_better_and_mild_rules_cost_little(names):
-    a = sample("tg119_10mm_g000", levels=6)
-    values = FOR_REAL_MAPS | {"overtravel": (a.shape[1] - 2, 2)}
-    results = assert_properties_hold(a, Collimator(**{name: values[name] for name in names}), 1)
-    if not {"min_opening", "overtravel", "min_field"}.intersection(names):
-        assert results["closest"].objective == 0
+def test_simpler_problems_do_no_better(names):
+    """The second map is the nearest to the first that can be delivered."""
+    a = sample("tg119_10mm_g000", levels=4)[2:8, 2:8]
+    values = FOR_REAL_MAPS | {"overtravel": (4, 2), "max_leaf_distance": 2}
+    rules = Collimator(**{name: values[name] for name in names})
+    kinds = problems_for(names) | {"squares": partial(ClosestMatrix, norm=2)}
+    pairs = [(name, "beam-on") for name in ("treatment", "tolerance", "closest", "capped")]
+    pairs += [("closest", "tolerance"), ("segments alone", "segments"), ("penumbra", "squares")]
+    for b in (a, mlcseg.solve(ClosestMatrix(a, rules)).delivered):
+        results = {
+            name: mlcseg.solve(kind(b, rules), time_limit=10) for name, kind in kinds.items()
+        }
+        for richer, simpler in pairs:
+            if richer in results and (plan := results[simpler].plan) is not None:
+                problem = results[richer].problem
+                mlcseg.verify(problem, plan)
+                assert results[richer].objective <= problem.objective(plan) + 1e-9, richer
 
 
 def test_a_tolerance_does_no_worse_than_exact_delivery():

@@ -5,6 +5,7 @@ from mlcseg_models.machine.rule_sets import BUILT_IN_ONE_LAYER_RULES, LARGE_RULE
 from mlcseg_models.methods import references
 from mlcseg_models.methods.catalogue import exact_formulation
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest import is_capped
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
 from mlcseg_models.problems.problem import Problem
@@ -24,12 +25,12 @@ def _has_exact_model(problem: Problem) -> bool:
     return exact_formulation(problem) is not None
 
 
-def _has_no_tuned_search(problem: Problem) -> bool:
-    """``anneal-and-price`` is made for ``min_field`` and the rules that go with it."""
+def _goes_first(problem: Problem) -> bool:
+    """Leave large segments to ``anneal-and-price``, unless a cap or exact delivery is in play."""
     rules = problem.collimator
-    return not (
-        isinstance(problem, ClosestMatrix) and rules.min_field and rules.rules <= LARGE_RULES
-    )
+    if not (isinstance(problem, ClosestMatrix) and rules.min_field and rules.rules <= LARGE_RULES):
+        return True
+    return is_capped(problem) or bool(_function("relatives", "may_be_deliverable")(problem))
 
 
 def _unless_fit_applies(problem: PenumbraFit) -> str | None:
@@ -47,7 +48,7 @@ DECLARED = [
             rules=BUILT_IN_ONE_LAYER_RULES | ({"norm=2"} if problem is ClosestMatrix else set()),
             declines=_unless_map_fits,
             exact=_has_exact_model,
-            preferred=_has_no_tuned_search,
+            preferred=_goes_first,
             anytime=True,
             guarantee="a bound from flows and column generation",
             reference=references.OURS,

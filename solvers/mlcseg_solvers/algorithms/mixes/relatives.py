@@ -14,6 +14,7 @@ from mlcseg_models.machine.rule_sets import only_large_rules
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.problem import Problem, delivers_exactly, with_collimator
 from mlcseg_models.problems.tolerance import WithinTolerance
+from mlcseg_solvers.algorithms.approximate.delivery import undeliverable
 from mlcseg_solvers.algorithms.approximate.potential_flow import solve_nested
 from mlcseg_solvers.algorithms.mixes.tuning import TUNING
 from mlcseg_solvers.engine.nested import loaded_off_the_clock
@@ -63,6 +64,14 @@ def searched_outcome(problem: Problem, run: Run) -> Outcome:
     with run.stage(f"the tuned search under {problem.collimator}", *limits):
         outcome: Outcome = solve(problem, run)
     return outcome
+
+
+def may_be_deliverable(problem: Problem) -> bool:
+    """Apply Kamath's test to the rows and to the columns."""
+    a, rules = problem.a, problem.collimator
+    field = FieldSize.of(rules, a.shape[1])
+    wide = Collimator(min_opening=field.width, overtravel=rules.overtravel)
+    return not (undeliverable(a, wide) or undeliverable(a.T, Collimator(min_opening=field.height)))
 
 
 def _timed(rules: Collimator) -> Collimator:
