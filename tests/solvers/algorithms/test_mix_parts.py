@@ -12,6 +12,7 @@ import mlcseg
 from mixes import FOR_REAL_MAPS, drawn_rules
 from mlcseg import ClosestMatrix, Collimator, Plan, WithinTolerance
 from mlcseg_models.problems.rates import Rates
+from mlcseg_solvers.algorithms.approximate import potential_flow
 from mlcseg_solvers.algorithms.common.sat import Answer, Solver
 from mlcseg_solvers.algorithms.mixes.annealing import Annealer
 from mlcseg_solvers.algorithms.mixes.paths import pricings_for
@@ -111,4 +112,15 @@ def test_the_flow_takes_squares_of_large_changes():
     assert (flow.status, flow.objective) == (
         "optimal",
         mlcseg.solve(problem, "highs", "potential").objective,
+    )
+
+
+@pytest.mark.parametrize("peak", [20_002, 400_000])
+def test_squares_of_huge_changes_get_a_true_and_close_bound(peak):
+    """The best plan gives the peak and its neighbour half of it each."""
+    problem = ClosestMatrix([[peak, 0, 0]], Collimator(min_opening=2), norm=2)
+    outcome = potential_flow.solve(problem, Run())
+    least = peak**2 // 2
+    assert (
+        0.998 * least <= outcome.bound <= least <= problem.objective(outcome.plan) <= 1.001 * least
     )

@@ -195,6 +195,27 @@ def test_rules_that_leave_single_columns_deliver_any_map(kind):
     assert mlcseg.solve(PROBLEMS[kind](a, rules), time_limit=0.3).plan is not None
 
 
+def test_a_dive_takes_large_entries():
+    a = 10**6 * np.array([[3, 0, 2], [1, 0, 2], [2, 5, 1], [0, 4, 1]]) + 1
+    problem = MinBeamOnTime(a, Collimator(connected=True))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search, "exact_formulation", lambda problem: None)
+        assert mlcseg.solve(problem).objective == mlcseg.solve(problem, "highs").objective
+
+
+@pytest.mark.parametrize("cap", [None, 0])
+def test_large_segments_deliver_a_map_that_can_be(cap):
+    rules = Collimator(min_field=(1, 1, 1), connected=True)
+    result = mlcseg.solve(ClosestMatrix(sample("tg119_5mm_g000", 1000), rules, cap))
+    assert (result.status, result.objective) == ("optimal", 0)
+
+
+def test_the_beam_on_time_gets_the_time_that_the_change_leaves():
+    rules = Collimator(one_way=True, connected=True)
+    result = mlcseg.solve(WithinTolerance(sample("tg119_5mm_g000"), rules, 0), time_limit=0.3)
+    assert result.stopped == "time limit"
+
+
 @pytest.mark.parametrize("kind", ["beam-on", "tolerance", "squares", "penumbra"])
 def test_ctrl_c_and_a_start(kind):
     a, rules = sample("tg119_5mm_g000"), Collimator(one_way=True, connected=True)

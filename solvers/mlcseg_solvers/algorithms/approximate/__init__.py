@@ -22,13 +22,13 @@ from mlcseg_solvers.engine.algorithm import Algorithm
 _function = functions_in(__name__)
 _MOST_STEPS = 2_000_000_000
 _MOST_CELLS = 50_000_000
-_MOST_PIECES = 1_000_000
 
 
 def _unless_flow_applies(problem: Problem) -> str | None:
     if problem.a.size > (limit := 1_200_000):
         return f"takes maps of up to {limit:,} bixels"
-    if "norm=2" in problem.required_features and problem.a.size * problem.a.max() > _MOST_PIECES:
+    largest = min(1_000, 1_000_000 // problem.a.size)
+    if "norm=2" in problem.required_features and problem.a.max() > largest:
         return "would need too many arcs for the squares of entries this large"
     rules, (lower, upper) = problem.collimator, problem.dose_bounds()
     is_sure_of_dose = rules.one_way and ((lower > 0) | (upper == 0)).all()

@@ -27,7 +27,9 @@ from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _START, _END = 0, 1
-_FIRST_PIECES = 8  # of a square, on each side of the target
+# The cost of a change, as kinks: at what change each lies, and how much the slope rises there.
+_ABSOLUTE = np.array([[0, 1]])
+_FIRST_KINKS, _MOST_KINKS, _MOST_KINKS_IN_ALL = 8, 4_096, 4_000_000
 
 
 def solve(problem: Problem, run: Run) -> Outcome:
@@ -43,29 +45,51 @@ def solve_nested(problem: Problem, run: Run, is_nested: FlagMatrix) -> Outcome:
     rules = problem.collimator
     is_nested = (is_nested | rules.collision) & rules.tongue_and_groove
     if not isinstance(problem, Closest):
-        return _solve(problem, run, is_nested, 1)
+        return _solve(problem, run, is_nested)
 
     def unchanged() -> Plan | None:
-        return _solve(MinBeamOnTime(problem.a, rules), run, is_nested, 1).plan
+        return _solve(MinBeamOnTime(problem.a, rules), run, is_nested).plan
 
     may_cost_nothing = not (problem.beam_on_weight or rules.min_opening or rules.overtravel)
     if may_cost_nothing and (plan := unchanged()) is not None:
         return Outcome(plan, 0)
-    pieces = 1 if problem.norm == 1 else _FIRST_PIECES
-    while (outcome := _solve(problem, run, is_nested, pieces)).plan is not None:
-        if outcome.stopped and (plan := unchanged()) is not None:
-            outcome.plan = min(outcome.plan, plan, key=problem.objective)
-        # Past the last piece a square grows only linearly, which is too cheap.
-        is_priced_right = (
-            problem.norm == 1 or abs(problem.delivered_by(outcome.plan) - problem.a).max() <= pieces
-        )
-        if outcome.stopped or is_priced_right:
-            break
-        pieces *= 4
+    outcome = (
+        _solve(problem, run, is_nested)
+        if problem.norm == 1
+        else _solve_squares(problem, run, is_nested)
+    )
+    if outcome.plan is not None and outcome.stopped and (plan := unchanged()) is not None:
+        outcome.plan = min(outcome.plan, plan, key=problem.objective)
     return outcome
 
 
-def _solve(problem: Problem, run: Run, is_nested: FlagMatrix, pieces: int) -> Outcome:
+def _solve_squares(problem: Closest, run: Run, is_nested: FlagMatrix) -> Outcome:
+    """A square is a sum of kinks. Past the last it is too cheap, so add more until none is passed.
+
+    If they would be too many, they lie further apart. The bound is then true but not tight.
+    """
+    most = min(max(_MOST_KINKS_IN_ALL // problem.a.size, _FIRST_KINKS), _MOST_KINKS)
+    reach = _FIRST_KINKS
+    while True:
+        spacing = -(-reach // most)
+        kinks = np.arange(0, reach, spacing)
+        slopes = np.where(kinks > 0, 2 * spacing, 1)
+        outcome = _solve(problem, run, is_nested, np.column_stack([kinks, slopes]))
+        if outcome.plan is None or outcome.stopped:
+            return outcome
+        changes = abs(problem.delivered_by(outcome.plan) - problem.a).ravel()
+        if changes.max() <= reach:
+            last = (
+                changes // spacing * spacing
+            )  # each change is priced too low from its last kink on
+            slack = (changes - last).astype(object) @ (changes - last - 1).astype(object)
+            slack += int(last.sum()) * (spacing - 1)
+            outcome.bound -= problem.change_weight * slack
+            return outcome
+        reach = max(4 * reach, int(changes.max()))
+
+
+def _solve(problem: Problem, run: Run, is_nested: FlagMatrix, kinks: Matrix = _ABSOLUTE) -> Outcome:
     a, rules = problem.a, problem.collimator
     columns = a.shape[1]
     distance = columns if rules.max_leaf_distance is None else rules.max_leaf_distance
@@ -75,7 +99,7 @@ def _solve(problem: Problem, run: Run, is_nested: FlagMatrix, pieces: int) -> Ou
         a,
         *problem.dose_bounds(),
         change_weight,
-        pieces,
+        kinks,
         rules.collision,
         is_nested,
         distance,
@@ -120,7 +144,7 @@ def _arcs(
     lower: Matrix,
     upper: Matrix,
     change_weight: float,
-    pieces: int,
+    kinks: Matrix,
     collision: bool,
     is_nested: FlagMatrix,
     distance: int,
@@ -148,11 +172,11 @@ def _arcs(
             if upper[i, j] < MAX_ENTRY:
                 arcs.append((x + 1, x, upper[i, j], np.inf))
             arcs.append((x, x + 1, -lower[i, j], np.inf))
-            for k in range(pieces):  # a square's slope rises by 2 with each further unit
+            for k, rise in kinks:
                 if lower[i, j] < a[i, j] - k:
-                    arcs.append((x, x + 1, k - a[i, j], change_weight * min(k + 1, 2)))
+                    arcs.append((x, x + 1, k - a[i, j], change_weight * rise))
                 if upper[i, j] > a[i, j] + k:
-                    arcs.append((x + 1, x, a[i, j] + k, change_weight * min(k + 1, 2)))
+                    arcs.append((x + 1, x, a[i, j] + k, change_weight * rise))
             if i and is_nested[i, j] and a[i, j] <= a[i - 1, j]:
                 arcs.append((x - 2, x, 0, np.inf))
             if i and is_nested[i - 1, j] and a[i - 1, j] <= a[i, j]:

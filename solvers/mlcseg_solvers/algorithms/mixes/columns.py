@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mlcseg_models.core.arrays import FlagMatrix, RealMatrix
+from mlcseg_models.core.arrays import FlagMatrix, Matrix, RealMatrix, Reals, Vector
 from mlcseg_models.core.plan import Plan, Segment
+from mlcseg_models.formulations.parts.weighted_segments import plan_of
 from mlcseg_solvers.algorithms.general.master import Master
 from mlcseg_solvers.algorithms.mixes.paths import Pricing
 from mlcseg_solvers.algorithms.mixes.tuning import TUNING
@@ -90,32 +91,38 @@ class Columns:
         fixed = np.zeros(len(master.segments), np.int64)
         np.add.at(fixed, numbers, kept.weights)
         aim, rounds, room = best.bound, 0, master.fix(fixed, self.aim.room).most
+        step = max(self.aim.problem.objective_step, 2 * _NOISE)
         while master.solve():
             yield None
-            cutoff = best.objective - max(self.aim.problem.objective_step, 2 * _NOISE) + _NOISE
-            even = self.aim.rates.time + master.time_price
+            cutoff, rounds = best.objective - step + _NOISE, rounds + 1
             is_dear = master.value > min(math.ceil(aim - _NOISE) + _NOISE, cutoff)
-            rounds += 1
-            may_price = is_dear and rounds <= TUNING.rounds_in_dive
-            if may_price and master.add(
-                dear_segments(self.paths, master.prices, even, room > 0)[1]
-            ):
+            if is_dear and rounds <= TUNING.rounds_in_dive and self._add_fitting(room):
                 continue
             fixed = np.floor(master.copies + _NOISE).astype(np.int64)
             fractions = master.copies - fixed
             if master.misses_dose or master.value > cutoff or fractions.max(initial=0) < _NOISE:
                 break
-            fractions *= (master.doses <= (self.aim.room.most - master.dose_of(fixed)).ravel()).all(
-                1
-            )
-            if fractions.max() < _NOISE and np.array_equal(
-                room, master.fix(fixed, self.aim.room).most
-            ):
+            self._round_one_up(fixed, fractions)
+            before, room = room, master.fix(fixed, self.aim.room).most
+            if np.array_equal(before, room):
                 break
-            if fractions.max() >= _NOISE:
-                fixed[(fractions * self.random.uniform(0.7, 1, len(fixed))).argmax()] += 1
-            aim, rounds, room = max(aim, master.value), 0, master.fix(fixed, self.aim.room).most
-        yield master.plan(fixed)
+            aim, rounds = max(aim, master.value), 0
+        used = np.flatnonzero(fixed)
+        units = plan_of((master.segments[k] for k in used), len(room))
+        yield Plan(fixed[used], units.left, units.right)
+
+    def _add_fitting(self, room: Matrix) -> int:
+        master, even = self.master, self.aim.rates.time + self.master.time_price
+        return master.add(dear_segments(self.paths, master.prices, even, room > 0)[1])
+
+    def _round_one_up(self, whole: Vector, fractions: Reals) -> None:
+        """Add a segment with a large fraction, if one still fits."""
+        room = self.aim.room.most - self.master.dose_of(whole)
+        fractions = fractions * (self.master.doses <= room.ravel()).all(axis=1)
+        if fractions.max() >= _NOISE:
+            whole[
+                (fractions * self.random.uniform(TUNING.least_shake, 1, len(whole))).argmax()
+            ] += 1
 
     def _any_pays(self, segments: list[Segment]) -> bool:
         master = self.master

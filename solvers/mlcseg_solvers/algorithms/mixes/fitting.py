@@ -41,10 +41,10 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
     _take_simpler_models(problem, plans)
     rates = Rates(time=_cost_of_leakage(problem, best.plan))
     annealer = Annealer(counts, problem.dose_bounds(), rates, plans.rules, run, plans.random)
-    turns: dict[str, Turn] = {"annealing": Cooling(plans, replace(annealer, quadratic=quadratic))}
+    turns = [Turn("annealing", Cooling(plans, replace(annealer, quadratic=quadratic)))]
     if counts.size <= TUNING.most_bixels_in_least_squares and not problem.leakage:
-        for number, pricing in enumerate(pricings_for(problem, run), 1):
-            turns[f"column generation {number}"] = LeastSquares(problem, plans, pricing)
+        for pricing in pricings_for(problem, run):
+            turns.append(Turn("column generation", LeastSquares(problem, plans, pricing)))
     take_turns(turns, best, run, counts.size)
     return best.outcome(details=free.details)
 

@@ -23,23 +23,27 @@ def minimise(aim: Aim, plans: Plans, simpler: Sequence[Plans]) -> None:
     with ExitStack() as stack:
         turns = _turns_for(aim, plans, stack)
         for other in (one for one in simpler if _may_do_better(one, aim, plans)):
-            for name, turn in _turns_for(Aim(other.problem, Rates(time=1)), other, stack).items():
-                label = f"{type(other.problem).__name__}: {name}"
-                turns[label] = partial(_simpler_turn, turn, other, aim, plans)
+            for turn in _turns_for(Aim(other.problem, Rates(time=1)), other, stack):
+                work = partial(_simpler_turn, turn, other, aim, plans)
+                turns.append(Turn(f"{type(other.problem).__name__}: {turn.name}", work))
         take_turns(turns, plans.best, plans.run, aim.problem.a.size)
 
 
-def _turns_for(aim: Aim, plans: Plans, stack: ExitStack) -> dict[str, Turn]:
+def _turns_for(aim: Aim, plans: Plans, stack: ExitStack) -> list[Turn]:
     problem, a, run = aim.problem, aim.problem.a, plans.run
     annealer = Annealer(a, problem.dose_bounds(), aim.rates, plans.rules, run, plans.random)
-    turns: dict[str, Turn] = {"annealing": Cooling(plans, annealer)}
-    if not isinstance(problem, ClosestMatrix) and not aim.rates.change:
-        turns["annealing"] = Shortening(plans, annealer)
-        turns |= {"whole map": WholeMap(plans), "windows": Windows(plans)}
+    if isinstance(problem, ClosestMatrix) or aim.rates.change:
+        turns = [Turn("annealing", Cooling(plans, annealer))]
+    else:
+        turns = [
+            Turn("annealing", Shortening(plans, annealer)),
+            Turn("SAT on the whole map", WholeMap(plans)),
+            Turn("SAT on windows", Windows(plans)),
+        ]
     is_small = a.size <= TUNING.most_bixels_in_lp and a.max() <= TUNING.largest_entry_in_lp
-    for number, pricing in enumerate(pricings_for(problem, run) if is_small else (), 1):
+    for pricing in pricings_for(problem, run) if is_small else ():
         columns = Columns(stack.enter_context(Master.opened(aim, run)), pricing, run, plans.random)
-        turns[f"column generation {number}"] = PricingAndDiving(plans, columns)
+        turns.append(Turn("column generation", PricingAndDiving(plans, columns), TUNING.turn_of_lp))
     return turns
 
 
@@ -51,7 +55,7 @@ def _may_do_better(other: Plans, aim: Aim, plans: Plans) -> bool:
 
 def _simpler_turn(turn: Turn, other: Plans, aim: Aim, plans: Plans) -> bool:
     before = other.best.plan
-    goes_on = _may_do_better(other, aim, plans) and turn()
+    goes_on = _may_do_better(other, aim, plans) and turn.work()
     if before is None or other.best.plan is not before:
         plans.learn_from(other)
     return goes_on

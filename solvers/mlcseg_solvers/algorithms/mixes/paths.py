@@ -127,6 +127,34 @@ def _longest_path(worths: RealMatrix, nodes: Vector, graph: _Graph) -> tuple[flo
     return worth, path
 
 
+@subroutine
+def _best_in_windows(
+    worths: RealMatrix, enough: float, hint: Vector, columns: int, graph: _Graph
+) -> tuple[float, Vector]:
+    """``hint`` is the best path without windows. Those that hold its open rows are tried first."""
+    left, right, distance = graph.left, graph.right, graph.distance
+    most, choice, inside = -np.inf, hint, np.empty(len(left), np.int64)
+    places = columns - distance + 1
+    for is_later, p, q in np.ndindex(2, places, places):
+        misses_hint = False
+        for v in hint:
+            is_inside = p <= left[v] <= p + distance and q <= right[v] <= q + distance
+            misses_hint |= left[v] < right[v] and not is_inside
+        if q < p or misses_hint != is_later or most >= enough:
+            continue
+        count, ceiling = 0, 0.0
+        for v in range(len(left)):
+            inside[count] = v
+            count += p <= left[v] <= p + distance and q <= right[v] <= q + distance
+        for i in range(len(worths) if count else 0):
+            ceiling += worths[i][inside[:count]].max()
+        if count and ceiling > most:
+            worth, path = _longest_path(worths, inside[:count], graph)
+            if worth > most:
+                most, choice = worth, path
+    return most, choice
+
+
 @kernel
 def _dearest_path(prices: RealMatrix, may_open: FlagMatrix, graph: _Graph) -> tuple[float, Vector]:
     (rows, columns), left, right, distance = prices.shape, graph.left, graph.right, graph.distance
@@ -138,20 +166,7 @@ def _dearest_path(prices: RealMatrix, may_open: FlagMatrix, graph: _Graph) -> tu
         for v in range(len(left)):
             if barred[left[v]] == barred[right[v]]:
                 worths[i, v] = sums[right[v]] - sums[left[v]]
-    most, choice, inside = -np.inf, np.zeros(rows, np.int64), np.empty(len(left), np.int64)
-    for p in range(columns - distance + 1):
-        for q in range(p, columns - distance + 1):
-            count, ceiling = 0, 0.0
-            for v in range(len(left)):
-                inside[count] = v
-                count += p <= left[v] <= p + distance and q <= right[v] <= q + distance
-            for i in range(rows):
-                dearest = -np.inf
-                for v in inside[:count]:
-                    dearest = max(dearest, worths[i, v])
-                ceiling += dearest
-            if ceiling > most:
-                worth, path = _longest_path(worths, inside[:count], graph)
-                if worth > most:
-                    most, choice = worth, path
-    return most, choice
+    worth, path = _longest_path(worths, np.arange(len(left)), graph)
+    if distance == columns or worth == -np.inf:
+        return worth, path
+    return _best_in_windows(worths, worth, path, columns, graph)

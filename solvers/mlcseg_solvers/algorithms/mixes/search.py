@@ -107,19 +107,23 @@ class _Search:
         self.plans.offer_repaired(looser.plan)
 
     def improve(self) -> None:
-        problem, run, best = self.problem, self.run, self.best
-        aim = Aim(problem, known_rates(problem))
-        with run.stage("the objective", TUNING.share_for_first_aim if self.has_second_aim else 1):
-            _minimise(aim, self.plans, self.simpler)
-        if best.plan is None and self.has_second_aim:
-            _minimise(aim, self.plans, self.simpler)
-        if best.plan is not None and self.has_second_aim:
-            change, time = self.total_change(plan := best.plan), plan.beam_on_time
-            with run.stage("the total change"):
-                _minimise(
-                    Aim(problem, Rates(change=1), time), Plans(problem, run, [change, best], time)
-                )
-            self.known.append(Outcome(plan, change_bound=change.bound))
+        """The first aim gets back any time that the second leaves, if the clock had cut it off."""
+        problem, run = self.problem, self.run
+        is_cut_off = True
+        while is_cut_off and not self.is_over():
+            is_shared = self.has_second_aim and run.remaining() > TUNING.shortest_turn
+            with run.stage("the objective", TUNING.share_for_first_aim if is_shared else 1):
+                _minimise(Aim(problem, known_rates(problem)), self.plans, self.simpler)
+                is_cut_off = bool(run.should_stop()) and not self.best.is_closed()
+            if self.has_second_aim and (plan := self.best.plan) is not None:
+                with run.stage("the total change"):
+                    self._minimise_change(plan)
+
+    def _minimise_change(self, plan: Plan) -> None:
+        change, time = self.total_change(plan), plan.beam_on_time
+        plans = Plans(self.problem, self.run, [change, self.best], time)
+        _minimise(Aim(self.problem, Rates(change=1), time), plans)
+        self.known.append(Outcome(plan, change_bound=change.bound))
 
 
 def _minimise(aim: Aim, plans: Plans, simpler: Sequence[Plans] = ()) -> None:

@@ -35,6 +35,7 @@ class Tuning:
     growth_after_gain: float = 2.0
     growth_otherwise: float = 1.6
     first_turn_per_bixel: float = 6e-4  # seconds
+    turn_of_lp: float = 3  # against the other methods', since it gives little until it is solved
     shortest_turn: float = 0.01
     most_rounds: int = 16
     idle_rounds: int = 4  # without a gain, after which a search that has a plan ends
@@ -60,6 +61,7 @@ class Tuning:
     smoothing: float = 0.8
     segments_per_round: int = 12
     rounds_in_dive: int = 40  # of pricing after each fixing
+    least_shake: float = 0.7  # each fraction is multiplied by a random number from here to 1
     most_kept_in_dive: float = 0.7  # of the best plan
 
     # Windows that are planned anew by the SAT solver.
