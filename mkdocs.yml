@@ -35,6 +35,7 @@ nav:
       - closest.md
       - large-segments.md
       - penumbra.md
+      - mixes.md
       - two-directions.md
   - Use:
       - commands.md

@@ -12,6 +12,7 @@ from mixes import FOR_REAL_MAPS, PROBLEMS, drawn_rules, mixes, problems_for
 from mlcseg import ClosestMatrix, Collimator, MinBeamOnTime, PenumbraFit, Plan, WithinTolerance
 from mlcseg_models.problems.penumbra.problem import integrals_of
 from mlcseg_solvers.algorithms.mixes import search
+from mlcseg_solvers.algorithms.segments.bounds import fewest_segments
 
 SOME_MIXES = mixes(1)[-2:] + mixes(2)[2::5] + mixes(3)[1::12] + mixes(8)
 every_mix = pytest.mark.parametrize(
@@ -193,6 +194,11 @@ def test_rules_that_leave_single_columns_deliver_any_map(kind):
     names = "collision", "tongue_and_groove", "one_way", "connected"
     rules = Collimator(max_leaf_distance=1, **dict.fromkeys(names, True))
     assert mlcseg.solve(PROBLEMS[kind](a, rules), time_limit=0.3).plan is not None
+
+
+def test_each_area_of_a_map_needs_connected_segments_of_its_own():
+    a = np.array([[1, 2, 0, 3], [0, 0, 0, 0], [2, 0, 1, 1]])
+    assert fewest_segments(a, Collimator(connected=True)) == 2 + 1 + 1 + 1
 
 
 def test_a_dive_takes_large_entries():

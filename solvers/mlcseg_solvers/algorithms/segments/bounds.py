@@ -27,6 +27,12 @@ def fewest_possible(a: Matrix) -> int:
 
 def fewest_segments(a: Matrix, rules: Collimator) -> int:
     """K weights have fewer than 2^K sums, so many values need many weights."""
+    if rules.connected:  # no segment serves two areas that zeros part
+        from scipy import ndimage
+
+        labels = ndimage.label(a)[0]
+        boxes = enumerate(ndimage.find_objects(labels), 1)
+        return sum(fewest_segments(a[box] * (labels[box] == k), Collimator()) for k, box in boxes)
     entries = np.sort(a, axis=None)
     values = int(np.count_nonzero(entries[1:] != entries[:-1])) + bool(entries[0])
     return max(0 if has_two_directions(rules) else fewest_possible(a), values.bit_length())
