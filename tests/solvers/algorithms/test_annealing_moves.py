@@ -5,14 +5,14 @@ import pytest
 
 import exhaustive
 from mlcseg import ClosestMatrix, Collimator, Plan
-from mlcseg_solvers.algorithms.large_segments.annealing import costs, moves, shapes
-from mlcseg_solvers.algorithms.large_segments.annealing.moves import Recombination, SideMove
-from mlcseg_solvers.algorithms.large_segments.annealing.shapes import (
+from mlcseg_solvers.algorithms.common.large_shapes import (
     SegmentState,
     Shape,
     ShapeRules,
     Span,
 )
+from mlcseg_solvers.algorithms.large_segments.annealing import costs, moves, shapes
+from mlcseg_solvers.algorithms.large_segments.annealing.moves import Recombination, SideMove
 
 ROWS, COLUMNS = 4, 4
 RULES = ShapeRules.of(Collimator(connected=True), ROWS, COLUMNS)

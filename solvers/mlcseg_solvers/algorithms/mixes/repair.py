@@ -8,8 +8,8 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.schedules import plan_from_times
 from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.algorithms.common.large_shapes import SegmentState, Shape, Span
 from mlcseg_solvers.algorithms.common.plan_parts import joined
-from mlcseg_solvers.algorithms.large_segments.annealing.shapes import SegmentState, Shape, Span
 from mlcseg_solvers.algorithms.mixes.shapes import Rules, Window, close_anywhere, settle
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from mlcseg_models.core.arrays import Matrix, Tables, WritableVector, frozen
 from mlcseg_models.core.compiled import inlined, uncounted
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_solvers.algorithms.large_segments.annealing.shapes import (
+from mlcseg_solvers.algorithms.common.large_shapes import (
     SegmentState,
     Shape,
     ShapeRules,

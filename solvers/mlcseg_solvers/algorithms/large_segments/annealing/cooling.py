@@ -7,9 +7,9 @@ import numpy as np
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.change_costs import ChangeCosts
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_solvers.algorithms.common.large_shapes import ShapeRules
 from mlcseg_solvers.algorithms.common.plan_parts import joined
 from mlcseg_solvers.algorithms.large_segments.annealing.costs import Dose, Prices
-from mlcseg_solvers.algorithms.large_segments.annealing.shapes import ShapeRules
 from mlcseg_solvers.algorithms.large_segments.annealing.slots import Slots
 from mlcseg_solvers.algorithms.large_segments.annealing.tuning import TUNING
 from mlcseg_solvers.algorithms.large_segments.annealing.walk import Conditions, walk

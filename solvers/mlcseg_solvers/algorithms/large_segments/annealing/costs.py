@@ -9,7 +9,7 @@ from mlcseg_models.core.arrays import Matrix, WritableMatrix, frozen
 from mlcseg_models.core.compiled import inlined
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
-from mlcseg_solvers.algorithms.large_segments.annealing.shapes import Shape, Span
+from mlcseg_solvers.algorithms.common.large_shapes import Shape, Span
 
 
 class Dose(NamedTuple):

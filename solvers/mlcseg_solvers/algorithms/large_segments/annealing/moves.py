@@ -8,7 +8,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from mlcseg_models.core.compiled import inlined
-from mlcseg_solvers.algorithms.large_segments.annealing.shapes import (
+from mlcseg_solvers.algorithms.common.large_shapes import (
     Shape,
     ShapeRules,
     Span,

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from mlcseg_models.core.arrays import WritableVector
 from mlcseg_models.core.compiled import inlined
+from mlcseg_solvers.algorithms.common.large_shapes import Shape, ShapeRules, Span
 from mlcseg_solvers.algorithms.large_segments.annealing.moves import (
     NO_ROWS,
     Move,
@@ -15,7 +16,6 @@ from mlcseg_solvers.algorithms.large_segments.annealing.moves import (
     recombine,
     remove_segment,
 )
-from mlcseg_solvers.algorithms.large_segments.annealing.shapes import Shape, ShapeRules, Span
 from mlcseg_solvers.algorithms.large_segments.annealing.slots import Slots, load
 from mlcseg_solvers.algorithms.large_segments.annealing.tuning import TUNING
 

@@ -7,7 +7,7 @@ import numpy as np
 from mlcseg_models.core.arrays import WritableMatrix, WritableVector
 from mlcseg_models.core.compiled import inlined
 from mlcseg_models.core.plan import Plan
-from mlcseg_solvers.algorithms.large_segments.annealing.shapes import Shape, ShapeRules, Span
+from mlcseg_solvers.algorithms.common.large_shapes import Shape, ShapeRules, Span
 
 
 class Slots(NamedTuple):

@@ -7,6 +7,12 @@ import numpy as np
 
 from mlcseg_models.core.arrays import WritableVector
 from mlcseg_models.core.compiled import inlined, kernel
+from mlcseg_solvers.algorithms.common.large_shapes import (
+    SegmentState,
+    Shape,
+    ShapeRules,
+    state_of,
+)
 from mlcseg_solvers.algorithms.large_segments.annealing.costs import (
     Dose,
     Prices,
@@ -20,12 +26,6 @@ from mlcseg_solvers.algorithms.large_segments.annealing.proposals import (
     draw_attempt,
     propose,
     seed_generator,
-)
-from mlcseg_solvers.algorithms.large_segments.annealing.shapes import (
-    SegmentState,
-    Shape,
-    ShapeRules,
-    state_of,
 )
 from mlcseg_solvers.algorithms.large_segments.annealing.slots import (
     Slots,

@@ -10,7 +10,7 @@ from mlcseg_models.core.arrays import (
     WritableVector,
 )
 from mlcseg_models.core.compiled import inlined, uncounted
-from mlcseg_solvers.algorithms.large_segments.annealing.shapes import Shape, Span
+from mlcseg_solvers.algorithms.common.large_shapes import Shape, Span
 
 
 class Blur(NamedTuple):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from mlcseg_models.core.arrays import WritableVector
 from mlcseg_models.core.compiled import inlined, uncounted
-from mlcseg_solvers.algorithms.large_segments.annealing.shapes import Shape, Span, is_open
+from mlcseg_solvers.algorithms.common.large_shapes import Shape, Span, is_open
 from mlcseg_solvers.algorithms.mixes.shapes import Rules, rows_fit
 
 

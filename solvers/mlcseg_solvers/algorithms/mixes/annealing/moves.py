@@ -6,7 +6,7 @@ import numpy as np
 
 from mlcseg_models.core.arrays import WritableVector
 from mlcseg_models.core.compiled import inlined, uncounted
-from mlcseg_solvers.algorithms.large_segments.annealing.shapes import (
+from mlcseg_solvers.algorithms.common.large_shapes import (
     SegmentState,
     Shape,
     Span,

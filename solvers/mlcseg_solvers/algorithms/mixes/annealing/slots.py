@@ -7,8 +7,8 @@ import numpy as np
 from mlcseg_models.core.arrays import WritableMatrix, WritableVector
 from mlcseg_models.core.compiled import inlined, uncounted
 from mlcseg_models.core.plan import Plan
+from mlcseg_solvers.algorithms.common.large_shapes import Shape
 from mlcseg_solvers.algorithms.common.plan_parts import joined
-from mlcseg_solvers.algorithms.large_segments.annealing.shapes import Shape
 
 USED, TIME = range(2)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mlcseg_models.core.arrays import Vector, WritableVector
 from mlcseg_models.core.compiled import inlined, kernel
-from mlcseg_solvers.algorithms.large_segments.annealing.shapes import SegmentState
+from mlcseg_solvers.algorithms.common.large_shapes import SegmentState
 from mlcseg_solvers.algorithms.mixes.annealing.costs import Dose, estimate, units_outside
 from mlcseg_solvers.algorithms.mixes.annealing.edits import (
     draw,
