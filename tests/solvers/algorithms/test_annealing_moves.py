@@ -5,13 +5,14 @@ import pytest
 
 import exhaustive
 from mlcseg import ClosestMatrix, Collimator, Plan
+from mlcseg_solvers.algorithms.common import large_shapes
 from mlcseg_solvers.algorithms.common.large_shapes import (
     SegmentState,
     Shape,
     ShapeRules,
     Span,
 )
-from mlcseg_solvers.algorithms.large_segments.annealing import costs, moves, shapes
+from mlcseg_solvers.algorithms.large_segments.annealing import costs, moves
 from mlcseg_solvers.algorithms.large_segments.annealing.moves import Recombination, SideMove
 
 ROWS, COLUMNS = 4, 4
@@ -22,7 +23,7 @@ START = ".##. .##. ###. ...."
 @pytest.fixture(autouse=True)
 def interpreted(monkeypatch):
     """Only kernels can call compiled subroutines, so run their Python source."""
-    for module in (costs, moves, shapes):
+    for module in (costs, moves, large_shapes):
         for name, value in list(vars(module).items()):
             if hasattr(value, "py_func"):
                 monkeypatch.setattr(module, name, value.py_func)
@@ -124,7 +125,7 @@ def test_a_shape_is_judged_as_the_definition_says(min_field, connected):
     rules, seen = ShapeRules.of(Collimator(**settings), 6, COLUMNS), set()
     for _ in range(200):
         shape = random_shape(random, 6)
-        state = shapes.state_of(shape, Span(0, 6), rules)
+        state = large_shapes.state_of(shape, Span(0, 6), rules)
         obeys = exhaustive.obeys(list(zip(*shape, strict=True)), exposure(shape), settings)
         assert (state == SegmentState.VALID) == obeys
         assert (state == SegmentState.EMPTY) == (not exposure(shape).any())
