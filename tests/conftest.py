@@ -1,11 +1,14 @@
 """Settings for all tests: seeded properties, and skips for what is not installed."""
 
+import importlib
+import pkgutil
 import shutil
 from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+import mlcseg_solvers.algorithms
 from mlcseg import cli
 from mlcseg_models.core.records import known_classes
 from mlcseg_models.methods.catalogue import formulations
@@ -29,6 +32,17 @@ def pytest_addoption(parser):
         action="store_true",
         help="fail, instead of skipping, the tests of a back end or program that is not installed",
     )
+
+
+def pytest_sessionstart(session):
+    """Two workers compile the kernels from opposite ends, and each finds the rest in the cache."""
+    if worker := getattr(session.config, "workerinput", {}).get("workerid"):
+        package = mlcseg_solvers.algorithms
+        modules = [
+            one.name for one in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+        ]
+        for name in modules if worker == "gw0" else reversed(modules):
+            importlib.import_module(name)
 
 
 def pytest_runtest_setup(item):

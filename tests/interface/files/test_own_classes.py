@@ -78,6 +78,7 @@ class Local(Priced):
     """A worker cannot import this module."""
 
 
+@pytest.mark.slow
 def test_a_study_tells_the_arguments_apart(tmp_path):
     problems = [NARROW, Local([[2]], prices=(1, 0)), Local([[2]], prices=(2, 0)), Scaled([[2]])]
     runs = mlcseg.bench(problems, ["auto"], out=tmp_path)

@@ -81,6 +81,7 @@ def optimum_by_program(program, path):
 
 @pytest.mark.program("cbc", "glpsol")
 @pytest.mark.parametrize("name", [name for name in PROBLEMS if name != "penumbra"])
+@pytest.mark.slow
 def test_other_programs_solve_every_exported_formulation_alike(tmp_path, name):
     problem = PROBLEMS[name]
     table = mlcseg.methods(problem).query("solver == 'highs'")

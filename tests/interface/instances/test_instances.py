@@ -49,6 +49,7 @@ def test_maps_are_of_their_kind(rows, columns, levels, seed):
         ("hitting-set", [3, 4, 6]),
     ],
 )
+@pytest.mark.slow
 def test_solving_confirms_the_answer(kind, sizes, answer):
     for size, seed in product(sizes, range(2)):
         instance = mlcseg.generate(kind, size=size, answer=answer, seed=seed)
@@ -78,6 +79,7 @@ def test_partition_rows_keep_the_numbers_between_a_quarter_and_a_half(triples, a
 
 
 @pytest.mark.parametrize("kind", REDUCTIONS)
+@pytest.mark.slow
 def test_the_greatest_size_fits_the_limits(kind):
     assert mlcseg.generate(kind, size=REDUCTIONS[kind][2], answer=False).values.max() > 0
 

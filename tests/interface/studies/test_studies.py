@@ -86,6 +86,7 @@ def test_a_row_for_each_instance_formulation_solver_and_seed():
     assert runs.hash.nunique() == 2
 
 
+@pytest.mark.slow
 def test_without_solvers_all_that_apply_run_and_agree():
     problems = {name: EVERY_KIND_OF_PROBLEM[name] for name in ("row", "vector", "penumbra")}
     runs = mlcseg.bench(problems, time_limit=5).query("status != 'skipped'")
@@ -96,6 +97,7 @@ def test_without_solvers_all_that_apply_run_and_agree():
     assert not runs.disagrees.any()
 
 
+@pytest.mark.slow
 def test_a_restricted_model_gives_no_lp_bound_to_disagree_with():
     row = mlcseg.MinSegments([[4, 8, 13, 17, 21, 26, 13]], keep_beam_on_time=False)
     small_parts = {
@@ -310,6 +312,7 @@ def test_a_cluster_survives_the_death_of_a_worker(tmp_path):
 
 
 @pytest.mark.program("chromium", "chromedriver")
+@pytest.mark.slow
 def test_the_report_shows_its_charts_and_names_stay_text(tmp_path, browser):
     problems = {MARKUP: MinBeamOnTime(SMALL_MAP), "=1+1\n'": TWO, "'NA": TWO}
     solvers = [{"solver": "sweep", "label": MARKUP}, {"solver": "highs", "label": "_a|b"}]

@@ -68,6 +68,7 @@ def run_kernel(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_an_edit_in_another_file_is_noticed(run_kernel, tmp_path):
     chosen = {"NUMBA_CACHE_DIR": str(tmp_path / "chosen")}
     edits = (2, 1), (2, 1), (3, 1), (3, 2)

@@ -80,6 +80,7 @@ def test_back_ends_agree_on_a_real_map(solver):
 
 @settings(max_examples=100)
 @given(WIDE_MAPS, ROW_RULES, st.none() | st.integers(0, 4), st.sampled_from([0, 0, 0.3, 2]))
+@pytest.mark.slow
 def test_every_exact_solver_equals_the_lattice_model(a, rules, cap, beam_on_weight):
     problem = ClosestMatrix(a, rules, cap, 1, beam_on_weight)
     status, best = answer(problem, "highs", "lattice")

@@ -32,7 +32,7 @@ PROBLEMS = EVERY_KIND_OF_PROBLEM | {
 
 
 # The clock advances a tick at each reading. With short ticks inner LPs run out of time too.
-@pytest.mark.parametrize("tick", [1e-9, 1])
+@pytest.mark.parametrize("tick", [1e-9, pytest.param(1, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_stopped_algorithm_gives_an_honest_answer(name, tick, monkeypatch):
     problem = PROBLEMS[name]

@@ -37,6 +37,7 @@ def test_a_time_limit_gives_the_best_plan_and_an_honest_bound(solver):
 
 
 @pytest.mark.parametrize("solver", EVERY_BACKEND)
+@pytest.mark.slow
 def test_a_time_limit_without_a_plan_is_unknown(solver):
     options = {"exact_split": True}
     result = mlcseg.solve(HARD, solver, "split", time_limit=0.5, formulation_options=options)
@@ -53,6 +54,7 @@ def test_stopping_on_a_gap_is_not_called_optimal(solver):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 @pytest.mark.parametrize("solver", EVERY_BACKEND)
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_plan_or_says_that_it_is_lost(solver):
     mlcseg.solve(EASY, solver)
     result = solve_until_ctrl_c(HARD, solver, "split")
