@@ -4,7 +4,7 @@ import csv
 import os
 import signal
 import threading
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,16 @@ needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is abs
 
 MARKUP = "</script><img src=x onerror=alert(1)> & <b>$a_$</b>"
 SMALL_MAP = np.array([[3, 0, 2], [1, 2, 0], [2, 0, 3]])
+KINDS = {
+    "beam-on": mlcseg.MinBeamOnTime,
+    "segments": mlcseg.MinSegments,
+    "segments alone": partial(mlcseg.MinSegments, keep_beam_on_time=False),
+    "treatment": partial(mlcseg.MinTreatmentTime, setup_time=1.5),
+    "tolerance": partial(mlcseg.WithinTolerance, tolerance=1),
+    "closest": mlcseg.ClosestMatrix,
+    "capped": partial(mlcseg.ClosestMatrix, cap=1, change_weight=2, beam_on_weight=1.5),
+    "squares": partial(mlcseg.ClosestMatrix, beam_on_weight=2, norm=2),
+}
 EVERY_KIND_OF_PROBLEM = {
     "collision": mlcseg.MinBeamOnTime(SMALL_MAP, mlcseg.Collimator(collision=True)),
     "grooved": mlcseg.MinBeamOnTime(SMALL_MAP, mlcseg.Collimator(tongue_and_groove=True)),

@@ -3,13 +3,10 @@
 from functools import partial
 from itertools import combinations
 
+from cases import KINDS
 from mlcseg import (
     ClosestMatrix,
-    MinBeamOnTime,
-    MinSegments,
-    MinTreatmentTime,
     PenumbraFit,
-    WithinTolerance,
 )
 
 FOR_REAL_MAPS = {
@@ -22,14 +19,7 @@ FOR_REAL_MAPS = {
     "min_field": (2, 2, 2),
     "connected": True,
 }
-PROBLEMS = {
-    "beam-on": MinBeamOnTime,
-    "segments": MinSegments,
-    "segments alone": partial(MinSegments, keep_beam_on_time=False),
-    "treatment": partial(MinTreatmentTime, setup_time=1.5),
-    "tolerance": partial(WithinTolerance, tolerance=1),
-    "closest": ClosestMatrix,
-    "capped": partial(ClosestMatrix, cap=1, change_weight=2, beam_on_weight=1.5),
+PROBLEMS = KINDS | {
     "squares": partial(ClosestMatrix, beam_on_weight=1, norm=2),
     "penumbra": partial(PenumbraFit, scale=1),
 }

@@ -186,6 +186,13 @@ def some_segments(plan: Plan, chosen: Any, weights: Vector | None = None) -> Pla
     return Plan(own if weights is None else weights, left, right, top, bottom, plan.scale)
 
 
+def split_evenly(plan: Plan, pieces: Vector) -> Plan:
+    """Replace each segment by so many copies, which share its weight."""
+    owner = np.repeat(np.arange(len(plan)), pieces)
+    rank = np.arange(len(owner)) - (pieces.cumsum() - pieces)[owner]
+    return some_segments(plan, owner, (plan.weights[owner] + rank) // pieces[owner])
+
+
 def _whole_array(name: str, values: Any, dtype: np.dtype[Any], dimensions: int) -> NDArray[Any]:
     """Return a read-only array; one that already is so is kept, to spare large plans a copy."""
     if type(values) is np.ndarray and values.dtype == dtype and values.ndim == dimensions:

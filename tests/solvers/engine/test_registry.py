@@ -1,7 +1,6 @@
 """Walk the registry: every method faces the oracle, and every plan every model."""
 
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,14 +8,12 @@ import pytest
 
 import exhaustive
 import mlcseg
-from cases import backends, label, tiny_maps
+from cases import KINDS, backends, label, tiny_maps
 from mlcseg import (
-    ClosestMatrix,
     Collimator,
     InputError,
     MinBeamOnTime,
     MinSegments,
-    MinTreatmentTime,
     WithinTolerance,
 )
 from mlcseg_models.methods.catalogue import formulations
@@ -49,16 +46,6 @@ RULE_SETS = [
 ]
 
 
-KINDS = {
-    "beam-on": MinBeamOnTime,
-    "segments": MinSegments,
-    "segments alone": partial(MinSegments, keep_beam_on_time=False),
-    "treatment": partial(MinTreatmentTime, setup_time=1.5),
-    "tolerance": partial(WithinTolerance, tolerance=1),
-    "closest": ClosestMatrix,
-    "capped": partial(ClosestMatrix, cap=1, change_weight=2, beam_on_weight=1.5),
-    "squares": partial(ClosestMatrix, beam_on_weight=2, norm=2),
-}
 each_rule_set = pytest.mark.parametrize("rules", RULE_SETS, ids=label)
 few_or_many = pytest.mark.parametrize("count", [2, pytest.param(10, marks=pytest.mark.slow)])
 

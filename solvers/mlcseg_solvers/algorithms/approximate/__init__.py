@@ -24,15 +24,18 @@ _MOST_STEPS = 2_000_000_000
 _MOST_CELLS = 50_000_000
 
 
+def _is_always_nested(problem: Problem) -> bool:
+    rules, (lower, upper) = problem.collimator, problem.dose_bounds()
+    return rules.collision or (rules.one_way and bool(((lower > 0) | (upper == 0)).all()))
+
+
 def _unless_flow_applies(problem: Problem) -> str | None:
     if problem.a.size > (limit := 1_200_000):
         return f"takes maps of up to {limit:,} bixels"
     largest = min(1_000, 1_000_000 // problem.a.size)
     if "norm=2" in problem.required_features and problem.a.max() > largest:
         return "would need too many arcs for the squares of entries this large"
-    rules, (lower, upper) = problem.collimator, problem.dose_bounds()
-    is_sure_of_dose = rules.one_way and ((lower > 0) | (upper == 0)).all()
-    if rules.tongue_and_groove and not (rules.collision or is_sure_of_dose):
+    if problem.collimator.tongue_and_groove and not _is_always_nested(problem):
         return (
             "honours tongue_and_groove only with collision, or with one_way if no dose may vanish"
         )

@@ -1,5 +1,6 @@
 """What one search minimises, as rates, and the lower bound that any prices give on it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,6 +11,9 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.rates import Rates, cost_of_heavier, heaviest_weight, most_segments
 from mlcseg_solvers.algorithms.general.reach import Reach, Room
+from mlcseg_solvers.engine.incumbent import Incumbent
+from mlcseg_solvers.engine.outcome import Outcome
+from mlcseg_solvers.engine.run import Run
 
 _MOST_PIECES = 20  # on each side of the target, for squares
 _EVERY_DOSE = Reach()
@@ -119,7 +123,7 @@ class Aim:
         return float((self.dose_cost(dose) + prices * dose).min(axis=0).sum())
 
 
-class TotalChange(Problem):
+class _TotalChange(Problem):
     """Ranks plans by the secondary objective of ``WithinTolerance``."""
 
     objective_is_whole = True
@@ -127,3 +131,13 @@ class TotalChange(Problem):
 
     def objective(self, plan: Plan) -> int:
         return int(abs(self.delivered_by(plan) - self.a).sum())
+
+
+def record_of_change(problem: Problem, run: Run, plan: Plan, known: Iterable[Outcome]) -> Incumbent:
+    """Begin the record of the total change, with this plan and the bounds of other answers."""
+    change = Incumbent(_TotalChange(problem.a), run)
+    change.offer(plan)
+    for other in known:  # a bound on the change holds at that beam-on time or less
+        if other.plan is not None and other.plan.beam_on_time >= plan.beam_on_time:
+            change.raise_bound(other.change_bound)
+    return change

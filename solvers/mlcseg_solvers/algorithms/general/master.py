@@ -106,12 +106,10 @@ class Master:
         """Solve the integer program over the segments at hand."""
         base, count = self._program, len(self.segments)
         costs, entries = self._columns(self.doses)
-        shape = len(base.row_lower), len(base.cost)
-        matrix = scipy.sparse.csc_array((base.entries, base.rows, base.starts), shape)
         upper = np.append(base.upper, np.full(count, np.inf))
         upper[: self.prices.size] = 0
         program = Program.of(
-            scipy.sparse.hstack([matrix, entries]),
+            scipy.sparse.hstack([base.matrix(), entries]),
             np.append(base.cost, costs),
             (base.row_lower, base.row_upper),
             (0, upper),

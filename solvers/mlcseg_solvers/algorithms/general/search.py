@@ -14,7 +14,7 @@ from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.problem import Problem, delivers_exactly, with_collimator
 from mlcseg_models.problems.rates import Rates, known_rates
 from mlcseg_models.problems.segments import with_least_time
-from mlcseg_solvers.algorithms.general.aim import Aim, TotalChange
+from mlcseg_solvers.algorithms.general.aim import Aim, record_of_change
 from mlcseg_solvers.algorithms.general.stages import Stages
 from mlcseg_solvers.algorithms.general.tuning import TUNING
 from mlcseg_solvers.algorithms.segments.bounds import simple_bound
@@ -46,11 +46,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
     if not has_second_aim or best.plan is None:
         return best.outcome(_GAP_REMAINS)
 
-    change = Incumbent(TotalChange(problem.a), run)
-    change.offer(best.plan)
-    for other in (relaxed, exact):  # a bound on the change holds at that beam-on time or less
-        if other.plan is not None and other.plan.beam_on_time >= best.plan.beam_on_time:
-            change.raise_bound(other.change_bound)
+    change = record_of_change(problem, run, best.plan, (relaxed, exact))
     with run.stage("the total change"):
         stages = Stages(Aim(problem, Rates(change=1), best.plan.beam_on_time), run, [change, best])
         stages.price_and_dive(relaxed.plan, stages.seconds)

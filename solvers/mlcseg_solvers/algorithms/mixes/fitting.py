@@ -21,6 +21,7 @@ from mlcseg_solvers.algorithms.mixes.rounds import Turn, take_turns
 from mlcseg_solvers.algorithms.mixes.tuning import TUNING
 from mlcseg_solvers.algorithms.mixes.turns import Cooling
 from mlcseg_solvers.algorithms.penumbra import banded
+from mlcseg_solvers.algorithms.penumbra.gram import bandwidth
 from mlcseg_solvers.engine.nested import best_outcome
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
@@ -81,7 +82,7 @@ def _polished(
     counts: Matrix, down: RealMatrix, across: RealMatrix, moments: RealMatrix, run: Run
 ) -> Matrix:
     """Move bixels by one step while that lowers the error, many at once if they lie far apart."""
-    reach = 1 + max(int(np.flatnonzero(gram[0])[-1]) for gram in (down, across))
+    reach = 1 + max(bandwidth(down), bandwidth(across))
     counts, own, is_moving = counts.copy(), np.outer(down.diagonal(), across.diagonal()), True
     while is_moving and not run.should_stop():
         is_moving = False

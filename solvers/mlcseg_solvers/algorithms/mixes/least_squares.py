@@ -1,8 +1,6 @@
 """The best real weights over all segments for ``PenumbraFit``, by column generation."""
 
 import numpy as np
-import scipy.linalg
-import scipy.optimize
 
 from mlcseg_models.core.arrays import RealMatrix, Reals
 from mlcseg_models.core.plan import Plan, Segment, some_segments
@@ -13,6 +11,7 @@ from mlcseg_solvers.algorithms.mixes.columns import dear_segments
 from mlcseg_solvers.algorithms.mixes.paths import Pricing
 from mlcseg_solvers.algorithms.mixes.plans import Plans
 from mlcseg_solvers.algorithms.mixes.tuning import TUNING
+from mlcseg_solvers.algorithms.penumbra.gram import best_weights
 
 _RIDGE = 1e-10
 _MOST_SHIFTS = 30
@@ -57,9 +56,7 @@ class LeastSquares:
         shapes = plan.shapes(columns).reshape(len(plan), rows * columns).astype(np.float64)
         if segments:
             gram = self._gram_of(plan)
-            root = scipy.linalg.cholesky(gram + _RIDGE * gram.max() * np.eye(len(gram)))
-            target = scipy.linalg.solve_triangular(root, shapes @ self._moments.ravel(), trans="T")
-            weights = scipy.optimize.nnls(root, target, maxiter=30 * len(gram))[0]
+            weights = best_weights(gram, shapes @ self._moments.ravel(), _RIDGE * gram.max())
         self._segments = [one for one, weight in zip(segments, weights, strict=True) if weight > 0]
         dose = (weights @ shapes).reshape(rows, columns)
         return some_segments(plan, weights > 0), weights[weights > 0], dose

@@ -9,6 +9,7 @@ from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.penumbra.problem import PenumbraFit, integrals_of, rounded_counts
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.approximate.delivery import shortest_plan
+from mlcseg_solvers.algorithms.penumbra.gram import bandwidth
 from mlcseg_solvers.engine.nested import best_outcome
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run, without_options
@@ -84,7 +85,7 @@ def _room(u: Reals, step: Reals, dual: Reals, dual_step: Reals) -> float:
 def _lower_band(down: RealMatrix, across: RealMatrix) -> RealMatrix:
     """Store the Kronecker product as LAPACK wants a band: one row for each lower diagonal."""
     rows, columns = len(down), len(across)
-    tall, wide = (int(np.flatnonzero(gram[0])[-1]) for gram in (down, across))
+    tall, wide = bandwidth(down), bandwidth(across)
     band = np.zeros((tall * columns + wide + 1, rows, columns))
     for p in range(tall + 1):
         for q in range(-wide if p else 0, wide + 1):

@@ -5,13 +5,12 @@ shortest path finds the rest, and gives the bound.
 """
 
 import numpy as np
-import scipy.linalg
-import scipy.optimize
 
 from mlcseg_models.core.arrays import Matrix, RealMatrix, Reals, RealTables
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.penumbra.problem import PenumbraFit, integrals_of
 from mlcseg_solvers.algorithms.penumbra import banded
+from mlcseg_solvers.algorithms.penumbra.gram import best_weights
 from mlcseg_solvers.algorithms.penumbra.triples import Triples
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
@@ -87,11 +86,8 @@ class _Pool:
         columns = np.vstack([self.columns, new])
         mixed = columns @ new.T
         gram = np.hstack([np.vstack([self.gram, mixed[: len(self.gram)].T]), mixed])
-        root = scipy.linalg.cholesky(
-            gram + (1e-12 * gram.max() + 1e-30) * len(gram) * np.eye(len(gram))
-        )
-        moments = scipy.linalg.solve_triangular(root, columns @ self.target, trans="T")
-        weights = scipy.optimize.nnls(root, moments, maxiter=30 * len(gram))[0]
+        ridge = (1e-12 * gram.max() + 1e-30) * len(gram)
+        weights = best_weights(gram, columns @ self.target, ridge)
         used = weights > 0
         self.openings = np.vstack([self.openings, openings])[used]
         self.columns, self.gram, self.weights = columns[used], gram[used][:, used], weights[used]

@@ -81,7 +81,7 @@ class Cplex(Session):
             lb=program.lower.clip(-cplex.infinity).tolist(),
             ub=program.upper.clip(max=cplex.infinity).tolist(),
             types="".join(np.where(program.integer, "I", "C")) if self.is_integer else "",
-            columns=_columns(self.matrix()),
+            columns=_columns(program.matrix()),
         )
         model.objective.set_offset(program.offset)
         if self.is_quadratic:

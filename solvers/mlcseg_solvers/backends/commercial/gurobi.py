@@ -59,7 +59,7 @@ class Gurobi(Session):
         self._x = model.addMVar(len(program.cost), program.lower, program.upper, vtype=kinds)
         if len(program.row_lower):
             senses, sides = self.rows("<=>")
-            model.addMConstr(self.matrix().tocsr(), self._x, np.array(senses), sides)
+            model.addMConstr(program.matrix().tocsr(), self._x, np.array(senses), sides)
         square = program.hessian / 2 if self.is_quadratic else None
         model.setMObjective(square, program.cost, program.offset, sense=GRB.MINIMIZE)
         if start is not None:

@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
-import scipy.sparse
 
 from mlcseg_models.core.arrays import Reals
 from mlcseg_models.core.errors import InputError
@@ -78,11 +77,6 @@ class Session(ABC):
         return InputError(
             f"{self.name} rejects {option}={value!r}; see its manual for allowed values"
         )
-
-    def matrix(self) -> scipy.sparse.csc_array:
-        program = self.program
-        shape = len(program.row_lower), len(program.cost)
-        return scipy.sparse.csc_array((program.entries, program.rows, program.starts), shape)
 
     def rows(self, senses: str) -> tuple[list[str], Reals]:
         """Return each row's sense, as the letter for ≤, = or ≥, and its right-hand side."""

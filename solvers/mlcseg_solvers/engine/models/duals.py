@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-import scipy.sparse
 
 from mlcseg_solvers.engine.models.compilation import CompiledModel
 from mlcseg_solvers.engine.models.program import Solution
@@ -27,8 +26,7 @@ def load_duals(compiled: CompiledModel, solution: Solution) -> None:
         for constraint, price in zip(compiled.constraints, solution.duals.tolist(), strict=True):
             dual[constraint] += price
     if (reduced_cost := suffixes.get("rc")) is not None:
-        shape = len(program.row_lower), len(program.cost)
-        matrix = scipy.sparse.csc_array((program.entries, program.rows, program.starts), shape)
+        matrix = program.matrix()
         curvature = 0 if program.hessian is None else program.hessian @ solution.values
         costs = np.asarray(program.cost + curvature - solution.duals @ matrix)
         reduced_cost.update(zip(compiled.variables, costs.tolist(), strict=True))

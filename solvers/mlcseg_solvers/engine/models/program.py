@@ -48,6 +48,13 @@ class Program:
         flags, entries = np.full(len(cost), integer, bool), columns.data.astype(np.float64)
         return cls(cost, 0.0, lower, upper, flags, row_lower, row_upper, *indices, entries)
 
+    def matrix(self) -> Any:
+        """Return A as a SciPy matrix."""
+        import scipy.sparse
+
+        shape = len(self.row_lower), len(self.cost)
+        return scipy.sparse.csc_array((self.entries, self.rows, self.starts), shape)
+
     def value(self, x: Reals) -> float:
         slope = self.cost if self.hessian is None else self.cost + self.hessian @ x / 2
         return float(slope @ x + self.offset)

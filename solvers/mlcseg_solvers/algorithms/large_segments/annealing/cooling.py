@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.plan import Plan, split_evenly
 from mlcseg_models.problems.change_costs import ChangeCosts
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_solvers.algorithms.common.large_shapes import ShapeRules
@@ -77,10 +77,7 @@ class Schedule:
 
 def _in_pieces(plan: Plan, weight: int) -> Plan:
     """Split each segment into copies of about this weight, which can then move apart."""
-    pieces = np.minimum(-(-plan.weights // weight), TUNING.levels)
-    owner = np.repeat(np.arange(len(plan)), pieces)
-    rank = np.arange(len(owner)) - (pieces.cumsum() - pieces)[owner]
-    return Plan((plan.weights[owner] + rank) // pieces[owner], plan.left[owner], plan.right[owner])
+    return split_evenly(plan, np.minimum(-(-plan.weights // weight), TUNING.levels))
 
 
 def _spare_slots(rows: int, columns: int) -> int:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlcseg_models.core.arrays import Matrix, RealMatrix, frozen
-from mlcseg_models.core.plan import Plan, some_segments
+from mlcseg_models.core.plan import Plan, some_segments, split_evenly
 from mlcseg_models.problems.rates import Rates
 from mlcseg_solvers.algorithms.mixes.annealing.costs import Blur, Dose
 from mlcseg_solvers.algorithms.mixes.annealing.moves import Desk
@@ -15,6 +15,7 @@ from mlcseg_solvers.algorithms.mixes.annealing.slots import TIME, Slots
 from mlcseg_solvers.algorithms.mixes.annealing.walk import Conditions, walk
 from mlcseg_solvers.algorithms.mixes.shapes import Rules
 from mlcseg_solvers.algorithms.mixes.tuning import TUNING
+from mlcseg_solvers.algorithms.penumbra.gram import bandwidth
 from mlcseg_solvers.engine.run import Run
 
 _ANY_TIME = 2**62
@@ -144,7 +145,7 @@ class Annealer:
         if not self.quadratic:
             return Blur(-1, frozen(np.zeros((0, 0))), frozen(np.zeros((0, 0))), np.zeros((0, 0)))
         down, across, moments = self.quadratic
-        reach = max(int(np.flatnonzero(gram[0])[-1]) for gram in (down, across))
+        reach = max(bandwidth(down), bandwidth(across))
         slopes = np.ascontiguousarray(2 * (down @ delivered @ across - moments))
         return Blur(reach, frozen(down.copy()), frozen(across.copy()), slopes)
 
@@ -152,7 +153,4 @@ class Annealer:
 def _in_pieces(plan: Plan, unit: int) -> Plan:
     """Split the segments into copies of about this weight, or fewer, which can then move apart."""
     weight = max(unit, plan.beam_on_time // TUNING.most_pieces)
-    pieces = -(-plan.weights // weight)
-    owner = np.repeat(np.arange(len(plan)), pieces)
-    rank = np.arange(len(owner)) - (pieces.cumsum() - pieces)[owner]
-    return some_segments(plan, owner, (plan.weights[owner] + rank) // pieces[owner])
+    return split_evenly(plan, -(-plan.weights // weight))
