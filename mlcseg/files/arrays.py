@@ -1,18 +1,16 @@
-"""Files of arrays: workbooks, NumPy and JSON."""
+"""Files of arrays: workbooks and JSON."""
 
 import io
-import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import zip_longest
-from typing import IO, Any
+from typing import Any
 
-import numpy as np
-
-from mlcseg.core.disk import MAX_FILE_BYTES, opened_archive, too_large
+from mlcseg.core.disk import opened_archive
 from mlcseg.core.extras import require
-from mlcseg.core.fluence_map import FluenceMap, Source, checked_values, notice
+from mlcseg.core.fluence_map import FluenceMap, Source, notice
 from mlcseg.files.cells import Row
+from mlcseg.files.named_arrays import named_maps
 from mlcseg.files.results import json_values, stored_instance
 from mlcseg.files.tables import table_values
 from mlcseg.files.text import decoded
@@ -20,31 +18,6 @@ from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.limits import MAX_SIDE
 
 _FORMULA_WITHOUT_VALUE = re.compile(rb'(?<!t="str")><f>[^<]*</f>(<v ?/>|<v></v>)?</c>')
-
-
-def named_maps(arrays: Iterable[tuple[str, Any]], source: Source) -> list[FluenceMap]:
-    """Make a map of each array, or of each layer of a stack. A lone one takes the file's name."""
-    found = []
-    for name, array in arrays:
-        if getattr(array, "ndim", 2) == 3:
-            found += [(f"{name}_{k}".lstrip("_"), layer) for k, layer in enumerate(array, start=1)]
-        else:
-            found.append((name, array))
-    if len(matrices := [one for one in found if getattr(one[1], "size", 2) > 1]) not in (
-        0,
-        len(found),
-    ):
-        notice(f"{source.label}: single numbers beside its matrices were left out")
-        found = matrices
-    if not found:
-        raise InputError(f"{source.label} holds no matrix of numbers; save the map as one")
-    return [
-        FluenceMap(
-            source.stem if len(found) == 1 else f"{source.stem}_{name}",
-            checked_values(array, f"{source.label}, {name}" if name else source.label),
-        )
-        for name, array in found
-    ]
 
 
 def read_workbook(source: Source) -> list[FluenceMap]:
@@ -74,24 +47,6 @@ def read_workbook(source: Source) -> list[FluenceMap]:
     if not arrays:
         raise InputError(f"{source.label} holds no numbers; put a map on a sheet")
     return [FluenceMap(name, values) for name, (_, values) in zip(names, arrays, strict=True)]
-
-
-def read_npy(source: Source) -> list[FluenceMap]:
-    return named_maps([("", _numpy_array(io.BytesIO(source.data), source.label))], source)
-
-
-def read_npz(source: Source) -> list[FluenceMap]:
-    arrays = []
-    with opened_archive(source.data, source.label) as archive:
-        if {"format.npy", "shape.npy", "data.npy"} <= set(archive.namelist()):
-            raise InputError(f"{source.label} holds a sparse matrix; save its toarray() instead")
-        for member in archive.namelist():
-            array = _numpy_array(io.BytesIO(archive.read(member)), f"{source.label}, {member}")
-            if array.dtype.kind in "biufc" and array.ndim:
-                arrays.append((member.removesuffix(".npy"), array))
-            else:
-                notice(f"{source.label}: {member} is no matrix of numbers and was left out")
-    return named_maps(arrays, source)
 
 
 def read_json(source: Source) -> list[FluenceMap]:
@@ -145,21 +100,3 @@ def _rows(sheet: Any) -> Iterator[Row]:
         if line > 3 * MAX_SIDE and any(cell is not None for cell in cells):
             raise InputError(f"sheet {sheet.title} passes the limit of {MAX_SIDE:,} rows; crop it")
         yield Row(line, ["" if cell is None else str(cell) for cell in cells])
-
-
-def _numpy_array(stream: IO[bytes], label: str) -> Any:
-    formats = np.lib.format
-    is_first = formats.read_magic(stream) == (1, 0)
-    shape, _, dtype = (
-        formats.read_array_header_1_0 if is_first else formats.read_array_header_2_0
-    )(stream)
-    if dtype.hasobject:
-        raise InputError(
-            f"{label} holds Python objects, which are never unpickled; save plain numbers"
-        )
-    if math.prod(shape) * max(dtype.itemsize, 8) > MAX_FILE_BYTES or (
-        len(shape) == 3 and shape[0] > 10**5
-    ):
-        raise too_large(label)
-    stream.seek(0)
-    return formats.read_array(stream, allow_pickle=False)

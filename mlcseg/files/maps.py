@@ -14,8 +14,8 @@ _SAMPLE_FOLDER = Path(__file__).parent / "sample_maps"
 _READERS = {
     (".csv", ".tsv", ".txt", ".dat"): "text:read_text_map",
     (".xlsx", ".xlsm"): "arrays:read_workbook",
-    (".npy",): "arrays:read_npy",
-    (".npz",): "arrays:read_npz",
+    (".npy",): "numpy_files:read_npy",
+    (".npz",): "numpy_files:read_npz",
     (".json", ".jsonl"): "arrays:read_json",
     (".mat",): "matlab:read_matlab",
     (".dzn",): "minizinc:read_dzn",

@@ -10,7 +10,7 @@ import numpy as np
 from mlcseg.core.disk import MAX_FILE_BYTES, too_large
 from mlcseg.core.extras import require
 from mlcseg.core.fluence_map import FluenceMap, Source, notice
-from mlcseg.files.arrays import named_maps
+from mlcseg.files.named_arrays import named_maps
 from mlcseg_models.core.errors import InputError
 from mlcseg_solvers.backends.processes.worker import call_in_child
 from mlcseg_solvers.engine.run import Run
