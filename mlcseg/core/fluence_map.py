@@ -45,7 +45,7 @@ class FluenceMap:
 
     def __post_init__(self) -> None:
         if not isinstance(self.values, np.ndarray):
-            vars(self)["values"] = checked_values(self.values, str(self.name))
+            vars(self)["values"] = checked_values(self.values, str(self.name), marks_absent=False)
 
     def __repr__(self) -> str:
         return f"<FluenceMap {self.name!r}, {'×'.join(map(str, np.shape(self.values)))}>"
@@ -110,14 +110,29 @@ def notice(message: str) -> None:
 
 
 def checked_values(
-    values: ArrayLike, label: str, place: Callable[[int, int], str] | None = None
+    values: ArrayLike,
+    label: str,
+    place: Callable[[int, int], str] | None = None,
+    *,
+    marks_absent: bool = True,
 ) -> NDArray[np.float64]:
-    """Refuse what is no finite, non-negative matrix, but clip noise."""
+    """Refuse what is no finite, non-negative matrix, but clip noise.
+
+    With ``marks_absent``, −1 stands for an absent beamlet, unless other values are negative too.
+    """
     table = numeric_table(values, label).astype(np.float64)
     with np.errstate(invalid="ignore"):
         wrong = ~np.isfinite(table) | (
-            table < -NOISE * np.where(np.isfinite(table), table, 0).max()
+            table < -NOISE * np.where(np.isfinite(table), table, 0).max(initial=0)
         )
+    if marks_absent and (absent := table == -1).any():
+        wrong &= ~absent
+        if not wrong.any():
+            count = np.count_nonzero(absent)
+            notice(
+                f"{label}: -1 was taken to mark an absent beamlet, and read as 0 ({count} in all)"
+            )
+            table[absent] = 0
     if wrong.any():
         i, j = np.argwhere(wrong)[0].tolist()
         where = place(i, j) if place else f"row {i + 1}, column {j + 1}"

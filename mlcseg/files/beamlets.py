@@ -1,0 +1,151 @@
+"""From the centres and weights of beamlets to the grid of a map."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mlcseg.core.fluence_map import FluenceMap, Geometry, checked_values, notice
+from mlcseg_models.core.arrays import Reals
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.limits import MAX_SIDE
+
+_ROUNDING = 0.1  # of printed positions: at most this many mm, and this share of the pitch
+_FARTHEST = 1e6  # mm
+_LONE_WIDTH = 5.0  # mm, of a single beamlet
+
+
+class _Axis(NamedTuple):
+    """The edges of a grid's rows or columns, and which of them holds each distinct centre."""
+
+    edges: Reals
+    places: NDArray[np.intp]
+
+
+def beamlet_map(
+    name: str, x: Reals, y: Reals, weights: Reals, label: str, *, width: float | None = None
+) -> FluenceMap:
+    """Return the map whose columns ascend in x and rows in y; absent beamlets get 0.
+
+    Positions are centres in mm. ``width`` is the pitch on both axes; by default it is inferred.
+    """
+    grid = beamlet_grid(x, y, weights, label, (width, width), lambda k: f"beamlet {k + 1}")
+    return FluenceMap(name, *grid)
+
+
+def beamlet_grid(
+    x: Reals,
+    y: Reals,
+    weights: Reals,
+    label: str,
+    widths: tuple[float | None, float | None],
+    place: Callable[[int], str],
+) -> tuple[Reals, Geometry]:
+    """Likewise, with a width for each axis, and ``place`` to name a beamlet in an error."""
+    if not len(x) == len(y) == len(weights) > 0:
+        raise InputError(f"{label} needs one position for each weight, and at least one; add them")
+    if (far := ~((np.abs(x) < _FARTHEST) & (np.abs(y) < _FARTHEST))).any():
+        raise InputError(f"{label}, {place(int(far.argmax()))}: give a finite position in mm")
+    (xs, which_x), (ys, which_y) = _distinct(x), _distinct(y)
+    if len(xs) == len(ys) == 1 and not any(widths):
+        notice(f"{label}: its one beamlet was taken to be {_LONE_WIDTH:g} mm wide")
+    columns = _axis("x", xs, widths[0], widths[1] or _pitch(ys), label)
+    rows = _axis("y", ys, widths[1], widths[0] or _pitch(xs), label)
+    i, j = rows.places[which_y], columns.places[which_x]
+    owner = np.full((len(rows.edges) - 1, len(columns.edges) - 1), -1, np.int32)
+    owner[i, j] = np.arange(len(x))
+    if (hidden := owner[i, j] != np.arange(len(x))).any():
+        k = int(hidden.argmax())
+        raise InputError(
+            f"{label}: {place(k)} and {place(int(owner[i[k], j[k]]))} are both at "
+            f"({x[k]:g}, {y[k]:g}); list each beamlet once, and tell beams apart by a column 'beam'"
+        )
+    values = np.zeros(owner.shape)
+    values[i, j] = weights
+    geometry = Geometry(
+        row_edges=tuple((rows.edges.round(6) + 0.0).tolist()),
+        column_edges=tuple((columns.edges.round(6) + 0.0).tolist()),
+    )
+    return checked_values(values, label, lambda i, j: place(int(owner[i, j]))), geometry
+
+
+def _distinct(positions: Reals) -> tuple[Reals, NDArray[np.intp]]:
+    """The ascending centres, without those that differ by noise alone, and each position's."""
+    centres, which = np.unique(np.asarray(positions, np.float64), return_inverse=True)
+    gaps = np.diff(centres)
+    is_new = np.r_[True, gaps > np.clip(gaps.max(initial=0) / 40, 1e-4, 0.55 * _ROUNDING)]
+    return centres[is_new], (is_new.cumsum() - 1)[which]
+
+
+def _pitch(centres: Reals) -> float | None:
+    """The distance between the nearest neighbours, averaged over its rounding."""
+    gaps = np.diff(centres)
+    return float(gaps[gaps < 1.25 * gaps.min()].mean()) if len(gaps) else None
+
+
+def _axis(name: str, centres: Reals, width: float | None, other: float | None, label: str) -> _Axis:
+    """Find the grid. Where few centres are neighbours, the ``other`` axis must give its pitch."""
+    lines, flag = ("columns", "--bixel-width") if name == "x" else ("rows", "--leaf-width")
+    pitch, gaps = width or _pitch(centres) or other or _LONE_WIDTH, np.diff(centres)
+    if np.ptp(centres) / max(pitch, 1e-6) > MAX_SIDE - 0.5:
+        raise InputError(
+            f"{label}: {name} runs from {centres[0]:g} to {centres[-1]:g} in steps of {pitch:g}, "
+            f"past the limit of {MAX_SIDE:,} per side; correct the positions, or crop the list"
+        )
+    is_supported = width or 2 * np.count_nonzero(gaps < 1.25 * pitch) >= len(gaps)
+    axis = _regular(centres, pitch, is_exact=bool(width)) if is_supported else None
+    if axis is None and name == "y" and (axis := _two_widths(centres, pitch)):
+        notice(f"{label}: its rows were read as leaves {pitch:.3g} and {2 * pitch:.3g} mm wide")
+    if axis is None and other and not width and np.ptp(centres) / other < MAX_SIDE - 0.5:
+        axis = _regular(centres, other, is_exact=False)
+    if axis is None:
+        usual = width or float(np.sort(gaps)[len(gaps) // 2])
+        k = int(np.abs(gaps - usual * np.rint(gaps / usual).clip(1)).argmax())
+        raise InputError(
+            f"{label}: {name} = {centres[k]:g} and {centres[k + 1]:g} do not fit a regular grid of "
+            f"step {usual:g}; correct the positions, or give the grid's step with {flag}"
+        )
+    if not width and (empty := len(axis.edges) - 1 - len(centres)):
+        notice(
+            f"{label}: {empty} of its {lines}, {np.diff(axis.edges).min():.3g} mm wide, have no "
+            f"beamlet and were read as 0; {flag} gives another width"
+        )
+    return axis
+
+
+def _regular(centres: Reals, pitch: float, *, is_exact: bool) -> _Axis | None:
+    steps = np.rint(np.diff(centres) / pitch).astype(np.intp)
+    if not steps.all():
+        return None
+    places = np.r_[0, steps.cumsum()]
+    if len(steps) and not is_exact:
+        pitch = np.polyfit(places, centres, 1)[0]
+    starts = centres - places * pitch
+    if np.ptp(starts) > 2 * _ROUNDING * min(pitch, 1):
+        return None
+    return _Axis(starts.mean() + (np.arange(places[-1] + 2) - 0.5) * pitch, places)
+
+
+def _two_widths(centres: Reals, narrow: float) -> _Axis | None:
+    """Narrow leaves between others twice as wide, whose centres lie on the narrow grid's edges."""
+    halves = _regular(centres, narrow / 2, is_exact=False)
+    if halves is None or not (pairs := np.flatnonzero(np.diff(halves.places) == 2)).size:
+        return None
+    at = halves.places  # in halves of a narrow leaf
+    is_narrow = (at - at[pairs[0]]) % 2 == 0
+    first, last = np.flatnonzero(is_narrow)[[0, -1]]
+    low = at[first - 1] + 2 if first else -1
+    high = at[last + 1] - 2 if last + 1 < len(at) else at[-1] + 1
+    edges = np.r_[
+        np.arange(-2 if first else low, low, 4),
+        np.arange(low, high, 2),
+        np.arange(high, at[-1] + 3, 4),
+    ]
+    places = np.searchsorted(edges, at) - 1
+    if is_narrow.all() or places.min() < 0 or edges[-1] <= at[-1]:
+        return None
+    if (edges[places] + edges[places + 1] != 2 * at).any() or set(np.diff(edges)) != {2, 4}:
+        return None
+    half = halves.edges[1] - halves.edges[0]
+    return _Axis(halves.edges[0] + (edges + 0.5) * half, places)
