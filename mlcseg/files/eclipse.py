@@ -3,7 +3,7 @@
 import numpy as np
 
 from mlcseg.core.fluence_map import FluenceMap, Geometry, Source
-from mlcseg.files.cells import Row, parse_number
+from mlcseg.files.cells import Row, filled_rows, parse_number
 from mlcseg.files.tables import table_values
 from mlcseg.files.text import decoded
 from mlcseg_models.core.errors import InputError
@@ -25,7 +25,8 @@ def read_eclipse(source: Source) -> list[FluenceMap]:
     for key in _KEYS:
         if not (-1e5 if "origin" in key else 1e-3) <= header.get(key, np.nan) < 1e5:
             raise InputError(f"{label} gives no usable {key}; export the fluence again")
-    values = table_values(rows, Source(b"", label, source.stem, False, False), label)[::-1]
+    unlabelled = Source(b"", label, source.stem, False, False)
+    values = table_values(filled_rows(rows, label), unlabelled, label)[::-1]
     if values.shape != (header["sizey"], header["sizex"]):
         raise InputError(
             f"{label} declares {header['sizey']:g}×{header['sizex']:g} values but has "

@@ -2,25 +2,32 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 
 from mlcseg.core.disk import STANDARD_INPUT, as_path, read_bytes
-from mlcseg.core.fluence_map import FluenceMap, Source, notice, with_file
+from mlcseg.core.extras import require
+from mlcseg.core.fluence_map import FluenceMap, Source, with_file
+from mlcseg.files.dicom.headers import is_dicom
+from mlcseg.files.folders import read_folder, visible_entries
+from mlcseg.files.foreign import refuse_foreign
 from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.errors import InputError, unknown_name
 
 _SAMPLE_FOLDER = Path(__file__).parent / "sample_maps"
+_DICOM = ".dcm", ".dicom"
 _READERS = {
     (".csv", ".tsv", ".txt", ".dat"): "text:read_text_map",
-    (".xlsx", ".xlsm"): "arrays:read_workbook",
+    (".xlsx", ".xlsm"): "workbooks:read_workbook",
     (".npy",): "numpy_files:read_npy",
     (".npz",): "numpy_files:read_npz",
-    (".json", ".jsonl"): "arrays:read_json",
+    (".json", ".jsonl"): "json_maps:read_json",
     (".mat",): "matlab:read_matlab",
     (".dzn",): "minizinc:read_dzn",
     (".optimal_fluence",): "eclipse:read_eclipse",
-    (".dcm", ".dicom"): "dicom_reading:read_dicom",
+    _DICOM: "dicom.reading:read_dicom",
 }
 _BY_EXTENSION = {extension: reader for some, reader in _READERS.items() for extension in some}
 
@@ -38,29 +45,17 @@ def read(
     What had to be assumed or changed is said in a warning.
 
     Args:
-        path: its extension says how to read it; an unknown one is taken for text or DICOM.
+        path: DICOM is told by its content and the rest by its extension; an unknown one is text.
         header: whether a table's first row of numbers is a header; by default this is judged.
         index: whether its first column labels the rows, likewise.
         bixel_width: of a DICOM plan's columns in mm; by default that of its narrowest leaf.
         leaf_width: bin the rows of an Eclipse fluence to leaves this wide, in mm.
     """
-    maps = []
-    for file in files_in(as_path(path), say_what_is_left=True):
-        label, stem = (
-            ("standard input", "stdin") if str(file) == STANDARD_INPUT else (str(file), file.stem)
-        )
-        source = Source(read_bytes(file), label, stem, header, index, bixel_width, leaf_width)
-        try:
-            found = _reader(file.suffix.lower(), source.data)(source)
-        except (InputError, Warning):
-            raise
-        except Exception as error:  # libraries report a damaged file in many ways
-            cause = f"{type(error).__name__}: {error}".splitlines()[0][:200]
-            raise InputError(
-                f"{label} is damaged or of another kind ({cause}); save it again"
-            ) from error
-        maps += [with_file(one, file.absolute()) for one in found]
-    return maps
+    place = as_path(path)
+    how = Source(b"", "", "", header, index, bixel_width, leaf_width)
+    if place.is_dir():
+        return read_folder(place, _BY_EXTENSION, partial(_read_file, how=how))
+    return _read_file(place, how)
 
 
 def samples(pattern: str = "*") -> list[FluenceMap]:
@@ -72,27 +67,44 @@ def samples(pattern: str = "*") -> list[FluenceMap]:
     return [read(file)[0] for file in chosen]
 
 
-def files_in(path: Path, *, say_what_is_left: bool = False) -> list[Path]:
-    """Return a folder's files of known kinds, in the order of their names; or just a file."""
+def files_in(path: Path) -> list[Path]:
+    """Return a folder's files with the extensions of maps; or just a file."""
     if not path.is_dir():
         return [path]
-    visible = sorted(one for one in path.iterdir() if not one.name.startswith((".", "~$")))
-    files = [one for one in visible if one.suffix.lower() in _BY_EXTENSION and one.is_file()]
-    if not files:
-        raise InputError(f"{path} holds no file of maps; they end in {', '.join(_BY_EXTENSION)}")
-    if say_what_is_left and (others := sorted(set(visible) - set(files))):
-        notice(f"{path}: left out {len(others)} folders or other files, such as {others[0].name}")
-    return files
+    return [one for one in visible_entries(path) if one.suffix.lower() in _BY_EXTENSION]
 
 
-def _reader(extension: str, data: bytes) -> Callable[[Source], list[FluenceMap]]:
-    if extension in (".xls", ".ods"):
-        raise InputError(f"{extension} workbooks are not read; save it as .xlsx or .csv")
+def _read_file(file: Path, how: Source) -> list[FluenceMap]:
+    is_piped = str(file) == STANDARD_INPUT
+    label, stem = ("standard input", "stdin") if is_piped else (str(file), file.stem)
+    source = replace(how, data=read_bytes(file), label=label, stem=stem)
+    try:
+        found = _reader(file.suffix.lower(), source)(source)
+    except (InputError, Warning):
+        raise
+    except Exception as error:  # libraries report a damaged file in many ways
+        cause = "".join(str(error).splitlines()[:1])[:200] or "it ends too early"
+        raise InputError(
+            f"{label} is damaged or of another kind ({cause}); save it again"
+        ) from error
+    return [with_file(one, file.absolute()) for one in found]
+
+
+def _reader(extension: str, source: Source) -> Callable[[Source], list[FluenceMap]]:
+    """DICOM is told by its content; the others are, only if the extension is unknown."""
+    if is_dicom(source.data):
+        extension = ".dcm"
+    else:
+        refuse_foreign(source.data, extension, source.label)
     if extension not in _BY_EXTENSION:
-        start = data[:2000].lower()
-        is_dicom = data[128:132] == b"DICM" or data[:2] == b"\x08\x00"
-        marks = {".dcm": is_dicom, ".optimal_fluence": b"optimalfluence" in start}
-        marks |= {".json": start.lstrip().startswith(b"{"), ".npy": start.startswith(b"\x93numpy")}
+        start = source.data[:2000].lower()
+        marks = {
+            ".optimal_fluence": b"optimalfluence" in start,
+            ".json": start.lstrip().startswith(b"{"),
+            ".npy": start.startswith(b"\x93numpy"),
+        }
         extension = next((kind for kind, is_marked in marks.items() if is_marked), ".txt")
+    if extension in _DICOM:
+        require("pydicom", "files", "reading DICOM")
     module, function = _BY_EXTENSION[extension].split(":")
     return Deferred(f"{__package__}.{module}", function)

@@ -1,14 +1,18 @@
-"""Text as people save it: its encoding, comments, separators, and pasted matrices."""
+"""Text as people save it: its encoding, comments and separators."""
 
 import codecs
 import csv
 import re
 import unicodedata
 from collections.abc import Iterator
+from itertools import islice
 
 from mlcseg.core.fluence_map import FluenceMap, Source
-from mlcseg.files.cells import Row
-from mlcseg.files.tables import table_values
+from mlcseg.files.beamlet_columns import beamlet_columns
+from mlcseg.files.blocks import table_maps
+from mlcseg.files.cells import BEAM_TITLE, Row
+from mlcseg.files.pasted import pasted_maps
+from mlcseg.files.sizes import size_numbers
 from mlcseg_models.core.errors import InputError
 
 _BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's
@@ -18,7 +22,8 @@ _BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:#(?![A-Z/]+[0!?A])|//).*|^\s*(?:%|```).*|\s%\s.*")
-_PASTED = re.compile(r"\s*(?:\w+\s*=\s*)?(?:[\w.]+\()?\s*\[(?=[\s\[\d.+-])(.*)\][^\]]*", re.DOTALL)
+_NUMBERED_TITLE = re.compile(BEAM_TITLE.pattern + r"\W*\d", re.IGNORECASE)
+_VOTERS = 20  # the last lines with digits, which tell the separator
 _SPACED = re.compile(r"\s*[-+]?\d[\d,eE+-]*(?<!,)(?:\s+[-+]?\d[\d,eE+-]*(?<!,))+\s*")
 
 
@@ -48,45 +53,71 @@ def read_text_map(source: Source) -> list[FluenceMap]:
             if c.isspace() or c > "\uff00"
         }
         text = text.translate(wide | {ord("−"): "-", 0x200B: ""})
-    lines = [_COMMENT.sub("", line) for line in text.split("\n")]
-    if pasted := _PASTED.fullmatch("\n".join(lines)):
-        if re.search(r"\]\s*\]\W*\[", pasted[1]):
-            raise InputError(f"{source.label} holds several matrices; give each a file of its own")
-        rows = _pasted_rows(pasted[1], 1 + pasted.string.count("\n", 0, pasted.start(1)))
-        source = Source(b"", source.label, source.stem, bool(source.header), bool(source.index))
-    else:
-        rows = _delimited_rows(lines, source.label)
-    return [FluenceMap(source.stem, table_values(rows, source, source.label))]
+    written = text.split("\n")
+    lines = [
+        _COMMENT.sub("", x) if "#" in x or "%" in x or "//" in x or "`" in x else x for x in written
+    ]
+    if maps := pasted_maps("\n".join(lines), source):
+        return maps
+    separator = _separator(lines)
+    rows = _delimited_rows(lines, separator, _headings(written, lines), source.label)
+    return table_maps(rows, source, source.stem, source.label)
 
 
-def _pasted_rows(text: str, line: int) -> Iterator[Row]:
-    """Nested lists end a row with a bracket, and MATLAB with a semicolon or a line end."""
-    for piece in re.split(r"(\])" if "[" in text else r"([;\n])", text):
-        content = piece.strip("[],; \t\n")
-        first_line = line + piece.count("\n", 0, piece.find(content))
-        line += piece.count("\n")
-        yield Row(first_line, re.split(r"\s*,\s*|\s+", content))
+def _headings(written: list[str], lines: list[str]) -> dict[int, list[str]]:
+    """The comments that count, by line: a header of beamlets, and the titles of several maps."""
+    comments = {
+        number: whole.strip().lstrip("#%/ \t")
+        for number, (whole, kept) in enumerate(zip(written, lines, strict=True), start=1)
+        if len(kept) < len(whole) < 500 and not kept.strip()
+    }
+    titles = {number: [text] for number, text in comments.items() if _NUMBERED_TITLE.match(text)}
+    headers = {
+        number: cells
+        for number, text in comments.items()
+        if beamlet_columns(
+            cells := re.split(r" *[,;\t] *" if re.search(r"[,;\t]", text) else " +", text)
+        )
+    }
+    return (titles if len(titles) > 1 else {}) | headers
 
 
-def _delimited_rows(lines: list[str], label: str) -> Iterator[Row]:
-    last = [line for line in lines if re.search(r"\d", line)][-20:]
+def _separator(lines: list[str]) -> str:
+    numbered = (line for line in reversed(lines) if re.search(r"\d", line))
+    last = list(islice(numbered, _VOTERS))
+    is_plain = bool(last and re.search(r"\d *[;\t]\s*\d|\d,[^,\s]+,", last[0]))  # no decimal commas
+    last[1:] = [line for line in last[1:] if not _is_heading(line, is_plain)]
 
     def is_common(pattern: str) -> bool:
         return 2 * sum(bool(re.search(pattern, line)) for line in last) >= max(len(last), 1)
 
-    separator = " "
-    if is_common(r";\s*[^\s;]"):
-        separator = ";"
-    elif is_common(r"[^\s,]\s*\t\s*[^\s,]"):
-        separator = "\t"
-    elif is_common(",") and not (last and _SPACED.fullmatch(last[-1])):
-        separator = ","
+    if is_common(r";\s*+[^\s;]"):
+        return ";"
+    if is_common(r"[^\s,][^\S\t]*+\t\s*+[^\s,]"):
+        return "\t"
+    return "," if is_common(",") and not _SPACED.fullmatch(last[0]) else " "
+
+
+def _is_heading(line: str, may_be_bare: bool) -> bool:
+    """A title or size without a separator says nothing about that of the numbers."""
+    if re.search(r"[,;\t]", line.rstrip("; ")):
+        return False
+    is_size = size_numbers([line]) and (may_be_bare or re.search(r"[^\d\s]", line))
+    return bool(is_size or BEAM_TITLE.match(line))
+
+
+def _delimited_rows(
+    lines: list[str], separator: str, headings: dict[int, list[str]], label: str
+) -> Iterator[Row]:
     for number, line in enumerate(lines, start=1):
-        if re.fullmatch(r'"?sep=."?', line.strip(" ")):
+        if number in headings:
+            yield Row(number, headings[number])
+        if not line or ("sep=" in line and re.fullmatch(r'"?sep=."?', line.strip(" "))):
             continue
         line = line if separator == ";" else line.rstrip("; ")
         line = line.replace("\t", " ").strip() if separator == " " else line
         try:
-            yield Row(number, next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         except csv.Error as error:
             raise InputError(f"{label}, line {number}: {error}; give a table of numbers") from None
+        yield Row(number, cells)

@@ -35,6 +35,7 @@ class Job:
 
 def read_jobs(maps: Maps, flags: ProblemFlags) -> list[Job]:
     """Read and check every map before any is solved."""
+    _refuse_blank(asdict(maps) | asdict(flags))
     kind, arguments = _problem(flags, maps)
     steps = (
         DEFAULT_LEVELS
@@ -64,6 +65,14 @@ def read_jobs(maps: Maps, flags: ProblemFlags) -> list[Job]:
 
 def problems_by_name(jobs: list[Job]) -> dict[str, Problem]:
     return {job.source.name: job.problem for job in jobs}
+
+
+def _refuse_blank(flags: dict[str, Any]) -> None:
+    """A blank, as from a shell variable that is not set, must not pass for the default."""
+    for flag, value in flags.items():
+        entries = value if isinstance(value, list) else [value]
+        if any(isinstance(entry, str) and not entry.strip() for entry in entries):
+            raise InputError(f"--{flag.replace('_', '-')} is empty; give it a value, or remove it")
 
 
 def _sources(maps: Maps) -> list[FluenceMap]:

@@ -28,6 +28,7 @@ def read_study(path: Path) -> dict[str, Any]:
     for key, value in table.items():
         if key not in known:
             raise unknown_name(f"key in {path}:", key, known)
+        _refuse_blank(f"{key} in {path}", value)
         if key in ("files", "sample", "map"):
             table[key] = value if isinstance(value, list) else [value]
         if key in ("files", "sample", "map", "problem"):
@@ -43,6 +44,20 @@ def read_study(path: Path) -> dict[str, Any]:
     maps, flags = ({key: table[key] for key in names if key in table} for names in groups)
     problems = problems_by_name(read_jobs(Maps(**maps), ProblemFlags(**flags)))
     return {"problems": problems} | {key: table[key] for key in _SETTINGS if key in table}
+
+
+def _refuse_blank(name: str, value: Any) -> None:
+    """An empty value, at any depth, must not pass for the default."""
+    if isinstance(value, str | list | dict) and not (
+        value.strip() if isinstance(value, str) else value
+    ):
+        raise InputError(f"{name} is empty; give it a value, or remove it")
+    if isinstance(value, list):
+        for number, entry in enumerate(value, start=1):
+            _refuse_blank(f"entry {number} of {name}", entry)
+    elif isinstance(value, dict):
+        for key, entry in value.items():
+            _refuse_blank(f"{key} of {name}", entry)
 
 
 def _matches(folder: Path, pattern: str) -> list[Path]:

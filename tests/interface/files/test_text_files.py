@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import mlcseg
@@ -105,6 +105,7 @@ def test_a_header_that_may_be_data_with_a_blank_is_said(read, heading):
 def test_a_blank_cell_never_passes_unsaid(read, a, place):
     cells = np.pad(a, (0, 1), constant_values=4).astype(str)
     cells.flat[1 + place % (cells.size - 1)] = ""  # a blank corner may start a header
+    assume(cells.shape[1] != 3 or cells[0, 2] or {*cells[0, :2]} != {"3", str(len(a))})  # a size
     with (
         warnings.catch_warnings(action="error"),
         pytest.raises((InputError, UserWarning)),
@@ -140,7 +141,6 @@ def test_what_is_left_out_gets_a_notice(read, text, message):
         (b"1,2\n3,nan\n", "line 2, column 2"),
         (b"# title\n\n1,-2\n", "line 3, column 2: -2 is negative"),
         (b"1.000,5;2\n3;4\n", "line 1, column 1"),
-        (b"[[1, 2]]\n[[3, 4]]", "several matrices"),
         (b"map,segment,weight,row\na,0,1,0\n", "holds a plan"),
         (b"1,000;2.5\n3;4\n", "both commas and points"),
         (b"12,3\0\1", "is not text"),
@@ -158,7 +158,7 @@ def test_a_bad_table_is_refused_by_line_and_column(read, data, message):
     [
         ('"1,200",300\n400,"2,500"\n', "decimal comma"),
         ("0,1\n5,3\n", "read as data"),
-        ("# one\n1,5\n3,4\n# two\n5,6\n2,8\n", "2 blocks"),
+        ("1,5\n3,4\n\n5,6\n2,8\n7,7\n", "2 blocks of lines were read as one map"),
         ("5MU,1MU\n3,4\n", "line 1 holds text"),
         ("where,a\n10,5\n20,3\n25,4\n", "--index decides"),
     ],

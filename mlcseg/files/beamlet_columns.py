@@ -1,0 +1,87 @@
+"""The header of a list of beamlets: which column holds what, and in which unit."""
+
+import re
+from typing import NamedTuple
+
+from mlcseg.files.cells import is_numeric
+
+_MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "мм": 1.0, "см": 10.0, "inch": 25.4}
+_UNIT = "|".join(_MILLIMETRES)
+_OF = r"(?:beamlet|bixel|ray|pos(?:ition)?|coord(?:inate)?|cent(?:er|re)|bev|iso)*"
+_COUNT = r"(?:index|idx|id|number|num|no|nr|name)?"
+_ROLES = {  # a column's name in lower case, without brackets, spaces or punctuation
+    **{axis: rf"{_OF}{axis}{_OF}(?:in)?(?P<unit>{_UNIT})?" for axis in "xyz"},
+    "column": rf"col(?:umn)?{_COUNT}|j|ix|x(?:index|idx)|spalte|colonne",
+    "row": rf"(?:row|leaf|leafpair){_COUNT}|i|iy|y(?:index|idx)|zeile|ligne",
+    "weight": rf"{_OF}(?:rel(?:ative)?)?(?:weights?|w|wt|fluence|intensity)(?:mu|au)?",
+    "mu": rf"{_OF}(?:mus?|monitorunits?|meterset)",
+    "value": r"values?|val|dose|level",
+    "beam": rf"(?:beam|field|feld|faisceau|campo){_COUNT}",
+    "angle": r"(?:(?:gantry|beam|couch)(?:angle)?|angle)(?:deg(?:rees?)?)?",
+    "id": rf"{_OF}{_COUNT}|unnamed\d*",
+}
+_ROLE = re.compile(
+    "|".join(
+        f"(?P<{role}>{names})".replace("<unit>", f"<{role}_unit>") for role, names in _ROLES.items()
+    )
+)
+_ALPHABET = "rstuvwxyz"  # a matrix's columns may be lettered
+_BRACKETED = re.compile(r"[(\[{][^()\[\]{}]*[)\]}]")
+
+
+class Columns(NamedTuple):
+    """The places of a list's columns. Lengths are in mm per unit, and ``None`` for an index."""
+
+    names: list[str]
+    x: int
+    across: list[int]  # y, or matRad's z, or both
+    weights: list[int]  # the likeliest first; none, if the header leaves it in doubt
+    beams: list[int]
+    lengths: dict[int, float | None]
+    has_unit: bool
+
+
+def beamlet_columns(cells: list[str]) -> Columns | None:
+    """Return the columns if the cells name two positions and more."""
+    if not 3 <= len(cells) <= 100 or any(len(cell) > 100 or is_numeric(cell) for cell in cells):
+        return None
+    names = _with_units(cells)
+    found: dict[str, list[int]] = {role: [] for role in [*_ROLES, "other"]}
+    units: dict[int, float] = {}
+    for j, name in enumerate(map(str.lower, names)):
+        match = _ROLE.fullmatch(re.sub(r"[\W_]", "", _BRACKETED.sub("", name)))
+        role = (match and match.lastgroup) or "other"
+        found[role].append(j)
+        if match and role in ("x", "y", "z"):
+            bracketed = re.search(rf"[(\[{{].*\b({_UNIT})\b", name)
+            if unit := match[f"{role}_unit"] or (bracketed and bracketed[1]):
+                units[j] = _MILLIMETRES[unit]
+    along, across = found["x"] or found["column"], found["y"] + found["z"] or found["row"]
+    letters = "".join(names).lower()
+    if len(along) != 1 or not across or (len(letters) > 3 and letters in _ALPHABET):
+        return None
+    weights = found["weight"] + found["mu"] + found["value"]
+    if not weights and len(found["other"]) == 1 and len(names[found["other"][0]]) > 1:
+        weights = found["other"]  # its name in another language
+    if not weights and not (found["x"] and found["y"] + found["z"]):
+        return None
+    shared = next(iter(units.values()), 1.0)
+    positions = found["x"] + found["y"] + found["z"]
+    lengths = {j: units.get(j, shared) if j in positions else None for j in along + across}
+    beams = found["beam"] + found["angle"]
+    return Columns(names, along[0], across, weights, beams, lengths, bool(units))
+
+
+def is_in_mu(name: str) -> bool:
+    return bool(re.search(r"(?<![a-z])mus?\b|monitor|meterset", name.lower()))
+
+
+def _with_units(cells: list[str]) -> list[str]:
+    """Where spaces separate the cells, "x (mm)" has become two."""
+    names: list[str] = []
+    for cell in cells:
+        if names and names[-1] and (_BRACKETED.fullmatch(cell) or cell in ("mm", "cm", "/")):
+            names[-1] += f" {cell}"
+        else:
+            names.append(cell)
+    return names

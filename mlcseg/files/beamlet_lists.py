@@ -1,0 +1,204 @@
+"""Tables with a line for each beamlet: its position, its weight, and perhaps its beam."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mlcseg.core.disk import MAX_FILE_BYTES, too_large
+from mlcseg.core.fluence_map import FluenceMap, Source, distinct_names, notice
+from mlcseg.files.beamlet_columns import Columns, beamlet_columns, is_in_mu
+from mlcseg.files.beamlets import beamlet_grid
+from mlcseg.files.cells import (
+    BEAM_TITLE,
+    NUMBER,
+    TOTAL,
+    Row,
+    is_numeric,
+    parse_number,
+    plain_numbers,
+    require_one_decimal_sign,
+    without_margin,
+)
+from mlcseg_models.core.arrays import Reals
+from mlcseg_models.core.errors import InputError
+
+_UNITS = re.compile(r"[(\[]?([cm]?m|mu|a\.?u\.?|deg|°|%|-|)[)\]]?", re.IGNORECASE)
+
+
+def listed_maps(rows: list[Row], source: Source, name: str, label: str) -> list[FluenceMap]:
+    """Return a map for each beam if a header of beamlets leads the rows, and otherwise none."""
+    lists = list(_lists(rows, label))
+    return within_limit(
+        (
+            one
+            for number, (columns, body) in enumerate(lists, start=1)
+            for one in beam_maps(
+                columns, body, source, name + f"_{number}" * (len(lists) > 1), label, "line"
+            )
+        ),
+        label,
+    )
+
+
+def beam_maps(
+    columns: Columns, body: list[Row], source: Source, name: str, label: str, item: str
+) -> Iterator[FluenceMap]:
+    """Make a map of each beam in one list, whose rows an error calls by the word ``item``."""
+    if len(columns.weights) > 1:
+        notice(f"{label}: the weights are those of {columns.names[columns.weights[0]]!r}")
+    beams = _beams(columns, body, f"{label}, {item}")
+    if len(beams) == 1:
+        yield _map(name, columns, body, source, label, item)
+        return
+    for beam, rows in zip(distinct_names(key[0] for key in beams), beams.values(), strict=True):
+        yield _map(f"{name}_{beam}", columns, rows, source, f"{label}, beam {beam}", item)
+
+
+def within_limit(maps: Iterable[FluenceMap], label: str) -> list[FluenceMap]:
+    """A few lines can span a large grid, so count the entries as the maps are made."""
+    kept, size = [], 0
+    for one in maps:
+        if (size := size + one.values.nbytes) > MAX_FILE_BYTES:
+            raise too_large(label, "unpacks")
+        kept.append(one)
+    return kept
+
+
+def doubt_about_list(rows: list[Row]) -> str:
+    """Say what a table lacks if it may be a list of beamlets, and otherwise nothing."""
+    top = next((k for k, row in enumerate(rows) if any(map(is_numeric, row.cells[1:]))), 0)
+    if top and beamlet_columns(rows[top - 1].cells):
+        return "has positions and no single column of weights; for beamlets, name one 'weight'"
+    table = [without_margin(row) for row in rows[top:]]
+    if len(table) < 4 or not all(len(c) == 3 and all(map(NUMBER.fullmatch, c)) for c in table):
+        return ""
+    numbers = np.array([[parse_number(cell, "", 0) for cell in cells] for cells in table])
+    if any(_fill_a_grid(numbers[:, pair]) for pair in ([0, 1], [1, 2])):
+        return "looks like a list of beamlets; if it is one, head it with a line like x,y,weight"
+    return ""
+
+
+def _fill_a_grid(points: Reals) -> bool:
+    """Whether distinct points take most places of an evenly spaced grid."""
+    if not np.isfinite(points).all() or np.abs(points).max() > 1e6:
+        return False
+    steps = [np.diff(np.unique(axis)) for axis in points.T]
+    if not all(len(one) and one.max() < 2.1 * one.min() for one in steps):
+        return False
+    places = np.prod([one.sum() / one.min() + 1 for one in steps])
+    return len(np.unique(points, axis=0)) == len(points) > 0.55 * places
+
+
+def _lists(rows: list[Row], label: str) -> Iterator[tuple[Columns, list[Row]]]:
+    """Each header or title of a beam starts a list. Above the first, only a size may stand."""
+    columns: Columns | None = None
+    body: list[Row] = []
+    above, skipped = 0, []
+    for k, row in enumerate(rows):
+        is_text = not is_numeric(row.cells[-1])
+        if is_text and (header := _header(rows, k)):
+            if columns and body:
+                yield columns, body
+            columns, body, skipped = header, [], []
+        elif columns is None:
+            if (above := above + (is_numeric(without_margin(row)[0]) and not is_text)) > 3:
+                return
+        elif not _is_remark(row, columns):
+            body.append(row)
+        elif body and BEAM_TITLE.match(without_margin(row)[0]):
+            yield columns, body
+            body = []
+        elif body:
+            skipped.append(row.line)
+    if skipped:
+        notice(
+            f"{label}: line {skipped[0]} holds no beamlet and was left out ({len(skipped)} in all)"
+        )
+    if columns and body:
+        yield columns, body
+
+
+def _header(rows: list[Row], k: int) -> Columns | None:
+    """The columns that a row names, with any row of units below, if they fit the next row."""
+    cells, below = rows[k].cells, [row.cells for row in rows[k + 1 : k + 4]]
+    if not below or not beamlet_columns(cells):
+        return None
+    if all(map(_UNITS.fullmatch, below[0])):
+        units = below.pop(0) + [""] * len(cells)
+        cells = [f"{name} ({unit.strip('()[]')})" for name, unit in zip(cells, units, strict=False)]
+    columns = beamlet_columns(cells)
+    if columns and below and len(below[0]) == len(columns.names) + 1:
+        is_counted = [one[0] for one in below[:2]] in (["1", "2"], ["0", "1"])  # as R writes
+        columns = beamlet_columns(["", *cells]) if is_counted else None
+    if columns and columns.weights and below and len(below[0]) <= len(columns.names):
+        return columns
+    return None
+
+
+def _is_remark(row: Row, columns: Columns) -> bool:
+    """A title, a row of units or a total; not a beamlet with a bad or missing cell."""
+    first = without_margin(row)[0]
+    if is_numeric(first):
+        return False
+    count = sum(map(is_numeric, row.cells))
+    is_short = len(row.cells) < len(columns.names) and count < 2
+    is_title = (
+        BEAM_TITLE.match(first) and not columns.beams and not all(map(is_numeric, row.cells[1:]))
+    )
+    return bool(not count or is_short or is_title or TOTAL.fullmatch(first))
+
+
+def _beams(columns: Columns, body: list[Row], where: str) -> dict[tuple[str, ...], list[Row]]:
+    beams: dict[tuple[str, ...], list[Row]] = {}
+    width = len(columns.names)
+    for row in body:
+        if len(row.cells) > width:
+            raise InputError(
+                f"{where} {row.line} has {len(row.cells)} cells below a header of {width}; "
+                "correct it, and use decimal commas only with another separator"
+            )
+        row.cells.extend([""] * (width - len(row.cells)))
+        beams.setdefault(tuple([row.cells[j] for j in columns.beams]), []).append(row)
+    for j, _ in enumerate(columns.beams):
+        if 0 < len(blank := [beam for beam in beams if not beam[j]]) < len(beams):
+            raise InputError(f"{where} {beams[blank[0]][0].line} names no beam; name it on each")
+    return beams
+
+
+def _map(
+    name: str, columns: Columns, body: list[Row], source: Source, label: str, item: str
+) -> FluenceMap:
+    def numbers(j: int) -> Reals:
+        cells = [row.cells[j] for row in body]
+        if (plain := plain_numbers([cell.replace(",", ".") for cell in cells])) is not None:
+            return plain
+        return np.array(
+            [parse_number(r.cells[j], f"{label}, {item} {r.line}", j + 1) for r in body]
+        )
+
+    used = [columns.x, *columns.across, columns.weights[0]]
+    if any("," in row.cells[j] for row in body for j in used):
+        require_one_decimal_sign([Row(r.line, [r.cells[j] for j in used]) for r in body], 0, label)
+    across = {j: numbers(j) for j in columns.across}
+    varying = [j for j, values in across.items() if values.min() < values.max()]
+    if len(varying) > 1:
+        both = " and ".join(columns.names[j] for j in varying)
+        raise InputError(f"{label}: both {both} vary; keep the one that runs across the leaves")
+    y = (varying or columns.across)[-1]
+    along_length, across_length = columns.lengths[columns.x], columns.lengths[y]
+    with np.errstate(over="ignore"):
+        centres = numbers(columns.x) * (along_length or 1), across[y] * (across_length or 1)
+    widths = (source.bixel_width if along_length else 1, source.leaf_width if across_length else 1)
+    values, geometry = beamlet_grid(
+        *centres, numbers(used[-1]), label, widths, lambda k: f"{item} {body[k].line}"
+    )
+    if not (along_length and across_length):
+        return FluenceMap(name, values)
+    if not columns.has_unit and (step := np.diff(geometry.row_edges).min()) < 1.01:
+        notice(
+            f"{label}: its rows were read as {step:.3g} mm wide; for cm, head them 'y (cm)'"
+        )
+    unit = "MU" if is_in_mu(columns.names[used[-1]]) else "relative"
+    return FluenceMap(name, values, replace(geometry, unit=unit))

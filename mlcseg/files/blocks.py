@@ -1,0 +1,184 @@
+"""From a file's rows to its maps: lists of beamlets, and blocks below sizes, titles or gaps."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import pairwise
+
+from mlcseg.core.fluence_map import FluenceMap, Source, notice
+from mlcseg.files.beamlet_lists import doubt_about_list, listed_maps
+from mlcseg.files.cells import BEAM_TITLE, Row, filled_rows, is_numeric, without_margin
+from mlcseg.files.sizes import Sized, heads, size_numbers, sized_blocks
+from mlcseg.files.tables import is_data, table_values
+from mlcseg_models.core.errors import InputError
+
+_WRAPPED = re.compile(r"Columns? \d+ (through|to|and) \d+:?")  # as MATLAB and Octave print
+
+
+def table_maps(lines: Iterable[Row], source: Source, name: str, label: str) -> list[FluenceMap]:
+    rows = filled_rows(lines, label)
+    if maps := listed_maps(rows, source, name, label):
+        return maps
+    titles = _titles(rows, source, label)
+    sized = [] if source.header else sized_blocks(rows, titles, bool(source.index))
+    if sized and _are_no_data(sized, source, label):
+        return numbered_maps([(one.rows, _as_stated(one, source)) for one in sized], name, label)
+    stated, complaint = ([], "") if sized or source.header else _unmet_size(rows, titles)
+    if len(stated) == 1 and len(blocks := _blocks(rows[1:], titles[1:])) == stated[0] > 1:
+        return numbered_maps([(block, source) for block in blocks], name, label)
+    blocks = _blocks(rows, titles)
+    try:
+        maps = numbered_maps([(block, source) for block in blocks], name, label)
+    except InputError as error:
+        raise InputError(f"{error}. {complaint}") if complaint else error from None
+    if len(stated) > 1 and not _is_met(stated, maps) and not is_data(blocks[0][0], rows[-1]):
+        notice(f"{label}: {complaint}")
+    if len(blocks) > 1 and not titles[len(blocks[0])] and _have_one_width(blocks):
+        notice(
+            f"{label}: its {len(blocks)} blocks of lines were read as {len(blocks)} maps; "
+            "if they are one, remove the lines between them"
+        )
+    return maps
+
+
+def numbered_maps(
+    tables: list[tuple[list[Row], Source]], name: str, label: str
+) -> list[FluenceMap]:
+    """Read a map from each table. A lone one takes the plain name."""
+    maps = []
+    for number, (rows, source) in enumerate(tables, start=1):
+        own = (f"{name}_{number}", f"{label}, map {number}") if len(tables) > 1 else (name, label)
+        doubt = "" if source.header is False else doubt_about_list(rows)
+        try:
+            maps.append(FluenceMap(own[0], table_values(rows, source, own[1])))
+        except InputError as error:
+            raise InputError(f"{error}. It {doubt}") if doubt else error from None
+        if doubt:
+            notice(f"{own[1]} was read as a map, but {doubt}, or give --no-header")
+    return maps
+
+
+def _titles(rows: list[Row], source: Source, label: str) -> list[bool]:
+    """Tell titles and headers of text from rows of numbers, which may have labels or bad cells."""
+    last = next((row for row in reversed(rows) if is_numeric(row.cells[-1])), Row(0, ["0"]))
+    is_labelled = source.index or source.header or not is_numeric(without_margin(last)[0])
+    titles, is_top = [], True
+    for row in rows:
+        cells = without_margin(row)
+        if is_top and not is_data(row, last):
+            is_title = True
+        elif is_numeric(cells[0]) or cells[0][0].isdigit():
+            is_title = False
+        elif not any(map(is_numeric, cells)):
+            is_title = len(cells) == 1 or any(c.isalpha() for c in "".join(cells))
+        elif is_labelled:
+            is_title = bool(BEAM_TITLE.match(cells[0])) and len(row.cells) < len(last.cells)
+        else:
+            is_worded = not all(map(is_numeric, cells[1:])) or size_numbers(cells)
+            is_title = bool(is_worded or BEAM_TITLE.match(cells[0]))
+        if is_title and _WRAPPED.fullmatch(" ".join(cells)):
+            raise InputError(f"{label}, line {row.line}: the rows are wrapped; save them as .csv")
+        titles.append(is_title)
+        is_top &= is_title
+    return titles
+
+
+def _blocks(rows: list[Row], titles: list[bool]) -> list[list[Row]]:
+    """Split before each title below numbers, or else at blank lines."""
+    body = [k for k, is_title in enumerate(titles) if not is_title]
+    if not body:
+        return [rows]
+    starts = [
+        k
+        for k in range(body[0] + 1, body[-1])
+        if titles[k]
+        and not titles[k - 1]
+        and (
+            rows[k].line > rows[k - 1].line + 1
+            or BEAM_TITLE.match(without_margin(rows[k])[0])
+            or (titles[0] and len(rows[k - 1].cells) > 1)
+        )
+    ]
+    blocks = []
+    for start, end in pairwise([0, *starts, len(rows)]):
+        top = next(k for k in range(start, end) if not titles[k])
+        bottom = min(end, body[-1] + 1)
+        heading = [row for row in rows[start:top] if not is_data(row, rows[bottom - 1])]
+        gaps = [] if starts else _gaps(heading[-1:], rows[top:bottom])
+        parts = [rows[a:b] for a, b in pairwise([top, *(top + k for k in gaps), end])]
+        blocks += [heading + parts[0], *parts[1:]]
+    return blocks
+
+
+def _gaps(header: list[Row], body: list[Row]) -> list[int]:
+    """Where blank lines part maps: between blocks of one shape, or of different widths."""
+    steps = [below.line - above.line for above, below in pairwise(body)]
+    usual = min(steps, default=1)
+    gaps = [k for k, step in enumerate(steps, start=1) if step > usual]
+    parts = [body[a:b] for a, b in pairwise([0, *gaps, len(body)])]
+    heights = {len(part) for part in parts}
+    if not gaps or min(heights) < 2 or any(len({len(r.cells) for r in p}) > 1 for p in parts):
+        return []
+    if not _have_one_width(parts):
+        return gaps
+    names = [without_margin(row)[0] for row in body]
+    has_one_header = any(len(row.cells) == len(body[0].cells) > 1 for row in header)
+    has_one_header |= len({bool(p[0].cells[0]) and is_numeric(p[0].cells[0]) for p in parts}) > 1
+    has_one_index = not is_numeric(names[-1]) and len(set(names)) == len(names)
+    return [] if len(heights) > 1 or has_one_header or has_one_index else gaps
+
+
+def _have_one_width(blocks: list[list[Row]]) -> bool:
+    return len({len(block[-1].cells) for block in blocks}) == 1
+
+
+def _are_no_data(sized: list[Sized], source: Source, label: str) -> bool:
+    """Sizes as wide as the maps may be rows of one map, and are read as such."""
+    stating = [row for one in sized for row in one.stating]
+    numbers = [n for row in sized[0].stating for n in size_numbers(row.cells)]
+    kinds = {
+        (len(row.cells), is_numeric(without_margin(row)[0]))
+        for row in [*stating, *(one.rows[-1] for one in sized)]
+    }
+    where = f"{label}: line {stating[0].line}"
+    if len(kinds) > 1:
+        if len(numbers) < 3 and tuple(numbers) != sized[0].size:
+            size = "×".join(map(str, sized[0].size))
+            notice(f"{where} was read as a size, for {size} numbers; if it is a row, fill it")
+        return True
+    if source.header is None and min(numbers) > 1:
+        notice(
+            f"{where} may be a size but was read as data; if it is one, write 'size' before it "
+            "or remove it, and otherwise give --no-header"
+        )
+    return False
+
+
+def _as_stated(block: Sized, source: Source) -> Source:
+    """The size tells labels from data, so only a header of text leaves the index in doubt."""
+    is_judged = (
+        source.index
+        or len(block.rows) > block.size[0]
+        or not is_numeric(without_margin(block.rows[0])[0])
+    )
+    return replace(
+        source, header=False, index=block.has_index or (source.index if is_judged else False)
+    )
+
+
+def _unmet_size(rows: list[Row], titles: list[bool]) -> tuple[list[int], str]:
+    """The numbers of what looks like a size above other rows, and what to say about it."""
+    for numbers, after in heads(rows, titles, 0):
+        row = rows[after - 1]
+        below = next((rows[k] for k in range(after, len(rows)) if not titles[k]), row)
+        if titles[after - 1] or len(row.cells) < len(below.cells):
+            return numbers, (
+                f"If the size ({', '.join(map(str, numbers))}) that ends on line {row.line} is "
+                "meant, the rows below do not have it; correct it, or add what is missing"
+            )
+    return [], ""
+
+
+def _is_met(stated: list[int], maps: list[FluenceMap]) -> bool:
+    shape = list(maps[0].values.shape)
+    return stated in (shape, [len(maps), *shape], [*shape, len(maps)])

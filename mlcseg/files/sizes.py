@@ -1,0 +1,106 @@
+"""Maps below a stated size: "3 4", "rows 3" above "columns 4", or with a number of beams."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from mlcseg.files.cells import Row, is_numeric, without_margin
+from mlcseg_models.core.limits import MAX_SIDE
+
+_WORD = (
+    r"(?:n|num|number|no|nb)?[_ .]?(?:of[_ ])?(?:rows|col(?:umn)?s|beams|fields|maps|leaves|"
+    r"leaf[_ ]?pairs|bixels|beamlets)|(?:matrix |map |grid )?(?:size[xy]?|shape|dim[a-z]*+)|"
+    r"height|width|nrow|ncol|n[xy]|by|[mnkx]"
+)
+_SIZE = re.compile(rf"(?:(?:{_WORD})(?![a-z])|[1-9]\d{{0,3}}(?:\.0+)?(?![\d.])|[\s=:,;×*()\[\]])++")
+
+
+class Sized(NamedTuple):
+    """A map's titles and rows, with its stated size and the rows that state it."""
+
+    rows: list[Row]
+    size: tuple[int, int]
+    stating: list[Row]
+    has_index: bool
+
+
+def size_numbers(cells: list[str]) -> list[int]:
+    """The numbers of a row that holds nothing but up to three sizes and their names."""
+    if len(cells) > 20 or len(text := " ".join(cells).lower()) > 100 or not _SIZE.fullmatch(text):
+        return []
+    numbers = [int(digits) for digits in re.findall(r"(?<![.\d])\d+", text)]
+    return numbers if len(numbers) <= 3 and max(numbers, default=0) <= MAX_SIDE else []
+
+
+def heads(rows: list[Row], titles: list[bool], start: int) -> list[tuple[list[int], int]]:
+    """The ways to read sizes from ``start``, longest first: their numbers, and the row after."""
+    found: list[tuple[list[int], int]] = []
+    numbers: list[int] = []
+    for k in range(start, len(rows)):
+        more = size_numbers(rows[k].cells)
+        if more and len(numbers := numbers + more) <= 3:
+            found.insert(0, (numbers, k + 1))
+        elif more or not titles[k]:
+            break
+    return found
+
+
+def sized_blocks(rows: list[Row], titles: list[bool], is_indexed: bool) -> list[Sized]:
+    """Return the maps if sizes account for every row, and otherwise none."""
+    for numbers, after in heads(rows, titles, 0):
+        for count, size in _meanings(numbers):
+            for is_shared in (False, True):
+                blocks = _blocks(rows, titles, (size, after), is_shared, count, is_indexed)
+                if blocks and count in (None, len(blocks)):
+                    return blocks
+    return []
+
+
+def _meanings(numbers: list[int]) -> Iterator[tuple[int | None, tuple[int, int]]]:
+    """The number of beams, if it is stated, and the size of the first."""
+    if len(numbers) == 3:
+        yield numbers[0], (numbers[1], numbers[2])
+        yield numbers[2], (numbers[0], numbers[1])
+    elif numbers != [1]:
+        yield None, (numbers[0], numbers[-1])
+        yield None, (numbers[-1], numbers[0])
+
+
+def _blocks(
+    rows: list[Row],
+    titles: list[bool],
+    first: tuple[tuple[int, int], int],
+    is_shared: bool,
+    count: int | None,
+    is_indexed: bool,
+) -> list[Sized]:
+    """Follow the first size, and then each map's own, or the first again if it ``is_shared``."""
+    (size, after), start, blocks = first, 0, list[Sized]()
+    end = len(rows) - titles[::-1].index(False) if not all(titles) else 0  # before any footer
+    while start < end:
+        if blocks and is_shared:
+            after = start
+            if not (count or titles[start] or rows[start].line > rows[start - 1].line + 1):
+                return []
+        elif blocks:
+            pairs = [one for one in heads(rows, titles, start) if len(one[0]) == 2]
+            if not pairs:
+                return []
+            size, after = (pairs[0][0][0], pairs[0][0][1]), pairs[0][1]
+        top = next((k for k in range(after, end) if not titles[k]), end)
+        body = rows[top : min(top + size[0], end)]
+        widths = {len(without_margin(row)) for row in body}
+        if len(body) < size[0] or any(titles[top : top + size[0]]) or len(widths) > 1:
+            return []
+        header = rows[after:top][-1:]
+        is_named = not is_numeric(without_margin(body[0])[0])
+        has_index = widths == {size[1] + 1}
+        may_have_index = is_indexed or is_named or any(len(h.cells) > size[1] for h in header)
+        if widths != {size[1]} and not (has_index and may_have_index):
+            return []
+        stating = [row for row in rows[start:after] if size_numbers(row.cells)]
+        blocks.append(Sized(header + body, size, stating, has_index))
+        start = top + size[0]
+    if blocks:
+        blocks[-1].rows.extend(rows[end:])
+    return blocks
