@@ -148,7 +148,7 @@ def _check_outputs(
     """Refuse, before any solving, what cannot be written and flags that would do nothing."""
     kinds = {path.suffix.lower() for path in paths}
     for path in paths:
-        require_format(path, [job.problem for job in jobs])
+        require_format(path, [job.problem for job in jobs], [job.source for job in jobs])
         for file in (path, *output_files(path, [job.source.name for job in jobs])):
             require_writable(file, [*maps.inputs(), *flags.inputs()])
     if saving["picture"] not in (None, *KINDS):

@@ -46,6 +46,15 @@ def read_bytes(path: Path) -> bytes:
     return bytes(data)
 
 
+def read_start(path: Path, size: int) -> bytes:
+    """Return a file's first bytes; none if it cannot be opened, which reading it then reports."""
+    try:
+        with path.open("rb", buffering=0) as stream:
+            return stream.read(size)
+    except OSError:
+        return b""
+
+
 def opened_archive(data: bytes, label: str) -> zipfile.ZipFile:
     """Open a zip archive that unpacks within the limit. No member can exceed its stated size."""
     archive = zipfile.ZipFile(io.BytesIO(data))

@@ -66,14 +66,13 @@ def save(
                 f"{source.name} is not of its result's shape; give the map that was solved"
             )
     names, extension = [source.name for source in sources], file.suffix.lower()
-    require_format(file, [result.problem for result in listed])
-    require_writable(file, list(filter(None, map(file_of, sources))))
+    require_format(file, [result.problem for result in listed], sources)
     if extension in (".json", ".jsonl"):
         write_text(file, map(json_line, listed, sources))
     elif extension == ".csv":
         write_text(file, [_table(listed, names)])
     elif extension == ".dcm":
-        from mlcseg.files.dicom_writing import DEFAULT_WIDTH, centred_geometry, write_dicom
+        from mlcseg.files.dicom.writing import DEFAULT_WIDTH, centred_geometry, write_dicom
 
         require_length("bixel_width", bixel_width)
         require_length("leaf_width", leaf_width)
@@ -103,13 +102,13 @@ def save(
     return [file]
 
 
-def require_format(path: Path, problems: Sequence[Problem]) -> None:
+def require_format(path: Path, problems: Sequence[Problem], maps: Sequence[FluenceMap]) -> None:
     """Refuse, before any solving, a file that cannot be written or cannot express the plans."""
     if (extension := path.suffix.lower()) not in _EXTENSIONS:
         raise InputError(
             f"cannot tell how to write {path}; end its name in {', '.join(_EXTENSIONS)}"
         )
-    require_writable(path)
+    require_writable(path, set(filter(None, map(file_of, maps))))
     if extension in _PICTURES:
         require("matplotlib", "plot", "drawing")
     if extension in (".dcm", ".html", ".gif") and any(
@@ -120,6 +119,9 @@ def require_format(path: Path, problems: Sequence[Problem]) -> None:
         require("pydicom", "files", "writing DICOM")
         if any(p.collimator.rotation or p.collimator.dual_layer for p in problems):
             raise InputError("a DICOM beam cannot express rotation or dual_layer; save it as .json")
+        from mlcseg.files.dicom.writing import require_writable_beam
+
+        require_writable_beam(maps)
 
 
 def output_files(path: Path, names: Sequence[str]) -> list[Path]:

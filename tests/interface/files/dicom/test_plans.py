@@ -129,7 +129,8 @@ def test_two_layers_are_intersected(edited, tmp_path):
     tips = pydicom.Dataset()
     tips.RTBeamLimitingDeviceType, tips.LeafJawPositions = "MLCX2", [-20, -10, 20, 10]
     beam.ControlPointSequence[0].BeamLimitingDevicePositionSequence.append(tips)
-    [fluence] = read(bixel_width=10)
+    with pytest.warns(UserWarning, match="not the machine's leaf pairs"):
+        [fluence] = read(bixel_width=10)
     assert fluence.geometry.row_edges == (-10, 0, 5, 10, 20)
     assert fluence.values.tolist() == [[5, 1, 0], [2, 7, 3], [0, 7, 3], [0, 0, 4]]
     with pytest.raises(InputError, match="two staggered layers"):

@@ -1,0 +1,1 @@
+"""DICOM RT Plans. Every module but ``headers`` needs pydicom when it is imported."""

@@ -1,0 +1,84 @@
+"""Attributes to and from plain values. An error reads on from "beam 3"."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from pydicom import config
+from pydicom.datadict import dictionary_VR
+from pydicom.dataelem import DataElement
+from pydicom.dataset import Dataset
+from pydicom.valuerep import format_number_as_ds
+
+from mlcseg_models.core.arrays import Reals
+from mlcseg_models.core.errors import InputError
+
+AGAIN = "export the plan again"
+_LARGEST = 1e30
+_DECIMALS, _INTEGERS = ("DS", "FD", "FL"), ("IS", "US")
+
+
+def items(dataset: Dataset, keyword: str) -> list[Dataset]:
+    return list(dataset.get(keyword) or [])
+
+
+def text(dataset: Dataset, keyword: str) -> str:
+    """Return a code string in upper case, or "" if it is absent."""
+    return str(dataset.get(keyword) or "").strip().upper()
+
+
+def numbers(dataset: Dataset, keyword: str) -> Reals:
+    """Return an attribute's numbers; none if it is absent or empty."""
+    if keyword not in dataset:
+        return np.empty(0)
+    # Parsing the bytes is faster, and also reads the long lists that explicit VR stores as UN.
+    is_text = dictionary_VR(keyword) in ("DS", "IS")
+    value = dataset.get_item(keyword).value if is_text else dataset.get(keyword)
+    if isinstance(value, bytes):
+        value = value.strip(b" \0").replace(b",", b".").split(b"\\")
+    if value is None or value in ("", [b""]):
+        return np.empty(0)
+    with suppress(ValueError, TypeError):
+        if (abs(found := np.array(value, np.float64).ravel()) < _LARGEST).all():
+            return found
+    raise InputError(f"has a {keyword} that is not a number; {AGAIN}")
+
+
+def number(dataset: Dataset, keyword: str) -> float | None:
+    found = numbers(dataset, keyword)
+    return float(found[0]) if found.size else None
+
+
+def required_number(dataset: Dataset, keyword: str) -> float:
+    if (found := number(dataset, keyword)) is None:
+        raise InputError(f"has an empty {keyword}; {AGAIN}")
+    return found
+
+
+def copied(dataset: Dataset, keywords: Iterable[str]) -> dict[str, Any]:
+    """Return the values that are there and can be read, as Python's own types."""
+    values: dict[str, Any] = {}
+    for keyword in keywords:
+        kind = dictionary_VR(keyword)
+        if kind not in _DECIMALS + _INTEGERS:
+            values[keyword] = str(dataset.get(keyword) or "")
+            continue
+        with suppress(InputError):
+            found = numbers(dataset, keyword).tolist()
+            found = [int(x) for x in found] if kind in _INTEGERS else found
+            values[keyword] = found[0] if len(found) == 1 else found
+    return {keyword: value for keyword, value in values.items() if value not in ("", [])}
+
+
+def as_dataset(values: Mapping[str, Any]) -> Dataset:
+    """Build a data set. A sequence is a list of mappings, and ``None`` is an empty value."""
+    dataset = Dataset()
+    for keyword, value in values.items():
+        kind = dictionary_VR(keyword)
+        if kind == "SQ":
+            value = [as_dataset(item) for item in value]
+        elif kind == "DS" and value is not None:  # at most 16 characters each
+            value = [format_number_as_ds(float(x)) for x in np.ravel(value)]
+        dataset.add(DataElement(keyword, kind, value, validation_mode=config.IGNORE))
+    return dataset

@@ -1,0 +1,116 @@
+"""What a map remembers of its plan and beam, for writing it back."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydicom.dataset import Dataset
+
+from mlcseg.core.fluence_map import FluenceMap, dicom_values
+from mlcseg.files.dicom.attributes import copied, items
+from mlcseg.files.dicom.devices import Device
+from mlcseg.files.dicom.motion import POSITIONS, TURNING_PARTS
+
+# Free text is not among these, since it may name the patient.
+BEAM_KEYS = (
+    *("TreatmentMachineName", "SourceAxisDistance", "RadiationType", "PrimaryDosimeterUnit"),
+    "HighDoseTechniqueType",
+)
+POINT_KEYS = (
+    *(f"{part}Angle" for part in TURNING_PARTS),
+    *POSITIONS,
+    *("NominalBeamEnergy", "DoseRateSet", "SourceToSurfaceDistance"),
+    "TableTopEccentricAxisDistance",
+)
+_GROUP_KEYS = (
+    *("FractionGroupNumber", "NumberOfFractionsPlanned", "FractionPattern"),
+    *("NumberOfFractionPatternDigitsPerDay", "RepeatFractionCycleLength"),
+)
+_SETUP_KEYS = (
+    *("PatientSetupNumber", "PatientPosition", "SetupTechnique"),
+    *(f"TableTop{way}SetupDisplacement" for way in ("Vertical", "Longitudinal", "Lateral")),
+)
+# These are written only if the user asks.
+IDENTITY_KEYS = (
+    *("PatientName", "PatientID", "PatientBirthDate", "PatientSex"),
+    *("StudyInstanceUID", "StudyID", "StudyDate", "StudyTime"),
+)
+
+
+@dataclass(frozen=True)
+class Group:
+    """A fraction group: its own attributes, and the meterset of each beam by its number."""
+
+    values: dict[str, Any]
+    metersets: dict[int, float | None]
+
+
+@dataclass(frozen=True)
+class SourcePlan:
+    label: str = ""
+    digest: str = ""  # tells two plans apart, and two readings of one plan not
+    identity: dict[str, Any] = field(default_factory=dict)
+    groups: tuple[Group, ...] = ()
+    setups: tuple[dict[str, Any], ...] = ()
+    treatment_beams: tuple[int, ...] = ()
+
+    def metersets(self, beam: int | None) -> list[float]:
+        """Return a beam's meterset in each group that has one. The map is made with the first."""
+        found = (x for group in self.groups for k, x in group.metersets.items() if k == beam)
+        return [x for x in found if x is not None]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A map from another kind of file has the defaults, and perhaps angles in ``point``.
+
+    Attributes:
+        beam: attributes that the written beam keeps.
+        point: likewise, of its first control point.
+        layer: of the devices, the one whose leaf pairs are the map's rows.
+        modelled: the devices that the map includes, which leaves then replace.
+        obstacle: why the beam cannot be written back, to follow its name; or "".
+    """
+
+    plan: SourcePlan = field(default_factory=SourcePlan)
+    number: int | None = None
+    setup_number: int | None = None
+    beam: dict[str, Any] = field(default_factory=dict)
+    point: dict[str, Any] = field(default_factory=dict)
+    devices: tuple[Device, ...] = ()
+    layer: Device | None = None
+    modelled: tuple[str, ...] = ()
+    obstacle: str = ""
+
+
+def origin_of(fluence: FluenceMap) -> Origin:
+    return Origin(**dicom_values(fluence.geometry)) if fluence.geometry else Origin()
+
+
+def groups_of(plan: Dataset) -> tuple[Group, ...]:
+    groups = []
+    for group in items(plan, "FractionGroupSequence"):
+        references = items(group, "ReferencedBeamSequence")
+        beams = [copied(one, ("ReferencedBeamNumber", "BeamMeterset")) for one in references]
+        metersets = {
+            number: meterset if isinstance(meterset := one.get("BeamMeterset"), float) else None
+            for one in beams
+            if isinstance(number := one.get("ReferencedBeamNumber"), int)
+        }
+        groups.append(Group(copied(group, _GROUP_KEYS), metersets))
+    return tuple(groups)
+
+
+def setups_of(plan: Dataset) -> tuple[dict[str, Any], ...]:
+    setups = []
+    for item in items(plan, "PatientSetupSequence"):
+        setup = copied(item, _SETUP_KEYS)
+        if "PatientPosition" not in setup:  # the standard asks for one of the two
+            setup |= {"PatientAdditionalPosition": "UNKNOWN"}
+            setup |= copied(item, ["PatientAdditionalPosition"])
+        if shields := items(item, "ShieldingDeviceSequence"):
+            keys = "ShieldingDeviceType", "ShieldingDevicePosition", "AccessoryCode"
+            setup["ShieldingDeviceSequence"] = [
+                {"ShieldingDeviceLabel": None} | copied(shield, keys) for shield in shields
+            ]
+        setups.append(setup)
+    return tuple(setups)

@@ -1,0 +1,192 @@
+"""Step-and-shoot DICOM RT Plans, for research."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from pydicom.dataset import FileMetaDataset
+from pydicom.uid import ImplicitVRLittleEndian, RTPlanStorage, generate_uid
+
+from mlcseg.core.fluence_map import FluenceMap, Geometry, notice
+from mlcseg.files.dicom.attributes import as_dataset
+from mlcseg.files.dicom.beam_writing import beam_values
+from mlcseg.files.dicom.origin import IDENTITY_KEYS, Origin, origin_of
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.plan import Plan
+from mlcseg_solvers.engine.result import Result
+
+DEFAULT_WIDTH = 5.0
+_Key = TypeVar("_Key", bound=Hashable)
+
+
+class _Beam(NamedTuple):
+    plan: Plan
+    geometry: Geometry
+    origin: Origin
+    meterset: float
+
+
+def centred_geometry(shape: tuple[int, ...], leaf_width: float, bixel_width: float) -> Geometry:
+    """Put the map in the middle, with its edges at multiples of the widths."""
+    rows, columns = (
+        tuple(((np.arange(size + 1) - size // 2) * float(width)).tolist())
+        for size, width in zip(shape, (leaf_width, bixel_width), strict=True)
+    )
+    return Geometry(row_edges=rows, column_edges=columns)
+
+
+def require_writable_beam(maps: Sequence[FluenceMap]) -> None:
+    """Refuse maps of which none can be written back, whatever their plans."""
+    if maps and all(origin_of(one).obstacle for one in maps):
+        raise InputError(f"{maps[0].name} {origin_of(maps[0]).obstacle}; save it as .json")
+
+
+def write_dicom(
+    path: Path, results: Sequence[Result], maps: Sequence[FluenceMap], keep_identity: bool
+) -> None:
+    """Write a beam for each result that can have one. Each map has a geometry, and values in MU."""
+    beams = _beams(results, maps)
+    identities = [beam.origin.plan.identity for beam in beams if keep_identity]
+    if any(identity != identities[0] for identity in identities):
+        raise InputError("the maps belong to different patients or studies; write them separately")
+    numbers = _numbered({k: beam.origin.number for k, beam in enumerate(beams)}, "beams")
+    setups, setup_references = _setups(beams)
+    now = datetime.now()
+    blank = [*IDENTITY_KEYS, "ReferringPhysicianName", "AccessionNumber", "OperatorsName"]
+    plan = as_dataset(
+        {
+            "SpecificCharacterSet": "ISO_IR 192",
+            **dict.fromkeys(blank),
+            "PatientName": "RESEARCH^ONLY",
+            "PatientID": "RESEARCH",
+            "StudyInstanceUID": generate_uid(None),
+            **(identities[0] if identities else {}),
+            "SOPClassUID": RTPlanStorage,
+            "SOPInstanceUID": generate_uid(None),
+            "SeriesInstanceUID": generate_uid(None),
+            "Modality": "RTPLAN",
+            "SeriesNumber": 1,
+            "InstanceNumber": 1,
+            "Manufacturer": "mlcseg",
+            "RTPlanLabel": "RESEARCH",
+            "RTPlanDescription": "For research only. Not for treating patients.",
+            "RTPlanDate": now.strftime("%Y%m%d"),
+            "RTPlanTime": now.strftime("%H%M%S"),
+            "PlanIntent": "RESEARCH",
+            "RTPlanGeometry": "TREATMENT_DEVICE",
+            "ApprovalStatus": "UNAPPROVED",
+            "FractionGroupSequence": _groups(beams, numbers),
+            "BeamSequence": [
+                beam_values(numbers[k], beam.plan, beam.geometry, beam.origin) | setup_references[k]
+                for k, beam in enumerate(beams)
+            ],
+            **({"PatientSetupSequence": setups} if setups else {}),
+        }
+    )
+    plan.file_meta = FileMetaDataset()
+    plan.file_meta.TransferSyntaxUID = ImplicitVRLittleEndian  # whose values may be of any length
+    plan.save_as(path, enforce_file_format=True)
+
+
+def _beams(results: Sequence[Result], maps: Sequence[FluenceMap]) -> list[_Beam]:
+    """Choose what can be written, and say how that differs from the sources."""
+    beams, left_out, notes = [], [], []
+    for result, fluence in zip(results, maps, strict=True):
+        plan, geometry, origin, a = (
+            result.plan,
+            fluence.geometry,
+            origin_of(fluence),
+            result.problem.a,
+        )
+        assert geometry is not None
+        if plan is None:
+            raise InputError(
+                f"{fluence.name} has no plan, and a DICOM beam needs one; leave it out"
+            )
+        if (len(geometry.row_edges) - 1, len(geometry.column_edges) - 1) != a.shape:
+            raise InputError(
+                f"the geometry of {fluence.name} does not fit the plan; give its own map"
+            )
+        if origin.obstacle or not len(plan):
+            empty = "has no dose, and so no segment for a DICOM beam"
+            left_out.append(f"{fluence.name} {origin.obstacle or empty}")
+            continue
+        is_quantised = a.max() and a.dtype.kind == "i"
+        scale = fluence.values.max() / a.max() if is_quantised else 1
+        beams.append(_Beam(plan, geometry, origin, plan.beam_on_time * scale))
+        if origin.modelled:
+            notes.append(
+                f"{fluence.name}: leaves take the place of {' and '.join(origin.modelled)}"
+            )
+    if not beams:
+        raise InputError(f"{left_out[0]}; save it as .json")
+    notes += [f"{cause}; it was left out of the DICOM plan" for cause in left_out]
+    given = {(origin.plan.digest, origin.number) for origin in map(origin_of, maps)}
+    for digest, source in {beam.origin.plan.digest: beam.origin.plan for beam in beams}.items():
+        if absent := [str(k) for k in source.treatment_beams if (digest, k) not in given]:
+            notes.append(f"the DICOM plan lacks these beams of {source.label}: {', '.join(absent)}")
+    for note in notes:
+        notice(note)
+    return beams
+
+
+def _numbered(wishes: Mapping[_Key, Any], things: str) -> dict[_Key, int]:
+    """Give each thing its source's number if that is still free, and otherwise the next one."""
+    owners = {wish: key for key, wish in reversed(list(wishes.items())) if isinstance(wish, int)}
+    kept = {key: wish for wish, key in owners.items()}
+    if len(kept) < sum(isinstance(wish, int) for wish in wishes.values()):
+        notice(f"some {things} had the same number, so the later ones got new numbers")
+    free = (number for number in count(1) if number not in owners)
+    return {key: kept[key] if key in kept else next(free) for key in wishes}
+
+
+def _groups(beams: list[_Beam], numbers: dict[int, int]) -> list[dict[str, Any]]:
+    """Keep the sources' fraction groups. Beams that are in none share a group of one fraction."""
+    values: dict[tuple[str, int], dict[str, Any]] = {}
+    references: dict[tuple[str, int], list[dict[str, Any]]] = {}
+    for k, beam in enumerate(beams):
+        source, number = beam.origin.plan, beam.origin.number
+        [first, *_] = source.metersets(number) or [0]
+        memberships = [
+            ((source.digest, place), group.values, group.metersets[number])
+            for place, group in enumerate(source.groups)
+            if number is not None and number in group.metersets
+        ]
+        for key, own, meterset in memberships or [(("", 0), {"NumberOfFractionsPlanned": 1}, None)]:
+            share = meterset / first if first and meterset is not None else 1
+            values[key] = own
+            references.setdefault(key, []).append(
+                {"ReferencedBeamNumber": numbers[k], "BeamMeterset": beam.meterset * share}
+            )
+    wishes = {key: own.get("FractionGroupNumber") for key, own in values.items()}
+    return [
+        {"NumberOfFractionsPlanned": None}
+        | values[key]
+        | {
+            "FractionGroupNumber": number,
+            "NumberOfBeams": len(references[key]),
+            "NumberOfBrachyApplicationSetups": 0,
+            "ReferencedBeamSequence": references[key],
+        }
+        for key, number in sorted(_numbered(wishes, "fraction groups").items(), key=lambda x: x[1])
+    ]
+
+
+def _setups(beams: list[_Beam]) -> tuple[list[dict[str, Any]], list[dict[str, int]]]:
+    """Return the sources' patient set-ups, and for each beam the reference to its own."""
+    setups = {
+        (beam.origin.plan.digest, place): setup
+        for beam in beams
+        for place, setup in enumerate(beam.origin.plan.setups)
+    }
+    wishes = {key: setup.get("PatientSetupNumber") for key, setup in setups.items()}
+    numbers = _numbered(wishes, "patient set-ups")
+    references = []
+    for origin in (beam.origin for beam in beams):
+        keys = [(origin.plan.digest, place) for place in range(len(origin.plan.setups))]
+        own = [numbers[key] for key in keys if len(keys) == 1 or wishes[key] == origin.setup_number]
+        references.append({"ReferencedPatientSetupNumber": own[0]} if own else {})
+    return [one | {"PatientSetupNumber": numbers[key]} for key, one in setups.items()], references

@@ -1,0 +1,165 @@
+"""Which files of a folder are read: a folder of maps, or a planning system's export."""
+
+import os
+import re
+import warnings
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
+from itertools import filterfalse
+from pathlib import Path
+
+from mlcseg.core.disk import read_start
+from mlcseg.core.extras import require
+from mlcseg.core.fluence_map import FluenceMap, notice
+from mlcseg.files.dicom import headers
+from mlcseg_models.core.errors import InputError
+
+_MAX_SEARCHED = 100_000  # entries in subfolders
+_OTHER, _FOLDER = "stray file", "folder"
+# Unlike text, workbooks and JSON, these are never an export's reports or logs.
+_ONLY_ARRAYS = ".optimal_fluence", ".npy", ".npz", ".mat", ".dzn"
+_BARE_NUMBERS = re.compile(rb"(\xef\xbb\xbf)?[-+\d\s.,;eE]+")
+
+Reader = Callable[[Path], list[FluenceMap]]
+
+
+@dataclass
+class _Contents:
+    """Each file is a plan, may hold maps, or is left out as a thing of some kind."""
+
+    plans: list[Path] = field(default_factory=list)
+    candidates: list[Path] = field(default_factory=list)
+    left_out: dict[Path, str] = field(default_factory=dict)
+
+
+def read_folder(folder: Path, extensions: Collection[str], read_file: Reader) -> list[FluenceMap]:
+    """Read a folder's maps and plans, by name. If it has neither, look for plans in subfolders."""
+    contents = _survey(visible_entries(folder), extensions)
+    if contents.plans:
+        return _read_beside_plans(folder, contents, read_file)
+    maps, errors = [], []
+    for file in contents.candidates:
+        try:
+            maps += _read_or_be_silent(file, read_file)
+        except InputError as error:
+            errors.append(error)
+        if maps and errors:
+            raise errors[0]
+    if maps:
+        _say_what_is_left(folder, contents.left_out)
+        return maps
+    if _FOLDER in contents.left_out.values():
+        below = _survey(_files_below(folder), ())
+        if below.plans:
+            return _read_beside_plans(folder, below, read_file)
+        contents = contents if errors else below
+    if _has_dicom(contents.left_out):
+        found = _counted(contents.left_out)
+        raise InputError(f"{folder} holds no RT Plan, only {found}; export the plan as well")
+    raise (
+        errors[0]
+        if errors
+        else InputError(f"{folder} holds no file of maps; they end in {', '.join(extensions)}")
+    )
+
+
+def visible_entries(folder: Path) -> list[Path]:
+    try:
+        return sorted(one for one in folder.iterdir() if _is_visible(one.name))
+    except OSError as error:
+        raise InputError(f"cannot read {folder}: {error.strerror}; check the path") from None
+
+
+def _is_visible(name: str) -> bool:
+    return not name.startswith((".", "~$"))
+
+
+def _files_below(folder: Path) -> list[Path]:
+    def walk() -> Iterator[Path]:
+        seen = 0
+        for parent, folders, files in os.walk(folder):
+            if (seen := seen + len(folders) + len(files)) > _MAX_SEARCHED:
+                raise InputError(
+                    f"{folder} holds no maps, and its subfolders hold more than the limit of "
+                    f"{_MAX_SEARCHED:,} entries; name the folder of the plan"
+                )
+            folders[:] = filter(_is_visible, folders)
+            yield from (Path(parent, name) for name in files if _is_visible(name))
+
+    return sorted(walk())
+
+
+def _survey(entries: list[Path], extensions: Collection[str]) -> _Contents:
+    contents = _Contents()
+    for entry in entries:
+        if not entry.is_file():
+            contents.left_out[entry] = _FOLDER if entry.is_dir() else _OTHER
+        elif headers.is_dicom(start := read_start(entry, headers.START_BYTES)):
+            require("pydicom", "files", "reading DICOM")
+            kind = headers.kind_in(entry, start)
+            if kind == headers.PLAN or (kind == headers.UNKNOWN and headers.has_beams(entry)):
+                contents.plans.append(entry)
+            else:
+                contents.left_out[entry] = kind
+        elif entry.suffix.lower() in extensions:
+            contents.candidates.append(entry)
+        else:
+            contents.left_out[entry] = _OTHER
+    if _has_dicom(contents.left_out):  # an export, whose reports may look like tables
+        strays = dict.fromkeys(filterfalse(_is_surely_a_map, contents.candidates), _OTHER)
+        contents.candidates = [one for one in contents.candidates if one not in strays]
+        contents.left_out |= strays
+    return contents
+
+
+def _read_beside_plans(folder: Path, contents: _Contents, read_file: Reader) -> list[FluenceMap]:
+    """A stray file is only counted, and one plan that cannot be read does not cost the others."""
+    maps, errors, plans = [], [], set(contents.plans)
+    for file in sorted([*plans, *contents.candidates]):
+        try:
+            maps += _read_or_be_silent(file, read_file)
+        except InputError as error:
+            if file in plans:
+                errors.append(error)
+            else:
+                contents.left_out[file] = _OTHER
+    if not maps:
+        raise errors[0]
+    for error_of_plan in errors:
+        notice(f"left out a plan: {error_of_plan}")
+    _say_what_is_left(folder, contents.left_out)
+    return maps
+
+
+def _is_surely_a_map(file: Path) -> bool:
+    is_bare = _BARE_NUMBERS.fullmatch(read_start(file, headers.START_BYTES))
+    return bool(is_bare) or file.suffix.lower() in _ONLY_ARRAYS
+
+
+def _read_or_be_silent(file: Path, read_file: Reader) -> list[FluenceMap]:
+    """Pass on a file's notes only if it gives maps."""
+    with warnings.catch_warnings(record=True, action="always") as notes:
+        maps = read_file(file)
+    for note in notes:
+        warnings.warn_explicit(note.message, note.category, note.filename, note.lineno)
+    return maps
+
+
+def _say_what_is_left(folder: Path, left_out: dict[Path, str]) -> None:
+    if not left_out:
+        return
+    example = min([one for one, kind in left_out.items() if kind == _OTHER] or left_out)
+    kinds = f" ({_counted(left_out)})" if _has_dicom(left_out) else ""
+    notice(
+        f"{folder}: left out {len(left_out)} folders or other files{kinds}, such as {example.name}"
+    )
+
+
+def _has_dicom(kinds: dict[Path, str]) -> bool:
+    return bool(set(kinds.values()) - {_OTHER, _FOLDER})
+
+
+def _counted(kinds: dict[Path, str]) -> str:
+    counts = Counter(kinds.values()).most_common()
+    return ", ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in counts)
