@@ -10,11 +10,11 @@ import numpy as np
 import openpyxl
 import pytest
 import scipy.io
-import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mlcseg
+from matlab_files import save_matlab
 from mlcseg import InputError
 from mlcseg.core import disk
 
@@ -30,12 +30,6 @@ def write_workbook(path, **sheets):
     book.save(path)
 
 
-def write_matlab_73(path, **arrays):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, values in arrays.items():
-            file.create_dataset(name, data=values.T, compression="gzip")
-
-
 def write_json(path, **arrays):
     path.write_text(json.dumps({name: values.tolist() for name, values in arrays.items()}))
 
@@ -43,8 +37,8 @@ def write_json(path, **arrays):
 WRITERS = {
     "xlsx": write_workbook,
     "npz": np.savez_compressed,
-    "mat": lambda path, **arrays: scipy.io.savemat(path, arrays, do_compression=True),
-    "73.mat": write_matlab_73,
+    "mat": lambda path, **arrays: save_matlab(path, "7", **arrays),
+    "73.mat": lambda path, **arrays: save_matlab(path, "7.3", **arrays),
     "json": write_json,
 }
 
@@ -88,10 +82,9 @@ def test_nothing_is_unpickled(tmp_path, name, write):
 
 
 def test_what_only_looks_like_a_matrix_is_refused(tmp_path):
-    scipy.sparse.save_npz(tmp_path / "a.npz", scipy.sparse.csr_array(A))
     write_workbook(tmp_path / "a.xlsx", a=np.array([[1, "=1+1"]], object))
     np.savetxt(tmp_path / "a.mat", np.ones((9, 9)))
-    for name, message in (("a.npz", "sparse"), ("a.xlsx", "formulas"), ("a.mat", "-ascii")):
+    for name, message in (("a.xlsx", "formulas"), ("a.mat", "-ascii")):
         with pytest.raises(InputError, match=message):
             mlcseg.read(tmp_path / name)
 

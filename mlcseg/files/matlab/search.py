@@ -1,0 +1,147 @@
+"""Search the variables of a MATLAB file for matrices and matRad's beams, and load only those."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mlcseg.core.disk import MAX_FILE_BYTES, too_large
+from mlcseg.files.matlab import matrad
+from mlcseg.files.matlab.values import Value
+from mlcseg.files.named_arrays import WEIGHTS, has_cube_shape, is_matrix, named_kind
+from mlcseg_models.core.limits import MAX_SIDE
+
+_LIMIT = f"{MAX_FILE_BYTES // 2**20} MiB"
+# What lies beyond these is left out with a note. In version 7.3, references can also form a loop.
+_MOST_SEARCHED_VALUES, _DEEPEST_NESTING = 50_000, 16
+
+
+@dataclass
+class Contents:
+    """What was found, by its name in MATLAB, such as ``plan.beam(2).fluence``."""
+
+    arrays: dict[str, Any] = field(default_factory=dict)  # variables
+    nested: dict[str, Any] = field(default_factory=dict)  # in structs and cells
+    steering: dict[str, list[matrad.Beam]] = field(default_factory=dict)
+    weights: dict[str, Any] = field(default_factory=dict)
+    left_out: list[str] = field(default_factory=list)
+    damage: dict[str, str] = field(default_factory=dict)  # why a variable could not be searched
+
+
+def search(variables: Iterable[tuple[str, Value]], label: str) -> Contents:
+    found = _Search()
+    own = {}
+    for name, value in variables:
+        if value.kind == "numbers":
+            own[name] = value
+        else:
+            found.visit_variable(name, value)
+    return found.loaded(own, label)
+
+
+class _Search:
+    def __init__(self) -> None:
+        self._contents = Contents()
+        self._nested: dict[str, Value] = {}
+        self._weights: dict[str, Value] = {}
+        self._values_left = _MOST_SEARCHED_VALUES
+        self._bytes_left = MAX_FILE_BYTES
+
+    def visit_variable(self, name: str, value: Value) -> None:
+        """A struct or cell that cannot be read gives nothing, and does not cost the others."""
+        finds: tuple[dict[str, Any], ...] = (self._nested, self._weights, self._contents.steering)
+        counts = list(map(len, finds))
+        try:
+            self._visit(name, value, 0)
+        except Exception as error:  # libraries report damage in many ways
+            self._contents.damage[name] = str(error)
+            for found, count in zip(finds, counts, strict=True):
+                while len(found) > count:
+                    found.popitem()
+
+    def _visit(self, name: str, value: Value, depth: int) -> None:
+        count = value.size * len(value.fields)
+        if value.kind == "numbers":
+            is_weights = named_kind(name, value.shape) == WEIGHTS
+            (self._weights if is_weights else self._nested)[name] = value
+        elif matrad.is_steering(name, value):
+            self._contents.steering[name] = matrad.beams(value)
+        elif matrad.is_result(name, value):
+            for index, key, part in value.parts(matrad.WEIGHT_FIELDS):
+                if part.kind == "numbers":
+                    self._weights[_part_name(name, value, index, key)] = part
+        elif matrad.holds_no_map(name, value) or not count:
+            self._contents.left_out.append(name)
+        elif depth < _DEEPEST_NESTING and count <= self._values_left:
+            self._values_left -= count
+            for index, key, part in value.parts(set(value.fields)):
+                self._visit(_part_name(name, value, index, key), part, depth + 1)
+        else:
+            self._contents.left_out.append(f"{name} (too large to search)")
+
+    def loaded(self, own: dict[str, Value], label: str) -> Contents:
+        contents = self._contents
+        if contents.steering:
+            self._weights |= {k: own.pop(k) for k, x in [*own.items()] if matrad.is_weights(k, x)}
+            contents.weights = self._load(self._weights)
+            contents.arrays = self._load(own, [k for k, x in own.items() if _is_plain_map(k, x)])
+            contents.left_out += self._nested
+            contents.left_out = matrad.unexpected(contents.left_out)
+            return contents
+        names = list(own)
+        if _bytes(own.values()) > MAX_FILE_BYTES:  # perhaps for its dose cubes alone
+            names = [k for k, x in own.items() if not named_kind(k, x.shape)]
+            if not names or _bytes(own[k] for k in names) > MAX_FILE_BYTES:
+                raise too_large(label, "unpacks")
+        contents.arrays = self._load(own, names)
+        is_alone = not self._weights and all(x.size == 1 for x in own.values())
+        contents.nested = self._load(self._nested, self._nested_maps(is_alone))
+        contents.weights = dict.fromkeys(self._weights)
+        contents.left_out += self._weights
+        return contents
+
+    def _nested_maps(self, is_alone: bool) -> list[str]:
+        """Choose the matrices, and the vectors in the same field or cell; failing all, vectors."""
+        several = {
+            k: x for k, x in self._nested.items() if x.size > 1 and not named_kind(k, x.shape)
+        }
+        places = {_without_indices(k) for k, x in several.items() if is_matrix(x.shape)}
+        return [k for k in several if _without_indices(k) in places or (is_alone and not places)]
+
+    def _load(self, values: dict[str, Value], names: Iterable[str] | None = None) -> dict[str, Any]:
+        """Load the named values, or all, while there is room."""
+        wanted, arrays = set(values if names is None else names), {}
+        for name, value in values.items():
+            if name not in wanted:
+                self._contents.left_out.append(name)
+            elif _bytes([value]) > self._bytes_left:
+                self._contents.left_out.append(f"{name} (past the limit of {_LIMIT})")
+            else:
+                self._bytes_left -= _bytes([value])
+                array = value.load()
+                # MATLAB stacks maps along the last axis.
+                arrays[name] = np.moveaxis(array, -1, 0) if array.ndim == 3 else array
+        return arrays
+
+
+def _is_plain_map(name: str, value: Value) -> bool:
+    """Beside matRad's beams, the loose variables of a script are no maps."""
+    shape = value.shape
+    is_cube = named_kind(name, shape) or has_cube_shape(name, shape)
+    return is_matrix(shape) and max(shape) <= MAX_SIDE and not is_cube
+
+
+def _part_name(name: str, whole: Value, index: int, key: str) -> str:
+    if whole.kind == "cell":
+        return f"{name}{{{index + 1}}}"
+    return f"{name}({index + 1}).{key}" if whole.size > 1 else f"{name}.{key}"
+
+
+def _without_indices(name: str) -> str:
+    return re.sub(r"[({]\d+[)}]", "", name)
+
+
+def _bytes(values: Iterable[Value]) -> int:
+    return 8 * sum(value.size for value in values)
