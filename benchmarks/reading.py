@@ -1,12 +1,14 @@
-"""How the time and memory of reading grow from 100×1,000 entries to ten times as many."""
+"""The time and memory of reading: each format at two sizes, and an export folder."""
 
 import json
+import warnings
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+import pydicom
 import scipy.io
 
 import mlcseg
@@ -44,7 +46,7 @@ WRITERS = {
 
 
 def growth(data):
-    """Ratios of the large file to the small one."""
+    """Ratios of a file of 1,000×1,000 entries to one of 100×1,000."""
     print_header("kind", "bytes", "time", "memory", "s for the large one")
     with TemporaryDirectory() as folder:
         for kind, write in WRITERS.items():
@@ -56,5 +58,60 @@ def growth(data):
             print_row(kind, *np.divide(costs[1], costs[0]), costs[1][1])
 
 
+CT_HEADER = {
+    "SpecificCharacterSet": "ISO_IR 100",
+    "ImageType": ["ORIGINAL", "PRIMARY", "AXIAL"],
+    "SOPClassUID": pydicom.uid.CTImageStorage,
+    "Modality": "CT",
+    "PatientName": "PHANTOM",
+    "PatientPosition": "HFS",
+    "ImageOrientationPatient": [1, 0, 0, 0, 1, 0],
+    "ImagePositionPatient": [-250, -250, 0],
+    "PixelSpacing": [1, 1],
+    "PhotometricInterpretation": "MONOCHROME2",
+    **dict.fromkeys(["SOPInstanceUID", "StudyInstanceUID", "SeriesInstanceUID"], "2.25.1"),
+    **dict.fromkeys(["StudyDate", "SeriesDate", "ContentDate"], "20260101"),
+    **dict.fromkeys(["StudyTime", "SeriesTime", "ContentTime"], "120000"),
+    **dict.fromkeys(["PatientID", "StudyID", "Manufacturer", "AccessionNumber"], "0"),
+    **dict.fromkeys(["SeriesNumber", "InstanceNumber", "SamplesPerPixel", "RescaleSlope"], 1),
+    **dict.fromkeys(["SliceThickness", "KVP", "RescaleIntercept", "PixelRepresentation"], 0),
+    **dict.fromkeys(["BitsAllocated", "BitsStored"], 16),
+    **dict.fromkeys(["Rows", "Columns"], 256),
+    "PixelData": bytes(2 * 256**2),
+}
+
+
+def write_export(folder, scale):
+    """For each unit of scale, 500 CT slices and a step-and-shoot plan of seven beams."""
+    image = pydicom.Dataset()
+    image.update(CT_HEADER)
+    image.file_meta = pydicom.dataset.FileMetaDataset()
+    image.file_meta.TransferSyntaxUID = pydicom.uid.ImplicitVRLittleEndian
+    for number in range(500 * scale):
+        image.save_as(folder / f"CT.{number}.dcm", enforce_file_format=True)
+    maps = mlcseg.samples("tg119_5mm_*")[:7]
+    results = [mlcseg.solve(mlcseg.MinBeamOnTime(mlcseg.quantize(one.values))) for one in maps]
+    for number in range(scale):
+        mlcseg.save(results, folder / f"RP.{number}.dcm", maps)
+
+
+def read_headers(folder):
+    """The least that tells the files apart: one attribute of each, and none of the pixels."""
+    for file in folder.iterdir():
+        assert pydicom.dcmread(file, stop_before_pixels=True, specific_tags=["Modality"]).Modality
+
+
+def export(data):
+    """An export folder, against pydicom on its headers alone."""
+    print_header("images", "plans", "s", "s for the headers", "ratio", "MB")
+    for scale in (1, 10):
+        with TemporaryDirectory() as name, warnings.catch_warnings(action="ignore"):
+            write_export(folder := Path(name), scale)
+            ours, theirs = partial(mlcseg.read, folder), partial(read_headers, folder)
+            assert len(ours()) == 7 * scale
+            seconds = np.median([[timed(work)[0] for work in (ours, theirs)] for _ in range(9)], 0)
+            print_row(500 * scale, scale, *seconds, seconds[0] / seconds[1], peak_bytes(ours) / 1e6)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, growth)
+    run_parts(__doc__, growth, export)

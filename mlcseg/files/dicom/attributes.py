@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from pydicom import config
 from pydicom.datadict import dictionary_VR
 from pydicom.dataelem import DataElement
 from pydicom.dataset import Dataset
+from pydicom.tag import BaseTag, Tag
 from pydicom.valuerep import format_number_as_ds
 
 from mlcseg_models.core.arrays import Reals
@@ -19,22 +21,38 @@ _LARGEST = 1e30
 _DECIMALS, _INTEGERS = ("DS", "FD", "FL"), ("IS", "US")
 
 
+@cache
+def _entry(keyword: str) -> tuple[BaseTag, str]:
+    """A keyword's tag and value representation, which pydicom looks up slowly."""
+    return Tag(keyword), dictionary_VR(keyword)
+
+
+def _value(dataset: Dataset, keyword: str) -> Any:
+    """Leave codes and numbers in text as bytes.
+
+    Parsing those here is faster, and also reads the long lists that explicit VR stores as UN.
+    """
+    tag, kind = _entry(keyword)
+    if tag not in dataset.keys():  # noqa: SIM118
+        return None
+    return (dataset.get_item(tag) if kind in ("CS", "DS", "IS") else dataset[tag]).value
+
+
 def items(dataset: Dataset, keyword: str) -> list[Dataset]:
-    return list(dataset.get(keyword) or [])
+    return list(_value(dataset, keyword) or [])
 
 
 def text(dataset: Dataset, keyword: str) -> str:
     """Return a code string in upper case, or "" if it is absent."""
-    return str(dataset.get(keyword) or "").strip().upper()
+    value = _value(dataset, keyword) or ""
+    return (
+        (value.decode("latin-1") if isinstance(value, bytes) else str(value)).strip(" \0").upper()
+    )
 
 
 def numbers(dataset: Dataset, keyword: str) -> Reals:
     """Return an attribute's numbers; none if it is absent or empty."""
-    if keyword not in dataset:
-        return np.empty(0)
-    # Parsing the bytes is faster, and also reads the long lists that explicit VR stores as UN.
-    is_text = dictionary_VR(keyword) in ("DS", "IS")
-    value = dataset.get_item(keyword).value if is_text else dataset.get(keyword)
+    value = _value(dataset, keyword)
     if isinstance(value, bytes):
         value = value.strip(b" \0").replace(b",", b".").split(b"\\")
     if value is None or value in ("", [b""]):
@@ -60,7 +78,7 @@ def copied(dataset: Dataset, keywords: Iterable[str]) -> dict[str, Any]:
     """Return the values that are there and can be read, as Python's own types."""
     values: dict[str, Any] = {}
     for keyword in keywords:
-        kind = dictionary_VR(keyword)
+        kind = _entry(keyword)[1]
         if kind not in _DECIMALS + _INTEGERS:
             values[keyword] = str(dataset.get(keyword) or "")
             continue
@@ -75,10 +93,10 @@ def as_dataset(values: Mapping[str, Any]) -> Dataset:
     """Build a data set. A sequence is a list of mappings, and ``None`` is an empty value."""
     dataset = Dataset()
     for keyword, value in values.items():
-        kind = dictionary_VR(keyword)
+        tag, kind = _entry(keyword)
         if kind == "SQ":
             value = [as_dataset(item) for item in value]
         elif kind == "DS" and value is not None:  # at most 16 characters each
             value = [format_number_as_ds(float(x)) for x in np.ravel(value)]
-        dataset.add(DataElement(keyword, kind, value, validation_mode=config.IGNORE))
+        dataset.add(DataElement(tag, kind, value, validation_mode=config.IGNORE))
     return dataset

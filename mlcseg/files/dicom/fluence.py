@@ -6,9 +6,10 @@ import numpy as np
 
 from mlcseg.files.dicom.devices import ControlPoint
 from mlcseg.files.dicom.transmission import Attenuator, Strips
-from mlcseg_models.core.arrays import RealMatrix, Reals
+from mlcseg_models.core.arrays import RealMatrix, Reals, RealTables
 
 _SAMPLES = 50  # between two control points at which something moves
+_CELLS_AT_ONCE = 2**20
 
 
 def fluence(
@@ -59,38 +60,45 @@ def _open_share(
     moves = any((tips != after.tips[device]).any() for device, tips in before.tips.items())
     count = _SAMPLES if moves else 1
     moments = (np.arange(count) + 0.5)[:, np.newaxis, np.newaxis] / count
+    is_crossed = any(one.axis != axis and one.edges is not None for one in before.tips)
+    widest = len(columns) - 1 if is_crossed else 1
     # At each moment, each row is open between two places and each column between two heights.
-    along = np.broadcast_to(columns[[0, -1], np.newaxis], (count, 2, len(rows) - 1))
-    across = np.broadcast_to(rows[[0, -1], np.newaxis], (count, 2, 1))
+    along, across = np.empty((count, 2, len(rows) - 1)), np.empty((count, 2, widest))
+    along[:, 0], along[:, 1], across[:, 0], across[:, 1] = *columns[[0, -1]], *rows[[0, -1]]
     for device, start in before.tips.items():
         tips = start + moments * (after.tips[device] - start)
-        sides = np.array([[[-np.inf], [np.inf]]])
-        if device.edges is not None:  # beyond its last leaf a layer is closed
+        own, other = (along, across) if device.axis == axis else (across, along)
+        if device.edges is not None:
             cells = rows if device.axis == axis else columns
-            leaves = np.searchsorted(device.edges, (cells[:-1] + cells[1:]) / 2) - 1
-            tips = tips[:, :, leaves.clip(0, device.pairs - 1)]
-            sides = device.edges[np.newaxis, [0, -1], np.newaxis]
-        if device.axis == axis:
-            along, across = _common(along, tips), _common(across, sides)
-        else:
-            along, across = _common(along, sides), _common(across, tips)
+            leaves = np.searchsorted(device.edges[1:-1], (cells[:-1] + cells[1:]) / 2)
+            tips = tips[:, :, leaves]
+            _narrow(other, device.edges[0], device.edges[-1])  # closed beyond its last leaf
+        _narrow(own, tips[:, 0], tips[:, 1])
 
     edges = columns[np.newaxis]
     if strips:  # measure lengths by what they transmit
         edges = strips.integral_to(np.repeat(columns[:, np.newaxis], len(rows) - 1, axis=1)).T
         along = strips.integral_to(along.reshape(2 * count, -1)).reshape(along.shape)
     low, high = rows[:-1, np.newaxis], rows[1:, np.newaxis]
+    is_open = (along[:, 1] > along[:, 0]).any(axis=0)
+    is_open &= (across[:, 1].max() > rows[:-1]) & (across[:, 0].min() < rows[1:])
+    along, low, high = along[:, :, is_open, np.newaxis], low[is_open], high[is_open]
+    edges, across = edges[is_open] if strips else edges, across[:, :, np.newaxis]
     total = np.zeros((len(rows) - 1, len(columns) - 1))
-    for (first, last), (bottom, top) in zip(along[..., np.newaxis], across, strict=True):
-        height = (np.minimum(top, high) - np.maximum(bottom, low)).clip(0) / (high - low)
-        total += height * (np.minimum(last, edges[:, 1:]) - np.maximum(first, edges[:, :-1])).clip(
-            0
+    batch = _CELLS_AT_ONCE // total.size + 1
+    for some in (slice(k, k + batch) for k in range(0, count, batch)):
+        heights = np.minimum(across[some, 1], high) - np.maximum(across[some, 0], low)
+        widths = np.minimum(along[some, 1], edges[:, 1:]) - np.maximum(
+            along[some, 0], edges[:, :-1]
+        )
+        total[is_open] += (np.maximum(heights, 0) / (high - low) * np.maximum(widths, 0)).sum(
+            axis=0
         )
     share: RealMatrix = total / (count * np.diff(columns))
     return share
 
 
-def _common(these: Reals, those: Reals) -> Reals:
-    """Intersect intervals, whose two ends lie along the second axis."""
-    ends = np.maximum(these[:, 0], those[:, 0]), np.minimum(these[:, 1], those[:, 1])
-    return np.stack(ends, axis=1)
+def _narrow(intervals: RealTables, low: Reals, high: Reals) -> None:
+    """Intersect in place intervals whose two ends lie along the second axis."""
+    np.maximum(intervals[:, 0], low, out=intervals[:, 0])
+    np.minimum(intervals[:, 1], high, out=intervals[:, 1])

@@ -41,8 +41,10 @@ def require_fixed(beam: Dataset) -> None:
 
 def changes(points: list[Dataset], keyword: str) -> bool:
     given = [values for point in points if (values := numbers(point, keyword)).size]
-    if len({values.size for values in given}) != 1:
-        return bool(given)
+    if len(given) < 2:
+        return False
+    if len({values.size for values in given}) > 1:
+        return True
     steps = np.array(given) - given[0]
     if keyword.endswith("Angle"):
         steps = (steps + 180) % 360 - 180
