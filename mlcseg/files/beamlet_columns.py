@@ -25,7 +25,6 @@ _ROLE = re.compile(
         f"(?P<{role}>{names})".replace("<unit>", f"<{role}_unit>") for role, names in _ROLES.items()
     )
 )
-_ALPHABET = "rstuvwxyz"  # a matrix's columns may be lettered
 _BRACKETED = re.compile(r"[(\[{][^()\[\]{}]*[)\]}]")
 
 
@@ -43,7 +42,9 @@ class Columns(NamedTuple):
 
 def beamlet_columns(cells: list[str]) -> Columns | None:
     """Return the columns if the cells name two positions and more."""
-    if not 3 <= len(cells) <= 100 or any(len(cell) > 100 or is_numeric(cell) for cell in cells):
+    if not 3 <= sum(map(bool, cells)) <= 100 or any(
+        len(cell) > 100 or is_numeric(cell) for cell in cells
+    ):
         return None
     names = _with_units(cells)
     found: dict[str, list[int]] = {role: [] for role in [*_ROLES, "other"]}
@@ -57,11 +58,11 @@ def beamlet_columns(cells: list[str]) -> Columns | None:
             if unit := match[f"{role}_unit"] or (bracketed and bracketed[1]):
                 units[j] = _MILLIMETRES[unit]
     along, across = found["x"] or found["column"], found["y"] + found["z"] or found["row"]
-    letters = "".join(names).lower()
-    if len(along) != 1 or not across or (len(letters) > 3 and letters in _ALPHABET):
+    letters = "".join(name for name in names if len(name) == 1).lower()  # as a matrix may have
+    if len(along) != 1 or not across or len(letters) > 5 or letters.endswith("wxyz"):
         return None
     weights = found["weight"] + found["mu"] + found["value"]
-    if not weights and len(found["other"]) == 1 and len(names[found["other"][0]]) > 1:
+    if not weights and len(found["other"]) == 1 and re.match(r"\w\w", names[found["other"][0]]):
         weights = found["other"]  # its name in another language
     if not weights and not (found["x"] and found["y"] + found["z"]):
         return None

@@ -70,7 +70,9 @@ def doubt_about_list(rows: list[Row]) -> str:
     """Say what a table lacks if it may be a list of beamlets, and otherwise nothing."""
     top = next((k for k, row in enumerate(rows) if any(map(is_numeric, row.cells[1:]))), 0)
     if top and beamlet_columns(rows[top - 1].cells):
-        return "has positions and no single column of weights; for beamlets, name one 'weight'"
+        return (
+            "has a header with positions; for beamlets, name each column, and one of them 'weight'"
+        )
     table = [without_margin(row) for row in rows[top:]]
     if len(table) < 4 or not all(len(c) == 3 and all(map(NUMBER.fullmatch, c)) for c in table):
         return ""
@@ -132,9 +134,16 @@ def _header(rows: list[Row], k: int) -> Columns | None:
     if columns and below and len(below[0]) == len(columns.names) + 1:
         is_counted = [one[0] for one in below[:2]] in (["1", "2"], ["0", "1"])  # as R writes
         columns = beamlet_columns(["", *cells]) if is_counted else None
-    if columns and columns.weights and below and len(below[0]) <= len(columns.names):
-        return columns
-    return None
+    if not (columns and columns.weights and below and len(below[0]) <= len(columns.names)):
+        return None
+    if not all(is_numeric("".join(below[0][j : j + 1])) for j in (columns.x, columns.weights[0])):
+        return None
+    sample = [row.cells for row in rows[k + 1 : k + 100]]
+    varying = [j for j in columns.across if len({"".join(one[j : j + 1]) for one in sample}) > 1]
+    is_lettered = all(
+        len(columns.names[j]) == 1 for j in columns.across + columns.weights
+    )  # a matrix's x, y, z and w
+    return None if is_lettered and len(varying) > 1 else columns
 
 
 def _is_remark(row: Row, columns: Columns) -> bool:
@@ -197,8 +206,6 @@ def _map(
     if not (along_length and across_length):
         return FluenceMap(name, values)
     if not columns.has_unit and (step := np.diff(geometry.row_edges).min()) < 1.01:
-        notice(
-            f"{label}: its rows were read as {step:.3g} mm wide; for cm, head them 'y (cm)'"
-        )
+        notice(f"{label}: its rows were read as {step:.3g} mm wide; for cm, head them 'y (cm)'")
     unit = "MU" if is_in_mu(columns.names[used[-1]]) else "relative"
     return FluenceMap(name, values, replace(geometry, unit=unit))

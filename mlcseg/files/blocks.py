@@ -24,16 +24,16 @@ def table_maps(lines: Iterable[Row], source: Source, name: str, label: str) -> l
     if sized and _are_no_data(sized, source, label):
         return numbered_maps([(one.rows, _as_stated(one, source)) for one in sized], name, label)
     stated, complaint = ([], "") if sized or source.header else _unmet_size(rows, titles)
-    if len(stated) == 1 and len(blocks := _blocks(rows[1:], titles[1:])) == stated[0] > 1:
+    if len(stated) == 1 and len(blocks := _blocks(rows[1:], titles[1:], source)) == stated[0] > 1:
         return numbered_maps([(block, source) for block in blocks], name, label)
-    blocks = _blocks(rows, titles)
+    blocks = _blocks(rows, titles, source)
     try:
         maps = numbered_maps([(block, source) for block in blocks], name, label)
     except InputError as error:
-        raise InputError(f"{error}. {complaint}") if complaint else error from None
-    if len(stated) > 1 and not _is_met(stated, maps) and not is_data(blocks[0][0], rows[-1]):
+        raise InputError(f"{error}. Also, {complaint}") if complaint else error from None
+    if len(stated) > 1 and not _is_met(stated, maps) and titles[0]:
         notice(f"{label}: {complaint}")
-    if len(blocks) > 1 and not titles[len(blocks[0])] and _have_one_width(blocks):
+    if _may_be_one(blocks):
         notice(
             f"{label}: its {len(blocks)} blocks of lines were read as {len(blocks)} maps; "
             "if they are one, remove the lines between them"
@@ -48,7 +48,7 @@ def numbered_maps(
     maps = []
     for number, (rows, source) in enumerate(tables, start=1):
         own = (f"{name}_{number}", f"{label}, map {number}") if len(tables) > 1 else (name, label)
-        doubt = "" if source.header is False else doubt_about_list(rows)
+        doubt = doubt_about_list(rows) if source.header is None else ""
         try:
             maps.append(FluenceMap(own[0], table_values(rows, source, own[1])))
         except InputError as error:
@@ -74,8 +74,12 @@ def _titles(rows: list[Row], source: Source, label: str) -> list[bool]:
         elif is_labelled:
             is_title = bool(BEAM_TITLE.match(cells[0])) and len(row.cells) < len(last.cells)
         else:
-            is_worded = not all(map(is_numeric, cells[1:])) or size_numbers(cells)
-            is_title = bool(is_worded or BEAM_TITLE.match(cells[0]))
+            is_worded, is_as_wide = (
+                not all(map(is_numeric, cells[1:])),
+                len(row.cells) == len(last.cells),
+            )
+            is_beam = BEAM_TITLE.match(cells[0]) and (is_worded or len(cells) < 3 or not is_as_wide)
+            is_title = bool(is_beam or (is_worded and not is_as_wide) or size_numbers(cells))
         if is_title and _WRAPPED.fullmatch(" ".join(cells)):
             raise InputError(f"{label}, line {row.line}: the rows are wrapped; save them as .csv")
         titles.append(is_title)
@@ -83,7 +87,7 @@ def _titles(rows: list[Row], source: Source, label: str) -> list[bool]:
     return titles
 
 
-def _blocks(rows: list[Row], titles: list[bool]) -> list[list[Row]]:
+def _blocks(rows: list[Row], titles: list[bool], source: Source) -> list[list[Row]]:
     """Split before each title below numbers, or else at blank lines."""
     body = [k for k, is_title in enumerate(titles) if not is_title]
     if not body:
@@ -104,13 +108,13 @@ def _blocks(rows: list[Row], titles: list[bool]) -> list[list[Row]]:
         top = next(k for k in range(start, end) if not titles[k])
         bottom = min(end, body[-1] + 1)
         heading = [row for row in rows[start:top] if not is_data(row, rows[bottom - 1])]
-        gaps = [] if starts else _gaps(heading[-1:], rows[top:bottom])
+        gaps = [] if starts else _gaps(heading[-1:], rows[top:bottom], source)
         parts = [rows[a:b] for a, b in pairwise([top, *(top + k for k in gaps), end])]
         blocks += [heading + parts[0], *parts[1:]]
     return blocks
 
 
-def _gaps(header: list[Row], body: list[Row]) -> list[int]:
+def _gaps(header: list[Row], body: list[Row], source: Source) -> list[int]:
     """Where blank lines part maps: between blocks of one shape, or of different widths."""
     steps = [below.line - above.line for above, below in pairwise(body)]
     usual = min(steps, default=1)
@@ -124,8 +128,21 @@ def _gaps(header: list[Row], body: list[Row]) -> list[int]:
     names = [without_margin(row)[0] for row in body]
     has_one_header = any(len(row.cells) == len(body[0].cells) > 1 for row in header)
     has_one_header |= len({bool(p[0].cells[0]) and is_numeric(p[0].cells[0]) for p in parts}) > 1
-    has_one_index = not is_numeric(names[-1]) and len(set(names)) == len(names)
+    has_one_header |= bool(source.header) and len({tuple(p[0].cells) for p in parts}) > 1
+    has_one_index = (source.index or not is_numeric(names[-1])) and len(set(names)) == len(names)
     return [] if len(heights) > 1 or has_one_header or has_one_index else gaps
+
+
+def _may_be_one(blocks: list[list[Row]]) -> bool:
+    """Whether blocks of one width are parted by blank lines alone, or by an odd line of text."""
+
+    def has_clear_title(above: list[Row], block: list[Row]) -> bool:
+        top = block[0]
+        is_set_off = top.line > above[-1].line + 1 or top.cells == above[0].cells
+        is_text = not is_numeric(without_margin(top)[0])
+        return bool(BEAM_TITLE.match(without_margin(top)[0]) or (is_text and is_set_off))
+
+    return _have_one_width(blocks) and not all(has_clear_title(*two) for two in pairwise(blocks))
 
 
 def _have_one_width(blocks: list[list[Row]]) -> bool:
@@ -136,12 +153,10 @@ def _are_no_data(sized: list[Sized], source: Source, label: str) -> bool:
     """Sizes as wide as the maps may be rows of one map, and are read as such."""
     stating = [row for one in sized for row in one.stating]
     numbers = [n for row in sized[0].stating for n in size_numbers(row.cells)]
-    kinds = {
-        (len(row.cells), is_numeric(without_margin(row)[0]))
-        for row in [*stating, *(one.rows[-1] for one in sized)]
-    }
+    widths = {len(row.cells) for row in [*stating, *(one.top for one in sized)]}
+    starts = {is_numeric(without_margin(row)[0]) for row in (stating[0], sized[0].top)}
     where = f"{label}: line {stating[0].line}"
-    if len(kinds) > 1:
+    if len(widths) > 1 or len(starts) > 1 or sized[0].rows[0] is not sized[0].top:
         if len(numbers) < 3 and tuple(numbers) != sized[0].size:
             size = "×".join(map(str, sized[0].size))
             notice(f"{where} was read as a size, for {size} numbers; if it is a row, fill it")
@@ -156,14 +171,9 @@ def _are_no_data(sized: list[Sized], source: Source, label: str) -> bool:
 
 def _as_stated(block: Sized, source: Source) -> Source:
     """The size tells labels from data, so only a header of text leaves the index in doubt."""
-    is_judged = (
-        source.index
-        or len(block.rows) > block.size[0]
-        or not is_numeric(without_margin(block.rows[0])[0])
-    )
-    return replace(
-        source, header=False, index=block.has_index or (source.index if is_judged else False)
-    )
+    has_labels = block.rows[0] is not block.top or not is_numeric(without_margin(block.top)[0])
+    index = source.index if has_labels else bool(source.index)
+    return replace(source, header=False, index=block.has_index or index)
 
 
 def _unmet_size(rows: list[Row], titles: list[bool]) -> tuple[list[int], str]:
@@ -171,10 +181,10 @@ def _unmet_size(rows: list[Row], titles: list[bool]) -> tuple[list[int], str]:
     for numbers, after in heads(rows, titles, 0):
         row = rows[after - 1]
         below = next((rows[k] for k in range(after, len(rows)) if not titles[k]), row)
-        if titles[after - 1] or len(row.cells) < len(below.cells):
+        if len(numbers) > 1 if titles[after - 1] else len(row.cells) < len(below.cells):
             return numbers, (
-                f"If the size ({', '.join(map(str, numbers))}) that ends on line {row.line} is "
-                "meant, the rows below do not have it; correct it, or add what is missing"
+                f"line {row.line} seems to state a size ({', '.join(map(str, numbers))}) that the "
+                "rows below do not have; if so, correct it or add what is missing"
             )
     return [], ""
 

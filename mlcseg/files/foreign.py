@@ -80,13 +80,13 @@ def refuse_foreign(data: bytes, extension: str, label: str) -> None:
     is_wrapped = data.startswith((b"PK", b"\x1f\x8b")) or starts[-1].startswith("<?xml")
     found = by_extension + by_content if is_wrapped else by_content + by_extension
     is_ours = starts[-1].lstrip().startswith("{") or "optimalfluence" in starts[-1].lower()
-    if found and (by_content or not is_ours) and not _is_table(data):
+    if found and (_map_count(data) != 1 if by_content else not (is_ours or _map_count(data))):
         raise InputError(f"{label} is {found[0].name}, which is not read; {found[0].remedy}")
 
 
-def _is_table(data: bytes) -> bool:
+def _map_count(data: bytes) -> int:
     """A plain table is read whatever its extension or title."""
-    for has_labels in (None, True):
+    for header, index in ((None, None), (False, False), (False, True), (True, True)):
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
-            return bool(read_text_map(Source(data, "", "", has_labels, has_labels)))
-    return False
+            return len(read_text_map(Source(data, "", "", header, index)))
+    return 0

@@ -28,7 +28,7 @@ def _counts_up(cells: list[str]) -> bool:
     return cells == ["0"] or _progression(cells) in ((0, 1), (1, 1))
 
 
-def _is_scale(cells: list[str]) -> bool:
+def is_scale(cells: list[str]) -> bool:
     """Any two numbers are evenly spaced, so two must count from 0 or 1."""
     return bool(_progression(cells)) if len(cells) > 2 else _counts_up(cells)
 
@@ -43,11 +43,11 @@ def starts_with_header(body: list[Row], margin: int, source: Source, label: str)
         return False
     labelled = _labels_rows(body[1:], margin) or (len(cells) > 3 and _is_sorted(body[1:], margin))
     if counts and _INDEX_NAME.fullmatch(cells[0]) and (cells[0] or labelled):
-        if not (cells[0] or _is_scale(cells[1:])):
+        if not (cells[0] or is_scale(cells[1:])):
             notice(f"{where} starts with a blank and was read as a header; --no-header decides")
         return True
     if len(cells) == len(below) - 1 > 1:  # no cell above the index, or a number is missing
-        if is_header := _is_scale(cells) and labelled:
+        if is_header := is_scale(cells) and labelled:
             notice(f"{where} is one cell short and was read as a header; --no-header decides")
         return is_header
     if not _counts_up(cells) or not all(map(str.isdigit, cells)):
@@ -97,6 +97,8 @@ def has_index(
         if stands_apart and _INDEX_NAME.fullmatch(corner):  # unlike "leaf1, leaf2, …"
             return True
         if len(heading.cells) == len(body[0].cells) - 1 and _labels_rows(body, margin):
+            if not (_counts_up(firsts) or _are_names(firsts)):
+                notice(f"{label}: the unnamed first column was left out; --no-index keeps it")
             return True
     if not _counts_up(firsts) or not all(map(str.isdigit, firsts)):
         if heading and _is_sorted(body, margin):

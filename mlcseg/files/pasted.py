@@ -48,6 +48,8 @@ def _matrices(text: str) -> list[tuple[int, int]]:
     are_rows = not any(re.search(r"\[|[;\n]\s*+\S", text[a:b].lstrip()) for a, b in spans)
     if any(_NUMBER_FIRST.search(part) for part in outside) and (are_rows or not whole):
         return []  # a table, below a title or size in brackets
+    if are_rows and any(re.search(r"\d[,;\t ]++\d", part) for part in outside[:-1]):
+        return []
     if not whole and (re.match(r"\]\W*\d", outside[-1]) or not _STARTS.search(text)):
         return []  # a table with brackets in its labels
     spans = [(a, b) for a, b in spans if re.search(r"\d", text[a:b])]  # not a title's "[MU]"

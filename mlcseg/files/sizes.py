@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from mlcseg.files.cells import Row, is_numeric, without_margin
+from mlcseg.files.labels import is_scale
 from mlcseg_models.core.limits import MAX_SIDE
 
 _WORD = (
     r"(?:n|num|number|no|nb)?[_ .]?(?:of[_ ])?(?:rows|col(?:umn)?s|beams|fields|maps|leaves|"
     r"leaf[_ ]?pairs|bixels|beamlets)|(?:matrix |map |grid )?(?:size[xy]?|shape|dim[a-z]*+)|"
-    r"height|width|nrow|ncol|n[xy]|by|[mnkx]"
+    r"height|width|nrow|ncol|n[xy]|(?:(?<=\d)|(?<=[\ds] ))(?:x|by)|[mnk](?! \d+ \d)"
 )
+_BEAMS = re.compile("beams|fields|maps", re.IGNORECASE)
 _SIZE = re.compile(rf"(?:(?:{_WORD})(?![a-z])|[1-9]\d{{0,3}}(?:\.0+)?(?![\d.])|[\s=:,;×*()\[\]])++")
 
 
@@ -19,6 +21,7 @@ class Sized(NamedTuple):
     """A map's titles and rows, with its stated size and the rows that state it."""
 
     rows: list[Row]
+    top: Row  # the first row of numbers
     size: tuple[int, int]
     stating: list[Row]
     has_index: bool
@@ -38,8 +41,10 @@ def heads(rows: list[Row], titles: list[bool], start: int) -> list[tuple[list[in
     numbers: list[int] = []
     for k in range(start, len(rows)):
         more = size_numbers(rows[k].cells)
+        if numbers and not titles[k] and titles[last := found[0][1] - 1]:
+            more *= bool(_BEAMS.search(" ".join(rows[last].cells)))  # "beams 2" above "3 4"
         if more and len(numbers := numbers + more) <= 3:
-            found.insert(0, (numbers, k + 1))
+            found = [(numbers, k + 1), *([] if titles[k] else found)]  # a named size is no data
         elif more or not titles[k]:
             break
     return found
@@ -48,7 +53,8 @@ def heads(rows: list[Row], titles: list[bool], start: int) -> list[tuple[list[in
 def sized_blocks(rows: list[Row], titles: list[bool], is_indexed: bool) -> list[Sized]:
     """Return the maps if sizes account for every row, and otherwise none."""
     for numbers, after in heads(rows, titles, 0):
-        for count, size in _meanings(numbers):
+        is_remark = len(numbers) == 1 and titles[after - 1]  # such as "n = 5"
+        for count, size in [] if is_remark else _meanings(numbers):
             for is_shared in (False, True):
                 blocks = _blocks(rows, titles, (size, after), is_shared, count, is_indexed)
                 if blocks and count in (None, len(blocks)):
@@ -80,7 +86,8 @@ def _blocks(
     while start < end:
         if blocks and is_shared:
             after = start
-            if not (count or titles[start] or rows[start].line > rows[start - 1].line + 1):
+            is_set_off = size[0] > 1 and rows[start].line > rows[start - 1].line + 1
+            if not (count or titles[start] or is_set_off):
                 return []
         elif blocks:
             pairs = [one for one in heads(rows, titles, start) if len(one[0]) == 2]
@@ -92,14 +99,19 @@ def _blocks(
         widths = {len(without_margin(row)) for row in body}
         if len(body) < size[0] or any(titles[top : top + size[0]]) or len(widths) > 1:
             return []
-        header = rows[after:top][-1:]
-        is_named = not is_numeric(without_margin(body[0])[0])
+        header = [row for row in rows[after:top][-1:] if not any(map(is_numeric, row.cells))]
+        firsts = [without_margin(row)[0] for row in body]
         has_index = widths == {size[1] + 1}
-        may_have_index = is_indexed or is_named or any(len(h.cells) > size[1] for h in header)
+        may_have_index = (
+            is_indexed
+            or not is_numeric(firsts[0])
+            or any(len(row.cells) > size[1] for row in header)
+            or (titles[first[1] - 1] and is_scale(firsts))
+        )
         if widths != {size[1]} and not (has_index and may_have_index):
             return []
         stating = [row for row in rows[start:after] if size_numbers(row.cells)]
-        blocks.append(Sized(header + body, size, stating, has_index))
+        blocks.append(Sized(header + body, body[0], size, stating, has_index))
         start = top + size[0]
     if blocks:
         blocks[-1].rows.extend(rows[end:])

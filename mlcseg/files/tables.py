@@ -1,20 +1,27 @@
 """From rows of cells to a map: titles, headers, index columns and numbers."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
 from mlcseg.core.fluence_map import Source, checked_values, notice
 from mlcseg.files.cells import (
+    BEAM_TITLE,
     TOTAL,
     Row,
     is_numeric,
     parse_number,
     plain_numbers,
     require_one_decimal_sign,
+    without_margin,
 )
 from mlcseg.files.labels import has_index, starts_with_header
+from mlcseg.files.sizes import size_numbers
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.limits import MAX_SIDE
+
+_NUMBERS = re.compile(r"[\d.]++(?:[,;\s]++[\d.]++)++")
 
 
 def table_values(rows: list[Row], source: Source, label: str) -> NDArray[np.float64]:
@@ -25,8 +32,10 @@ def table_values(rows: list[Row], source: Source, label: str) -> NDArray[np.floa
     heading, body = rows[first - 1] if first else None, rows[first:]
     while len(body[0].cells) > 1 and len(body[-1].cells) == 1 and not is_data(body[-1], body[-1]):
         notice(f"{label}: line {body.pop().line} holds no numbers and was left out")
-    if heading and len(heading.cells) == 1 < len(body[0].cells):
-        heading = None  # a title
+    if heading and _is_title(heading, body[0], source):
+        if _NUMBERS.fullmatch(heading.cells[0]) and not size_numbers(heading.cells):
+            notice(f"{label}: line {heading.line} has another separator and was left out")
+        heading = None
     if heading and {"segment", "weight"} <= set(heading.cells):
         raise InputError(f"{label} holds a plan, not a map; leave it out")
     if heading and any(cell[:1].isdigit() for cell in heading.cells):
@@ -63,6 +72,18 @@ def is_data(row: Row, last: Row) -> bool:
     first = row.cells[0]
     is_remark = first and not is_numeric(first) and len(row.cells) < len(last.cells)  # "Beam,3"
     return not is_remark and any(map(is_numeric, row.cells))
+
+
+def _is_title(heading: Row, below: Row, source: Source) -> bool:
+    """Spaces split "Beam 1" or "rows 3" into cells, but these name no columns."""
+    if source.header:
+        return len(heading.cells) == 1 < len(below.cells)
+    cells, numbers = without_margin(heading), without_margin(below)
+    is_aligned = len(heading.cells) - len(cells) <= len(below.cells) - len(numbers)
+    is_phrase = (BEAM_TITLE.fullmatch(cells[0]) or size_numbers(cells)) and is_numeric(numbers[0])
+    return (
+        is_aligned and len(heading.cells) < len(below.cells) and bool(len(cells) == 1 or is_phrase)
+    )
 
 
 def _numbers(row: Row, margin: int, width: int, label: str) -> NDArray[np.float64]:

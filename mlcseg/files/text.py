@@ -4,13 +4,14 @@ import codecs
 import csv
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
 from mlcseg.core.fluence_map import FluenceMap, Source
 from mlcseg.files.beamlet_columns import beamlet_columns
 from mlcseg.files.blocks import table_maps
-from mlcseg.files.cells import BEAM_TITLE, Row
+from mlcseg.files.cells import BEAM_TITLE, Row, is_numeric
 from mlcseg.files.pasted import pasted_maps
 from mlcseg.files.sizes import size_numbers
 from mlcseg_models.core.errors import InputError
@@ -65,21 +66,33 @@ def read_text_map(source: Source) -> list[FluenceMap]:
 
 
 def _headings(written: list[str], lines: list[str]) -> dict[int, list[str]]:
-    """The comments that count, by line: a header of beamlets, and the titles of several maps."""
+    """The comments that count, by line: the titles of several maps, and a header of beamlets."""
     comments = {
         number: whole.strip().lstrip("#%/ \t")
         for number, (whole, kept) in enumerate(zip(written, lines, strict=True), start=1)
         if len(kept) < len(whole) < 500 and not kept.strip()
     }
-    titles = {number: [text] for number, text in comments.items() if _NUMBERED_TITLE.match(text)}
-    headers = {
-        number: cells
-        for number, text in comments.items()
-        if beamlet_columns(
-            cells := re.split(r" *[,;\t] *" if re.search(r"[,;\t]", text) else " +", text)
-        )
-    }
-    return (titles if len(titles) > 1 else {}) | headers
+    words = {k: m[1].lower() for k, text in comments.items() if (m := _NUMBERED_TITLE.match(text))}
+    counts = Counter(words.values())
+    found = {number: [comments[number]] for number, word in words.items() if counts[word] > 1}
+    for number, text in comments.items():
+        columns = beamlet_columns(cells := _cells(text))
+        below = _cells(next(filter(str.strip, lines[number : number + 5]), "")) if columns else []
+        if (
+            columns
+            and columns.weights
+            and len(columns.names) == len(below)
+            and is_numeric(below[columns.x])
+        ):
+            found[number] = cells
+    return found
+
+
+def _cells(line: str) -> list[str]:
+    """Split a line by whichever separator it has."""
+    line = line.strip(",;\t ")
+    separator = next((sign for sign in ";\t," if sign in line), None)
+    return [cell.strip() for cell in line.split(separator)]
 
 
 def _separator(lines: list[str]) -> str:

@@ -259,6 +259,14 @@ def test_a_toml_file_describes_a_study(command):
         ("s.toml", "files = [", "not valid TOML"),
         ("s.toml", "files = 3", "give text"),
         ("s.toml", 'files = "two.csv"\nsolvers = [{name = "x"}]', "key 'solver'"),
+        ("s.toml", 'files = "two.csv"\nproblem = ""', "problem in s.toml is empty; give it"),
+        ("s.toml", 'files = "two.csv"\nlower = " "', "lower in s.toml is empty"),
+        ("s.toml", 'files = "two.csv"\nsolvers = []', "solvers in s.toml is empty"),
+        ("s.toml", 'files = ["two.csv", ""]', "entry 2 of files in s.toml is empty"),
+        ("s.toml", 'solvers = [{solver = "sweep", label = ""}]', "label of entry 1 of solvers"),
+        ("two.csv --problem=", "", "--problem is empty"),
+        ("two.csv --problem tolerance --lower=", "", "--lower is empty"),
+        ("two.csv --map=", "", "--map is empty"),
     ],
 )
 def test_a_bad_study_is_refused_before_it_begins(command, line, toml, message):
