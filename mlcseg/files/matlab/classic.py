@@ -47,7 +47,7 @@ def classic_variables(data: bytes) -> Iterator[tuple[str, Value]]:
             raise ValueError("it is cut short")
         stored = memoryview(data)[start + 8 * (kind == _COMPRESSED) : end]
         variable = _Variable(stored, order, inflater if kind == _COMPRESSED else None)
-        name, value = variable.array(variable.element(0))
+        name, value = variable.array(variable.whole)
         if name:  # the one without a name holds the insides of objects
             yield name, value
         start = end
@@ -72,13 +72,16 @@ class _Inflater:
             self._window += self._more(stored)
         return self._window[offset - self._start : offset - self._start + count]
 
-    def check(self, stored: memoryview) -> None:
-        """Go on to the end, where zlib compares the checksum."""
+    def check(self, stored: memoryview, length: int) -> None:
+        """Go on to the end, where zlib compares the checksum. Some old files end without one."""
         if stored is not self._stored:
             self.read(stored, 0, 0)
+        inflated = self._start + len(self._window)
         while not self._zlib.eof and self._fed - len(self._zlib.unconsumed_tail) < len(stored):
-            self._more(stored)
+            inflated += len(self._more(stored))
         self._stored = None
+        if not self._zlib.eof and inflated != length:
+            raise ValueError("a variable's compressed data is altered")
 
     def _more(self, stored: memoryview) -> bytes:
         piece: bytes | memoryview = self._zlib.unconsumed_tail
@@ -103,6 +106,7 @@ class _Variable:
 
     def __init__(self, stored: memoryview, order: str, inflater: _Inflater | None) -> None:
         self._stored, self._order, self._inflater = stored, order, inflater
+        self.whole = self.element(0)
 
     def element(self, offset: int) -> _Element:
         kind, length = struct.unpack(f"{self._order}II", self._read(offset, 8))
@@ -123,7 +127,7 @@ class _Variable:
             sides, offset = self._numbers(offset)
             shape = tuple(map(int, sides))
         letters, offset = self._numbers(offset)
-        name, is_whole_variable = letters.tobytes().decode("latin-1"), whole.start == 8
+        name, is_whole_variable = letters.tobytes().decode("latin-1"), whole is self.whole
         if not shape or min(shape) <= 0 or flags & _COMPLEX:
             return name, OTHER
         if kind in (_CELL, _STRUCT):
@@ -155,8 +159,8 @@ class _Variable:
                 if field in wanted:
                     yield index, field, self.array(element)[1]
                 offset = element.next
-        if check and self._inflater:
-            self._inflater.check(self._stored)
+        if check:
+            self._check()
 
     def _matrix(self, offset: int, shape: tuple[int, ...], flags: int, check: bool) -> NDArray[Any]:
         numbers, offset = self._numbers(offset)
@@ -165,9 +169,13 @@ class _Variable:
             # MATLAB tags the bytes of a logical matrix as doubles; they are all 1.
             data = np.ones(len(numbers), bool) if flags & _LOGICAL else self._numbers(offset)[0]
             numbers = sparse.from_columns(shape, starts, numbers, data)
-        if check and self._inflater:
-            self._inflater.check(self._stored)
+        if check:
+            self._check()
         return numbers.reshape(shape, order="F")
+
+    def _check(self) -> None:
+        if self._inflater:
+            self._inflater.check(self._stored, self.whole.next)
 
     def _text(self, offset: int) -> str:
         return "".join(map(chr, self._numbers(offset)[0].tolist()))  # only ASCII is of interest
@@ -191,13 +199,7 @@ def _version_4_variables(data: bytes) -> Iterator[tuple[str, Value]]:
     """Version 4 has only matrices and text."""
     import scipy.io
 
-    def load(name: str) -> Any:
-        matrix = scipy.io.loadmat(io.BytesIO(data), variable_names=[name])[name]
-        return matrix.toarray() if hasattr(matrix, "toarray") else matrix
-
-    for name, shape, kind in scipy.io.whosmat(io.BytesIO(data)):
-        is_numeric = kind != "char" and all(shape)
-        yield (
-            name,
-            Value("numbers", tuple(map(int, shape)), partial(load, name)) if is_numeric else OTHER,
-        )
+    for name, matrix in scipy.io.loadmat(io.BytesIO(data)).items():
+        load = matrix.toarray if hasattr(matrix, "toarray") else matrix.copy
+        is_numeric = matrix.dtype.kind in "biuf" and all(matrix.shape)
+        yield name, Value("numbers", matrix.shape, load) if is_numeric else OTHER

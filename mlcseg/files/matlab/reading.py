@@ -12,7 +12,7 @@ from mlcseg_solvers.engine.errors import SolverError
 from mlcseg_solvers.engine.run import Run
 
 _OCTAVE_MARKS, _OCTAVE_HDF5_MARK = (b"# Created by Octave", b"Octave-1-"), b"OCTAVE_NEW_FORMAT"
-_SECONDS, _SECONDS_PER_MIB = 30, 0.5
+_SECONDS, _SECONDS_PER_MIB = 30, 1
 
 
 def read_matlab(source: Source) -> list[FluenceMap]:

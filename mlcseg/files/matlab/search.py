@@ -10,7 +10,7 @@ import numpy as np
 from mlcseg.core.disk import MAX_FILE_BYTES, too_large
 from mlcseg.files.matlab import matrad
 from mlcseg.files.matlab.values import Value
-from mlcseg.files.named_arrays import WEIGHTS, has_cube_shape, is_matrix, named_kind
+from mlcseg.files.named_arrays import CUBE, WEIGHTS, has_cube_shape, is_matrix, named_kind
 from mlcseg_models.core.limits import MAX_SIDE
 
 _LIMIT = f"{MAX_FILE_BYTES // 2**20} MiB"
@@ -63,18 +63,26 @@ class _Search:
 
     def _visit(self, name: str, value: Value, depth: int) -> None:
         count = value.size * len(value.fields)
+        is_searchable = depth < _DEEPEST_NESTING and count <= self._values_left
         if value.kind == "numbers":
             is_weights = named_kind(name, value.shape) == WEIGHTS
             (self._weights if is_weights else self._nested)[name] = value
         elif matrad.is_steering(name, value):
             self._contents.steering[name] = matrad.beams(value)
-        elif matrad.is_result(name, value):
-            for index, key, part in value.parts(matrad.WEIGHT_FIELDS):
-                if part.kind == "numbers":
-                    self._weights[_part_name(name, value, index, key)] = part
+        elif is_searchable and matrad.is_result(name, value):
+            self._values_left -= count
+            # The rest of a result is matRad's own: doses, apertures, the optimiser's state.
+            for index, key, part in value.parts(set(value.fields)):
+                part_name = _part_name(name, value, index, key)
+                if key in matrad.WEIGHT_FIELDS and part.kind == "numbers":
+                    self._weights[part_name] = part
+                elif "fluence" in key.lower() or (
+                    part.kind == "numbers" and _is_plain_map(key, part)
+                ):
+                    self._visit(part_name, part, depth + 1)
         elif matrad.holds_no_map(name, value) or not count:
             self._contents.left_out.append(name)
-        elif depth < _DEEPEST_NESTING and count <= self._values_left:
+        elif is_searchable:
             self._values_left -= count
             for index, key, part in value.parts(set(value.fields)):
                 self._visit(_part_name(name, value, index, key), part, depth + 1)
@@ -87,22 +95,21 @@ class _Search:
             self._weights |= {k: own.pop(k) for k, x in [*own.items()] if matrad.is_weights(k, x)}
             contents.weights = self._load(self._weights)
             contents.arrays = self._load(own, [k for k, x in own.items() if _is_plain_map(k, x)])
-            contents.left_out += self._nested
+            contents.nested = self._load(self._nested, [] if self._weights else self._nested_maps())
             contents.left_out = matrad.unexpected(contents.left_out)
             return contents
         names = list(own)
         if _bytes(own.values()) > MAX_FILE_BYTES:  # perhaps for its dose cubes alone
-            names = [k for k, x in own.items() if not named_kind(k, x.shape)]
+            names = [k for k, x in own.items() if named_kind(k, x.shape) != CUBE]
             if not names or _bytes(own[k] for k in names) > MAX_FILE_BYTES:
                 raise too_large(label, "unpacks")
         contents.arrays = self._load(own, names)
-        is_alone = not self._weights and all(x.size == 1 for x in own.values())
+        is_alone = not (own or self._weights)
         contents.nested = self._load(self._nested, self._nested_maps(is_alone))
         contents.weights = dict.fromkeys(self._weights)
-        contents.left_out += self._weights
         return contents
 
-    def _nested_maps(self, is_alone: bool) -> list[str]:
+    def _nested_maps(self, is_alone: bool = False) -> list[str]:
         """Choose the matrices, and the vectors in the same field or cell; failing all, vectors."""
         several = {
             k: x for k, x in self._nested.items() if x.size > 1 and not named_kind(k, x.shape)

@@ -1,6 +1,7 @@
 """Matrices in MATLAB files: at the top, in structs and cells, and beside what is no matrix."""
 
 import struct
+import zlib
 
 import h5py
 import numpy as np
@@ -94,6 +95,13 @@ def test_weights_and_dose_cubes_are_not_read_without_a_word(read):
     assert (by_name(maps), len(notes)) == ({"p_fluence": A.tolist()}, 2)
 
 
+def test_a_map_is_found_in_a_result_beside_its_weights_and_dose(read):
+    result = {"physicalDose": np.ones((4, 4, 3)), "w": column(range(6)), "beam1": A}
+    maps, notes = read(result=result)
+    assert by_name(maps) == {"p": A.tolist()}
+    assert "result.w does not look like a map" in notes[0]
+
+
 def test_objects_are_skipped_with_one_note(tmp_path):
     handle = array(13, (6, 1), b"", element(6, bytes(24)))
     classic = big_endian_file(
@@ -124,6 +132,17 @@ def test_a_damaged_struct_gives_nothing_and_costs_no_other(tmp_path):
     maps, [note] = read_here(path)
     assert by_name(maps) == {"p": [[1, 2]]}
     assert "cut is no sound" in note
+
+
+def test_compressed_data_may_lack_its_checksum_but_then_must_have_its_length(tmp_path):
+    def unfinished(data):
+        packed = zlib.compress(data)[:-4]
+        return big_endian_file(tmp_path / "p.mat", struct.pack(">II", 15, len(packed)) + packed)
+
+    matrix = array(6, (1, 2), b"a", element(2, b"\1\2"))
+    assert by_name(read_here(unfinished(matrix))[0]) == {"p": [[1, 2]]}
+    with pytest.raises(InputError, match="altered"):
+        read_here(unfinished(matrix + b"more"))
 
 
 def test_version_4_is_read(tmp_path):

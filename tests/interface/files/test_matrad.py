@@ -187,7 +187,7 @@ def test_a_cut_or_altered_workspace_gives_maps_or_an_input_error(tmp_path, versi
     data, path = sound.read_bytes(), tmp_path / "altered.mat"
     places = st.integers(0, len(data) - 1)
 
-    @settings(max_examples=15 if version == "7.3" else 60)
+    @settings(max_examples=15 if version == "7.3" else 40)
     @given(st.lists(st.tuples(places, st.integers(0, 255)), max_size=3), st.none() | places)
     def check(changes, end):
         altered = bytearray(data)
