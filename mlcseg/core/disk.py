@@ -23,8 +23,11 @@ def as_path(path: Any) -> Path:
 
 
 def too_large(label: object, verb: str = "is") -> InputError:
+    remedy = "split or crop it"
+    if str(label).lower().endswith(".mat"):
+        remedy += ", or from matRad run w = resultGUI.w; save('case.mat', 'stf', 'w')"
     return InputError(
-        f"{label} {verb} larger than the limit of {MAX_FILE_BYTES // 2**20} MiB; split or crop it"
+        f"{label} {verb} larger than the limit of {MAX_FILE_BYTES // 2**20} MiB; {remedy}"
     )
 
 

@@ -56,7 +56,9 @@ def read_folder(folder: Path, extensions: Collection[str], read_file: Reader) ->
         contents = contents if errors else below
     if _has_dicom(contents.left_out):
         found = _counted(contents.left_out)
-        raise InputError(f"{folder} holds no RT Plan, only {found}; export the plan as well")
+        raise InputError(
+            f"{folder} holds no RT Plan with photon beams, only {found}; export such a plan"
+        )
     raise (
         errors[0]
         if errors
@@ -106,19 +108,50 @@ def _survey(entries: list[Path], extensions: Collection[str]) -> _Contents:
             contents.candidates.append(entry)
         else:
             contents.left_out[entry] = _OTHER
-    if _has_dicom(contents.left_out):  # an export, whose reports may look like tables
+    _leave_out_backups(contents)
+    if _is_export(contents, extensions):
         strays = dict.fromkeys(filterfalse(_is_surely_a_map, contents.candidates), _OTHER)
         contents.candidates = [one for one in contents.candidates if one not in strays]
         contents.left_out |= strays
     return contents
 
 
+def _is_export(contents: _Contents, extensions: Collection[str]) -> bool:
+    """An export's reports may look like tables, so there a table must prove that it is a map.
+
+    A folder of maps stays one if its only other DICOM objects lack the extension of a map.
+    """
+    others = [one for one, kind in contents.left_out.items() if kind not in (_OTHER, _FOLDER)]
+    return (
+        headers.DIRECTORY in contents.left_out.values()
+        or any(one.suffix.lower() in extensions for one in others)
+        or any(one.suffix.lower() not in extensions for one in contents.plans if others)
+    )
+
+
+def _leave_out_backups(contents: _Contents) -> None:
+    """Such as RP.dcm.bak beside RP.dcm."""
+    plans = set(contents.plans)
+    for one in contents.plans:
+        if one.suffix.lower() in (".bak", ".old", ".orig") and one.with_suffix("") in plans:
+            contents.left_out[one] = _OTHER
+    contents.plans = [one for one in contents.plans if one not in contents.left_out]
+
+
 def _read_beside_plans(folder: Path, contents: _Contents, read_file: Reader) -> list[FluenceMap]:
     """A stray file is only counted, and one plan that cannot be read does not cost the others."""
-    maps, errors, plans = [], [], set(contents.plans)
+
+    def read_matrices(file: Path) -> list[FluenceMap]:
+        found = read_file(file)
+        if any(min(one.values.shape) == 1 and not one.geometry for one in found):
+            raise InputError(f"{file} is a list, such as of versions or numbers of patients")
+        return found
+
+    maps, errors, tables, plans = [], [], [], set(contents.plans)
     for file in sorted([*plans, *contents.candidates]):
         try:
-            maps += _read_or_be_silent(file, read_file)
+            maps += _read_or_be_silent(file, read_file if file in plans else read_matrices)
+            tables += [file.name] * (file not in plans)
         except InputError as error:
             if file in plans:
                 errors.append(error)
@@ -129,12 +162,16 @@ def _read_beside_plans(folder: Path, contents: _Contents, read_file: Reader) -> 
     for error_of_plan in errors:
         notice(f"left out a plan: {error_of_plan}")
     _say_what_is_left(folder, contents.left_out)
+    if tables:
+        more = f" and {len(tables) - 1} more" * (len(tables) > 1)
+        notice(f"{folder}: beside the plan, maps were also read from {tables[0]}{more}")
     return maps
 
 
 def _is_surely_a_map(file: Path) -> bool:
-    is_bare = _BARE_NUMBERS.fullmatch(read_start(file, headers.START_BYTES))
-    return bool(is_bare) or file.suffix.lower() in _ONLY_ARRAYS
+    start = read_start(file, headers.START_BYTES)
+    is_bare_table = _BARE_NUMBERS.fullmatch(start) and len(start.strip().splitlines()) > 1
+    return bool(is_bare_table) or file.suffix.lower() in _ONLY_ARRAYS
 
 
 def _read_or_be_silent(file: Path, read_file: Reader) -> list[FluenceMap]:
@@ -153,6 +190,7 @@ def _say_what_is_left(folder: Path, left_out: dict[Path, str]) -> None:
     kinds = f" ({_counted(left_out)})" if _has_dicom(left_out) else ""
     notice(
         f"{folder}: left out {len(left_out)} folders or other files{kinds}, such as {example.name}"
+        + "; name a subfolder to read it" * (_FOLDER in left_out.values())
     )
 
 

@@ -60,6 +60,8 @@ def numbers(dataset: Dataset, keyword: str) -> Reals:
     with suppress(ValueError, TypeError):
         if (abs(found := np.array(value, np.float64).ravel()) < _LARGEST).all():
             return found
+        if np.isnan(found).all():  # how some systems leave a binary number empty
+            return np.empty(0)
     raise InputError(f"has a {keyword} that is not a number; {AGAIN}")
 
 

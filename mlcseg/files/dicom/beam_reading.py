@@ -30,7 +30,7 @@ def beam_map(beam: Dataset, plan: SourcePlan, source: Source, notes: list[str]) 
     points = on_columns(points, grid) if grid.is_ours else points
     modifiers = modifiers_of(beam, _leaves_move(points), notes)
     meterset, unit = _meterset(beam, plan.metersets(beam_number), notes)
-    final = _final_weight(beam, points, notes)
+    final = _final_weight(beam, points, notes if meterset else [])
 
     values = fluence(points, grid.axis, grid.rows, grid.columns, []) * meterset / final
     values, grid = _cropped(values, grid)
@@ -76,7 +76,9 @@ def _meterset(beam: Dataset, metersets: list[float], notes: list[str]) -> tuple[
     if min(metersets) < 0:
         raise InputError(f"has a negative BeamMeterset; {AGAIN}")
     if len(set(metersets)) > 1:
-        notes.append("has different metersets in its fraction groups; its map has the first")
+        notes.append(
+            f"has different metersets in its fraction groups; its map has {metersets[0]:g}"
+        )
     if (unit := text(beam, "PrimaryDosimeterUnit") or "MU") != "MU":
         notes.append(f"has its meterset, and so its map, in the unit {unit} and not in MU")
     return metersets[0], "MU" if unit == "MU" else "relative"
@@ -87,7 +89,7 @@ def _final_weight(beam: Dataset, points: list[ControlPoint], notes: list[str]) -
     if final < 0:
         raise InputError(f"has a negative final meterset weight; {AGAIN}")
     share = (points[-1].weight - points[0].weight) / final
-    if share and abs(share - 1) > 1e-3:
+    if abs(share - 1) > 1e-3:
         notes.append(f"has control points that deliver {100 * share:.4g}% of its meterset")
     return final
 

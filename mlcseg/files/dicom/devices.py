@@ -15,7 +15,9 @@ from mlcseg_models.core.errors import InputError
 
 _FARTHEST = 1e4  # mm
 _JAWS = "X", "Y", "ASYMX", "ASYMY"
-_AXIS_IN_NAME = r"MLC[\W\d_]*([XY])", r"([XY])[\W\d_]*$", r"^([XY])"
+_AXIS_IN_NAME = re.compile(
+    r"(?:MLC|ASYM|JAWS?|LEAF|^|[^A-Z])([XY])(?=MLC|JAW|[A-Z]?$|[^A-Z])|MLC([XY])"
+)
 _ENHANCED = "EnhancedRTBeamLimitingDeviceSequence"
 _JAW_PAIR, _LEAF_PAIRS, _Y_ORIENTATION = "130330", "130331", "130335"  # the standard's codes
 
@@ -48,7 +50,7 @@ def control_points(beam: Dataset, notes: list[str]) -> list[ControlPoint]:
         devices = list(indexed.values())
         given = [dict(_enhanced_tips(point, indexed)) for point in sequence]
     else:
-        devices = [_classic(one, notes) for one in items(beam, "BeamLimitingDeviceSequence")]
+        devices = _classic(items(beam, "BeamLimitingDeviceSequence"), notes)
         given = [dict(_classic_tips(point, devices)) for point in sequence]
     for device in (one for one in devices if one not in given[0]):
         if device.edges is not None or any(device in tips for tips in given):
@@ -85,23 +87,29 @@ def _shaped(positions: Reals, device: Device) -> RealMatrix:
     return positions.reshape(2, -1)
 
 
-def _classic(item: Dataset, notes: list[str]) -> Device:
-    """Vendors invent names, such as MLCX1, so whatever has several pairs is a layer."""
-    name = text(item, "RTBeamLimitingDeviceType")
-    axis = next((found[1] for form in _AXIS_IN_NAME if (found := re.search(form, name))), None)
-    if axis is None:
-        notes.append(f"has a device {name!r} that names no axis; it was taken to travel along X")
-    is_layer = "MLC" in name or (
-        name not in _JAWS
-        and max(number(item, "NumberOfLeafJawPairs") or 1, _boundaries(item) - 1) > 1
-    )
-    if is_layer:
-        return _layer(name, axis or "X", item, "LeafPositionBoundaries")
-    return Device(name, axis or "X")
+def _classic(defined: list[Dataset], notes: list[str]) -> list[Device]:
+    """A device whose name gives no axis is taken to travel as the other leaves do, or along X."""
+    names = [text(item, "RTBeamLimitingDeviceType") for item in defined]
+    axes = [found and (found[1] or found[2]) for found in map(_AXIS_IN_NAME.search, names)]
+    listed = list(zip(names, axes, defined, strict=True))
+    usual = next((axis for name, axis, item in listed if axis and _is_layer(name, item)), "X")
+    devices = []
+    for name, axis, item in listed:
+        if not axis:
+            notes.append(f"has a device {name!r} that names no axis; it was taken as {usual}")
+        if _is_layer(name, item):
+            devices.append(_layer(name, axis or usual, item, "LeafPositionBoundaries"))
+        else:
+            devices.append(Device(name, axis or usual))
+    return devices
 
 
-def _boundaries(item: Dataset) -> int:
-    return numbers(item, "LeafPositionBoundaries").size
+def _is_layer(name: str, item: Dataset) -> bool:
+    """Vendors invent names, so whatever has several pairs is a layer."""
+    if "MLC" in name or name in _JAWS:
+        return "MLC" in name
+    pairs = number(item, "NumberOfLeafJawPairs") or 1
+    return pairs > 1 or numbers(item, "LeafPositionBoundaries").size > 2
 
 
 def _classic_tips(point: Dataset, devices: list[Device]) -> Iterator[tuple[Device, RealMatrix]]:

@@ -10,7 +10,8 @@ from typing import Any
 START_BYTES = 8192  # the class and the modality stand well within these
 DEFLATED = b"1.2.840.10008.1.2.1.99"  # a transfer syntax
 PLAN = "plan"
-UNKNOWN = "unknown DICOM object"
+DIRECTORY = "DICOMDIR"
+UNKNOWN = "other DICOM object"
 _PREAMBLE_BYTES = 128
 _MODALITY_TAG, _BEAMS_TAG = 0x00080060, 0x300A00B0
 _FIRST_ELEMENT = re.compile(rb"\x08\x00|\x02\x00.\x00[A-Z]{2}|DICM\x02\x00", re.DOTALL)
@@ -22,8 +23,7 @@ _KINDS = {  # by a part of the modality or of the class's name; the first that f
     r"RTRECORD|Treatment.* Record": "treatment record",
     r"RTRAD|Radiation (Set )?Storage": "second-generation RT object",
     r"Image|RTIMAGE|\b(CT|MR|PT)\b": "image",
-    r"Directory": "DICOMDIR",
-    r"\w": "other DICOM object",
+    r"Directory": DIRECTORY,
 }
 
 
@@ -57,7 +57,7 @@ def kind_in(file: Path, start: bytes) -> str:
 
 
 def has_beams(file: Path) -> bool:
-    """Tell a plan that names neither its class nor its modality."""
+    """Tell a plan whose class and modality do not say that it is one."""
     from pydicom.filereader import read_partial
 
     tags = []

@@ -16,18 +16,15 @@ from mlcseg.files.dicom.transmission import Attenuator, Outline, Pixels
 from mlcseg_models.core.arrays import RealMatrix
 
 _CIRCLE_SIDES = 720
-# Descriptions are not kept, since they may name the patient.
+# Descriptions and bar codes are not kept, since they may name the patient.
 _WEDGE_KEYS = (
-    *("WedgeNumber", "WedgeType", "WedgeID", "AccessoryCode", "WedgeAngle", "WedgeFactor"),
+    *("WedgeNumber", "WedgeType", "WedgeID", "WedgeAngle", "WedgeFactor"),
     *("WedgeOrientation", "SourceToWedgeTrayDistance", "EffectiveWedgeAngle"),
 )
 _WEDGE_BLANKS = dict.fromkeys(("WedgeType", "WedgeAngle", "WedgeFactor", "WedgeOrientation"))
-_APPLICATOR_KEYS = (
-    *("ApplicatorID", "ApplicatorType", "AccessoryCode"),
-    "SourceToApplicatorMountingPositionDistance",
-)
+_APPLICATOR_KEYS = "ApplicatorID", "ApplicatorType", "SourceToApplicatorMountingPositionDistance"
 _ACCESSORY_KEYS = (
-    *("GeneralAccessoryNumber", "GeneralAccessoryID", "GeneralAccessoryType", "AccessoryCode"),
+    *("GeneralAccessoryNumber", "GeneralAccessoryID", "GeneralAccessoryType"),
     "SourceToGeneralAccessoryDistance",
 )
 
@@ -145,7 +142,8 @@ def _add_wedges(found: Modifiers, beam: Dataset) -> None:
         for item in items(point, "WedgePositionSequence")
     ]
     wedges = _declared(found, beam, "WedgeSequence", "NumberOfWedges", "a wedge")
-    if not wedges and not number(beam, "NumberOfWedges") and "IN" in dict(settings).values():
+    described = {number(wedge, "WedgeNumber") for wedge in wedges}
+    if any(whose not in described and place != "OUT" for whose, place in settings):
         found.omit("a wedge that the file moves in but does not describe")
     fixed = []
     for wedge in wedges:
@@ -156,7 +154,7 @@ def _add_wedges(found: Modifiers, beam: Dataset) -> None:
             continue
         if text(wedge, "WedgeType") == "DYNAMIC":
             found.omit(f"a dynamic {name}")
-        elif len(places) > 1:
+        elif len(places) > 1 or (text(wedge, "WedgeType") == "MOTORIZED" and not places):
             found.omit(f"a {name} for part of its dose")
         else:
             found.omit(f"a {name}", is_kept=True)
@@ -202,7 +200,7 @@ def _add_accessories(found: Modifiers, beam: Dataset) -> None:
         found.omit(what, is_kept=True)
     if boli := _declared(found, beam, "ReferencedBolusSequence", "NumberOfBoli", "a bolus"):
         found.omit("a bolus", is_kept=True)
-        kept = [copied(item, ("ReferencedROINumber", "AccessoryCode")) for item in boli]
+        kept = [copied(item, ["ReferencedROINumber"]) for item in boli]
         found.beam |= {"NumberOfBoli": len(kept), "ReferencedBolusSequence": kept}
 
 

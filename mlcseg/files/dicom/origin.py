@@ -34,6 +34,7 @@ IDENTITY_KEYS = (
     *("PatientName", "PatientID", "PatientBirthDate", "PatientSex"),
     *("StudyInstanceUID", "StudyID", "StudyDate", "StudyTime"),
 )
+UNSTATED_POSITION = {"PatientAdditionalPosition": "UNKNOWN"}  # in place of that free text
 
 
 @dataclass(frozen=True)
@@ -51,12 +52,12 @@ class SourcePlan:
     identity: dict[str, Any] = field(default_factory=dict)
     groups: tuple[Group, ...] = ()
     setups: tuple[dict[str, Any], ...] = ()
-    treatment_beams: tuple[int, ...] = ()
+    beams: tuple[int, ...] = ()
 
     def metersets(self, beam: int | None) -> list[float]:
-        """Return a beam's meterset in each group that has one. The map is made with the first."""
-        found = (x for group in self.groups for k, x in group.metersets.items() if k == beam)
-        return [x for x in found if x is not None]
+        """Return a beam's meterset in each group, zeros last. The map is made with the first."""
+        found = (group.metersets.get(beam) for group in self.groups if beam is not None)
+        return sorted((x for x in found if x is not None), key=lambda x: x == 0)
 
 
 @dataclass(frozen=True)
@@ -105,12 +106,11 @@ def setups_of(plan: Dataset) -> tuple[dict[str, Any], ...]:
     for item in items(plan, "PatientSetupSequence"):
         setup = copied(item, _SETUP_KEYS)
         if "PatientPosition" not in setup:  # the standard asks for one of the two
-            setup |= {"PatientAdditionalPosition": "UNKNOWN"}
-            setup |= copied(item, ["PatientAdditionalPosition"])
+            setup |= UNSTATED_POSITION | copied(item, UNSTATED_POSITION)
         if shields := items(item, "ShieldingDeviceSequence"):
-            keys = "ShieldingDeviceType", "ShieldingDevicePosition", "AccessoryCode"
             setup["ShieldingDeviceSequence"] = [
-                {"ShieldingDeviceLabel": None} | copied(shield, keys) for shield in shields
+                {"ShieldingDeviceLabel": None} | copied(shield, ["ShieldingDeviceType"])
+                for shield in shields
             ]
         setups.append(setup)
     return tuple(setups)

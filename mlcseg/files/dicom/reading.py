@@ -1,6 +1,7 @@
 """DICOM RT Plans: the fluence of each treatment beam."""
 
 import hashlib
+import struct
 import zlib
 from collections import defaultdict
 
@@ -21,15 +22,18 @@ _TREATING = "", "TREATMENT", "CONTINUATION"
 
 def read_dicom(source: Source) -> list[FluenceMap]:
     """A beam that cannot be read is left out with a note. Beams with one remark share a note."""
-    dataset = _dataset(source)
-    beams = _beams(dataset, source.label)
+    try:
+        dataset = _dataset(source)
+        beams = _beams(dataset, source.label)
+    except (OSError, EOFError, struct.error, zlib.error) as error:
+        raise InputError(f"{source.label} ends too early or is damaged; {AGAIN}") from error
     plan = SourcePlan(
         label=source.label,
         digest=hashlib.sha256(source.data).hexdigest(),
         identity=copied(dataset, IDENTITY_KEYS),
         groups=groups_of(dataset),
         setups=setups_of(dataset),
-        treatment_beams=tuple(name for name, kind, _ in beams if kind in _TREATING),
+        beams=tuple(name for name, _, _ in beams),
     )
     maps, remarks, failures = [], defaultdict(list), defaultdict(list)
     for name, kind, beam in beams:

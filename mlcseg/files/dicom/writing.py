@@ -13,7 +13,7 @@ from pydicom.uid import ImplicitVRLittleEndian, RTPlanStorage, generate_uid
 from mlcseg.core.fluence_map import FluenceMap, Geometry, notice
 from mlcseg.files.dicom.attributes import as_dataset
 from mlcseg.files.dicom.beam_writing import beam_values
-from mlcseg.files.dicom.origin import IDENTITY_KEYS, Origin, origin_of
+from mlcseg.files.dicom.origin import IDENTITY_KEYS, UNSTATED_POSITION, Origin, origin_of
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.plan import Plan
 from mlcseg_solvers.engine.result import Result
@@ -53,7 +53,7 @@ def write_dicom(
     if any(identity != identities[0] for identity in identities):
         raise InputError("the maps belong to different patients or studies; write them separately")
     numbers = _numbered({k: beam.origin.number for k, beam in enumerate(beams)}, "beams")
-    setups, setup_references = _setups(beams)
+    setups, setup_references = _setups(beams, keep_identity)
     now = datetime.now()
     blank = [*IDENTITY_KEYS, "ReferringPhysicianName", "AccessionNumber", "OperatorsName"]
     plan = as_dataset(
@@ -117,6 +117,10 @@ def _beams(results: Sequence[Result], maps: Sequence[FluenceMap]) -> list[_Beam]
         is_quantised = a.max() and a.dtype.kind == "i"
         scale = fluence.values.max() / a.max() if is_quantised else 1
         beams.append(_Beam(plan, geometry, origin, plan.beam_on_time * scale))
+        if origin.number is not None and not origin.plan.metersets(origin.number):
+            notes.append(
+                f"{fluence.name} had no meterset, so its relative units became monitor units"
+            )
         if origin.modelled:
             notes.append(
                 f"{fluence.name}: leaves take the place of {' and '.join(origin.modelled)}"
@@ -126,7 +130,7 @@ def _beams(results: Sequence[Result], maps: Sequence[FluenceMap]) -> list[_Beam]
     notes += [f"{cause}; it was left out of the DICOM plan" for cause in left_out]
     given = {(origin.plan.digest, origin.number) for origin in map(origin_of, maps)}
     for digest, source in {beam.origin.plan.digest: beam.origin.plan for beam in beams}.items():
-        if absent := [str(k) for k in source.treatment_beams if (digest, k) not in given]:
+        if absent := [str(k) for k in source.beams if (digest, k) not in given]:
             notes.append(f"the DICOM plan lacks these beams of {source.label}: {', '.join(absent)}")
     for note in notes:
         notice(note)
@@ -175,10 +179,14 @@ def _groups(beams: list[_Beam], numbers: dict[int, int]) -> list[dict[str, Any]]
     ]
 
 
-def _setups(beams: list[_Beam]) -> tuple[list[dict[str, Any]], list[dict[str, int]]]:
+def _setups(
+    beams: list[_Beam], keep_identity: bool
+) -> tuple[list[dict[str, Any]], list[dict[str, int]]]:
     """Return the sources' patient set-ups, and for each beam the reference to its own."""
     setups = {
-        (beam.origin.plan.digest, place): setup
+        (beam.origin.plan.digest, place): (
+            setup if keep_identity or "PatientPosition" in setup else setup | UNSTATED_POSITION
+        )
         for beam in beams
         for place, setup in enumerate(beam.origin.plan.setups)
     }

@@ -60,6 +60,7 @@ def test_rounding_and_a_last_direction_make_no_arc(tmp_path):
     made = beam()
     first, *_, last = made.ControlPointSequence
     first.GantryAngle, last.GantryAngle, last.GantryRotationDirection = 0, 359.99999, "CW"
+    first.TableTopPitchAngle = float("nan")
     assert read(plan(made), tmp_path)[0][0].values.tolist() == STEPPED.tolist()
 
 
@@ -84,6 +85,13 @@ def test_what_does_not_add_up_is_noted(tmp_path, changes, note):
     assert note in read(plan(beam(), **changes), tmp_path)[1]
 
 
+def test_weights_of_zero_under_a_meterset_are_noted(tmp_path):
+    made = beam(FinalCumulativeMetersetWeight=0)
+    for point in made.ControlPointSequence:
+        point.CumulativeMetersetWeight = 0
+    assert "0% of its meterset" in read(plan(made), tmp_path)[1]
+
+
 @pytest.mark.filterwarnings("ignore:Invalid value")
 @pytest.mark.parametrize(
     ("names", "axis"),
@@ -94,6 +102,8 @@ def test_what_does_not_add_up_is_noted(tmp_path, changes, note):
         ("mlcy_proximal mlcy_distal", "Y"),
         ("UPPER_Y LOWER_Y", "Y"),
         ("PROXIMAL DISTAL", "X"),
+        ("MLC_PRIMARY MLC_SECONDARY", "X"),
+        ("MLC2 MLCY", "Y"),
     ],
 )
 def test_staggered_layers_under_any_names(tmp_path, names, axis):
@@ -104,7 +114,7 @@ def test_staggered_layers_under_any_names(tmp_path, names, axis):
     [fluence], notes = read(plan(made), tmp_path)
     assert (fluence.values.tolist(), fluence.geometry.axis) == (BEHIND_BOTH, axis)
     assert "not the machine's leaf pairs" in notes
-    assert ("names no axis" in notes) == (first == "PROXIMAL")
+    assert ("names no axis" in notes) == (first in ("PROXIMAL", "MLC_PRIMARY", "MLC2"))
 
 
 def test_aligned_layers_of_one_name_are_told_by_order_and_written_back(tmp_path):

@@ -14,6 +14,7 @@ STRAYS = {
     "dvh.csv": "dose,volume\n0,100\n10,80\n",
     "export.json": '{"sizes": [1, 2]}',
     "empty.dcm": "",
+    "version.txt": "15.6\n",
     "Thumbs.db": "\0\1",
 }
 
@@ -40,7 +41,7 @@ def test_an_export_gives_its_plan_and_one_note(export, command):
     [fluence], notes = with_notes(mlcseg.read, export)
     assert fluence.values.tolist() == STEPPED.tolist()
     [note] = notes.splitlines()
-    for count in ("left out 10 ", "3 images", "1 dose", "1 structure set", "5 stray files"):
+    for count in ("left out 11 ", "3 images", "1 dose", "1 structure set", "6 stray files"):
         assert count in note
     ran = command("solve", export)
     assert (ran.status, ran.err.count("note:"), "RP000001_01" in ran.out) == (0, 1, True)
@@ -69,7 +70,10 @@ def test_maps_beside_a_plan_are_read(export, tmp_path):
     write(plan(beam()), tmp_path / "a.dcm")
     (tmp_path / "b.csv").write_text("x1,x2\n1,2\n3,4\n")
     (tmp_path / "c.txt").write_text("Exported on Monday\n")
-    assert names(tmp_path) == ["a_01", "b"]
+    write(plan(beam()), tmp_path / "a.dcm.bak")
+    write(image(), tmp_path / "CT0001")
+    maps, notes = with_notes(mlcseg.read, tmp_path)
+    assert ([one.name for one in maps], "also read from b.csv" in notes) == (["a_01", "b"], True)
 
 
 def test_a_plan_without_a_map_does_not_cost_the_others(export):
@@ -95,7 +99,7 @@ def test_subfolders_are_searched_only_if_the_folder_gives_nothing(export, tmp_pa
 
 def test_an_export_without_a_plan_says_what_it_holds(export):
     (export / "RP000001").unlink()
-    with pytest.raises(InputError, match=r"holds no RT Plan, only .*3 images"):
+    with pytest.raises(InputError, match=r"holds no RT Plan .* only .*3 images"):
         mlcseg.read(export)
 
 
@@ -103,4 +107,5 @@ def test_a_plan_that_names_neither_class_nor_modality(export):
     content = plan(beam(), SpecificCharacterSet="ISO_IR 100")
     del content.SOPClassUID, content.Modality
     write(content, export / "bare", None)
-    assert names(export) == ["RP000001_01", "bare_01"]
+    write(plan(beam(), SOPClassUID="2.25.7", Modality="RT"), export / "private")
+    assert names(export) == ["RP000001_01", "bare_01", "private_01"]

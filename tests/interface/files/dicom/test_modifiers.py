@@ -148,6 +148,12 @@ def test_a_cone_is_modelled(tmp_path):
     assert "applicator C20" in notes
 
 
+def with_an_undescribed_wedge():
+    made = wedged("MOTORIZED", ["IN", "IN", "OUT", "OUT"])
+    del made.WedgeSequence, made.NumberOfWedges
+    return made
+
+
 def changing_energy():
     made = beam()
     made.ControlPointSequence[2].NominalBeamEnergy = 18
@@ -159,6 +165,8 @@ def changing_energy():
     [
         (wedged("DYNAMIC"), "dynamic wedge of 45°"),
         (wedged("MOTORIZED", ["IN", "IN", "OUT", "OUT"]), "wedge of 45° for part of its dose"),
+        (wedged("MOTORIZED", []), "wedge of 45° for part of its dose"),
+        (with_an_undescribed_wedge(), "wedge that the file moves in"),
         (beam(NumberOfWedges=1), "wedge that the file counts"),
         (beam(NumberOfBlocks=1), "block that the file counts"),
         (beam(NumberOfCompensators=1), "compensator that the file counts"),
@@ -188,13 +196,17 @@ def test_a_beam_that_cannot_be_written_is_refused_before_solving(command, tmp_pa
 @pytest.mark.program("dciodvfy")
 def test_what_stands_still_is_named_and_kept_without_its_description(tmp_path):
     made = wedged("STANDARD")
-    made.ReferencedBolusSequence = [dataset(ReferencedROINumber=7, BolusDescription="Phantom")]
+    made.ReferencedBolusSequence = [
+        dataset(ReferencedROINumber=7, AccessoryCode="Phantom", BolusDescription="Phantom")
+    ]
     made.ApplicatorSequence = [
         dataset(ApplicatorID="A6", ApplicatorType="PHOTON_RECT", ApplicatorDescription="Phantom")
     ]
     made.GeneralAccessorySequence = [dataset(GeneralAccessoryNumber=1, GeneralAccessoryID="GRID")]
     shield = dataset(ShieldingDeviceType="EYE", ShieldingDeviceLabel="Phantom")
-    setup = dataset(PatientSetupNumber=1, PatientPosition="HFS", ShieldingDeviceSequence=[shield])
+    setup = dataset(
+        PatientSetupNumber=1, PatientAdditionalPosition="Phantom", ShieldingDeviceSequence=[shield]
+    )
     maps, notes = read(plan(made, PatientSetupSequence=[setup]), tmp_path)
     write_back(maps, path := tmp_path / "new.dcm")
     [again], new_notes = with_notes(mlcseg.read, path)

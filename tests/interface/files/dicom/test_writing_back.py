@@ -90,6 +90,24 @@ def test_maps_of_several_sources_share_a_plan(tmp_path):
     assert not dciodvfy_errors(path)
 
 
+def test_a_beam_with_dose_in_a_later_group_only(tmp_path):
+    groups = [group(1, 25, {1: 100, 2: 0}), group(2, 5, {1: 0, 2: 80})]
+    maps, _ = read(plan(beam(1), beam(2), FractionGroupSequence=groups), tmp_path)
+    write_back(maps, tmp_path / "new.dcm")
+    groups = pydicom.dcmread(tmp_path / "new.dcm").FractionGroupSequence
+    assert [[x.BeamMeterset for x in g.ReferencedBeamSequence] for g in groups] == [
+        [100, 0],
+        [0, 80],
+    ]
+
+
+def test_what_was_not_in_monitor_units_or_is_not_written_is_noted(command, tmp_path):
+    content = plan(beam(1), beam(2, TreatmentDeliveryType="SETUP"), FractionGroupSequence=[])
+    ran = command("solve --out new.dcm", write(content, tmp_path / "plan.dcm"))
+    assert "relative units became monitor units" in ran.err
+    assert "lacks these beams" in ran.err
+
+
 def test_a_beam_without_dose_is_left_out(command, tmp_path):
     content = plan(beam(1), beam(2), FractionGroupSequence=[group(1, 3, {1: 0, 2: 100})])
     ran = command("solve --out new.dcm", write(content, tmp_path / "plan.dcm"))
