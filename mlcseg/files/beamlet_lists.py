@@ -1,6 +1,7 @@
 """Tables with a line for each beamlet: its position, its weight, and perhaps its beam."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -12,7 +13,6 @@ from mlcseg.files.beamlet_columns import Columns, beamlet_columns, is_in_mu
 from mlcseg.files.beamlets import beamlet_grid
 from mlcseg.files.cells import (
     BEAM_TITLE,
-    NUMBER,
     TOTAL,
     Row,
     is_numeric,
@@ -52,7 +52,8 @@ def beam_maps(
     if len(beams) == 1:
         yield _map(name, columns, body, source, label, item)
         return
-    for beam, rows in zip(distinct_names(key[0] for key in beams), beams.values(), strict=True):
+    names = distinct_names(rows[0].cells[columns.beams[0]] for rows in beams.values())
+    for beam, rows in zip(names, beams.values(), strict=True):
         yield _map(f"{name}_{beam}", columns, rows, source, f"{label}, beam {beam}", item)
 
 
@@ -74,9 +75,10 @@ def doubt_about_list(rows: list[Row]) -> str:
             "has a header with positions; for beamlets, name each column, and one of them 'weight'"
         )
     table = [without_margin(row) for row in rows[top:]]
-    if len(table) < 4 or not all(len(c) == 3 and all(map(NUMBER.fullmatch, c)) for c in table):
+    if len(table) < 4 or any(len(cells) != 3 for cells in table):
         return ""
-    numbers = np.array([[parse_number(cell, "", 0) for cell in cells] for cells in table])
+    flat = plain_numbers([cell.replace(",", ".") for cells in table for cell in cells])
+    numbers = np.zeros((1, 3)) if flat is None else flat.reshape(-1, 3)
     if any(_fill_a_grid(numbers[:, pair]) for pair in ([0, 1], [1, 2])):
         return "looks like a list of beamlets; if it is one, head it with a line like x,y,weight"
     return ""
@@ -103,16 +105,17 @@ def _lists(rows: list[Row], label: str) -> Iterator[tuple[Columns, list[Row]]]:
         if is_text and (header := _header(rows, k)):
             if columns and body:
                 yield columns, body
-            columns, body, skipped = header, [], []
+            columns, body = header, []
         elif columns is None:
             if (above := above + (is_numeric(without_margin(row)[0]) and not is_text)) > 3:
                 return
         elif not _is_remark(row, columns):
             body.append(row)
-        elif body and BEAM_TITLE.match(without_margin(row)[0]):
-            yield columns, body
+        elif BEAM_TITLE.match(without_margin(row)[0]):
+            if body:
+                yield columns, body
             body = []
-        elif body:
+        elif not all(map(_UNITS.fullmatch, row.cells)):
             skipped.append(row.line)
     if skipped:
         notice(
@@ -136,7 +139,9 @@ def _header(rows: list[Row], k: int) -> Columns | None:
         columns = beamlet_columns(["", *cells]) if is_counted else None
     if not (columns and columns.weights and below and len(below[0]) <= len(columns.names)):
         return None
-    if not all(is_numeric("".join(below[0][j : j + 1])) for j in (columns.x, columns.weights[0])):
+    needed = columns.x, columns.weights[0]
+    has_beamlet = any(all(is_numeric("".join(one[j : j + 1])) for j in needed) for one in below)
+    if not (has_beamlet and any(map(is_numeric, below[0]))):
         return None
     sample = [row.cells for row in rows[k + 1 : k + 100]]
     varying = [j for j in columns.across if len({"".join(one[j : j + 1]) for one in sample}) > 1]
@@ -169,11 +174,16 @@ def _beams(columns: Columns, body: list[Row], where: str) -> dict[tuple[str, ...
                 "correct it, and use decimal commas only with another separator"
             )
         row.cells.extend([""] * (width - len(row.cells)))
-        beams.setdefault(tuple([row.cells[j] for j in columns.beams]), []).append(row)
+        beams.setdefault(tuple([_plain(row.cells[j]) for j in columns.beams]), []).append(row)
     for j, _ in enumerate(columns.beams):
         if 0 < len(blank := [beam for beam in beams if not beam[j]]) < len(beams):
             raise InputError(f"{where} {beams[blank[0]][0].line} names no beam; name it on each")
     return beams
+
+
+def _plain(beam: str) -> str:
+    """A beam's name, without what differs between two spellings of it."""
+    return unicodedata.normalize("NFKC", beam).casefold().rstrip(".").removesuffix(".0")
 
 
 def _map(

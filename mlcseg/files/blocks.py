@@ -16,6 +16,7 @@ _WRAPPED = re.compile(r"Columns? \d+ (through|to|and) \d+:?")  # as MATLAB and O
 
 
 def table_maps(lines: Iterable[Row], source: Source, name: str, label: str) -> list[FluenceMap]:
+    """Read lists of beamlets; or maps below sizes that fit; or else between titles and gaps."""
     rows = filled_rows(lines, label)
     if maps := listed_maps(rows, source, name, label):
         return maps
@@ -24,9 +25,9 @@ def table_maps(lines: Iterable[Row], source: Source, name: str, label: str) -> l
     if sized and _are_no_data(sized, source, label):
         return numbered_maps([(one.rows, _as_stated(one, source)) for one in sized], name, label)
     stated, complaint = ([], "") if sized or source.header else _unmet_size(rows, titles)
-    if len(stated) == 1 and len(blocks := _blocks(rows[1:], titles[1:], source)) == stated[0] > 1:
-        return numbered_maps([(block, source) for block in blocks], name, label)
-    blocks = _blocks(rows, titles, source)
+    blocks = _blocks(rows[1:], titles[1:], source) if len(stated) == 1 else []
+    if len(blocks) < 2 or stated != [len(blocks)]:  # the first line is no number of beams
+        blocks = _blocks(rows, titles, source)
     try:
         maps = numbered_maps([(block, source) for block in blocks], name, label)
     except InputError as error:
@@ -62,10 +63,11 @@ def _titles(rows: list[Row], source: Source, label: str) -> list[bool]:
     """Tell titles and headers of text from rows of numbers, which may have labels or bad cells."""
     last = next((row for row in reversed(rows) if is_numeric(row.cells[-1])), Row(0, ["0"]))
     is_labelled = source.index or source.header or not is_numeric(without_margin(last)[0])
+    data = [k for k, row in enumerate(rows) if is_data(row, rows[-1])]
     titles, is_top = [], True
-    for row in rows:
+    for k, row in enumerate(rows):
         cells = without_margin(row)
-        if is_top and not is_data(row, last):
+        if not data or (k > data[-1] and len(cells) == 1) or (is_top and not is_data(row, last)):
             is_title = True
         elif is_numeric(cells[0]) or cells[0][0].isdigit():
             is_title = False
@@ -74,10 +76,8 @@ def _titles(rows: list[Row], source: Source, label: str) -> list[bool]:
         elif is_labelled:
             is_title = bool(BEAM_TITLE.match(cells[0])) and len(row.cells) < len(last.cells)
         else:
-            is_worded, is_as_wide = (
-                not all(map(is_numeric, cells[1:])),
-                len(row.cells) == len(last.cells),
-            )
+            is_worded = not all(map(is_numeric, cells[1:]))
+            is_as_wide = len(row.cells) == len(last.cells)
             is_beam = BEAM_TITLE.match(cells[0]) and (is_worded or len(cells) < 3 or not is_as_wide)
             is_title = bool(is_beam or (is_worded and not is_as_wide) or size_numbers(cells))
         if is_title and _WRAPPED.fullmatch(" ".join(cells)):

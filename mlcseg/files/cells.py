@@ -19,7 +19,8 @@ BEAM_TITLE = re.compile(  # "Beam 2", or its first word
     re.IGNORECASE,
 )
 MAX_LINES = 2_000_000  # of a list of beamlets, or of all the maps in a file
-_MAX_CELLS = MAX_SIDE + 1000  # with room for margins and labels
+MAX_CELLS = 26_000_000  # likewise
+_LONGEST_ROW = MAX_SIDE + 1000  # with room for margins and labels
 _PLAIN = re.compile(r"[-+0-9.eE]*")
 
 
@@ -30,19 +31,21 @@ class Row(NamedTuple):
 
 def filled_rows(lines: Iterable[Row], label: str) -> list[Row]:
     """Drop blank rows, and the blank cells that end a row."""
-    rows = []
+    rows, count = [], 0
     for line, cells in lines:
         cells = [cell.strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             rows.append(Row(line, cells))
-        if len(cells) > _MAX_CELLS:
+        if len(cells) > _LONGEST_ROW:
             raise InputError(
                 f"{label}, line {line}: past the limit of {MAX_SIDE:,} per side; crop it"
             )
-        if len(rows) > MAX_LINES:
-            raise InputError(f"{label} passes the limit of {MAX_LINES:,} lines; split or crop it")
+        if len(rows) > MAX_LINES or (count := count + len(cells)) > MAX_CELLS:
+            raise InputError(
+                f"{label} passes the limit of {MAX_LINES:,} lines or {MAX_CELLS:,} cells; split it"
+            )
     return rows
 
 

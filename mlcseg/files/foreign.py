@@ -3,6 +3,7 @@
 import re
 import warnings
 from contextlib import suppress
+from itertools import product
 from typing import NamedTuple
 
 from mlcseg.core.fluence_map import Source
@@ -86,7 +87,7 @@ def refuse_foreign(data: bytes, extension: str, label: str) -> None:
 
 def _map_count(data: bytes) -> int:
     """A plain table is read whatever its extension or title."""
-    for header, index in ((None, None), (False, False), (False, True), (True, True)):
+    for header, index in ((None, None), *product((False, True), repeat=2)):
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
             return len(read_text_map(Source(data, "", "", header, index)))
     return 0

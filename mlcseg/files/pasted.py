@@ -7,11 +7,13 @@ from dataclasses import replace
 from mlcseg.core.fluence_map import FluenceMap, Source
 from mlcseg.files.blocks import numbered_maps
 from mlcseg.files.cells import Row, filled_rows
+from mlcseg_models.core.errors import InputError
 
 _OPENING = r"(?:\w++(?:\([\w:, ]*+\))?\s*+=\s*+)?(?:[\w.]++\()?\s*+\[(?=[\s\[\d.+-])"
 _WHOLE = re.compile(rf"\s*+{_OPENING}(.*)\][^\]]*+", re.DOTALL)
 _STARTS = re.compile(rf"^[ \t]*+(?!\n){_OPENING}", re.MULTILINE)
 _NEXT_LAYER = re.compile(r"(?<=\])\s*+,?\s*+\](?=[\s,]*+\[)")
+_CUT = re.compile(r"\[\s*+[-+.\d]")
 _NUMBER_FIRST = re.compile(r"\n[ \t]*+[-+.]?\d")
 
 
@@ -19,6 +21,12 @@ def pasted_maps(text: str, source: Source) -> list[FluenceMap]:
     """Return a map for each matrix or layer of a stack, and none if the text is a table."""
     if "[" not in text:
         return []
+    if (
+        _WHOLE.fullmatch(text)
+        and text.count("[") > text.count("]")
+        and _CUT.search(text, text.rfind("]"))
+    ):
+        raise InputError(f"{source.label} ends inside its brackets; paste the whole matrix")
     blocks, line, place = [], 1, 0
     for start, end in _matrices(text):
         line, place = line + text.count("\n", place, start), start

@@ -32,7 +32,7 @@ def read_workbook(source: Source) -> list[FluenceMap]:
         try:
             found[sheet.title] = table_maps(_rows(sheet, label), source, "", label)
         except InputError as error:
-            if "holds no numbers" not in str(error):
+            if not str(error).startswith(f"{label} holds no numbers"):
                 raise
             notice(f"{source.label}: sheet {sheet.title} holds no numbers and was left out")
     if not found:

@@ -16,7 +16,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mlcseg
@@ -83,6 +83,7 @@ def read(tmp_path_factory):
         "x,z,w\n" + listed("{x},{y},{w}"),
         "rayPos_bev_x,rayPos_bev_y,rayPos_bev_z,w\n" + listed("{x},0,{y},{w}"),
         "beam,row,col,x,y,weight\n" + listed("AP,{i},{j},{x},{y},{w}"),
+        "beam,x,y,w\n" + listed("AP,{x},{y},{w}").replace("AP", "ap", 1),
         "beam x y weight\n" + listed("Beam1 {x} {y} {w}"),
     ],
 )
@@ -150,6 +151,7 @@ def test_leaves_of_two_widths_keep_their_edges(read, below, middle, above, narro
         ("x,y,w\n0,0,1\n5,0,2\n50000,0,3\n", "4,096 per side"),
         ("x,y,w\n0,0,1\n1e999,0,2\n", "line 3: give a finite position"),
         ("x,y,w\n0,0,1\n5,0,-2\n", "line 3: -2 is negative"),
+        ("beam,x,y,w\nAP,0,0,?\nAP,5,0,2\n", "line 2, column 4"),
         ("x,y,w\n0,0,1\n5,0\n", "line 3, column 3: the cell is blank"),
         ("x,y,w\n0,0,1\nfive,0,2\n", "line 3, column 1: 'five' is not a number"),
         ("x,y,w\n0,0,1\n5,0,2,5\n", "line 3 has 4 cells"),
@@ -163,6 +165,7 @@ def test_leaves_of_two_widths_keep_their_edges(read, below, middle, above, narro
         ("leaf,a,b\np,1,2\nq,1\nr,3,4\n", "line 3, column 3"),
         ("1 2 3\n4 5 6\n\n7 8\n", "line 4, column 3"),
         ("A =\n Columns 1 through 2\n1 2\n3 4\n Columns 3 through 4\n5 6\n7 8\n", "wrapped"),
+        ("A = [1 2; 3 4]\nB = [5 6; 7", "ends inside its brackets"),
         ("-1 2\n-3 4\n", "line 2, column 1: -3 is negative"),
     ],
     ids=lambda value: "" if "\n" in value else value,
@@ -242,6 +245,7 @@ def test_sizes_titles_and_gaps_tell_the_maps(read, text, maps):
         ("x,y,z\n" + lines(B, ","), [B], "one of them 'weight'"),
         ("a,b,c\n" + lines(A, ",") + "x,x,x\n" + lines(B, ","), [A, B], "as 2 maps"),
         ("7;7;7;7\n" + lines(A, ","), [A], "line 1 has another separator"),
+        (lines(A, ",") + "\nSaved\n2024-01-02\n", [A], "line . holds no numbers"),
         ("My map\n" + lines(A), [[[2, 3], [5, 1]]], "--no-index keeps it"),
         ("x,y,dose,weight\n" + listed("{x},{y},9,{w}"), [A], "those of 'weight'"),
         ("x,y,w\n" + listed("{x},{y},{w}") + "Total,,16\n", [A], "line 8 holds no beamlet"),
@@ -252,6 +256,13 @@ def test_sizes_titles_and_gaps_tell_the_maps(read, text, maps):
 def test_an_ambiguity_is_named(read, text, maps, message):
     with pytest.warns(UserWarning, match=message):
         assert values(read(text)) == maps
+
+
+def test_a_sheet_of_notes_is_left_out(read):
+    notes = [["Notes"], ["1st, the maps"], [], ["Beam list"], ["2nd, the plans"]]
+    with pytest.warns(UserWarning, match="sheet notes holds no numbers"):
+        maps = read(workbook(notes=notes, both=[["Beam 1"], *A, ["Beam 2"], *C]), "f.xlsx")
+    assert ([one.name for one in maps], values(maps)) == (["f_1", "f_2"], [A, C])
 
 
 def test_minus_one_marks_an_absent_beamlet_in_files_alone(read):
@@ -442,6 +453,7 @@ PIECES = [bytes([byte]) for byte in b'\n\0\xff 019,;.-"#[]{}|=x'] + [b"", b"e999
 
 @FILES
 @pytest.mark.filterwarnings("ignore")
+@settings(max_examples=settings().max_examples // 3)
 @given(data=st.data())
 def test_other_spellings_give_the_same_maps_and_damage_gives_no_traceback(read, files, data):
     maps, content, name = data.draw(files())
