@@ -161,7 +161,9 @@ def _check_outputs(
         raise InputError("--relax gives no plan to write or draw; save its bound as .json")
     has_lengths = ".dcm" in kinds or any(job.source.geometry for job in jobs)
     if (maps.bixel_width or maps.leaf_width) and not has_lengths:
-        complain("widths in mm apply only to DICOM and Eclipse files", "note")
+        complain(
+            "widths in mm apply only to DICOM and Eclipse files and to lists of beamlets", "note"
+        )
 
 
 def _save_each(paths: list[Path], solved: list[Job], how: dict[str, Any]) -> None:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mlcseg.core.fluence_map import FluenceMap, Geometry, Source
-from mlcseg.files.cells import Row, filled_rows, parse_number
-from mlcseg.files.tables import table_values
+from mlcseg.files.tables.cells import Row, filled_rows, parse_number
+from mlcseg.files.tables.matrix import table_values
 from mlcseg.files.text import decoded
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import require_shape_fits

@@ -143,7 +143,8 @@ def _read_beside_plans(folder: Path, contents: _Contents, read_file: Reader) -> 
 
     def read_matrices(file: Path) -> list[FluenceMap]:
         found = read_file(file)
-        if any(min(one.values.shape) == 1 and not one.geometry for one in found):
+        is_list = any(min(one.values.shape) == 1 and not one.geometry for one in found)
+        if is_list and file.suffix.lower() not in _ONLY_ARRAYS:
             raise InputError(f"{file} is a list, such as of versions or numbers of patients")
         return found
 

@@ -5,11 +5,11 @@ from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from mlcseg.core.fluence_map import FluenceMap, Source
-from mlcseg.files.beamlet_columns import Columns, beamlet_columns
-from mlcseg.files.beamlet_lists import beam_maps, within_limit
-from mlcseg.files.cells import Row
 from mlcseg.files.named_arrays import named_maps
 from mlcseg.files.results import json_values, stored_instance
+from mlcseg.files.tables.beamlet_columns import Columns, beamlet_columns
+from mlcseg.files.tables.beamlet_lists import beam_maps, within_limit
+from mlcseg.files.tables.cells import Row
 from mlcseg.files.text import decoded
 
 
@@ -55,7 +55,7 @@ def _parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
             yield name, list(zip_longest(*(part.values() for part in value.values())))
         else:
             yield from _members(name, value)
-    elif isinstance(value, list) and (_depth(value) > 2 or isinstance(_first(value), dict)):
+    elif isinstance(value, list) and _has_parts(value):
         for number, part in enumerate(value, start=1):
             yield from _parts(f"{name}_{number}".lstrip("_"), part)
     elif isinstance(value, list):
@@ -99,6 +99,12 @@ def _named(names: list[str], records: Iterable[Iterable[Any]]) -> _Beamlets | No
     columns = beamlet_columns(names)
     is_list = columns and columns.weights and columns.names == names
     return _Beamlets(columns, records) if columns and is_list else None
+
+
+def _has_parts(values: list[Any]) -> bool:
+    """A stack of matrices stays whole, so that a dose cube can be told by its shape."""
+    is_mixed = _depth(values) == 3 and any(_depth(one) != 2 for one in values)
+    return is_mixed or _depth(values) > 3 or isinstance(_first(values), dict)
 
 
 def _is_column(value: Any) -> bool:

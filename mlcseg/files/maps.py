@@ -1,6 +1,7 @@
 """Fluence maps from files and folders, and the bundled samples."""
 
 import os
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -48,8 +49,9 @@ def read(
         path: DICOM is told by its content and the rest by its extension; an unknown one is text.
         header: whether a table's first row of numbers is a header; by default this is judged.
         index: whether its first column labels the rows, likewise.
-        bixel_width: of a DICOM plan's columns in mm; by default that of its narrowest leaf.
-        leaf_width: bin the rows of an Eclipse fluence to leaves this wide, in mm.
+        bixel_width: of the columns in mm. By default, a DICOM plan's narrowest leaf gives it, and
+            a list of beamlets the least distance between them.
+        leaf_width: of the rows of such a list; an Eclipse fluence is binned to leaves this wide.
     """
     place = as_path(path)
     how = Source(b"", "", "", header, index, bixel_width, leaf_width)
@@ -100,7 +102,7 @@ def _reader(extension: str, source: Source) -> Callable[[Source], list[FluenceMa
         start = source.data[:2000].lower()
         marks = {
             ".optimal_fluence": b"optimalfluence" in start,
-            ".json": start.lstrip().startswith(b"{"),
+            ".json": re.match(rb"[\s\[]*\{", start),
             ".npy": start.startswith(b"\x93numpy"),
         }
         extension = next((kind for kind, is_marked in marks.items() if is_marked), ".txt")

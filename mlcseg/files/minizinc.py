@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlcseg.core.fluence_map import FluenceMap, Source, checked_values
-from mlcseg.files.cells import parse_number
+from mlcseg.files.tables.cells import parse_number
 from mlcseg.files.text import decoded
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import require_shape_fits

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from itertools import islice
 
 from mlcseg.core.fluence_map import FluenceMap, Source
-from mlcseg.files.beamlet_columns import beamlet_columns
-from mlcseg.files.blocks import table_maps
-from mlcseg.files.cells import BEAM_TITLE, Row, is_numeric
-from mlcseg.files.pasted import pasted_maps
-from mlcseg.files.sizes import size_numbers
+from mlcseg.files.tables.beamlet_columns import beamlet_columns
+from mlcseg.files.tables.blocks import table_maps
+from mlcseg.files.tables.cells import BEAM_TITLE, Row, is_numeric
+from mlcseg.files.tables.pasted import pasted_maps
+from mlcseg.files.tables.sizes import size_numbers
 from mlcseg_models.core.errors import InputError
 
 _BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's

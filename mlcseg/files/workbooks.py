@@ -9,8 +9,8 @@ from typing import Any
 from mlcseg.core.disk import opened_archive
 from mlcseg.core.extras import require
 from mlcseg.core.fluence_map import FluenceMap, Source, notice
-from mlcseg.files.blocks import table_maps
-from mlcseg.files.cells import MAX_LINES, Row
+from mlcseg.files.tables.blocks import table_maps
+from mlcseg.files.tables.cells import MAX_LINES, Row
 from mlcseg_models.core.errors import InputError
 
 _FORMULA_WITHOUT_VALUE = re.compile(rb'(?<!t="str")><f>[^<]*</f>(<v ?/>|<v></v>)?</c>')

@@ -1,6 +1,7 @@
 """Sparse matrices in NumPy files, and arrays that look like no map."""
 
 import contextlib
+import json
 import zipfile
 
 import numpy as np
@@ -10,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
+import mlcseg
 from matlab_files import by_name, read_here
 from mlcseg import InputError
 
@@ -130,3 +132,10 @@ def test_weights_too_many_for_a_map_are_named_as_weights(tmp_path):
     np.save(tmp_path / "w.npy", np.ones(5000))
     with pytest.raises(InputError, match="beamlet weights"):
         read_here(tmp_path / "w.npy")
+
+
+def test_a_dose_cube_in_json_is_noted_too(tmp_path):
+    mixed = [A.tolist(), {"b": A.tolist()}]
+    (tmp_path / "a.json").write_text(json.dumps({"dose": RANDOM((3, 3, 3)).tolist(), "f": mixed}))
+    with pytest.warns(UserWarning, match="dose cube"):
+        assert [one.name for one in mlcseg.read(tmp_path / "a.json")] == ["a_f_1", "a_b"]

@@ -135,9 +135,9 @@ def test_names_and_levels_survive_loading_and_saving(command):
 
 def test_a_refused_output_does_not_cost_the_others(command):
     Path("zero.csv").write_text("0,0\n")
-    ran = command("solve two.csv zero.csv --out a.dcm --out a.gif --out a.csv")
-    assert (ran.status, "zero has no segment, and a DICOM" in ran.err) == (2, True)
-    assert {path.name for path in Path().glob("a*")} == {"a_two.gif", "a_zero.gif", "a.csv"}
+    ran = command("solve zero.csv --out a.dcm --out a.gif --out a.csv")
+    assert (ran.status, "zero has no dose" in ran.err) == (2, True)
+    assert {path.name for path in Path().glob("a*")} == {"a.gif", "a.csv"}
 
 
 def test_a_plan_is_not_scaled_by_another_map(tmp_path):

@@ -177,7 +177,7 @@ def test_a_bad_list_or_block_is_refused_by_its_cause(read, text, message):
 
 
 def test_few_lines_cannot_fill_the_memory(read, monkeypatch):
-    monkeypatch.setattr("mlcseg.files.beamlet_lists.MAX_FILE_BYTES", 10**5)
+    monkeypatch.setattr("mlcseg.files.tables.beamlet_lists.MAX_FILE_BYTES", 10**5)
     text = "beam,row,col,w\n" + "".join(f"{k},1,1,1\n{k},100,100,1\n" for k in range(3))
     with pytest.raises(InputError, match="larger than the limit"):
         read(text)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from mlcseg.core.fluence_map import FluenceMap, Source
-from mlcseg.files.blocks import numbered_maps
-from mlcseg.files.cells import Row, filled_rows
+from mlcseg.files.tables.blocks import numbered_maps
+from mlcseg.files.tables.cells import Row, filled_rows
 from mlcseg_models.core.errors import InputError
 
 _OPENING = r"(?:\w++(?:\([\w:, ]*+\))?\s*+=\s*+)?(?:[\w.]++\()?\s*+\[(?=[\s\[\d.+-])"

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from mlcseg.core.fluence_map import Source, notice
-from mlcseg.files.cells import MISSING, NUMBER, Row, parse_number
+from mlcseg.files.tables.cells import MISSING, NUMBER, Row, parse_number
 
 _INDEX_NAME = re.compile(
     r"|rows?|lea(f|ves).*|index|idx|id|pair|unnamed.*|.*[/\\].*|(y|pos|position)([\W_]+[cm]m\W?)?",

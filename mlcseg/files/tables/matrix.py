@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlcseg.core.fluence_map import Source, checked_values, notice
-from mlcseg.files.cells import (
+from mlcseg.files.tables.cells import (
     BEAM_TITLE,
     TOTAL,
     Row,
@@ -16,8 +16,8 @@ from mlcseg.files.cells import (
     require_one_decimal_sign,
     without_margin,
 )
-from mlcseg.files.labels import has_index, starts_with_header
-from mlcseg.files.sizes import size_numbers
+from mlcseg.files.tables.labels import has_index, starts_with_header
+from mlcseg.files.tables.sizes import size_numbers
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.limits import MAX_SIDE
 

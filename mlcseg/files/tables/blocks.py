@@ -6,10 +6,10 @@ from dataclasses import replace
 from itertools import pairwise
 
 from mlcseg.core.fluence_map import FluenceMap, Source, notice
-from mlcseg.files.beamlet_lists import doubt_about_list, listed_maps
-from mlcseg.files.cells import BEAM_TITLE, Row, filled_rows, is_numeric, without_margin
-from mlcseg.files.sizes import Sized, heads, size_numbers, sized_blocks
-from mlcseg.files.tables import is_data, table_values
+from mlcseg.files.tables.beamlet_lists import doubt_about_list, listed_maps
+from mlcseg.files.tables.cells import BEAM_TITLE, Row, filled_rows, is_numeric, without_margin
+from mlcseg.files.tables.matrix import is_data, table_values
+from mlcseg.files.tables.sizes import Sized, heads, size_numbers, sized_blocks
 from mlcseg_models.core.errors import InputError
 
 _WRAPPED = re.compile(r"Columns? \d+ (through|to|and) \d+:?")  # as MATLAB and Octave print

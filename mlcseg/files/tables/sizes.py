@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mlcseg.files.cells import Row, is_numeric, without_margin
-from mlcseg.files.labels import is_scale
+from mlcseg.files.tables.cells import Row, is_numeric, without_margin
+from mlcseg.files.tables.labels import is_scale
 from mlcseg_models.core.limits import MAX_SIDE
 
 _WORD = (

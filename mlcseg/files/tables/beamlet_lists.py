@@ -9,9 +9,9 @@ import numpy as np
 
 from mlcseg.core.disk import MAX_FILE_BYTES, too_large
 from mlcseg.core.fluence_map import FluenceMap, Source, distinct_names, notice
-from mlcseg.files.beamlet_columns import Columns, beamlet_columns, is_in_mu
 from mlcseg.files.beamlets import beamlet_grid
-from mlcseg.files.cells import (
+from mlcseg.files.tables.beamlet_columns import Columns, beamlet_columns, is_in_mu
+from mlcseg.files.tables.cells import (
     BEAM_TITLE,
     TOTAL,
     Row,

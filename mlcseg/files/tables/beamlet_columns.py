@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from mlcseg.files.cells import is_numeric
+from mlcseg.files.tables.cells import is_numeric
 
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "мм": 1.0, "см": 10.0, "inch": 25.4}
 _UNIT = "|".join(_MILLIMETRES)
