@@ -155,8 +155,9 @@ def _are_no_data(sized: list[Sized], source: Source, label: str) -> bool:
     numbers = [n for row in sized[0].stating for n in size_numbers(row.cells)]
     widths = {len(row.cells) for row in [*stating, *(one.top for one in sized)]}
     starts = {is_numeric(without_margin(row)[0]) for row in (stating[0], sized[0].top)}
+    is_worded = not all(is_numeric(cell) for row in stating for cell in without_margin(row)[1:])
     where = f"{label}: line {stating[0].line}"
-    if len(widths) > 1 or len(starts) > 1 or sized[0].rows[0] is not sized[0].top:
+    if len(widths) > 1 or len(starts) > 1 or is_worded or sized[0].rows[0] is not sized[0].top:
         if len(numbers) < 3 and tuple(numbers) != sized[0].size:
             size = "×".join(map(str, sized[0].size))
             notice(f"{where} was read as a size, for {size} numbers; if it is a row, fill it")
