@@ -41,6 +41,8 @@ nav:
       - commands.md
       - solvers.md
       - files.md
+      - tables.md
+      - dicom.md
       - pictures.md
       - studies.md
       - instances.md

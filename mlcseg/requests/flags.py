@@ -52,10 +52,10 @@ class Maps:
         bool | None, _map(help="Whether the first column labels the rows; judged unless given.")
     ] = None
     bixel_width: Annotated[
-        float | None, _map(metavar="MM", help="Of the columns, in DICOM that is read or written.")
+        float | None, _map(metavar="MM", help="Of the columns, in DICOM or a list of beamlets.")
     ] = None
     leaf_width: Annotated[
-        float | None, _map(metavar="MM", help="Bin an Eclipse fluence to, or write, such leaves.")
+        float | None, _map(metavar="MM", help="Of the rows; an Eclipse fluence is binned to it.")
     ] = None
 
     def inputs(self) -> list[Path]:

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pytest
 
+import matlab_files
 import mlcseg
+import rt_plans
 
 ROOT = Path(__file__).parents[2]
 PAGES = [*ROOT.glob("*.md"), ROOT / "notebooks" / "README.md", *(ROOT / "docs").glob("*.md")]
@@ -35,6 +37,23 @@ def test_the_commands_of_the_manual_run(command):
     Path("two.csv").rename("beam1.csv")
     lines = re.findall(r"^mlcseg (.*)", text_of("docs/commands.md"), re.MULTILINE)
     assert [command("", *shlex.split(line)).status for line in lines] == [0] * 7
+
+
+def test_each_route_from_a_planning_system_ends_in_a_plan(command):
+    keys = "sizex 2\nsizey 4\nspacingx 2.5\nspacingy 2.5\noriginx 1.25\noriginy 3.75"
+    for name in ("field1", "field2"):
+        Path(f"{name}.optimal_fluence").write_text(f"{keys}\nvalues\n1 2\n1 2\n3 4\n3 4\n")
+    stf = [matlab_files.beam([(0, 0), (5, 0)])]
+    matlab_files.save_matlab(Path("case.mat"), "7", stf=stf, w=matlab_files.column([1, 2]))
+    Path("export").mkdir()
+    rt_plans.write(rt_plans.plan(rt_plans.beam()), Path("export", "RP"))
+    rt_plans.write(rt_plans.image(), Path("export", "CT"))
+
+    delivered = []
+    for line in re.findall(r"^mlcseg (.*)", text_of("docs/files.md"), re.MULTILINE):
+        assert command(line).status == 0
+        delivered.append([one.values.tolist() for one in mlcseg.read("plan.dcm")])
+    assert delivered == [[[[3, 4], [1, 2]]] * 2, [[[1, 2]]], [rt_plans.STEPPED.tolist()]]
 
 
 def test_the_table_of_methods_is_current():
