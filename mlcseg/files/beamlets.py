@@ -1,7 +1,7 @@
 """From the centres and weights of beamlets to the grid of a map."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ _ROUNDING = 0.1  # of printed positions: at most this many mm, and this share of
 _FARTHEST = 1e6  # mm
 _LONE_WIDTH = 5.0  # mm, of a single beamlet
 
+Widths = tuple[float | None, float | None]
+
 
 class _Axis(NamedTuple):
     """The edges of a grid's rows or columns, and which of them holds each distinct centre."""
@@ -24,13 +26,13 @@ class _Axis(NamedTuple):
 
 
 def beamlet_map(
-    name: str, x: Reals, y: Reals, weights: Reals, label: str, *, width: float | None = None
+    name: str, x: Reals, y: Reals, weights: Reals, label: str, widths: Widths
 ) -> FluenceMap:
     """Return the map whose columns ascend in x and rows in y; absent beamlets get 0.
 
-    Positions are centres in mm. ``width`` is the pitch on both axes; by default it is inferred.
+    Positions are centres in mm. ``widths`` are the pitches in x and y; ``None`` is inferred.
     """
-    grid = beamlet_grid(x, y, weights, label, (width, width), lambda k: f"beamlet {k + 1}")
+    grid = beamlet_grid(x, y, weights, label, widths, lambda k: f"beamlet {k + 1}")
     return FluenceMap(name, *grid)
 
 
@@ -39,10 +41,10 @@ def beamlet_grid(
     y: Reals,
     weights: Reals,
     label: str,
-    widths: tuple[float | None, float | None],
+    widths: Widths,
     place: Callable[[int], str],
 ) -> tuple[Reals, Geometry]:
-    """Likewise, with a width for each axis, and ``place`` to name a beamlet in an error."""
+    """Likewise, with ``place`` to name a beamlet in an error."""
     if not len(x) == len(y) == len(weights) > 0:
         raise InputError(f"{label} needs one position for each weight, and at least one; add them")
     if (far := ~((np.abs(x) < _FARTHEST) & (np.abs(y) < _FARTHEST))).any():
@@ -68,6 +70,23 @@ def beamlet_grid(
         column_edges=tuple((columns.edges.round(6) + 0.0).tolist()),
     )
     return checked_values(values, label, lambda i, j: place(int(owner[i, j]))), geometry
+
+
+def looks_like_list(table: NDArray[Any]) -> bool:
+    """Whether two of three columns hold distinct points that take most places of a grid."""
+    if len(table) < 4 or table.shape[1] != 3:
+        return False
+    return any(_fill_a_grid(table[:, j : j + 2].astype(float)) for j in (0, 1))
+
+
+def _fill_a_grid(points: Reals) -> bool:
+    if not np.isfinite(points).all() or np.abs(points).max() > _FARTHEST:
+        return False
+    steps = [np.diff(np.unique(axis)) for axis in points.T]
+    if not all(len(one) and one.max() < 2.1 * one.min() for one in steps):
+        return False
+    places = np.prod([one.sum() / one.min() + 1 for one in steps])
+    return len(np.unique(points, axis=0)) == len(points) > 0.55 * places
 
 
 def _distinct(positions: Reals) -> tuple[Reals, NDArray[np.intp]]:
@@ -102,16 +121,24 @@ def _axis(name: str, centres: Reals, width: float | None, other: float | None, l
     if axis is None:
         usual = width or float(np.sort(gaps)[len(gaps) // 2])
         k = int(np.abs(gaps - usual * np.rint(gaps / usual).clip(1)).argmax())
+        remedy = "the width" if width else f"give the grid's step with {flag}"
         raise InputError(
             f"{label}: {name} = {centres[k]:g} and {centres[k + 1]:g} do not fit a regular grid of "
-            f"step {usual:g}; correct the positions, or give the grid's step with {flag}"
+            f"step {usual:g}; correct the positions, or {remedy}"
         )
     if not width and (empty := len(axis.edges) - 1 - len(centres)):
         notice(
             f"{label}: {empty} of its {lines}, {np.diff(axis.edges).min():.3g} mm wide, have no "
             f"beamlet and were read as 0; {flag} gives another width"
         )
+    elif name == "x" and not width and other and _may_hide_gaps(pitch / other, len(gaps)):
+        notice(f"{label}: its {lines} were read as {pitch:.3g} mm wide; {flag} gives another width")
     return axis
+
+
+def _may_hide_gaps(ratio: float, steps: int) -> bool:
+    """Leaves are often wider than bixels; a few columns wider than leaves may skip beamlets."""
+    return 0 < steps < round(ratio) and abs(ratio - round(ratio)) < 0.02
 
 
 def _regular(centres: Reals, pitch: float, *, is_exact: bool) -> _Axis | None:

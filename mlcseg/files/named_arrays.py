@@ -7,10 +7,17 @@ from typing import Any
 import numpy as np
 
 from mlcseg.core.fluence_map import FluenceMap, Source, checked_values, notice
+from mlcseg.files.beamlets import looks_like_list
 from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.matrices import numeric_table
 
 WEIGHTS, CUBE = "a vector of beamlet weights", "a dose cube or an image"
+_SETTINGS = "a list of angles or positions"
+_SETTING_NAME = re.compile(
+    r"\b(angles?|gantry|couch|iso(cent\w+)?|spacing|pos(itions?)?|coord\w*|edges|[xyz])\b"
+)
 _REMEDIES = {
+    _SETTINGS: "if it is a map, give it another name",
     WEIGHTS: "weights need their positions, so list them as x, y, weight, or save matRad's stf too",
     CUBE: "save the fluence of each beam instead",
 }
@@ -72,13 +79,17 @@ def is_matrix(shape: Sequence[int]) -> bool:
 
 
 def named_kind(name: str, shape: Sequence[int]) -> str | None:
-    """Return ``WEIGHTS`` or ``CUBE`` if an array has both the name and the shape of one."""
+    """Return what an array is, such as ``CUBE``, if it has both the name and the shape of that."""
     field = name.rpartition(".")[2]
     words = " ".join(re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", field)).lower()
     if len(shape) > 2:
         is_cube = re.search(r"dose|cube|density|\b(ct|hu|let|rbe|rb ex|bed|effect)\b", words)
         return CUBE if is_cube else None
-    return WEIGHTS if _is_vector(shape) and re.search(r"\bw(opt)?\b|weight", words) else None
+    if not _is_vector(shape):
+        return None
+    if re.search(r"\bw(opt)?\b|weight", words):
+        return WEIGHTS
+    return _SETTINGS if _SETTING_NAME.search(words) else None
 
 
 def has_cube_shape(name: str, shape: Sequence[int], side: int = _CUBE_SIDE) -> bool:
@@ -110,10 +121,17 @@ def _doubt(label: str, kind: str, is_read: bool, names: list[str]) -> str:
 
 def _map(name: str, array: Any, source: Source, is_lone: bool, is_nested: bool) -> FluenceMap:
     suffix = re.sub(r"[.({]", "_", re.sub(r"[)}]", "", name)) if is_nested else name
-    return FluenceMap(
-        source.stem if is_lone else f"{source.stem}_{suffix}",
-        checked_values(array, f"{source.label}, {name}" if name else source.label),
-    )
+    label = f"{source.label}, {name}" if name else source.label
+    table = numeric_table(array, label)
+    is_list = looks_like_list(table)
+    doubt = "looks like a list of beamlets; if it is one, save it as text below a line x,y,weight"
+    try:
+        values = checked_values(table, label)
+    except InputError as error:
+        raise InputError(f"{error}. It {doubt}") if is_list else error from None
+    if is_list:
+        notice(f"{label} was read as a map, but {doubt}")
+    return FluenceMap(source.stem if is_lone else f"{source.stem}_{suffix}", values)
 
 
 def _layers(name: str, array: Any) -> list[tuple[str, Any]]:

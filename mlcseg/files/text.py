@@ -74,6 +74,9 @@ def _headings(written: list[str], lines: list[str]) -> dict[int, list[str]]:
     }
     words = {k: m[1].lower() for k, text in comments.items() if (m := _NUMBERED_TITLE.match(text))}
     counts = Counter(words.values())
+    if words and (top := _NUMBERED_TITLE.match("\n".join(lines[: min(words)]))):
+        # Below "Beam 1", "# Beam 2" is a title too.
+        counts[top[1].lower()] += not comments[min(words)].startswith(top[0])
     found = {number: [comments[number]] for number, word in words.items() if counts[word] > 1}
     for number, text in comments.items():
         columns = beamlet_columns(cells := _cells(text))
@@ -91,14 +94,16 @@ def _headings(written: list[str], lines: list[str]) -> dict[int, list[str]]:
 def _cells(line: str) -> list[str]:
     """Split a line by whichever separator it has."""
     line = line.strip(",;\t ")
-    separator = next((sign for sign in ";\t," if sign in line), None)
+    separator = next((sign for sign in ";|\t," if sign in line), None)
     return [cell.strip() for cell in line.split(separator)]
 
 
 def _separator(lines: list[str]) -> str:
     numbered = (line for line in reversed(lines) if re.search(r"\d", line))
     last = list(islice(numbered, _VOTERS))
-    is_plain = bool(last and re.search(r"\d *[;\t]\s*\d|\d,[^,\s]+,", last[0]))  # no decimal commas
+    is_plain = bool(
+        last and re.search(r"\d *[;|\t]\s*\d|\d,[^,\s]+,", last[0])
+    )  # no decimal commas
     last[1:] = [line for line in last[1:] if not _is_heading(line, is_plain)]
 
     def is_common(pattern: str) -> bool:
@@ -106,6 +111,8 @@ def _separator(lines: list[str]) -> str:
 
     if is_common(r";\s*+[^\s;]"):
         return ";"
+    if is_common(r"\d\s*+\|\s*+[-+.\d]") and "|" in last[0]:
+        return "|"
     if is_common(r"[^\s,][^\S\t]*+\t\s*+[^\s,]"):
         return "\t"
     return "," if is_common(",") and not _SPACED.fullmatch(last[0]) else " "
@@ -113,7 +120,7 @@ def _separator(lines: list[str]) -> str:
 
 def _is_heading(line: str, may_be_bare: bool) -> bool:
     """A title or size without a separator says nothing about that of the numbers."""
-    if re.search(r"[,;\t]", line.rstrip("; ")):
+    if re.search(r"[,;|\t]", line.rstrip("; ")):
         return False
     is_size = size_numbers([line]) and (may_be_bare or re.search(r"[^\d\s]", line))
     return bool(is_size or BEAM_TITLE.match(line))
@@ -126,6 +133,8 @@ def _delimited_rows(
         if number in headings:
             yield Row(number, headings[number])
         if not line or ("sep=" in line and re.fullmatch(r'"?sep=."?', line.strip(" "))):
+            continue
+        if separator == "|" and not line.strip("|-:+= "):  # a rule in a Markdown table
             continue
         line = line if separator == ";" else line.rstrip("; ")
         line = line.replace("\t", " ").strip() if separator == " " else line

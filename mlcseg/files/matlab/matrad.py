@@ -130,7 +130,7 @@ def beam_maps(
         for number, (beam, share) in enumerate(zip(stf, shares, strict=False), start=1):
             map_name = f"{source.stem}{tag}_{number:02d}"
             try:
-                maps.append(_beam_map(map_name, beam, share, f"{label}, beam {number}"))
+                maps.append(_beam_map(map_name, beam, share, f"{label}, beam {number}", source))
             except InputError as error:
                 faults.append(str(error))
     if maps and unused:
@@ -171,12 +171,13 @@ def _weights_of(stf: str, bixels: int, weights: dict[str, Any], label: str) -> s
     return key
 
 
-def _beam_map(name: str, beam: Beam, weights: Any, label: str) -> FluenceMap:
+def _beam_map(name: str, beam: Beam, weights: Any, label: str, source: Source) -> FluenceMap:
     _require_photon_bixels(beam, label)
     x, _, z = beam.positions.T
     width = beam.settings.get("bixelWidth")
     require_length(f"{label}: bixelWidth", width)
-    fluence = beamlet_map(name, x, z, weights, label, width=width)
+    widths = width or source.bixel_width, width or source.leaf_width
+    fluence = beamlet_map(name, x, z, weights, label, widths)
     if not fluence.values.any():
         notice(f"{label} has no weight, so its map is all 0")
     if angle := beam.settings.get("collimatorAngle"):

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from mlcseg.files.tables.cells import is_numeric
+from mlcseg.files.tables.cells import BEAM_WORDS, is_numeric
 
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "мм": 1.0, "см": 10.0, "inch": 25.4}
 _UNIT = "|".join(_MILLIMETRES)
@@ -16,9 +16,10 @@ _ROLES = {  # a column's name in lower case, without brackets, spaces or punctua
     "weight": rf"{_OF}(?:rel(?:ative)?)?(?:weights?|w|wt|fluence|intensity)(?:mu|au)?",
     "mu": rf"{_OF}(?:mus?|monitorunits?|meterset)",
     "value": r"values?|val|dose|level",
-    "beam": rf"(?:beam|field|feld|faisceau|campo){_COUNT}",
+    "beam": rf"(?:{BEAM_WORDS}){_COUNT}",
     "angle": r"(?:(?:gantry|beam|couch)(?:angle)?|angle)(?:deg(?:rees?)?)?",
     "id": rf"{_OF}{_COUNT}|unnamed\d*",
+    "compound": r"[a-z]*(?:weight|fluence|intensit)[a-z]*",  # such as "optimised weight"
 }
 _ROLE = re.compile(
     "|".join(
@@ -36,6 +37,7 @@ class Columns(NamedTuple):
     across: list[int]  # y, or matRad's z, or both
     weights: list[int]  # the likeliest first; none, if the header leaves it in doubt
     beams: list[int]
+    unknown: list[int]
     lengths: dict[int, float | None]
     has_unit: bool
 
@@ -50,7 +52,7 @@ def beamlet_columns(cells: list[str]) -> Columns | None:
     found: dict[str, list[int]] = {role: [] for role in [*_ROLES, "other"]}
     units: dict[int, float] = {}
     for j, name in enumerate(map(str.lower, names)):
-        match = _ROLE.fullmatch(re.sub(r"[\W_]", "", _BRACKETED.sub("", name)))
+        match = _matched(name)
         role = (match and match.lastgroup) or "other"
         found[role].append(j)
         if match and role in ("x", "y", "z"):
@@ -61,7 +63,7 @@ def beamlet_columns(cells: list[str]) -> Columns | None:
     letters = "".join(name for name in names if len(name) == 1).lower()  # as a matrix may have
     if len(along) != 1 or not across or len(letters) > 5 or letters.endswith("wxyz"):
         return None
-    weights = found["weight"] + found["mu"] + found["value"]
+    weights = found["weight"] + found["mu"] + found["compound"] + found["value"]
     if not weights and len(found["other"]) == 1 and re.match(r"\w\w", names[found["other"][0]]):
         weights = found["other"]  # its name in another language
     if not weights and not (found["x"] and found["y"] + found["z"]):
@@ -70,7 +72,16 @@ def beamlet_columns(cells: list[str]) -> Columns | None:
     positions = found["x"] + found["y"] + found["z"]
     lengths = {j: units.get(j, shared) if j in positions else None for j in along + across}
     beams = found["beam"] + found["angle"]
-    return Columns(names, along[0], across, weights, beams, lengths, bool(units))
+    unknown = [j for j in found["other"] if j not in weights]
+    return Columns(names, along[0], across, weights, beams, unknown, lengths, bool(units))
+
+
+def role_of(name: str) -> str | None:
+    return (match := _matched(name.lower()[:100])) and match.lastgroup
+
+
+def _matched(name: str) -> re.Match[str] | None:
+    return _ROLE.fullmatch(re.sub(r"[\W_]", "", _BRACKETED.sub("", name)))
 
 
 def is_in_mu(name: str) -> bool:

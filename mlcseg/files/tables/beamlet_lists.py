@@ -10,6 +10,7 @@ import numpy as np
 from mlcseg.core.disk import MAX_FILE_BYTES, too_large
 from mlcseg.core.fluence_map import FluenceMap, Source, distinct_names, notice
 from mlcseg.files.beamlets import beamlet_grid
+from mlcseg.files.named_arrays import listed
 from mlcseg.files.tables.beamlet_columns import Columns, beamlet_columns, is_in_mu
 from mlcseg.files.tables.cells import (
     BEAM_TITLE,
@@ -46,9 +47,13 @@ def beam_maps(
     columns: Columns, body: list[Row], source: Source, name: str, label: str, item: str
 ) -> Iterator[FluenceMap]:
     """Make a map of each beam in one list, whose rows an error calls by the word ``item``."""
-    if len(columns.weights) > 1:
-        notice(f"{label}: the weights are those of {columns.names[columns.weights[0]]!r}")
     beams = _beams(columns, body, f"{label}, {item}")
+    varying = [j for j in columns.unknown if len({row.cells[j] for row in body}) > 1]
+    if unused := [repr(columns.names[j]) for j in sorted({*columns.weights[1:], *varying})]:
+        notice(
+            f"{label}: the weights are those of {columns.names[columns.weights[0]]!r}, and "
+            f"{listed(unused)} went unused; name a column 'weight' or 'beam' to use it as such"
+        )
     if len(beams) == 1:
         yield _map(name, columns, body, source, label, item)
         return
@@ -65,34 +70,6 @@ def within_limit(maps: Iterable[FluenceMap], label: str) -> list[FluenceMap]:
             raise too_large(label, "unpacks")
         kept.append(one)
     return kept
-
-
-def doubt_about_list(rows: list[Row]) -> str:
-    """Say what a table lacks if it may be a list of beamlets, and otherwise nothing."""
-    top = next((k for k, row in enumerate(rows) if any(map(is_numeric, row.cells[1:]))), 0)
-    if top and beamlet_columns(rows[top - 1].cells):
-        return (
-            "has a header with positions; for beamlets, name each column, and one of them 'weight'"
-        )
-    table = [without_margin(row) for row in rows[top:]]
-    if len(table) < 4 or any(len(cells) != 3 for cells in table):
-        return ""
-    flat = plain_numbers([cell.replace(",", ".") for cells in table for cell in cells])
-    numbers = np.zeros((1, 3)) if flat is None else flat.reshape(-1, 3)
-    if any(_fill_a_grid(numbers[:, pair]) for pair in ([0, 1], [1, 2])):
-        return "looks like a list of beamlets; if it is one, head it with a line like x,y,weight"
-    return ""
-
-
-def _fill_a_grid(points: Reals) -> bool:
-    """Whether distinct points take most places of an evenly spaced grid."""
-    if not np.isfinite(points).all() or np.abs(points).max() > 1e6:
-        return False
-    steps = [np.diff(np.unique(axis)) for axis in points.T]
-    if not all(len(one) and one.max() < 2.1 * one.min() for one in steps):
-        return False
-    places = np.prod([one.sum() / one.min() + 1 for one in steps])
-    return len(np.unique(points, axis=0)) == len(points) > 0.55 * places
 
 
 def _lists(rows: list[Row], label: str) -> Iterator[tuple[Columns, list[Row]]]:
@@ -127,7 +104,8 @@ def _lists(rows: list[Row], label: str) -> Iterator[tuple[Columns, list[Row]]]:
 
 def _header(rows: list[Row], k: int) -> Columns | None:
     """The columns that a row names, with any row of units below, if they fit the next row."""
-    cells, below = rows[k].cells, [row.cells for row in rows[k + 1 : k + 4]]
+    cells = rows[k].cells
+    below = [row.cells for row in rows[k + 1 : k + 5] if not _is_title(row, len(cells))][:3]
     if not below or not beamlet_columns(cells):
         return None
     if all(map(_UNITS.fullmatch, below[0])):
@@ -143,12 +121,16 @@ def _header(rows: list[Row], k: int) -> Columns | None:
     has_beamlet = any(all(is_numeric("".join(one[j : j + 1])) for j in needed) for one in below)
     if not (has_beamlet and any(map(is_numeric, below[0]))):
         return None
-    sample = [row.cells for row in rows[k + 1 : k + 100]]
+    sample = [row.cells for row in rows[k + 1 : k + 100] if not _is_title(row, len(cells))]
     varying = [j for j in columns.across if len({"".join(one[j : j + 1]) for one in sample}) > 1]
     is_lettered = all(
         len(columns.names[j]) == 1 for j in columns.across + columns.weights
     )  # a matrix's x, y, z and w
     return None if is_lettered and len(varying) > 1 else columns
+
+
+def _is_title(row: Row, width: int) -> bool:
+    return len(row.cells) < width and bool(BEAM_TITLE.match(without_margin(row)[0]))
 
 
 def _is_remark(row: Row, columns: Columns) -> bool:

@@ -6,18 +6,21 @@ from dataclasses import replace
 from itertools import pairwise
 
 from mlcseg.core.fluence_map import FluenceMap, Source, notice
-from mlcseg.files.tables.beamlet_lists import doubt_about_list, listed_maps
+from mlcseg.files.tables.beamlet_lists import listed_maps
 from mlcseg.files.tables.cells import BEAM_TITLE, Row, filled_rows, is_numeric, without_margin
+from mlcseg.files.tables.doubts import doubt_about
 from mlcseg.files.tables.matrix import is_data, table_values
 from mlcseg.files.tables.sizes import Sized, heads, size_numbers, sized_blocks
 from mlcseg_models.core.errors import InputError
 
 _WRAPPED = re.compile(r"Columns? \d+ (through|to|and) \d+:?")  # as MATLAB and Octave print
+_RULE = re.compile(r"[-=_*~]{3,}")
+_COUNTED_BEAM = re.compile(BEAM_TITLE.pattern + r"\W*\d+\W*", re.IGNORECASE)
 
 
 def table_maps(lines: Iterable[Row], source: Source, name: str, label: str) -> list[FluenceMap]:
     """Read lists of beamlets; or maps below sizes that fit; or else between titles and gaps."""
-    rows = filled_rows(lines, label)
+    rows = _without_empty_beams(filled_rows(lines, label), label)
     if maps := listed_maps(rows, source, name, label):
         return maps
     titles = _titles(rows, source, label)
@@ -49,7 +52,7 @@ def numbered_maps(
     maps = []
     for number, (rows, source) in enumerate(tables, start=1):
         own = (f"{name}_{number}", f"{label}, map {number}") if len(tables) > 1 else (name, label)
-        doubt = doubt_about_list(rows) if source.header is None else ""
+        doubt = doubt_about(rows) if source.header is None else ""
         try:
             maps.append(FluenceMap(own[0], table_values(rows, source, own[1])))
         except InputError as error:
@@ -57,6 +60,27 @@ def numbered_maps(
         if doubt:
             notice(f"{own[1]} was read as a map, but {doubt}, or give --no-header")
     return maps
+
+
+def _without_empty_beams(rows: list[Row], label: str) -> list[Row]:
+    """Drop a title such as "Beam 2" that stands just above "Beam 3", or below the last beam."""
+    words = {
+        k: title[1].lower()
+        for k, row in enumerate(rows)
+        if len(row.cells) < 3 and (title := _COUNTED_BEAM.fullmatch(" ".join(row.cells)))
+    }
+    filled = {word for k, word in words.items() if k + 1 < len(rows) and k + 1 not in words}
+    empty = {
+        k
+        for k, word in words.items()
+        if word in filled and (words.get(k + 1) == word or k + 1 == len(rows))
+    }
+    if empty:
+        notice(
+            f"{label}: the title on line {rows[min(empty)].line} has no numbers below it, and so "
+            f"no map ({len(empty)} in all)"
+        )
+    return [row for k, row in enumerate(rows) if k not in empty]
 
 
 def _titles(rows: list[Row], source: Source, label: str) -> list[bool]:
@@ -100,6 +124,7 @@ def _blocks(rows: list[Row], titles: list[bool], source: Source) -> list[list[Ro
         and (
             rows[k].line > rows[k - 1].line + 1
             or BEAM_TITLE.match(without_margin(rows[k])[0])
+            or _RULE.fullmatch(rows[k].cells[0])
             or (titles[0] and len(rows[k - 1].cells) > 1)
         )
     ]

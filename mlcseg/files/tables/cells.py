@@ -14,8 +14,9 @@ from mlcseg_models.core.limits import MAX_SIDE
 NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
 MISSING = re.compile(r"[-+]?(nan|inf\w*|n/?a|null|none|#\S+)", re.IGNORECASE)
 TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
+BEAM_WORDS = "beam|field|feld|strahl|faisceau|champ|campo|fascio|haz|feixe|veld|bundel"
 BEAM_TITLE = re.compile(  # "Beam 2", or its first word
-    r"\W*(beam|field|map|matrix|gantry|angle|block|slice|layer|fluence)(?![^\W\d_]|/)",
+    rf"\W*({BEAM_WORDS}|map|matrix|gantry|angle|block|slice|layer|fluence)(?![^\W\d_]|/)",
     re.IGNORECASE,
 )
 MAX_LINES = 2_000_000  # of a list of beamlets, or of all the maps in a file

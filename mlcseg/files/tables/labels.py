@@ -39,7 +39,7 @@ def starts_with_header(body: list[Row], margin: int, source: Source, label: str)
     cells, below = body[0].cells[margin:], body[1].cells[margin:]
     where = f"{label}: line {body[0].line}"
     counts = bool(_progression(cells[1:])) or cells[1:] == ["0"]
-    if MISSING.fullmatch(cells[0]):
+    if MISSING.fullmatch(cells[0]) or _is_first_label(cells[0], below[0] if below else ""):
         return False
     labelled = _labels_rows(body[1:], margin) or (len(cells) > 3 and _is_sorted(body[1:], margin))
     if counts and _INDEX_NAME.fullmatch(cells[0]) and (cells[0] or labelled):
@@ -60,6 +60,12 @@ def starts_with_header(body: list[Row], margin: int, source: Source, label: str)
         assumed, flag = ("a header", "--no-header") if is_header else ("data", "--header")
         notice(f"{where} counts up and was read as {assumed}; {flag} decides")
     return is_header
+
+
+def _is_first_label(cell: str, below: str) -> bool:
+    """Unlike a corner "leaf", "leaf 1" above "leaf 2" names its own row."""
+    words = {re.sub(r"[-+.,\d]+", "0", one) for one in (cell, below)}
+    return len(words) == 1 and cell != below and _are_names([cell])
 
 
 def _first_cells(body: list[Row], margin: int) -> list[str]:

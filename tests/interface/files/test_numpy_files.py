@@ -91,14 +91,14 @@ def test_altered_parts_give_a_map_or_an_input_error(tmp_path_factory, form, data
 
 
 def test_what_is_no_matrix_costs_no_map(tmp_path):
-    others = {"title": "abc", "options": {}, "x": np.arange(-2, 2), "maps": np.ones((2,) * 4)}
+    others = {"title": "abc", "options": {}, "b": np.arange(-2, 2), "maps": np.ones((2,) * 4)}
     np.savez(path := tmp_path / "p.npz", a=A, **others)
     with zipfile.ZipFile(path, "a") as archive:
         archive.writestr("README", "text")
     maps, notes = read_here(path)
     assert by_name(maps) == {"p_a": A.tolist()}
     assert "left out title, options, README" in notes[0]
-    assert "(and 1 more): p.npz, x" in notes[1]
+    assert "(and 1 more): p.npz, b" in notes[1]
 
 
 @pytest.mark.parametrize(

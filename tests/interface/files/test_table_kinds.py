@@ -26,6 +26,7 @@ from mlcseg.files.foreign import refuse_foreign
 
 A, B, C = [[1, 2, 3], [4, 5, 1]], [[7, 0, 2], [3, 3, 9]], [[6, 2, 0, 8], [5, 1, 1, 4], [2, 0, 3, 3]]
 BEAMLETS = [(5 * j, 5 * i, A[i][j]) for j in (2, 0, 1) for i in (1, 0)]
+PAIR, NEXT_PAIR = "0,0,1\n5,0,2\n", "0,5,3\n5,5,4\n"
 ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 LINE_ENDS = st.sampled_from(["\n", "\r\n", "\r", "\r\r\n"])
 
@@ -222,6 +223,16 @@ def test_few_lines_cannot_fill_the_memory(read, monkeypatch):
         ("Beam AP\n" + lines(A), [A]),
         (lines(A + B).replace("\n", "\n\n"), [A + B]),
         (lines(A + B[:1]) + "\n" + lines(B[1:]), [A + B]),
+        ("Leaf 1,5,6,7\nLeaf 2,3,4,9\n", [[[5, 6, 7], [3, 4, 9]]]),
+        ("row0;18;0\nrow1;3;4\n", [[[18, 0], [3, 4]]]),
+        ("Feld 1\n" + lines(A) + "Feld 2\n" + lines(B), [A, B]),
+        (lines(A, "|"), [A]),
+        ("| a | b |\n|---|--:|\n| 7 | 3,5 |\n| 4 | 5 |\n", [[[7, 3.5], [4, 5]]]),
+        ("x|y|weight\n" + listed("{x}|{y}|{w}"), [A]),
+        (f"x,y,weight\nBeam 1\n{PAIR}Beam 2\n{NEXT_PAIR}", [[[1, 2]], [[3, 4]]]),
+        (f"x,y,weight\n# Beam 1\n{PAIR}# Beam 2\n{NEXT_PAIR}", [[[1, 2]], [[3, 4]]]),
+        (f"Beam 1\nx,y,weight\n{PAIR}# Beam 2\n{NEXT_PAIR}", [[[1, 2]], [[3, 4]]]),
+        ("x y w\nBeam 1\n0 0 1\n5 0 2\nBeam 2\n0 0 3\n5 0 4\n", [[[1, 2]], [[3, 4]]]),
         ("w,x,y,z\n" + lines(C + C, ","), [C + C]),
     ],
     ids=lambda value: value[:16] if isinstance(value, str) else "",
@@ -252,6 +263,14 @@ def test_sizes_titles_and_gaps_tell_the_maps(read, text, maps):
         ("My map\n" + lines(A), [[[2, 3], [5, 1]]], "--no-index keeps it"),
         ("x,y,dose,weight\n" + listed("{x},{y},9,{w}"), [A], "those of 'weight'"),
         ("x,y,w\n" + listed("{x},{y},{w}") + "Total,,16\n", [A], "line 8 holds no beamlet"),
+        ("x,y,dose,final_weight\n" + listed("{x},{y},9,{w}"), [A], "those of 'final_weight'"),
+        ("x,y,dose,Gewicht\n" + listed("{x},{y},{w},{k}"), [A], "'Gewicht' went unused"),
+        ("id,u,v,weight\n7,0,0,1\n3,5,0,2\n", [[[0, 0, 1], [5, 0, 2]]], "positions x and y"),
+        ("beam,a,b\nA,5,6\nA,7,8\nB,3,3\n", [[[5, 6], [7, 8], [3, 3]]], "column of beams"),
+        ("x,y,w\n0,0,1\n20,0,2\n0,5,3\n", [[[1, 2], [3, 0]]], "columns were read as 20 mm"),
+        (f"Beam 1\n{lines(A)}Beam 2\nBeam 3\n{lines(B)}", [A, B], "line 4 has no numbers"),
+        (f"Beam 1\n{lines(A)}Beam 2\n", [A], "line 4 has no numbers"),
+        (f"{lines(A)}---\n{lines(B)}", [A, B], "as 2 maps"),
         ("x,y,w\n" + listed("{cx},{cy},{w}"), [A], "0.5 mm wide; for cm"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
@@ -259,6 +278,17 @@ def test_sizes_titles_and_gaps_tell_the_maps(read, text, maps):
 def test_an_ambiguity_is_named(read, text, maps, message):
     with pytest.warns(UserWarning, match=message):
         assert values(read(text)) == maps
+
+
+def test_arrays_of_beamlets_or_angles_get_a_note(read):
+    np.save(stream := io.BytesIO(), BEAMLETS)
+    with pytest.warns(UserWarning, match="looks like a list of beamlets"):
+        read(stream.getvalue(), "f.npy")
+    with pytest.raises(InputError, match=r"negative.*looks like a list of beamlets"):
+        read(json.dumps((np.array(BEAMLETS) - [5, 5, 0]).tolist()), "f.json")
+    np.savez(stream := io.BytesIO(), fluence=A, gantryAngles=[[0, 72, 144]])
+    with pytest.warns(UserWarning, match=r"gantryAngles .* list of angles .*left out"):
+        assert values(read(stream.getvalue(), "f.npz")) == [A]
 
 
 def test_a_sheet_of_notes_is_left_out(read):
@@ -326,6 +356,7 @@ VARIAN = "File Rev = H\r\nTreatment = Static\r\nField = 0\r\nLeaf  1A = 1.00\r\n
         (b"\x5c\1" + bytes(342) + b"n+1\0", "", "NIfTI"),
         (b"NRRD0004\ntype: float\n\n\0\0", "", "NRRD"),
         (b"ObjectType = Image\nNDims = 2\nDimSize = 3 2\nElementDataFile = a.raw", "", "MetaImage"),
+        (b"%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 4\n", ".txt", "Matrix Market"),
         (pickle.dumps(A), ".npy", "pickle"),
         (pd.DataFrame(A).to_html().encode(), ".txt", "HTML"),
         *[(kind.compress(b"1,2"), ".csv", "compressed") for kind in (gzip, bz2, lzma)],
