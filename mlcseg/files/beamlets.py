@@ -86,7 +86,12 @@ def _fill_a_grid(points: Reals) -> bool:
     if not all(len(one) and one.max() < 2.1 * one.min() for one in steps):
         return False
     places = np.prod([one.sum() / one.min() + 1 for one in steps])
-    return len(np.unique(points, axis=0)) == len(points) > 0.55 * places
+    if not len(np.unique(points, axis=0)) == len(points) > 0.55 * places:
+        return False
+    # A few small whole numbers do so by chance, unless they go through the grid in order.
+    may_be_levels = len(points) < 12 and any(np.isin(axis, range(5)).all() for axis in points.T)
+    is_in_order = len(points) == places > 4 and (np.diff(points, axis=0) >= 0).all(axis=0).any()
+    return bool(is_in_order or not may_be_levels)
 
 
 def _distinct(positions: Reals) -> tuple[Reals, NDArray[np.intp]]:

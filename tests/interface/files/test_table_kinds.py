@@ -26,6 +26,7 @@ from mlcseg.files.foreign import refuse_foreign
 
 A, B, C = [[1, 2, 3], [4, 5, 1]], [[7, 0, 2], [3, 3, 9]], [[6, 2, 0, 8], [5, 1, 1, 4], [2, 0, 3, 3]]
 BEAMLETS = [(5 * j, 5 * i, A[i][j]) for j in (2, 0, 1) for i in (1, 0)]
+INDEXED = [[i + 1, j + 1, A[i][j]] for j in range(3) for i in range(2)]
 PAIR, NEXT_PAIR = "0,0,1\n5,0,2\n", "0,5,3\n5,5,4\n"
 ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 LINE_ENDS = st.sampled_from(["\n", "\r\n", "\r", "\r\r\n"])
@@ -226,6 +227,7 @@ def test_few_lines_cannot_fill_the_memory(read, monkeypatch):
         ("Leaf 1,5,6,7\nLeaf 2,3,4,9\n", [[[5, 6, 7], [3, 4, 9]]]),
         ("row0;18;0\nrow1;3;4\n", [[[18, 0], [3, 4]]]),
         ("Feld 1\n" + lines(A) + "Feld 2\n" + lines(B), [A, B]),
+        ("2 0 3\n3 1 1\n3 0 2\n2 1 2\n", [[[2, 0, 3], [3, 1, 1], [3, 0, 2], [2, 1, 2]]]),
         (lines(A, "|"), [A]),
         ("| a | b |\n|---|--:|\n| 7 | 3,5 |\n| 4 | 5 |\n", [[[7, 3.5], [4, 5]]]),
         ("x|y|weight\n" + listed("{x}|{y}|{w}"), [A]),
@@ -255,6 +257,7 @@ def test_sizes_titles_and_gaps_tell_the_maps(read, text, maps):
         ("4 3\n" + lines(C), [C], "was read as a size, for 3×4"),
         ("rows 3\ncolumns 3\n" + lines(A), [A], r"size \(3, 3\)"),
         (lines(BEAMLETS), [[list(one) for one in BEAMLETS]], "list of beamlets.*x,y,weight"),
+        (listed("{i} {j} {w}", sorted(BEAMLETS)), [INDEXED], "list of beamlets"),
         ("x,y,a,b\n" + lines(C, ","), [C], "one of them 'weight'"),
         ("x,y,z\n" + lines(B, ","), [B], "one of them 'weight'"),
         ("a,b,c\n" + lines(A, ",") + "x,x,x\n" + lines(B, ","), [A, B], "as 2 maps"),
