@@ -10,9 +10,8 @@ import pytest
 FOLDER = Path(__file__).parents[2] / "notebooks"
 
 
-@pytest.mark.parametrize(
-    "number", [1, *(pytest.param(k, marks=pytest.mark.slow) for k in range(2, 8))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("number", range(1, 8))
 def test_a_notebook_runs_and_its_solutions_hold(number, tmp_path):
     [path] = FOLDER.glob(f"{number}_*.ipynb")
     notebook = nbformat.read(path, 4)

@@ -136,6 +136,7 @@ def test_importing_loads_no_heavy_library():
     assert not {"pyomo", "pandas", "numba", "matplotlib"} & set(modules)
 
 
+@pytest.mark.slow
 def test_the_main_job_needs_no_pyomo_and_compiles_nothing_twice():
     program = """
 import sys

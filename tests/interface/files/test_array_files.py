@@ -158,6 +158,7 @@ def test_a_garbled_file_gives_a_map_or_an_input_error(sound_files, kind):
     check()
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(st.data())
 def test_a_garbled_plan_is_refused_or_still_valid(sound_files, data):

@@ -90,6 +90,7 @@ def test_a_study_tells_the_arguments_apart(tmp_path):
         mlcseg.bench(problems, ["auto"], out=tmp_path)
 
 
+@pytest.mark.slow
 def test_a_study_takes_the_classes_of_a_script(tmp_path):
     (tmp_path / "script.py").write_text("""
 import dataclasses, mlcseg

@@ -66,6 +66,7 @@ def test_jupyter_shows_a_table_and_a_figure():
     assert mlcseg.plot(SMALL_MAP)._repr_png_().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 @pytest.mark.program("chromium", "chromedriver")
 def test_the_page_slides_through_the_segments(tmp_path, browser):
     names = ["plain", MARKUP]
@@ -93,6 +94,7 @@ def test_the_page_slides_through_the_segments(tmp_path, browser):
     assert browser.get_log("browser") == []
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
 def test_progress_shows_on_a_terminal_only():
     line = [sys.executable, "-m", "mlcseg", "solve", "--sample", "tg119_10mm_g000"]

@@ -132,6 +132,7 @@ def test_each_failure_costs_its_own_run_and_leaves_no_process(tmp_path):
     wait_until(have_ended([one for one in psutil.process_iter() if one.pid == pid]))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("own_registries")
 def test_a_false_proof_is_flagged_and_sets_the_exit_status(command):
     slow = Plan([1, 1], [[0, 0], [0, 2]], [[1, 0], [0, 3]])
@@ -211,6 +212,7 @@ def test_a_study_resumes_after_ctrl_c_and_kill(tmp_path):
     assert len(lines(tmp_path / "study.log")) <= 12 + 2  # only the two that were cut off repeat
 
 
+@pytest.mark.slow
 def test_a_finished_study_is_left_alone_and_changes_are_refused(command):
     def files():
         return {p: (p.stat().st_mtime_ns, p.read_bytes()) for p in Path("study").glob("[!.]*")}

@@ -146,6 +146,7 @@ def optimum(problem, whole):
     return answer.fun if answer.success else np.inf
 
 
+@pytest.mark.slow
 @given(
     shapes_and_rules([(4, 3), (5, 2), (3, 4)]),
     SEEDS,

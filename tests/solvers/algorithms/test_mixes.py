@@ -89,6 +89,7 @@ def test_the_search_agrees_without_its_exact_model(names, monkeypatch):
             assert result.status == listed.status, case
 
 
+@pytest.mark.slow
 @every_mix
 def test_degenerate_maps(names):
     random = random_for(names)
@@ -163,6 +164,7 @@ def test_a_tolerance_does_no_worse_than_exact_delivery():
     assert mlcseg.solve(MinBeamOnTime(a, rules)).objective == 51
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("leakage", [0, 0.02])
 def test_a_penumbra_does_no_worse_than_ignoring_it(leakage):
     a, rules = sample("tg119_5mm_g000"), Collimator(min_opening=2)

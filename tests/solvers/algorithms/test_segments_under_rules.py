@@ -49,6 +49,7 @@ def assert_known_values_stand(time_limit, every):
     assert proved > 0
 
 
+@pytest.mark.slow
 @needs_data
 def test_some_known_values_stand():
     assert_known_values_stand(0.3, every=10)
@@ -142,6 +143,7 @@ def test_the_plan_improves_where_no_proof_comes(rules):
     assert len(result.plan) <= len(start) - 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rules", [BOTH, GROOVE, DISTANCE, ONE_WAY, DUAL], ids=label)
 @pytest.mark.parametrize("levels", [900, 10**9])
 def test_large_entries_give_a_plan_and_a_bound_in_time(rules, levels):
@@ -186,6 +188,7 @@ def test_ctrl_c_keeps_the_plan_and_the_bound(threads):
     assert result.bound > 0
 
 
+@pytest.mark.slow
 def test_a_study_loads_all_kernels_before_its_clock_starts():
     """Compiling within a run would have it ended at the hard limit."""
     script = """

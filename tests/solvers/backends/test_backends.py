@@ -29,6 +29,7 @@ def without_programs(monkeypatch):
     monkeypatch.setattr(shutil, "which", lambda name: None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", EVERY_BACKEND)
 def test_a_time_limit_gives_the_best_plan_and_an_honest_bound(solver):
     result = mlcseg.solve(HARD, solver, "split", time_limit=1)
@@ -67,6 +68,7 @@ def test_ctrl_c_keeps_the_plan_or_says_that_it_is_lost(solver):
         assert result.status == "feasible"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_a_large_program_runs_in_a_child_that_hands_over_its_plan():
     padding = {"formulation_options": {"padding": highs._MOST_NONZEROS_IN_PROCESS // 50}}

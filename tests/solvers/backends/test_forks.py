@@ -61,6 +61,7 @@ def run_script(code):
                 os.killpg(script.pid, signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_a_child_solves_after_the_parent_ran_highs_on_threads():
     run_script("""
 solve(threads=4)
@@ -84,7 +85,8 @@ def test_an_algorithm_on_highspy_runs_in_a_child():
     run_script("solve_by_algorithm(); run_highspy(4); in_fork(solve_by_algorithm)")
 
 
-@pytest.mark.parametrize("threads", [pytest.param(2, marks=pytest.mark.slow), 4])
+@pytest.mark.slow
+@pytest.mark.parametrize("threads", [2, 4])
 def test_a_child_may_be_the_first_to_import_the_library(threads):
     run_script(f"""
 def work():

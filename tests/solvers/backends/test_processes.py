@@ -141,6 +141,7 @@ def test_a_program_that_does_not_start_leaves_nothing(tmp_path):
     assert set(psutil.Process().children()) <= before
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize(
     ("step", "ctrl_c", "value"),
@@ -158,6 +159,7 @@ def test_ctrl_c_gives_the_best_value_and_leaves_nothing(step, ctrl_c, value, ste
     wait_until_nothing_is_left(family, tmp_path)
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize("victim", ["parent", "worker"])
 def test_nothing_strays_after_kill_9(victim, steps, tmp_path):

@@ -79,6 +79,7 @@ def assert_satisfied(model):
         assert constraint.slack() >= -1e-9, constraint.name
 
 
+@pytest.mark.slow
 @each_rule_set
 @few_or_many
 def test_the_oracle_equals_exhaustive_search(rules, count):
