@@ -1,7 +1,8 @@
 """A map as a file gives it, and the checks that every reader's numbers pass."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -107,6 +108,17 @@ def require_length(name: str, millimetres: float | None) -> None:
 
 def notice(message: str) -> None:
     warnings.warn(message, stacklevel=3)
+
+
+@contextmanager
+def doubting(label: str, doubt: str, way_out: str = "") -> Iterator[None]:
+    """Add a doubt that something is a map to the error in reading it, or else note it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error}. It {doubt}") if doubt else error from None
+    if doubt:
+        notice(f"{label} was read as a map, but {doubt}{way_out}")
 
 
 def checked_values(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mlcseg.core.fluence_map import FluenceMap, Geometry, checked_values, notice
+from mlcseg.core.fluence_map import Geometry, checked_values, notice
 from mlcseg_models.core.arrays import Reals
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.limits import MAX_SIDE
@@ -14,8 +14,6 @@ from mlcseg_models.core.limits import MAX_SIDE
 _ROUNDING = 0.1  # of printed positions: at most this many mm, and this share of the pitch
 _FARTHEST = 1e6  # mm
 _LONE_WIDTH = 5.0  # mm, of a single beamlet
-
-Widths = tuple[float | None, float | None]
 
 
 class _Axis(NamedTuple):
@@ -25,26 +23,19 @@ class _Axis(NamedTuple):
     places: NDArray[np.intp]
 
 
-def beamlet_map(
-    name: str, x: Reals, y: Reals, weights: Reals, label: str, widths: Widths
-) -> FluenceMap:
-    """Return the map whose columns ascend in x and rows in y; absent beamlets get 0.
-
-    Positions are centres in mm. ``widths`` are the pitches in x and y; ``None`` is inferred.
-    """
-    grid = beamlet_grid(x, y, weights, label, widths, lambda k: f"beamlet {k + 1}")
-    return FluenceMap(name, *grid)
-
-
 def beamlet_grid(
     x: Reals,
     y: Reals,
     weights: Reals,
     label: str,
-    widths: Widths,
+    widths: tuple[float | None, float | None],
     place: Callable[[int], str],
 ) -> tuple[Reals, Geometry]:
-    """Likewise, with ``place`` to name a beamlet in an error."""
+    """Return the values, whose columns ascend in x and rows in y; absent beamlets get 0.
+
+    Positions are centres in mm. ``widths`` are the pitches in x and y; ``None`` is inferred.
+    ``place`` names a beamlet in an error.
+    """
     if not len(x) == len(y) == len(weights) > 0:
         raise InputError(f"{label} needs one position for each weight, and at least one; add them")
     if (far := ~((np.abs(x) < _FARTHEST) & (np.abs(y) < _FARTHEST))).any():

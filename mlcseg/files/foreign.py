@@ -22,12 +22,9 @@ class _Format(NamedTuple):
     remedy: str
     extensions: str
     mark: str = "(?!)"  # matches the file's start, as text or as Latin-1
+    passes_for_table: bool = False  # then its mark alone decides
 
 
-# Its list of entries would pass for a table.
-_MATRIX_MARKET = _Format(
-    "a Matrix Market file", _ARRAY, ".mtx", r"(?i)\s*%%?MatrixMarket +\w+ +coo"
-)
 _FORMATS = [
     _Format("a Varian MLC file", _PLAN, ".mlc .dva", r"(?i)\s*File Rev *=.*\nTreatment *="),
     _Format("a Varian Dynalog file", _PLAN, ".dlg", r"[AB]\n([^\n]*\n){2}(\d+\n){3}(-?\d+,){14}"),
@@ -53,7 +50,13 @@ _FORMATS = [
     _Format("an HDF5 or NetCDF file", _ARRAY, ".h5 .hdf5 .nc", r"\x89HDF|CDF[\x01\x02]"),
     _Format("a Parquet or Arrow file", _ARRAY, ".parquet .feather .arrow", r"PAR1\x15|ARROW1\0"),
     _Format("an R data file", _ARRAY, ".rds .rda .rdata", r"RD[XA][23]\n"),
-    _MATRIX_MARKET,
+    _Format(
+        "a Matrix Market file",
+        _ARRAY,
+        ".mtx",
+        r"(?i)\s*%%?MatrixMarket +\w+ +coo",
+        passes_for_table=True,
+    ),
     _Format("an SQLite database", _ARRAY, ".sqlite", r"SQLite format 3\0"),
     _Format("an XML or HTML file", _ARRAY, ".xml .html .htm", r"(?i)\s*<(\?xml|!doc|html|table)"),
     _Format("a MATLAB file under another extension", "rename it to .mat", "", r"MATLAB \d\.\d MAT"),
@@ -86,10 +89,11 @@ def refuse_foreign(data: bytes, extension: str, label: str) -> None:
     is_wrapped = data.startswith((b"PK", b"\x1f\x8b")) or starts[-1].startswith("<?xml")
     found = by_extension + by_content if is_wrapped else by_content + by_extension
     is_ours = starts[-1].lstrip().startswith("{") or "optimalfluence" in starts[-1].lower()
-    if found and (
-        _MATRIX_MARKET in by_content
-        or (_map_count(data) != 1 if by_content else not (is_ours or _map_count(data)))
-    ):
+    if by_content:
+        is_foreign = any(one.passes_for_table for one in by_content) or _map_count(data) != 1
+    else:
+        is_foreign = bool(by_extension) and not (is_ours or _map_count(data))
+    if is_foreign:
         raise InputError(f"{label} is {found[0].name}, which is not read; {found[0].remedy}")
 
 

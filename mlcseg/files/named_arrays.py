@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mlcseg.core.fluence_map import FluenceMap, Source, checked_values, notice
+from mlcseg.core.fluence_map import FluenceMap, Source, checked_values, doubting, notice
 from mlcseg.files.beamlets import looks_like_list
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import numeric_table
@@ -123,14 +123,9 @@ def _map(name: str, array: Any, source: Source, is_lone: bool, is_nested: bool) 
     suffix = re.sub(r"[.({]", "_", re.sub(r"[)}]", "", name)) if is_nested else name
     label = f"{source.label}, {name}" if name else source.label
     table = numeric_table(array, label)
-    is_list = looks_like_list(table)
     doubt = "looks like a list of beamlets; if it is one, save it as text below a line x,y,weight"
-    try:
+    with doubting(label, doubt if looks_like_list(table) else ""):
         values = checked_values(table, label)
-    except InputError as error:
-        raise InputError(f"{error}. It {doubt}") if is_list else error from None
-    if is_list:
-        notice(f"{label} was read as a map, but {doubt}")
     return FluenceMap(source.stem if is_lone else f"{source.stem}_{suffix}", values)
 
 

@@ -101,9 +101,8 @@ def _cells(line: str) -> list[str]:
 def _separator(lines: list[str]) -> str:
     numbered = (line for line in reversed(lines) if re.search(r"\d", line))
     last = list(islice(numbered, _VOTERS))
-    is_plain = bool(
-        last and re.search(r"\d *[;|\t]\s*\d|\d,[^,\s]+,", last[0])
-    )  # no decimal commas
+    # Whether the last line has a separator that cannot be a decimal comma.
+    is_plain = bool(last and re.search(r"\d *[;|\t]\s*\d|\d,[^,\s]+,", last[0]))
     last[1:] = [line for line in last[1:] if not _is_heading(line, is_plain)]
 
     def is_common(pattern: str) -> bool:

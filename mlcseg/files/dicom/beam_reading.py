@@ -8,7 +8,7 @@ from pydicom.dataset import Dataset
 
 from mlcseg.core.fluence_map import FluenceMap, Geometry, Source, with_dicom_values
 from mlcseg.files.dicom.attributes import AGAIN, copied, items, number, required_number, text
-from mlcseg.files.dicom.devices import ControlPoint, control_points
+from mlcseg.files.dicom.devices import ControlPoint, any_moves, control_points
 from mlcseg.files.dicom.fluence import fluence
 from mlcseg.files.dicom.grid import Grid, grid_of, on_columns
 from mlcseg.files.dicom.modifiers import Modifiers, modifiers_of
@@ -28,7 +28,7 @@ def beam_map(beam: Dataset, plan: SourcePlan, source: Source, notes: list[str]) 
     points = control_points(beam, notes)
     grid = grid_of(points, str(beam.get("BeamDescription")), source, notes)
     points = on_columns(points, grid) if grid.is_ours else points
-    modifiers = modifiers_of(beam, _leaves_move(points), notes)
+    modifiers = modifiers_of(beam, any(any_moves(*pair) for pair in pairwise(points)), notes)
     meterset, unit = _meterset(beam, plan.metersets(beam_number), notes)
     final = _final_weight(beam, points, notes if meterset else [])
 
@@ -62,10 +62,6 @@ def beam_map(beam: Dataset, plan: SourcePlan, source: Source, notes: list[str]) 
     )
     geometry = with_dicom_values(geometry, vars(origin))
     return FluenceMap(f"{source.stem}_{beam_number:02d}", values, geometry)
-
-
-def _leaves_move(points: list[ControlPoint]) -> bool:
-    return any((a.tips[one] != b.tips[one]).any() for a, b in pairwise(points) for one in a.tips)
 
 
 def _meterset(beam: Dataset, metersets: list[float], notes: list[str]) -> tuple[float, str]:

@@ -40,6 +40,10 @@ class ControlPoint(NamedTuple):
     tips: dict[Device, RealMatrix]  # the negative side's, then the positive side's
 
 
+def any_moves(before: ControlPoint, after: ControlPoint) -> bool:
+    return any((tips != after.tips[device]).any() for device, tips in before.tips.items())
+
+
 def control_points(beam: Dataset, notes: list[str]) -> list[ControlPoint]:
     """Carry each device's positions forward until a point gives new ones."""
     sequence = items(beam, "ControlPointSequence")

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mlcseg.files.dicom.devices import ControlPoint
+from mlcseg.files.dicom.devices import ControlPoint, any_moves
 from mlcseg.files.dicom.transmission import Attenuator, Strips
 from mlcseg_models.core.arrays import RealMatrix, Reals, RealTables
 
@@ -57,8 +57,7 @@ def _open_share(
     strips: Strips | None,
 ) -> RealMatrix:
     """The mean share of the beam that reaches each cell between two points."""
-    moves = any((tips != after.tips[device]).any() for device, tips in before.tips.items())
-    count = _SAMPLES if moves else 1
+    count = _SAMPLES if any_moves(before, after) else 1
     moments = (np.arange(count) + 0.5)[:, np.newaxis, np.newaxis] / count
     is_crossed = any(one.axis != axis and one.edges is not None for one in before.tips)
     widest = len(columns) - 1 if is_crossed else 1

@@ -6,13 +6,13 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from mlcseg.core.fluence_map import FluenceMap, Source, notice, require_length, with_dicom_values
-from mlcseg.files.beamlets import beamlet_map
+from mlcseg.files.beamlets import beamlet_grid
 from mlcseg.files.matlab.values import Value
 from mlcseg.files.named_arrays import WEIGHTS, listed, named_kind
 from mlcseg_models.core.errors import InputError
@@ -177,8 +177,8 @@ def _beam_map(name: str, beam: Beam, weights: Any, label: str, source: Source) -
     width = beam.settings.get("bixelWidth")
     require_length(f"{label}: bixelWidth", width)
     widths = width or source.bixel_width, width or source.leaf_width
-    fluence = beamlet_map(name, x, z, weights, label, widths)
-    if not fluence.values.any():
+    values, geometry = beamlet_grid(x, z, weights, label, widths, lambda k: f"beamlet {k + 1}")
+    if not values.any():
         notice(f"{label} has no weight, so its map is all 0")
     if angle := beam.settings.get("collimatorAngle"):
         notice(f"{label}: its collimatorAngle, {angle}, was not applied; the leaves travel along x")
@@ -187,8 +187,7 @@ def _beam_map(name: str, beam: Beam, weights: Any, label: str, source: Source) -
         for key, keyword in _ANGLES.items()
         if isinstance(angle := beam.settings.get(key), float) and np.isfinite(angle)
     }
-    assert fluence.geometry
-    return replace(fluence, geometry=with_dicom_values(fluence.geometry, {"point": point}))
+    return FluenceMap(name, values, with_dicom_values(geometry, {"point": point}))
 
 
 def _require_photon_bixels(beam: Beam, label: str) -> None:

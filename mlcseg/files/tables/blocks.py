@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 
-from mlcseg.core.fluence_map import FluenceMap, Source, notice
+from mlcseg.core.fluence_map import FluenceMap, Source, doubting, notice
 from mlcseg.files.tables.beamlet_lists import listed_maps
 from mlcseg.files.tables.cells import BEAM_TITLE, Row, filled_rows, is_numeric, without_margin
 from mlcseg.files.tables.doubts import doubt_about
@@ -53,12 +53,8 @@ def numbered_maps(
     for number, (rows, source) in enumerate(tables, start=1):
         own = (f"{name}_{number}", f"{label}, map {number}") if len(tables) > 1 else (name, label)
         doubt = doubt_about(rows) if source.header is None else ""
-        try:
+        with doubting(own[1], doubt, ", or give --no-header"):
             maps.append(FluenceMap(own[0], table_values(rows, source, own[1])))
-        except InputError as error:
-            raise InputError(f"{error}. It {doubt}") if doubt else error from None
-        if doubt:
-            notice(f"{own[1]} was read as a map, but {doubt}, or give --no-header")
     return maps
 
 
