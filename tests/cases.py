@@ -46,8 +46,13 @@ EVERY_KIND_OF_PROBLEM = {
 
 def backends(*names):
     """Parameters for these back ends, each skipped where it is not installed."""
-    names = names or ("highs", "cbc", "glpk", "scip")
-    return [pytest.param(name, marks=pytest.mark.needs(name)) for name in names]
+    names = names or ("highs", "cbc", "glpk", "scip", "cp-sat")
+    return [
+        pytest.param(
+            name, marks=[pytest.mark.needs(name), *[pytest.mark.slow] * (name == "cp-sat")]
+        )
+        for name in names
+    ]
 
 
 @cache

@@ -30,6 +30,13 @@ DECLARED = {
         "scip",
         "pip install pyscipopt (the extra mlcseg[scip])",
     ),
+    "cp-sat": Backend(
+        Deferred(f"{__package__}.cp_sat.solving", "solve"),
+        "ortools",
+        install="pip install ortools (the extra mlcseg[cp-sat])",
+        linear_only=True,
+        integer_only=True,
+    ),
 }
 COMMERCIAL = commercial.DECLARED
 

@@ -20,7 +20,8 @@ DEFAULT_BACKEND = "highs"
 class Backend:
     """A general solver. It is installed if its Python package or its program is.
 
-    ``solve_by_program`` takes the place of a ``solve`` whose package is absent.
+    ``solve_by_program`` takes the place of a ``solve`` whose package is absent. One that is
+    ``integer_only`` solves no LP relaxation.
     """
 
     solve: Callable[["CompiledModel", Run], Solution]
@@ -29,6 +30,7 @@ class Backend:
     install: str = ""
     linear_only: bool = False
     solve_by_program: Callable[["CompiledModel", Run], Solution] | None = None
+    integer_only: bool = False
 
     def is_installed(self) -> bool:
         return bool(

@@ -78,7 +78,7 @@ def solve(
     if not isinstance(problem, Problem):
         origin = required_origin(problem, formulation, formulation_options)
         _check_start(origin.problem, start, relax)
-        name, backend = _backend_for_model(origin, solver)
+        name, backend = _backend_for_model(origin, solver, relax)
         from mlcseg_solvers.engine.models.edited import solve_given_model
 
         run = run_for(origin.problem, *settings)
@@ -107,7 +107,7 @@ def solve(
     name, backend = _named_backend(solver)
     keywords = _named_values("formulation_options", formulation_options)
     chosen = choose_formulation(problem, formulation, keywords)
-    _prepare(chosen, name, backend)
+    _prepare(chosen, name, backend, relax)
     run = _begun(problem, settings, start)
     outcome, facts = driver.solve_model(problem, chosen, keywords, backend, run, relax, start)
     return checked_result(problem, outcome, run, name, formulation=chosen.name, **facts)
@@ -186,23 +186,28 @@ def _named_backend(solver: str) -> tuple[str, Backend]:
     return name, find_backend(name, ["auto", *(algorithm.name for algorithm in algorithms)])
 
 
-def _backend_for_model(origin: Origin, solver: str) -> tuple[str, Backend]:
+def _backend_for_model(origin: Origin, solver: str, relax: bool) -> tuple[str, Backend]:
     if algorithms.named(solver, type(origin.problem)):
         raise InputError(
             f"solver {solver!r} reads no model, so it would ignore any edit; give it the problem, "
             f"or give the model to a back end such as {DEFAULT_BACKEND!r}"
         )
     name, backend = _named_backend(solver)
-    _prepare(origin.formulation, name, backend)
+    _prepare(origin.formulation, name, backend, relax)
     return name, backend
 
 
-def _prepare(formulation: Formulation, name: str, backend: Backend) -> None:
+def _prepare(formulation: Formulation, name: str, backend: Backend, relax: bool) -> None:
     """Check that the two fit, and import their code before the clock starts."""
     if formulation.quadratic and backend.linear_only:
         raise InputError(
             f"solver {name!r} takes only linear models, and formulation {formulation.name!r} has a "
             f"quadratic objective; use solver {DEFAULT_BACKEND!r} or 'auto'"
+        )
+    if relax and backend.integer_only:
+        raise InputError(
+            f"solver {name!r} works in integers, so it solves no LP relaxation; leave out relax, "
+            f"or use solver {DEFAULT_BACKEND!r}"
         )
     for part in (formulation.build, backend.solve, verify_plan):
         loaded(part)

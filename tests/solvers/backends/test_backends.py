@@ -121,7 +121,7 @@ def test_a_long_log_does_not_block_scip():
     assert result.stopped == "time limit"
 
 
-@pytest.mark.parametrize("solver", EVERY_BACKEND)
+@pytest.mark.parametrize("solver", [x for x in EVERY_BACKEND if x.values != ("cp-sat",)])
 def test_relax_gives_the_lp_bound(solver):
     result = mlcseg.solve(HARD, solver, "split", relax=True)
     assert (result.status, result.plan, result.relaxed) == ("optimal", None, True)

@@ -201,7 +201,8 @@ def test_a_dual_is_the_slope_of_the_optimum_in_its_limit(route):
     start = np.array([0.0, 3, -1, 1, 0])
     program, solution = solve(route, model, wants_duals=True, start=start)
     assert program.dual_bound(solution.duals) == pytest.approx(solution.bound)
-    assert any("from HiGHS" in note for note in solution.notes) == (route in ("scip", "cbcbox"))
+    has_none = route in ("scip", "cbcbox", "cp-sat")
+    assert any("from HiGHS" in note for note in solution.notes) == has_none
     assert not any("warm start" in note for note in solution.notes)
     owners = np.array([constraint.name for constraint in compile_model(model).constraints])
     for name in LIMITS:
@@ -242,11 +243,12 @@ def ray(domain, direction, contradictory=False):
 @pytest.mark.parametrize("domain", [pyo.NonNegativeReals, pyo.NonNegativeIntegers], ids=str)
 @pytest.mark.parametrize("route", [*EVERY_ROUTE, "appsi_highs"])
 def test_unbounded_is_not_called_infeasible(route, domain):
+    is_sure = route != "cp-sat"  # which searches a finite range, and says so
     _, solution = solve(route, ray(domain, -1))
-    assert (solution.unbounded, solution.infeasible, solution.finished) == (True, False, False)
+    assert (solution.unbounded, solution.infeasible, solution.finished) == (is_sure, False, False)
     assert solution.bound == -math.inf
     _, solution = solve(route, ray(domain, 1, contradictory=True))
-    assert (solution.unbounded, solution.infeasible) == (False, True)
+    assert (solution.unbounded, solution.infeasible) == (False, is_sure)
 
 
 @pytest.mark.parametrize("offset", [-1000.5, 32_900.5])

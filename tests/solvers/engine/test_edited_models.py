@@ -58,7 +58,7 @@ def test_another_objective_is_reported_as_it_is(backend, sense, value, tmp_path)
     assert mlcseg.load(tmp_path / "plan.json")[0].bound == value
 
 
-@pytest.mark.parametrize("backend", backends())
+@pytest.mark.parametrize("backend", backends("highs", "cbc", "glpk", "scip"))
 @pytest.mark.parametrize(("formulation", "relax"), [("potential", False), ("lattice", True)])
 def test_an_lp_gives_its_duals(backend, formulation, relax):
     model = PEAK.model(formulation)

@@ -32,6 +32,7 @@ class CompiledModel:
         constraints: the constraint behind each row. One with two limits may have two rows.
         start: values of the columns that satisfy the model, for a warm start.
         wants_duals: the model is an LP, and its dual values are asked for.
+        is_as_built: the model is known to be neither edited nor relaxed.
     """
 
     model: pyo.ConcreteModel
@@ -41,6 +42,7 @@ class CompiledModel:
     constraints: list[Any]
     start: Reals | None = None
     wants_duals: bool = False
+    is_as_built: bool = False
 
     def is_satisfied(self) -> bool:
         """Say whether the variables' present values satisfy the model."""

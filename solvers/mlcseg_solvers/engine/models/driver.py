@@ -19,7 +19,7 @@ from mlcseg_solvers.engine.backend import Backend
 from mlcseg_solvers.engine.incumbent import Improvement, history_of
 from mlcseg_solvers.engine.models.compilation import CompiledModel, compile_model
 from mlcseg_solvers.engine.models.duals import load_duals
-from mlcseg_solvers.engine.models.program import Solution
+from mlcseg_solvers.engine.models.program import Program, Solution
 from mlcseg_solvers.engine.models.scaling import solve_scaled
 from mlcseg_solvers.engine.models.starts import values_of
 from mlcseg_solvers.engine.outcome import TIME_MAY_NOT_BE_LEAST, Outcome, proven
@@ -77,6 +77,7 @@ def solve_compiled(
 ) -> tuple[Outcome, dict[str, Any]]:
     """Solve a model as its formulation built it, and answer in terms of the problem."""
     problem, formulation, model = origin.problem, origin.formulation, compiled.model
+    compiled = replace(compiled, is_as_built=not relax)
     notes: tuple[str, ...] = ()
     if start is not None and compiled.program.integer.any():
         compiled = replace(compiled, start=values_of(start, origin, model, compiled, run))
@@ -100,7 +101,7 @@ def solve_compiled(
     if not relax:
         _record_progress(compiled, origin, solution, outcome.plan, run)
     if formulation.is_exact(problem) and outcome.plan is not None and solution.finished:
-        solve_again(model, origin, backend, run, outcome)
+        solve_again(compiled, origin, backend, run, outcome)
         facts["solve_time"] = run.elapsed() - facts["build_time"] - solution.start_up
     return outcome, facts
 
@@ -121,12 +122,7 @@ def run_backend(
         "build_time": build_time,
         "solve_time": run.elapsed() - build_time - solution.start_up,
         "nodes": solution.nodes,
-        "model_size": ModelSize(
-            len(program.cost),
-            int(program.integer.sum()),
-            len(program.row_lower),
-            len(program.entries),
-        ),
+        "model_size": size_of(program),
     }
     if solution.unbounded:
         raise InputError(
@@ -145,6 +141,11 @@ def run_backend(
         compiled.load(solution.values)
         load_duals(compiled, solution)
     return solution, facts
+
+
+def size_of(program: Program) -> ModelSize:
+    integers = int(program.integer.sum())
+    return ModelSize(len(program.cost), integers, len(program.row_lower), len(program.entries))
 
 
 def contradiction_in(compiled: CompiledModel) -> str:
@@ -188,15 +189,17 @@ def _record_progress(
 
 
 def solve_again(
-    model: pyo.ConcreteModel, origin: Origin, backend: Backend, run: Run, outcome: Outcome
+    first: CompiledModel, origin: Origin, backend: Backend, run: Run, outcome: Outcome
 ) -> None:
     """Minimise the secondary objective among the plans as good as this one, if there is one."""
-    problem, formulation = origin.problem, origin.formulation
+    problem, formulation, model = origin.problem, origin.formulation, first.model
     assert outcome.plan is not None
     if not (formulation.second_stage and formulation.second_stage(problem, model, outcome.plan)):
         return
     with catching_interrupts(run):
-        compiled = unless_stopped(run, lambda: compile_model(model))
+        compiled = unless_stopped(
+            run, lambda: replace(compile_model(model), is_as_built=first.is_as_built)
+        )
         solution = _solution(compiled, backend, run) if compiled else Solution()
     outcome.stopped = outcome.stopped or solution.stopped or run.should_stop()
     if (

@@ -235,7 +235,7 @@ def _secondary_bound(
     if origin.problem.secondary_objective(outcome.plan) is None:
         return None
     if is_optimal:
-        driver.solve_again(given.compiled.model, origin, backend, run, outcome)
+        driver.solve_again(given.compiled, origin, backend, run, outcome)
     return tightened(True, outcome.change_bound)
 
 
