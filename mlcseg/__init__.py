@@ -11,9 +11,9 @@ from mlcseg.files.results import load
 from mlcseg.files.saving import save
 from mlcseg.instances.generating import generate
 from mlcseg.instances.instance import Instance
+from mlcseg.library.suites import suite, suites
 from mlcseg.pictures.plotting import plot
-from mlcseg.studies.folder import load_study
-from mlcseg.studies.running import bench
+from mlcseg.studies.running import bench, load_study
 from mlcseg_models.core.errors import InputError, PlanError
 from mlcseg_models.core.matrices import quantize
 from mlcseg_models.core.partitions import partition_from_plan, plan_from_partition
@@ -87,6 +87,8 @@ __all__ = [
     "save",
     "segment_curve",
     "solve",
+    "suite",
+    "suites",
     "tolerance_curve",
     "tongue_and_groove_graph",
     "verify",

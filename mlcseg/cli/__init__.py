@@ -13,7 +13,9 @@ from mlcseg.cli import (
     export_command,
     generate_command,
     methods_command,
+    report_command,
     solve_command,
+    suites_command,
     verify_command,
 )
 from mlcseg.cli.output import BAD_INPUT, NO_PLAN
@@ -25,6 +27,8 @@ app.command()(methods_command.methods)
 app.command()(verify_command.verify)
 app.command()(export_command.export)
 app.command()(bench_command.bench)
+app.command()(report_command.report)
+app.command()(suites_command.suites)
 app.command()(generate_command.generate)
 
 
@@ -41,8 +45,11 @@ def _overview(
         print(context.get_help())
 
 
-def run(arguments: list[str]) -> int:
-    """Run a command line and return its exit status."""
+def run(arguments: list[str] | None = None) -> int:
+    """Run a command line and return its exit status.
+
+    Without arguments Typer takes the program's, and only then expands wildcards on Windows.
+    """
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: complain(str(message), "note")
         try:
@@ -66,7 +73,7 @@ def main() -> NoReturn:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console may lack some characters
     try:
-        status = run(sys.argv[1:])
+        status = run()
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

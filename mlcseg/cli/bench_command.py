@@ -8,11 +8,14 @@ from typing import Annotated, Any
 import typer
 
 import mlcseg
-from mlcseg.cli.output import INTERRUPTED, NO_PLAN, print_table
+from mlcseg.cli.output import INTERRUPTED, NO_PLAN
+from mlcseg.cli.report_command import print_summary
 from mlcseg.core.plain_text import complain, printable
 from mlcseg.requests.flags import Maps, ProblemFlags, with_flags
 from mlcseg.requests.jobs import problems_by_name, read_jobs
-from mlcseg.studies.folder import REPORTS, RESULTS, read_description
+from mlcseg.requests.solver_flags import with_options
+from mlcseg.studies.description import read_description
+from mlcseg.studies.folder import REPORTS, RESULTS
 from mlcseg.studies.running import DEFAULT_MEMORY_LIMIT
 from mlcseg_models.core.errors import InputError
 from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT
@@ -24,12 +27,23 @@ _study = partial(typer.Option, rich_help_panel="Study")
 def bench(
     maps: Maps,
     problem: ProblemFlags,
-    out: Annotated[Path, _study(metavar="DIR", help="For the results; a study in it is resumed.")],
+    out: Annotated[
+        Path, _study(metavar="DIR", help="For the results; a study in it resumes or grows.")
+    ],
     solver: Annotated[
-        list[str] | None, _study(metavar="NAME", help="Repeat it; without any, all that apply.")
+        list[str] | None,
+        _study(metavar="NAME", help="Repeat it. Without any: all that apply, or auto on a suite."),
     ] = None,
     formulation: Annotated[
         list[str] | None, _study(metavar="NAME", help="For the back ends; repeat it, or say all.")
+    ] = None,
+    option: Annotated[
+        list[str] | None,
+        _study(metavar="NAME=VALUE", help="An option of the solvers; SOLVER:NAME=VALUE for one."),
+    ] = None,
+    formulation_option: Annotated[
+        list[str] | None,
+        _study(metavar="NAME=VALUE", help="An option of the formulations; SOLVER: may go first."),
     ] = None,
     seeds: Annotated[
         int | None, _study(metavar="N", help="Repeat each run with seeds 0 to N − 1.")
@@ -59,12 +73,12 @@ def bench(
     Exit status: 0 when done, 1 if methods disagree or all runs are skipped,
     2 for bad input, 130 after Ctrl-C.
     """
-    from mlcseg.studies.statistics import as_cells, summary
-
     if seed and seeds is not None:
         raise InputError("--seed and --seeds say the same thing; give one of them")
+    if maps.suite and not (solver or formulation):
+        solver = ["auto"]
     settings: dict[str, Any] = {
-        "solvers": solver,
+        "solvers": with_options(solver or [], option or [], formulation_option or []) or None,
         "formulations": formulation,
         "seeds": seed or seeds,
         "time_limit": time_limit,
@@ -76,8 +90,7 @@ def bench(
     problems = _problems(maps, problem, out, has_settings=bool(given))
     runs = mlcseg.bench(problems, **given, out=out, jobs=jobs, scheduler=scheduler)
     if len(runs):
-        header, *rows = as_cells(summary(runs, read_description(out)["request"]["time_limit"]))
-        print_table(header, rows, header[1:])
+        print_summary(runs, read_description(out).settings.time_limit)
         print(printable(f"See {out / REPORTS[0]} and {out / RESULTS}."))
     failed = runs[runs["status"].isin(["skipped", "crash", "memory"])]
     for (method, status), some in failed.groupby(["method", "status"], sort=False):

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 import mlcseg
-from mlcseg.core.disk import write_text
+from mlcseg.core.disk import make_folder, write_text
 from mlcseg.core.plain_text import printable
 from mlcseg.instances.generating import MAPS, REDUCTIONS
 from mlcseg.instances.instance import instance_record
@@ -57,12 +57,7 @@ def generate(
         path = out / (instance.name + extension) if is_folder else out
         if path.suffix.lower() != extension:
             raise InputError(f"{kind} is written as {extension}; end the name {path} in that")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"cannot make {path.parent}: {error.strerror}; choose another"
-            ) from None
+        make_folder(path.parent)
         write_text(path, [text])
         print(printable(str(path)))
 

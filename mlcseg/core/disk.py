@@ -76,6 +76,13 @@ def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise InputError(f"{path} is also an input; choose another name for the output")
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make {folder}: {error.strerror}; choose another") from None
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Give a draft that takes the file's place in one step; a failure leaves the old one."""

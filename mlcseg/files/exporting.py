@@ -11,10 +11,13 @@ from mlcseg.core.fluence_map import notice
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.methods.catalogue import choose_formulation
 from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.engine.result import ModelSize
 from mlcseg_solvers.engine.solving import required_origin
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
+
+KINDS = "lp", "mps"
 
 
 def export(
@@ -32,15 +35,23 @@ def export(
     if not isinstance(problem, Problem):
         problem = required_origin(model, formulation, formulation_options).problem
     file = as_path(path)
-    if (kind := file.suffix.lower()[1:]) not in ("lp", "mps"):
+    if file.suffix.lower()[1:] not in KINDS:
         raise InputError(f"cannot tell how to write {file}; end its name in .lp or .mps")
     require_writable(file)
     if model is None:
         options = dict(formulation_options or {})
         model = choose_formulation(problem, formulation, options).model(problem, **options)
+    for remark in write_model(problem, model, file)[2]:
+        notice(f"{file} {remark}")
 
+
+def write_model(
+    problem: Problem, model: "ConcreteModel", file: Path
+) -> tuple[ModelSize, int, list[str]]:
+    """Return the size, any weight on beam-on time, and remarks on the objective."""
     from mlcseg_models.formulations.parts.segment_objective import time_weight
     from mlcseg_solvers.engine.models.compilation import whole_bounds
+    from mlcseg_solvers.engine.models.driver import size_of
     from mlcseg_solvers.engine.models.given import (
         compiled_as_edited,
         is_maximised,
@@ -48,8 +59,9 @@ def export(
         only_objective,
     )
 
+    kind, remarks = file.suffix.lower()[1:], []
     if is_maximised(model) and kind == "mps":  # GLPK's reader knows no OBJSENSE section
-        notice(f"{file} minimises the negated objective, since MPS has no common way to maximise")
+        remarks.append("minimises the negated objective, since MPS has no common way to maximise")
         model = negated(model)
     compiled = compiled_as_edited(negated(model) if is_maximised(model) else model)
     if contradiction := compiled.contradiction:
@@ -57,11 +69,12 @@ def export(
             f"no plan exists, as {contradiction} cannot hold; there is no model to write"
         )
     if weight := time_weight(model):
-        notice(f"{file} minimises {weight} × beam-on time + segments, to put beam-on time first")
+        remarks.append(f"minimises {weight} × beam-on time + segments, to put beam-on time first")
     if getattr(problem, "minimize_change", False) and only_objective(model).name != "total_change":
-        notice(f"{file} minimises beam-on time only; the total change takes a second solve")
+        remarks.append("minimises beam-on time only; the total change takes a second solve")
     with replacing(file) as draft, whole_bounds(compiled):
         (_write_lp if kind == "lp" else _write_mps)(model, draft)
+    return size_of(compiled.program), weight, remarks
 
 
 def _write_lp(model: "ConcreteModel", path: Path) -> None:

@@ -35,6 +35,9 @@ class Maps:
         list[str] | None,
         _map(metavar="NAME", help="A bundled map, such as tg119_5mm_g000, or a pattern with *."),
     ] = None
+    suite: Annotated[
+        list[str] | None, _map(metavar="NAME", help="Bundled instances; see mlcseg suites.")
+    ] = None
     levels: Annotated[
         int | None,
         _map(metavar="N", help=f"Levels for maps with fractions; {DEFAULT_LEVELS} unless given."),

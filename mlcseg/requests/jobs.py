@@ -9,6 +9,7 @@ from mlcseg.core.fluence_map import FluenceMap, distinct_names
 from mlcseg.core.plain_text import complain
 from mlcseg.files.maps import read, samples
 from mlcseg.instances.instance import Instance
+from mlcseg.library.suites import suite
 from mlcseg.requests.flags import Maps, ProblemFlags
 from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.limits import MAX_ENTRY
@@ -42,22 +43,25 @@ def read_jobs(maps: Maps, flags: ProblemFlags) -> list[Job]:
         if maps.levels is None
         else whole_number("--levels", maps.levels, 1, MAX_ENTRY)
     )
-    jobs = []
+    jobs, replaced, whole = [], [], []
     for source in _sources(maps):
         if isinstance(source, Instance):
             if flags == ProblemFlags() and not maps.quantize and maps.levels is None:
                 jobs.append(Job(source, source.problem, None))
                 continue
-            complain(f"{source.name}: the flags replace the problem in its file", "note")
+            replaced.append(source.name)
         is_usable = kind is PenumbraFit or not (source.values % 1).any()
         as_it_is = is_usable and not maps.quantize
-        if as_it_is and maps.levels is not None:
-            complain(f"{source.name} is used as it is; --quantize applies --levels to it", "note")
+        whole += [source.name] * (as_it_is and maps.levels is not None)
         try:
             a = source.values if as_it_is else quantize(source.values, steps)
             jobs.append(Job(source, kind(a, **arguments), None if as_it_is else steps))
         except InputError as error:
             raise InputError(f"{source.name}: {error}") from None
+    if replaced:
+        complain(f"{_some(replaced)}: the flags replace the problem in its file", "note")
+    if whole:
+        complain(f"{_some(whole)} is used as it is; --quantize applies --levels to it", "note")
     if any(job.levels for job in jobs) and any(p.is_file() for p in flags.inputs()):
         complain("the bounds in a file count in levels, like the quantised map", "note")
     return jobs
@@ -65,6 +69,10 @@ def read_jobs(maps: Maps, flags: ProblemFlags) -> list[Job]:
 
 def problems_by_name(jobs: list[Job]) -> dict[str, Problem]:
     return {job.source.name: job.problem for job in jobs}
+
+
+def _some(names: list[str]) -> str:
+    return names[0] + (f" (like {len(names) - 1} more)" if len(names) > 1 else "")
 
 
 def _refuse_blank(flags: dict[str, Any]) -> None:
@@ -79,6 +87,8 @@ def _sources(maps: Maps) -> list[FluenceMap]:
     how = {name: getattr(maps, name) for name in ("header", "index", "bixel_width", "leaf_width")}
     found = [one for file in maps.files or [] for one in read(file, **how)]
     found += [one for pattern in maps.sample or [] for one in samples(pattern)]
+    instances = {one.name: one for name in maps.suite or [] for one in suite(name)}
+    found += instances.values()  # two suites may share one
     if not found:
         raise InputError("no map is given; name a file, or try --sample tg119_5mm_g000")
     names = distinct_names(one.name for one in found)

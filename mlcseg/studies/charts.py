@@ -7,9 +7,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from mlcseg.pictures.figures import new_figure
+from mlcseg.studies.findings import Findings
 from mlcseg.studies.statistics import lp_gaps, performance_ratios, solved_times
+from mlcseg.studies.traces import gaps
+from mlcseg_models.core.arrays import Reals
+
+_MOST_PANELS, _MOMENTS = 6, 300
+_EARLIEST = 1e-5  # seconds
 
 
 def performance_profile(runs: pd.DataFrame) -> Figure:
@@ -35,6 +42,54 @@ def cactus(runs: pd.DataFrame) -> Figure:
     return _with_legend(figure, axes)
 
 
+def mean_convergence(findings: Findings) -> Figure:
+    """The mean gap of the plans above 0, and that of the bounds below it."""
+    figure, axes = _chart("seconds", "mean gap to the best plan, %: plans above, bounds below")
+    runs = findings.runs[findings.runs["status"] != "skipped"]
+    rows = gaps(findings.runs, findings.traces)
+    changes = rows[["primal", "dual"]] - rows.groupby("run")[["primal", "dual"]].shift(fill_value=1)
+    times = _time_axis(axes, rows["time"], findings.settings.time_limit)
+    steps = np.searchsorted(times, rows["time"])
+    for numbers, style in _by_method(findings.runs["run"], findings.runs):
+        is_own, count = rows["run"].isin(numbers), max(numbers.isin(runs["run"]).sum(), 1)
+        for name, sign in (("primal", 100), ("dual", -100)):
+            falls = np.bincount(steps[is_own], changes[name][is_own], len(times) + 1)[:-1]
+            axes.step(times, sign * (1 + falls.cumsum() / count), where="post", **style)
+            style = style | {"label": None}
+    axes.set(ylim=(-104, 104))
+    return _with_legend(figure, axes)
+
+
+def convergence(findings: Findings) -> Figure | None:
+    """Objectives and bounds of each method's first seed, where some trace has steps."""
+    runs = findings.runs.drop_duplicates(["instance", "method"])
+    traces = findings.traces.join(runs.set_index("run")[["instance"]], on="run", how="inner")
+    stepped = traces[traces["run"].duplicated()]
+    names = stepped.groupby("instance")["time"].max().nlargest(_MOST_PANELS).index
+    if names.empty:
+        return None
+    figure = new_figure(9, 0.6 + 2.4 * (lines := (len(names) + 1) // 2), None)
+    panels = figure.subplots(lines, min(len(names), 2), squeeze=False).ravel()
+    styles = list(_by_method(runs["run"], runs))
+    for axes, name in zip(panels, names, strict=False):
+        own = traces[traces["instance"] == name]
+        times = _time_axis(axes, own["time"], 2 * own["time"].max())
+        for numbers, style in styles:
+            rows = own[own["run"].isin(numbers)]
+            latest = np.searchsorted(rows["time"].cummax(), times, "right")
+            for column, width in (("objective", 2), ("bound", 0.8)):
+                values = np.append(np.nan, rows[column])[latest]
+                axes.step(times, values, where="post", linewidth=width, **style)
+                style = style | {"label": None}
+        axes.set_title(str(name)[:45], fontsize=10, parse_math=False)
+        axes.grid(alpha=0.3)
+    for spare in panels[len(names) :]:
+        spare.remove()
+    figure.supxlabel("seconds", fontsize=10)
+    figure.supylabel("objective (thick) and bound (thin)", fontsize=10)
+    return _with_legend(figure, panels[0])
+
+
 def lp_gap_against_size(runs: pd.DataFrame) -> Figure | None:
     points = runs.assign(gap=lp_gaps(runs)).dropna(subset=["gap", "nonzeros"])
     if points.empty:
@@ -58,6 +113,16 @@ def _chart(x: str, y: str) -> tuple[Figure, Axes]:
     return figure, axes
 
 
+def _time_axis(axes: Axes, times: pd.Series, end: float) -> Reals:
+    """Return the moments at which curves are drawn; a long trace must not swell the page."""
+    end = max(end, 10 * _EARLIEST)
+    start = np.clip(times.min() / 2 if len(times) else end, _EARLIEST, end / 10)
+    axes.set(xscale="log", xlim=(start, end))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_locator(NullLocator())
+    return np.geomspace(start, end, _MOMENTS)
+
+
 def _by_method(values: pd.Series, runs: pd.DataFrame) -> Iterator[tuple[pd.Series, dict[str, Any]]]:
     for number, (name, own) in enumerate(values.groupby(runs["method"], sort=False)):
         dashes = ("-", "--", ":", "-.")[number // 10 % 4]
@@ -66,7 +131,9 @@ def _by_method(values: pd.Series, runs: pd.DataFrame) -> Iterator[tuple[pd.Serie
 
 
 def _with_legend(figure: Figure, axes: Axes) -> Figure:
-    figure.set_figheight(max(figure.get_figheight(), 0.2 * len(axes.lines) + 0.3))
-    for text in figure.legend(loc="outside right upper", fontsize=9, frameon=False).get_texts():
+    lines, labels = axes.get_legend_handles_labels()
+    figure.set_figheight(max(figure.get_figheight(), 0.2 * len(lines) + 0.3))
+    legend = figure.legend(lines, labels, loc="outside right upper", fontsize=9, frameon=False)
+    for text in legend.get_texts():
         text.set_parse_math(False)
     return figure

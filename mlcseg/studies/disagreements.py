@@ -8,6 +8,14 @@ import pandas as pd
 _TOLERANCE = 1e-6
 
 
+def beyond_noise(values: pd.Series) -> pd.Series:
+    return values + _TOLERANCE * (1 + values.abs())
+
+
+def ranks_time_first(runs: pd.DataFrame) -> pd.Series:
+    return runs["arguments"].str.contains("keep_beam_on_time=True", regex=False)
+
+
 def disagreeing(runs: pd.DataFrame) -> pd.Series:
     """Flag each run whose bound or verdict is refuted, each that refutes one, and invalid plans."""
 
@@ -15,12 +23,12 @@ def disagreeing(runs: pd.DataFrame) -> pd.Series:
         return values.groupby(runs["hash"]).transform(how)
 
     def refuted(claims: pd.Series, values: pd.Series) -> pd.Series:
-        values = values + _TOLERANCE * (1 + values.abs())
+        values = beyond_noise(values)
         return (claims > over_instance(values, "min")) | (values < over_instance(claims, "max"))
 
     is_optimal, time = runs["status"] == "optimal", runs["beam_on_time"]
     # Two problems rank plans by beam-on time first, so slower plans refute nothing there.
-    counts_segments = runs["arguments"].str.contains("keep_beam_on_time=True")
+    counts_segments = ranks_time_first(runs)
     counts_change = runs["arguments"].str.contains("minimize_change=True")
     is_fastest = time == over_instance(time, "min")
     claims = runs[["bound", "lp_bound"]].max(axis=1).mask(runs["status"] == "infeasible", np.inf)
@@ -33,14 +41,20 @@ def disagreeing(runs: pd.DataFrame) -> pd.Series:
 
 
 def explained(runs: pd.DataFrame) -> list[str]:
-    """Give a line for each instance with a disagreement."""
+    """Give a line for each instance, with what these runs claim and what is known."""
     lines = []
-    for _, flagged in runs[runs["disagrees"]].groupby("hash", sort=False):
+    for _, flagged in runs.groupby("hash", sort=False):
         claims = (
             f"{run.method} says {run.status}"
             + ("" if pd.isna(run.objective) else f" {run.objective:.10g}")
             + ("" if pd.isna(run.bound) or run.status == "optimal" else f", bound {run.bound:.10g}")
             for run in flagged.itertuples()
         )
-        lines.append(f"{flagged['instance'].iloc[0]}: {'; '.join(dict.fromkeys(claims))}")
+        first = flagged.iloc[0]
+        known = (
+            f"the known {name} is {value:.10g}"
+            for name in ("objective", "bound")
+            if pd.notna(value := first[f"best_{name}"])
+        )
+        lines.append(f"{first['instance']}: {'; '.join(dict.fromkeys([*claims, *known]))}")
     return lines

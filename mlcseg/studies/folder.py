@@ -1,24 +1,25 @@
-"""A study's folder: ``study.json`` says what is run, and ``results.csv`` gains a line per run."""
+"""A study's folder: its lock, and the files that gain a line as a run ends."""
 
 import csv
 import io
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mlcseg.core.disk import as_path, write_text
+from mlcseg.core.disk import replacing, write_text
 from mlcseg.core.plain_text import for_spreadsheet, printable
-from mlcseg.files.results import read_records
+from mlcseg.studies.description import DESCRIPTION, read_description
 from mlcseg_models.core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 1
-DESCRIPTION, RESULTS = "study.json", "results.csv"
+RESULTS, TRACES, SUPERSEDED = "results.csv", "traces.jsonl", "superseded.csv"
+FAILURES = "timeout", "memory", "crash", "invalid", "skipped"
 REPORTS = "report.html", "summary.md", "summary.tex"
 COLUMNS = {
     name: kind
@@ -37,40 +38,23 @@ COLUMNS = {
 }
 
 
-def load_study(folder: str | os.PathLike[str]) -> "pd.DataFrame":
-    """Return the runs in a study's folder so far, as ``bench`` does."""
+def read_runs(folder: Path) -> "pd.DataFrame":
+    """Return the rows of ``results.csv``, in the order of their numbers."""
     import pandas as pd
 
-    from mlcseg.studies.disagreements import disagreeing
-
-    path = as_path(folder)
-    description = read_description(path)
     texts = [name for name, kind in COLUMNS.items() if kind == "str"]
     try:
         frame = pd.read_csv(
-            io.BytesIO(_whole_lines(path / RESULTS) or _line(COLUMNS)),
+            io.BytesIO(whole_lines(folder / RESULTS) or _line(COLUMNS)),
             dtype=COLUMNS,
             keep_default_na=False,
             na_values={name: [""] for name in COLUMNS if name not in texts},
         )[list(COLUMNS)]
     except (ValueError, KeyError, TypeError) as error:
-        raise _damaged(path / RESULTS, error) from None
+        raise damaged(folder / RESULTS, error) from None
     for name in texts:
         frame[name] = frame[name].str.removeprefix("'")
-    frame = frame.sort_values("run", ignore_index=True)
-    frame["disagrees"] = disagreeing(frame)
-    frame.attrs["complete"] = len(frame) == description.get("runs")
-    return frame
-
-
-def read_description(folder: Path) -> dict[str, Any]:
-    description = read_records(folder / DESCRIPTION)[0]
-    if description.get("format") != FORMAT_VERSION:
-        raise InputError(
-            f"{folder / DESCRIPTION} has format {description.get('format')} and this version "
-            f"reads format {FORMAT_VERSION}; upgrade mlcseg"
-        )
-    return description
+    return frame.sort_values("run", ignore_index=True)
 
 
 @contextmanager
@@ -78,9 +62,11 @@ def claimed(folder: Path) -> Iterator[None]:
     """Make the folder, and keep a second process from working in it."""
     import filelock
 
-    taken = [name for name in (RESULTS, *REPORTS) if (folder / name).exists()]
+    taken = [name for name in (RESULTS, TRACES, SUPERSEDED, *REPORTS) if (folder / name).exists()]
     if taken and not (folder / DESCRIPTION).exists():
         raise InputError(f"{folder} holds a {taken[0]} that is no study's; choose another folder")
+    if (folder / DESCRIPTION).exists():
+        read_description(folder)  # so that a foreign folder does not even gain a lock
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = filelock.FileLock(folder / ".lock").acquire(timeout=0)
@@ -94,39 +80,72 @@ def claimed(folder: Path) -> Iterator[None]:
         yield
 
 
-def describe(folder: Path, description: Mapping[str, Any]) -> None:
-    write_text(folder / DESCRIPTION, [json.dumps({"format": FORMAT_VERSION, **description}), "\n"])
-
-
 def finished_runs(folder: Path, total: int) -> bytearray:
-    """Flag the runs that have a row, and drop a last line that was cut short."""
+    """Flag the runs that have a row, and drop the last lines that a kill cut short."""
     path, done = folder / RESULTS, bytearray(total)
-    data = _whole_lines(path)
-    if not data:
+    for file in (path, folder / TRACES):
+        if file.exists() and (length := len(whole_lines(file))) < file.stat().st_size:
+            os.truncate(file, length)
+    if not (lines := whole_lines(path).splitlines()):
         write_text(path, [_line(COLUMNS).decode()])
-    elif len(data) < path.stat().st_size:
-        os.truncate(path, len(data))
-    lines = data.splitlines()
     try:
         if lines and lines[0].removeprefix(b"\xef\xbb\xbf") != _line(COLUMNS).rstrip():
             raise ValueError("its columns have changed")
         for line in lines[1:]:
-            done[int(line.partition(b",")[0])] = True
+            done[_number_of(line)] = True
     except (ValueError, IndexError) as error:
-        raise _damaged(path, error) from None
+        raise damaged(path, error) from None
     return done
 
 
-def append_row(folder: Path, row: Mapping[str, Any]) -> None:
+def append_run(folder: Path, row: Mapping[str, Any]) -> None:
+    """The trace goes first, so that a run with a row is whole."""
+    if trace := row.get("trace"):
+        record = {"run": row["run"], "total_time": row["total_time"], "trace": trace}
+        _append(folder / TRACES, json.dumps(record, separators=(",", ":")).encode() + b"\n")
     cells = (row.get(name) for name in COLUMNS)
-    line = _line([for_spreadsheet(printable(x)) if isinstance(x, str) else x for x in cells])
+    _append(folder / RESULTS, _line([_as_cell(x) if isinstance(x, str) else x for x in cells]))
+
+
+def set_aside(folder: Path, numbers: Collection[int]) -> None:
+    """Move rows to ``superseded.csv``. They arrive there before they leave ``results.csv``."""
+    header, *lines = whole_lines(folder / RESULTS).splitlines(keepends=True)
+    earlier = whole_lines(folder / SUPERSEDED).splitlines(keepends=True) or [header]
     try:
-        with (folder / RESULTS).open("ab") as stream:
+        leaving = dict.fromkeys(line for line in lines if _number_of(line) in numbers)
+    except ValueError as error:
+        raise damaged(folder / RESULTS, error) from None
+    remove_reports(folder)
+    for name, kept in (
+        (SUPERSEDED, dict.fromkeys([*earlier, *leaving])),
+        (RESULTS, [header, *(line for line in lines if line not in leaving)]),
+    ):
+        with replacing(folder / name) as draft:
+            draft.write_bytes(b"".join(kept))
+
+
+def remove_reports(folder: Path) -> None:
+    for name in REPORTS:
+        (folder / name).unlink(missing_ok=True)
+
+
+def _append(path: Path, line: bytes) -> None:
+    try:
+        with path.open("ab") as stream:
             stream.write(line)
     except OSError as error:
         raise InputError(
-            f"cannot write to {folder}: {error.strerror}; mend that and resume"
+            f"cannot write to {path.parent}: {error.strerror}; mend that and resume"
         ) from None
+
+
+@lru_cache(1024)
+def _as_cell(text: str) -> str:
+    return for_spreadsheet(printable(text))
+
+
+def _number_of(line: bytes) -> int:
+    return int(line.partition(b",")[0])
 
 
 def _line(cells: Any) -> bytes:
@@ -134,10 +153,10 @@ def _line(cells: Any) -> bytes:
     return stream.getvalue().encode()
 
 
-def _whole_lines(path: Path) -> bytes:
+def whole_lines(path: Path) -> bytes:
     data = path.read_bytes() if path.exists() else b""
     return data[: data.rfind(b"\n") + 1]
 
 
-def _damaged(path: Path, error: Exception) -> InputError:
+def damaged(path: Path, error: Exception) -> InputError:
     return InputError(f"{path} was edited or damaged ({error}); restore it or use a new folder")

@@ -1,5 +1,6 @@
 """What a run was measured on."""
 
+import hashlib
 import os
 import platform
 import re
@@ -7,6 +8,7 @@ import shutil
 import subprocess
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,8 +17,10 @@ from typing import Any
 import psutil
 
 from mlcseg.core.version import VERSION
+from mlcseg.studies.digests import OUR_PACKAGES
 from mlcseg_solvers.engine.backend import declared_backend
 
+SOURCE = "mlcseg source"
 _VERSION_FLAGS = {"cbc": "-quit", "glpk": "--version"}  # for these, the program goes first
 
 
@@ -31,7 +35,17 @@ def machine() -> str:
 
 def versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("highspy", "numba", "numpy", "pyomo", "scipy")}
-    return {"python": platform.python_version(), "mlcseg": VERSION} | libraries
+    return {"python": platform.python_version(), "mlcseg": VERSION} | libraries | _source()
+
+
+@cache
+def _source() -> dict[str, str]:
+    """Tell apart two states of a checkout that have one version."""
+    digest = hashlib.sha256()
+    for package in OUR_PACKAGES:
+        for path in sorted(Path(str(import_module(package).__file__)).parent.rglob("*.py")):
+            digest.update(path.read_bytes().replace(b"\r", b""))
+    return {SOURCE: digest.hexdigest()[:12]}
 
 
 @cache

@@ -1,17 +1,19 @@
 """Where runs take place: on this machine, or on a Dask cluster."""
 
+import pickle
+import pkgutil
 import secrets
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from functools import partial
 from typing import Any, NamedTuple
 
 from mlcseg.core.extras import require
 from mlcseg.core.fluence_map import notice
+from mlcseg.core.version import VERSION
 from mlcseg.studies.study import Settings
-from mlcseg.studies.supervisor import Workers
+from mlcseg.studies.supervisor import INTERRUPTED, Workers
 from mlcseg_models.core.errors import InputError
 from mlcseg_solvers.engine.errors import SolverError
 
@@ -39,20 +41,38 @@ def this_machine(jobs: int) -> Iterator[Place]:
             workers.close()
 
 
+class _Call:
+    """Pickles to bytes that make a call when they are loaded.
+
+    A scheduler unpickles the tasks that it hands on. Given only ``pickle.loads`` and such bytes, it
+    needs no mlcseg.
+    """
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self._call = function, arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._call
+
+
 @contextmanager
 def cluster(address: str) -> Iterator[Place]:
     require("distributed", "dask", "a study on a cluster")
     import distributed
 
+    def submit(task: bytes, settings: Settings) -> Any:
+        call = _Call(_run, VERSION, study, task, vars(settings))
+        return executor.submit(pickle.loads, pickle.dumps(call))
+
     def cells(future: Future[_Cells]) -> _Cells:
         try:
             return future.result()
-        except distributed.KilledWorker:
-            return {"status": "crash", "message": "each Dask worker that took this run died"}
+        except distributed.KilledWorker:  # a run has its own process, so this is not its doing
+            return INTERRUPTED
         except Exception as error:
+            _require_our_version(client)  # of a worker that has joined since
             raise SolverError(
-                f"the cluster failed ({error!r}); check that its workers have this version of "
-                "mlcseg, and run the study again to resume it"
+                f"the cluster failed ({error!r}); run the study again to resume it"
             ) from error
 
     try:
@@ -63,13 +83,27 @@ def cluster(address: str) -> Iterator[Place]:
     with client:
         if not client.nthreads():
             notice(f"the scheduler at {address} has no workers yet; the study waits for one")
+        _require_our_version(client)
         executor = client.get_executor(pure=False)
         try:
-            yield Place(partial(executor.submit, _run, study), cells, _CLUSTER_WINDOW)
+            yield Place(submit, cells, _CLUSTER_WINDOW)
         finally:
             with suppress(Exception):  # the cluster may be gone
                 executor.shutdown(wait=False)
                 client.run(_close, study, on_error="ignore")
+
+
+def _require_our_version(client: Any) -> None:
+    answers = {}
+    with suppress(Exception):  # the cluster may be gone
+        answers = client.run(pkgutil.resolve_name, "mlcseg:__version__", on_error="return")
+    for worker, answer in answers.items():
+        if answer != VERSION and isinstance(answer, str | ImportError | AttributeError):
+            theirs = f"mlcseg {answer}" if isinstance(answer, str) else "no mlcseg"
+            raise InputError(
+                f"the Dask worker at {worker} has {theirs}, and this machine has {VERSION}; "
+                "install the same version there, and run the study again"
+            )
 
 
 def _workers(study: str) -> Workers:
@@ -79,8 +113,10 @@ def _workers(study: str) -> Workers:
         return _workers_by_study[study]
 
 
-def _run(study: str, task: bytes, settings: Settings) -> _Cells:
-    return _workers(study).run(task, settings)
+def _run(version: str, study: str, task: bytes, settings: dict[str, Any]) -> _Cells:
+    if version != VERSION:
+        raise RuntimeError(f"a worker has mlcseg {VERSION}, and the client version {version}")
+    return _workers(study).run(task, Settings(**settings))
 
 
 def _close(study: str) -> None:

@@ -1,103 +1,166 @@
-"""A study's report, as a self-contained page, and its table as Markdown and LaTeX."""
+"""A study's report, as a self-contained page, and its summary as Markdown and LaTeX."""
 
 import io
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from html import escape
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from mlcseg.core.disk import write_text
+from mlcseg.core.disk import read_start, write_text
 from mlcseg.core.extras import require
-from mlcseg.core.plain_text import for_latex, for_markdown
-from mlcseg.studies.disagreements import explained
-from mlcseg.studies.folder import REPORTS
-from mlcseg.studies.statistics import SHIFT, as_cells, summary
+from mlcseg.studies import markup
+from mlcseg.studies.findings import Findings, headlines
+from mlcseg.studies.folder import FAILURES, REPORTS
+from mlcseg.studies.markup import Cells, folded, html_table, paragraph
+from mlcseg.studies.statistics import SHIFT, as_cells, by_instance, rounded, summary
 from mlcseg_models.core.errors import InputError
 
-_MOST_LISTED = 300
-_START = """<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><title>mlcseg study</title>
+_MOST_LISTED, _MOST_INSTANCES = 300, 2000
+_TITLE = "<title>mlcseg study</title>"
+_START = f"""<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">{_TITLE}
 <meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">
-<style>
-body { font: 15px system-ui, sans-serif; max-width: 64rem; margin: 1.5rem auto; padding: 0 1rem; }
-table { border-collapse: collapse; display: block; overflow-x: auto; }
+"""
+_STYLE = """<style>
+body { font: 15px system-ui, sans-serif; max-width: 72rem; margin: 1.5rem auto; padding: 0 1rem; }
+body { overflow-wrap: anywhere; }
+table { border-collapse: collapse; display: block; overflow-x: auto; overflow-wrap: normal; }
 th, td { padding: 0.2rem 0.6rem; border-bottom: 1px solid #ccc; text-align: left; }
-#summary :is(td, th) + :is(td, th) { text-align: right; }
+.figures :is(td, th) + :is(td, th) { text-align: right; }
+details table { margin: 0.3rem 0 0.8rem 1rem; }
 svg { max-width: 100%; height: auto; }
 pre { overflow-x: auto; }
 [role=alert] { background: #fde0dd; border: 2px solid #b00; padding: 0 1rem; }
+[role=status] { background: #e0f3db; border: 2px solid #270; padding: 0 1rem; }
 </style></head><body><h1>Study</h1>
 """
+_TERMS = (
+    "Solved means proved optimal or infeasible.",
+    f"SGM is the geometric mean of build and solve time, shifted by {SHIFT} s. An unsolved run "
+    "counts as the time limit, and a skipped one not at all. The columns after it are means.",
+    "Best is the best plan on an instance, whether known beforehand or found by any run. The "
+    "best known values are those of the suites; a negative distance to one is an improvement.",
+    "The primal gap is |objective − best| / max(|objective|, |best|), and 1 without a plan. The "
+    "primal integral is its area over the time limit; it is small if good plans come early.",
+)
 
 
-def write_report(folder: Path, runs: pd.DataFrame, description: Mapping[str, Any]) -> None:
-    cells = as_cells(summary(runs, description["request"]["time_limit"]))
+def write_report(folder: Path, findings: Findings) -> None:
+    cells = as_cells(summary(findings.runs, findings.settings.time_limit))
     page, markdown, latex = (folder / name for name in REPORTS)
-    write_text(markdown, [_markdown(cells)])
-    write_text(latex, [_latex(cells)])
-    write_text(page, _page(runs, description, cells))
+    write_text(markdown, [markup.markdown_table(cells)])
+    write_text(latex, [markup.latex_table(cells)])
+    write_text(page, _page(findings, cells))
 
 
-def _page(
-    runs: pd.DataFrame, description: Mapping[str, Any], cells: list[list[str]]
-) -> Iterator[str]:
-    request = description["request"]
-    yield _START
-    if lines := explained(runs):
-        items = "".join(f"<li>{escape(line)}</li>" for line in lines)
-        yield f'<section role="alert"><h2>Methods disagree</h2><ul>{items}</ul></section>'
-    yield _paragraph(
-        f"{len(runs):,} of {description['runs']:,} runs. Instances: {len(request['instances']):,}. "
-        f"Seeds: {len(request['seeds'])}. Limits per run: {request['time_limit']:g} s and "
-        f"{request['memory_limit']:g} MB. Threads per run: {request['threads']}."
-    )
-    yield f"<h2>Summary</h2>{_table(cells, 'summary')}"
-    yield _paragraph(
-        f"Solved means proved optimal or infeasible. SGM is the geometric mean of build and solve "
-        f"time, shifted by {SHIFT} s; an unsolved run counts as the time limit, and a skipped one "
-        "not at all. The last three columns are means; best is the best plan of any run."
-    )
-    for name, text in (("Markdown", _markdown(cells)), ("LaTeX", _latex(cells))):
-        yield f"<details><summary>As {name}</summary><pre>{escape(text)}</pre></details>"
-    yield from _charts(runs)
-    failed = runs[runs["status"].isin(["timeout", "memory", "crash", "invalid", "skipped"])]
+def holds_our_report(folder: Path) -> bool:
+    return _TITLE.encode() in read_start(folder / REPORTS[0], len(_START))
+
+
+def _page(findings: Findings, cells: Cells) -> Iterator[str]:
+    runs = findings.runs
+    yield _START + _STYLE
+    yield from _statement(findings)
+    for title, lines in headlines(runs).items():
+        role = "status" if "beats" in title else "alert"
+        yield f'<section role="{role}"><h2>{title}</h2>{markup.bullets(lines)}</section>'
+    yield "<h2>Summary</h2>" + html_table(cells, 'id="summary" class="figures"')
+    yield markup.bullets(_TERMS)
+    for name, table in (("Markdown", markup.markdown_table), ("LaTeX", markup.latex_table)):
+        yield folded(f"As {name}", f"<pre>{escape(table(cells))}</pre>")
+    yield from _charts(findings)
+    yield from _instances(findings)
+    yield "<h2>Runs</h2>"
     for title, some, columns in (
-        ("Runs without a result", failed, ["message"]),
+        ("Runs without a result", runs[runs["status"].isin(FAILURES)], ["message"]),
         ("Runs", runs, ["objective", "bound", "build_time", "solve_time"]),
     ):
         if len(some):
             shown = some[["instance", "method", "seed", "status", *columns]].head(_MOST_LISTED)
-            rows = [list(map(_cell, row)) for row in shown.itertuples(index=False)]
-            yield f"<details><summary>{title}: {len(shown)} of {len(some):,}</summary>"
-            yield f"{_table([list(shown.columns), *rows], title.replace(' ', '-'))}</details>"
+            table_id = f'id="{title.replace(" ", "-")}"'
+            yield folded(
+                f"{title}: {len(shown)} of {len(some):,}", html_table(_cells(shown), table_id)
+            )
     yield "<h2>Machines and versions</h2>"
+    yield paragraph("; ".join(filter(None, runs["machine"].unique())))
+    for name, source in findings.sources.items():
+        versions = "; ".join(f"{part} {version}" for part, version in source.versions.items())
+        yield paragraph(f"{name}: {versions}" if len(findings.sources) > 1 else versions)
     solvers = (runs["solver"] + ": " + runs["version"])[runs["version"] != ""].unique()
-    yield _paragraph("; ".join(filter(None, runs["machine"].unique())))
-    yield _paragraph("; ".join(f"{name} {x}" for name, x in description["versions"].items()))
-    yield _paragraph("; ".join(solvers)) + "</body></html>\n"
+    yield paragraph("; ".join(solvers)) + "</body></html>\n"
 
 
-def _charts(runs: pd.DataFrame) -> Iterator[str]:
+def _statement(findings: Findings) -> Iterator[str]:
+    """Say what was solved, by what, and within which limits."""
+    runs, settings = findings.runs, findings.settings
+    problems = runs.groupby(["problem", "arguments", "rules"], sort=False)["instance"].nunique()
+    table = problems.reset_index(name="instances").head(_MOST_LISTED)
+    table = table.replace({"arguments": {"": "none"}, "rules": {"": "none"}})
+    yield html_table(_cells(table), 'id="problems"')
+    instances, methods, seeds = (runs[name].unique() for name in ("instance", "method", "seed"))
+    yield paragraph(
+        f"Runs: {len(runs):,}. Instances: {len(instances):,}. Methods: {len(methods):,}. "
+        f"Seeds: {len(seeds):,}. Each run has a time limit of {settings.time_limit:g} s and a "
+        f"memory limit of {settings.memory_limit:g} MB. Threads per run: {settings.threads}."
+    )
+    options = {
+        f"{method.label}: {kind} {', '.join(f'{name}={x}' for name, x in values.items())}": None
+        for source in findings.sources.values()
+        for method in source.methods
+        for kind, values in (
+            ("options", method.options),
+            ("formulation options", method.formulation_options),
+        )
+        if values
+    }
+    remarks = [*options, *findings.remarks]
+    if len(runs.drop_duplicates(["instance", "seed"])) * len(methods) > len(runs):
+        remarks.append("Not all methods have the same runs, so compare their means with care.")
+    yield from map(paragraph, remarks)
+
+
+def _instances(findings: Findings) -> Iterator[str]:
+    runs = findings.runs
+    table = by_instance(runs, findings.settings.time_limit).reset_index()
+    header, *rows = _cells(table)
+    firsts = runs.drop_duplicates("instance").set_index("instance")
+    yield "<h2>Each instance</h2>"
+    yield paragraph("The objective and bound are the best of a method's seeds; the rest are means.")
+    for name, own in islice(groupby(rows, lambda row: row[0]), _MOST_INSTANCES):
+        first = firsts.loc[name]
+        facts = "; ".join(filter(None, first[["problem", "arguments", "rules"]]))
+        for value in ("objective", "bound"):
+            if pd.notna(best := first[f"best_{value}"]):
+                facts += f"; best known {value} {best:.10g}"
+        cells = [row[1:] for row in (header, *own)]
+        yield folded(f"{name}: {facts}", html_table(cells, 'class="figures instance"'))
+    if len(firsts) > _MOST_INSTANCES:
+        yield paragraph(f"The other {len(firsts) - _MOST_INSTANCES:,} are in results.csv.")
+
+
+def _charts(findings: Findings) -> Iterator[str]:
     try:
         require("matplotlib", "plot", "drawing the charts")
     except InputError as error:
-        yield _paragraph(f"No charts: {error}, delete this page and run the study again.")
+        yield paragraph(f"No charts: {error}, and then mlcseg report.")
         return
     import matplotlib
 
     from mlcseg.studies import charts
 
+    runs = findings.runs
     for title, figure in (
         ("Performance profile (Dolan and Moré)", charts.performance_profile(runs)),
         ("Cactus plot", charts.cactus(runs)),
+        ("Convergence, in the mean", charts.mean_convergence(findings)),
+        ("Convergence on the slowest instances", charts.convergence(findings)),
         ("LP gap against model size", charts.lp_gap_against_size(runs)),
     ):
-        yield f"<h2>{title}</h2>"
         if figure is None:
-            yield _paragraph("No run has an LP bound.")
             continue
         # The browser sets the text, so a letter that Matplotlib's font lacks does no harm.
         with (
@@ -106,31 +169,14 @@ def _charts(runs: pd.DataFrame) -> Iterator[str]:
         ):
             blank = dict.fromkeys(["Creator", "Date", "Format", "Type"])
             figure.savefig(stream := io.StringIO(), format="svg", metadata=blank)
-        yield stream.getvalue()[stream.getvalue().index("<svg") :]
+        yield f"<h2>{title}</h2>{stream.getvalue()[stream.getvalue().index('<svg') :]}"
 
 
-def _cell(value: Any) -> str:
-    return "" if pd.isna(value) else f"{value:.6g}" if isinstance(value, float) else str(value)
+def _cells(table: pd.DataFrame) -> list[list[str]]:
+    def cell(name: str, value: Any) -> str:
+        if pd.isna(value) or not isinstance(value, float):
+            return "" if pd.isna(value) else str(value)
+        return f"{value:.10g}" if name in ("objective", "bound") else rounded(value)
 
-
-def _paragraph(text: str) -> str:
-    return f"<p>{escape(text)}</p>\n"
-
-
-def _table(cells: Sequence[Sequence[str]], name: str) -> str:
-    rows = (
-        "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
-        for tag, row in zip(["th"] + ["td"] * len(cells), cells, strict=False)
-    )
-    return f'<table id="{name}">' + "".join(f"<tr>{row}</tr>\n" for row in rows) + "</table>"
-
-
-def _markdown(cells: Sequence[Sequence[str]]) -> str:
-    header, *rows = (f"| {' | '.join(map(for_markdown, row))} |\n" for row in cells)
-    return "".join([header, "|---|" + "--:|" * (len(cells[0]) - 1) + "\n", *rows])
-
-
-def _latex(cells: Sequence[Sequence[str]]) -> str:
-    header, *rows = (" & ".join(map(for_latex, row)) + " \\\\\n" for row in cells)
-    start = "\\begin{tabular}{l" + "r" * (len(cells[0]) - 1) + "}\n"
-    return "".join([start, header, "\\hline\n", *rows, "\\end{tabular}\n"])
+    names = list(table.columns)
+    return [names, *(list(map(cell, names, row)) for row in table.itertuples(index=False))]

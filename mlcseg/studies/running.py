@@ -1,22 +1,24 @@
-"""``bench``: start a study or resume it."""
+"""``bench``: start a study, resume it, or add to it."""
 
-import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext, suppress
-from dataclasses import asdict, replace
-from itertools import islice
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from mlcseg.core.disk import as_path
 from mlcseg.core.fluence_map import notice
 from mlcseg.core.progress import progress
 from mlcseg.studies import folder as files
 from mlcseg.studies.contenders import Contender, contenders, requested
+from mlcseg.studies.description import DESCRIPTION, Description, read_description, write_description
+from mlcseg.studies.growing import grown
 from mlcseg.studies.study import MOST_RUNS, Settings, Study, named_problems
+from mlcseg_models.core.arrays import Vector
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.validation import non_negative_number, switch, whole_number
 from mlcseg_solvers.engine.run import Run, catching_interrupts
@@ -44,12 +46,13 @@ def bench(
 ) -> "pd.DataFrame":
     """Run instances × formulations × solvers × seeds, and return a row for each run.
 
-    Methods that contradict each other raise a warning and are marked in ``disagrees``. After
-    Ctrl-C the table holds the finished runs, and ``attrs["complete"]`` is false.
+    Runs that contradict each other, or a best known value, raise a warning and are marked in
+    ``disagrees``. After Ctrl-C the table holds the finished runs, and ``attrs["complete"]`` is
+    false.
 
     Args:
-        problems: a dict of problems by name, a list of problems or of what ``generate`` returns,
-            or the path of a TOML file that describes the whole study.
+        problems: a dict of problems by name, a list of problems or instances, such as a
+            ``suite``, or the path of a TOML file that describes the whole study.
         solvers: names, or dicts with ``solver`` and any of ``formulation``, ``label``, ``options``
             and ``formulation_options``. Without any, all that apply are run.
         formulations: for the back ends to run; ``"all"`` stands for all that apply.
@@ -58,7 +61,8 @@ def bench(
         memory_limit: MB for each run, with its interpreter and child processes.
         threads: for each run.
         lp_bound: also solve each formulation's relaxation, off the clock.
-        out: a folder for ``results.csv`` and the report. A study that is in it is resumed.
+        out: a folder for ``results.csv`` and the report. If it holds a study, only the
+            missing runs are run, and the table has all of the folder's.
         jobs: how many runs take place at a time on this machine.
         scheduler: the address of a Dask scheduler, to run on its cluster instead.
     """
@@ -79,17 +83,16 @@ def bench(
         whole_number("threads", threads, 1, 1024),
         switch("lp_bound", lp_bound),
     )
-    instances, asked = named_problems(problems), [requested(one) for one in _listed(solvers)]
+    (entries, posed), asked = named_problems(problems), list(map(requested, _listed(solvers)))
     models = _listed(formulations)
-    methods = contenders([problem for _, problem in instances], asked, models, not scheduler)
-    study = Study(instances, methods, _seeds(seeds), settings)
-    request = study.description() | {"solvers": list(map(asdict, asked)), "formulations": models}
+    methods = contenders(posed, asked, models, not scheduler)
+    study = Study(entries, posed, methods, _seeds(seeds), settings)
     with nullcontext(out) if out is not None else TemporaryDirectory(prefix="mlcseg-") as name:
         folder = as_path(name)
         with files.claimed(folder):
-            study = _begun(folder, study, json.loads(json.dumps(request)))
-            _run_the_rest(folder, study, int(jobs), scheduler)
-            return _concluded(folder, with_report=out is not None)
+            study, numbers, done = _begun(folder, study, asked, models)
+            missing = _run_the_rest(folder, study, numbers, done, int(jobs), scheduler)
+            return _concluded(folder, missing, with_report=out is not None)
 
 
 def _listed(values: Any) -> list[Any]:
@@ -106,45 +109,44 @@ def _seeds(seeds: Any) -> list[int]:
     return listed
 
 
-def _begun(folder: Path, study: Study, request: dict[str, Any]) -> Study:
-    """Describe a new study, or check that the folder's is the same and take its methods."""
-    from mlcseg.studies.machine import machine, versions
+def _begun(
+    folder: Path, study: Study, asked: list[Contender], models: list[str]
+) -> tuple[Study, Vector, bytearray]:
+    """Enter the study in the folder. Also return its runs' numbers, and which numbers are done."""
+    from mlcseg.studies.machine import SOURCE, machine, versions
+    from mlcseg.studies.outdated import set_aside_interrupted, with_current_code
 
-    setting = {"machine": machine(), "versions": versions()}
-    if not (folder / files.DESCRIPTION).exists():
-        methods = list(map(asdict, study.contenders))
-        files.describe(
-            folder, {"runs": len(study), "request": request, "methods": methods} | setting
-        )
-    stored = files.read_description(folder)
-    try:
-        changed = [key for key, value in stored["request"].items() if request.get(key) != value]
-        study = replace(study, contenders=[Contender(**one) for one in stored["methods"]])
-    except (KeyError, TypeError, AttributeError):
-        raise InputError(f"{folder / files.DESCRIPTION} is damaged; use a new folder") from None
-    if changed:
-        were = (
-            f"{key} ({x})" if len(str(x := stored["request"][key])) < 30 else key for key in changed
-        )
-        raise InputError(
-            f"{folder} holds a study with other settings: {', '.join(were)}; "
-            "give the same ones to resume it, or choose a new folder"
-        )
-    if any(stored.get(key) != value for key, value in setting.items()):
+    stored = Description(study.settings, [], [], [], [], {}, machine(), now := versions())
+    if (folder / DESCRIPTION).exists():
+        stored = read_description(folder)
+    description, study, request = grown(folder, stored, study, asked, models)
+    set_aside_interrupted(folder)
+    description = with_current_code(folder, description, study)
+    if description != stored:
+        files.remove_reports(folder)
+        write_description(folder, description)
+    if stored.machine != machine() or stored.versions | {SOURCE: ""} != now | {SOURCE: ""}:
         notice(f"{folder} was begun on another machine or with other versions; times may differ")
-    return study
+    elif stored.versions != now:
+        notice(
+            f"the code of mlcseg itself has changed since {folder} was begun, and the stored runs "
+            "are kept; to run them again, choose a new folder"
+        )
+    numbers = description.run_numbers()[np.ix_(*request[:3])].ravel()
+    return study, numbers.astype(np.int64), files.finished_runs(folder, description.run_count())
 
 
-def _run_the_rest(folder: Path, study: Study, jobs: int, scheduler: str | None) -> None:
+def _run_the_rest(
+    folder: Path, study: Study, numbers: Vector, done: bytearray, jobs: int, scheduler: str | None
+) -> int:
+    """Return how many runs are still missing. An interrupted run is not stored."""
     from mlcseg.studies.places import cluster, this_machine
     from mlcseg.studies.sending import pickled
 
-    done = files.finished_runs(folder, len(study))
-    if all(done):
-        return
-    for name in files.REPORTS:
-        (folder / name).unlink(missing_ok=True)
-    waiting, count = (run for run, is_done in enumerate(done) if not is_done), sum(done)
+    positions = np.flatnonzero(np.frombuffer(done, np.uint8)[numbers] == 0)
+    if not (missing := len(positions)):
+        return 0
+    waiting, again, repeated = map(int, positions), list[int](), set[int]()
     running: dict[Any, int] = {}
     finished: SimpleQueue[Any] = SimpleQueue()
     with (
@@ -152,29 +154,53 @@ def _run_the_rest(folder: Path, study: Study, jobs: int, scheduler: str | None) 
         cluster(scheduler) if scheduler else this_machine(jobs) as place,
         progress(len(study)) as show,
     ):
-        show(count, "")
-        while count < len(study) and not (watch.should_stop() and finished.empty()):
-            for run in islice(waiting, 0 if watch.should_stop() else place.window - len(running)):
-                running[future := place.submit(pickled(study.task(run)), study.settings)] = run
+        files.remove_reports(folder)
+        show(len(study) - missing, "")
+        while not (watch.should_stop() and finished.empty()):
+            while len(running) < place.window and not watch.should_stop():
+                if (position := again.pop() if again else next(waiting, None)) is None:
+                    break
+                future = place.submit(pickled(study.task(position)), study.settings)
+                running[future] = position
                 future.add_done_callback(finished.put)
+            if not running:
+                break
             with suppress(Empty):
-                future = finished.get(timeout=0.1)
-                row = study.heading(running.pop(future)) | place.cells(future)
-                files.append_row(folder, row)
-                show(count := count + 1, f"{row['instance']}, {row['method']}")
+                position = running.pop(future := finished.get(timeout=0.1))
+                row = (
+                    study.heading(position) | {"run": numbers.item(position)} | place.cells(future)
+                )
+                is_suspect = watch.should_stop() and row.get("status") == "crash"
+                if is_suspect or row.get("stopped") == "interrupt":
+                    again += [position] * (position not in repeated)
+                    repeated.add(position)
+                    continue
+                files.append_run(folder, row)
+                show(len(study) - (missing := missing - 1), f"{row['instance']}, {row['method']}")
+    files.remove_reports(folder)  # one of the unfinished study may have been made meanwhile
+    return missing
 
 
-def _concluded(folder: Path, with_report: bool) -> "pd.DataFrame":
-    from mlcseg.studies.disagreements import explained
+def _concluded(folder: Path, missing: int, with_report: bool) -> "pd.DataFrame":
+    from mlcseg.studies.findings import findings_of, tell_findings
     from mlcseg.studies.report import write_report
 
-    runs = files.load_study(folder)
+    findings = findings_of(folder)
+    runs = findings.runs
     if with_report and len(runs) and not (folder / files.REPORTS[0]).exists():
-        write_report(folder, runs, files.read_description(folder))
-    if lines := explained(runs):
-        more = f"; and on {len(lines) - 5} more instances" if len(lines) > 5 else ""
-        notice(f"METHODS DISAGREE on {' | '.join(lines[:5])}{more}")
-    if not runs.attrs["complete"]:
+        write_report(folder, findings)
+    tell_findings(runs)
+    if missing:
         resume = "; run it again to resume it" if with_report else ""
         notice(f"the study was interrupted after {len(runs)} runs{resume}")
+    elif not runs.attrs["complete"]:
+        notice(f"{folder} still lacks runs of an earlier call; repeat that call to get them")
+    runs.attrs["complete"] = not missing
     return runs
+
+
+def load_study(folder: str | os.PathLike[str]) -> "pd.DataFrame":
+    """Return the runs in a study's folder so far, as ``bench`` does."""
+    from mlcseg.studies.findings import findings_of
+
+    return findings_of(as_path(folder)).runs

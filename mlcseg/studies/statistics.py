@@ -1,7 +1,11 @@
 """The figures by which a report compares methods."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+
+from mlcseg.studies.best_values import counted_objectives, percent_above, reference_objectives
 
 SHIFT = 0.1  # seconds
 
@@ -15,7 +19,6 @@ def solved_times(runs: pd.DataFrame) -> pd.Series:
 def summary(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
     """A row for each method. A run without a proof counts as the limit, and a skip not at all."""
     status, seconds = runs["status"], solved_times(runs)
-    best = runs["objective"].groupby(runs["hash"]).transform("min")
     counts = pd.DataFrame(
         {
             "runs": status.notna(),
@@ -31,7 +34,8 @@ def summary(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
     means = pd.DataFrame(
         {
             "SGM, s": logs,
-            "above best, %": 100 * (runs["objective"] - best) / best.abs().where(best != 0, 1),
+            "primal integral, s": runs["primal_integral"],
+            **_distances(runs),
             "LP gap, %": lp_gaps(runs),
             "non-zeros": runs["nonzeros"].astype(float),
         }
@@ -43,10 +47,35 @@ def summary(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
     return table
 
 
+def by_instance(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
+    """A row for each instance and method, with the rows of an instance together."""
+    seconds, statuses = solved_times(runs), runs["status"]
+    means = {
+        "seconds": seconds.clip(upper=time_limit).mask(statuses == "skipped"),
+        "primal integral, s": runs["primal_integral"],
+        **_distances(runs),
+    }
+    ways: Any = {"status": lambda own: ", ".join(own.unique()), "objective": "min", "bound": "max"}
+    names = {x: pd.Categorical(runs[x], runs[x].unique()) for x in ("instance", "method")}
+    groups = runs.assign(**means, **names).groupby(list(names), observed=True)
+    return pd.DataFrame(groups.agg(ways | dict.fromkeys(means, "mean")))
+
+
+def _distances(runs: pd.DataFrame) -> dict[str, pd.Series]:
+    """How much worse than the best known values the plans and bounds are; negative is better."""
+    plans, found = counted_objectives(runs), reference_objectives(runs)
+    objective, bound = runs["best_objective"], runs["best_bound"]
+    if objective.isna().all() and bound.isna().all():
+        return {"above best, %": percent_above(plans, found)}
+    return {
+        "above best known, %": percent_above(plans, objective.fillna(found)),
+        "bound below best known, %": 0 - percent_above(runs["bound"], bound),
+    }
+
+
 def lp_gaps(runs: pd.DataFrame) -> pd.Series:
-    """How far each LP bound is below the best plan of any run, in per cent."""
-    best = runs["objective"].groupby(runs["hash"]).transform("min")
-    return (100 * (best - runs["lp_bound"]) / best.abs().where(best != 0, 1)).clip(lower=0)
+    """How far each LP bound is below the best plan, in per cent."""
+    return (0 - percent_above(runs["lp_bound"], reference_objectives(runs))).clip(lower=0)
 
 
 def performance_ratios(runs: pd.DataFrame) -> pd.Series:
@@ -56,11 +85,11 @@ def performance_ratios(runs: pd.DataFrame) -> pd.Series:
     return (seconds / fastest).fillna(np.inf)
 
 
+def rounded(value: float) -> str:
+    return "-" if pd.isna(value) else f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
 def as_cells(table: pd.DataFrame) -> list[list[str]]:
     """Give a summary as text, headers first."""
-
-    def cell(value: float) -> str:
-        return "-" if pd.isna(value) else f"{value:.0f}" if value >= 100 else f"{value:.3g}"
-
-    rows = [[str(method), *map(cell, values)] for method, *values in table.itertuples()]
+    rows = [[str(method), *map(rounded, values)] for method, *values in table.itertuples()]
     return [["method", *table.columns], *rows]

@@ -15,6 +15,9 @@ from mlcseg_solvers.engine.run import Run
 
 _SECONDS_TO_COMPILE = 900
 _IDLE_SECONDS = 30
+# SIGHUP, SIGINT and SIGTERM; and on Windows, Ctrl-C, Ctrl-Break or a closed console.
+_ENDED_ON_REQUEST = {-1, -2, -15, 0xC000013A}
+INTERRUPTED = {"stopped": "interrupt"}
 
 
 def hard_limit(time_limit: float) -> float:
@@ -32,9 +35,13 @@ class SupervisedWorker:
         self._worker = Worker(handler, self._messages.put, Run(), variables, **APART)
         self.close = self._worker.close
         self.idle_since: float | None = None
+        self._is_dismissed = False
 
     def run(self, task: bytes, settings: Settings) -> dict[str, Any]:
-        """Return the cells of the run's row. After a failure the worker is closed."""
+        """Return the cells of the run's row. After a failure the worker is closed.
+
+        If the run was interrupted, ``stopped`` says so, and it is not to be stored.
+        """
         self._worker.lines.clear()
         self._worker.send(task)
         row: dict[str, Any] = {}
@@ -48,7 +55,11 @@ class SupervisedWorker:
             peak = max(peak, memory) if stage == "solving" else peak
             if not self.is_running():
                 if self._messages.empty():
-                    return self._failed(row, "crash", None, peak)
+                    return (
+                        INTERRUPTED
+                        if self._was_told_to_end()
+                        else self._failed(row, "crash", None, peak)
+                    )
             elif stage == "preparing":
                 if seconds > _SECONDS_TO_COMPILE:
                     return self._failed(row, "crash", "the worker did not get ready", peak)
@@ -71,6 +82,18 @@ class SupervisedWorker:
             return True
         self.close()
         return False
+
+    def _was_told_to_end(self) -> bool:
+        """By Ctrl-C, by a batch system, or by the end of its terminal."""
+        status, last_words = self._worker.process.returncode, self._worker.log().split()[-1:]
+        return (
+            self._is_dismissed or status in _ENDED_ON_REQUEST or last_words == ["KeyboardInterrupt"]
+        )
+
+    def dismiss(self) -> None:
+        """End the worker, and with it a run that is under way."""
+        self._is_dismissed = True
+        self.close()
 
     def _memory_mb(self) -> float:
         total = 0
@@ -103,7 +126,7 @@ class Workers:
     def run(self, task: bytes, settings: Settings) -> dict[str, Any]:
         with self._lock:
             if self._closed.is_set():
-                raise RuntimeError("the study has ended")
+                return INTERRUPTED
             self._all = [worker for worker in self._all if worker.is_running()]
             worker = next((worker for worker in self._all if worker.idle_since), None)
             if worker is None:
@@ -118,7 +141,7 @@ class Workers:
         with self._lock:
             self._closed.set()
             for worker in self._all:
-                worker.close()
+                worker.dismiss()
 
     def _close_idle(self) -> None:
         """On a cluster, nobody closes the workers of a study whose client was killed."""

@@ -29,9 +29,9 @@ def read_study(path: Path) -> dict[str, Any]:
         if key not in known:
             raise unknown_name(f"key in {path}:", key, known)
         _refuse_blank(f"{key} in {path}", value)
-        if key in ("files", "sample", "map"):
+        if key in ("files", "sample", "suite", "map"):
             table[key] = value if isinstance(value, list) else [value]
-        if key in ("files", "sample", "map", "problem"):
+        if key in ("files", "sample", "suite", "map", "problem"):
             texts = [value] if key == "problem" else table[key]
             if not all(isinstance(text, str) for text in texts):
                 raise InputError(f"{key} in {path} is {value!r}; give text in quotes")
@@ -43,6 +43,8 @@ def read_study(path: Path) -> dict[str, Any]:
     ]
     maps, flags = ({key: table[key] for key in names if key in table} for names in groups)
     problems = problems_by_name(read_jobs(Maps(**maps), ProblemFlags(**flags)))
+    if "suite" in table and not table.keys() & {"solvers", "formulations"}:
+        table["solvers"] = ["auto"]
     return {"problems": problems} | {key: table[key] for key in _SETTINGS if key in table}
 
 

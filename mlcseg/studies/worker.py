@@ -4,6 +4,7 @@ A message is a stage and cells for the run's row. Each stage but the last has it
 """
 
 import gc
+import math
 import pickle
 import time
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from typing import Any
 import psutil
 
 from mlcseg.studies.machine import machine, solver_version
-from mlcseg.studies.study import Task
+from mlcseg.studies.study import CHOSEN_BY_AUTO, Task
 from mlcseg_models.core.deferred import Deferred, loaded
 from mlcseg_models.core.errors import InputError, PlanError
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
@@ -24,7 +25,7 @@ from mlcseg_solvers.engine import solving
 from mlcseg_solvers.engine.backend import declared_backend
 from mlcseg_solvers.engine.catalogue import algorithms, best_algorithm, register, screens
 from mlcseg_solvers.engine.errors import SolverError
-from mlcseg_solvers.engine.result import Result
+from mlcseg_solvers.engine.result import Result, trace_rows
 
 _FIGURES = (
     "status stopped objective bound formulation nodes beam_on_time total_change "
@@ -56,10 +57,14 @@ def _stages(task: Task) -> Iterator[tuple[str, dict[str, Any]]]:
         return
     cells = {"total_time": time.perf_counter() - began, "peak_memory_mb": _peak_mb()}
     yield "solved", cells | _figures(result, contender.solver)
+    if result.stopped == "interrupt":
+        return
     if settings.lp_bound and result.model_size:
         is_lp = not result.model_size.integer_variables
         with suppress(InputError, SolverError):
             lp = result if is_lp else solve(result.formulation, relax=True)
+            if lp.stopped == "interrupt":
+                raise KeyboardInterrupt
             # The LP of a model that leaves plans out bounds nothing.
             if lp.status == "optimal" and lp.bound == lp.objective:
                 yield "solved", {"lp_bound": lp.bound}
@@ -91,7 +96,8 @@ def _prepare(task: Task) -> None:
 def _warm_up(backend: str) -> None:
     problem = MinBeamOnTime([[1, 2], [2, 0]])
     solving.solve(problem, "sweep")
-    solving.solve(problem, backend, "potential", relax=True)
+    is_integer_only = getattr(declared_backend(backend), "integer_only", False)
+    solving.solve(problem, backend, "potential", relax=not is_integer_only)
     gc.collect()
     gc.freeze()  # so that collecting before each run costs little
 
@@ -102,8 +108,14 @@ def _figures(result: Result, solver: str) -> dict[str, Any]:
         cells |= vars(result.model_size)
     if result.plan is not None:  # solve returns no plan that the verifier has not passed
         cells |= {"segments": len(result.plan), "verified": True}
-    chosen = [f"auto chose {result.solver}"] if solver == "auto" else []
+    if len(rows := trace_rows(result)) > 1:
+        cells["trace"] = [[round(time, 6), _finite(x), _finite(y)] for time, x, y in rows]
+    chosen = [CHOSEN_BY_AUTO.format(result.solver)] if solver == "auto" else []
     return cells | {"message": "; ".join([*chosen, *result.notes])}
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def _reset_peak() -> None:

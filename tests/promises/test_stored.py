@@ -39,6 +39,31 @@ def test_a_study_opens_and_resumes(tmp_path):
     assert resumed[["hash", "status", "objective"]].equals(stored[["hash", "status", "objective"]])
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*other versions")
+def test_a_study_of_the_first_format_grows(tmp_path):
+    folder = shutil.copytree(FIRST / "study", tmp_path / "study")
+    rows = (folder / "results.csv").read_text()
+    problems = {name: EVERY_KIND_OF_PROBLEM[name] for name in ("row", "vector", "collision")}
+    runs = mlcseg.bench(problems, ["highs"], seeds=2, out=folder)
+    assert (folder / "results.csv").read_text().startswith(rows)
+    assert (list(runs.run), mlcseg.load_study(folder).attrs["complete"]) == ([*range(13)], True)
+    assert not runs.duplicated(["instance", "method", "seed"]).any()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*other versions")
+def test_a_crash_that_was_an_interrupt_is_run_again(tmp_path):
+    folder = shutil.copytree(FIRST / "study", tmp_path / "study")
+    *rows, last = (folder / "results.csv").read_text().splitlines()
+    crash = (
+        last.replace(",optimal,", ",crash,") + "the worker ended with status -2 KeyboardInterrupt"
+    )
+    (folder / "results.csv").write_text("\n".join([*rows, crash, ""]))
+    runs = mlcseg.bench({"vector": EVERY_KIND_OF_PROBLEM["vector"]}, ["highs"], out=folder)
+    assert (len(runs), runs.status.iloc[-1]) == (9, "optimal")
+
+
 @pytest.mark.usefixtures("own_registries")
 def test_results_of_the_second_format():
     for kind in (own.MaxArea, own.Priced, own.Scaled):

@@ -1,65 +1,20 @@
-"""Studies: their rows, limits, folders, clusters and reports."""
+"""Studies: their rows, limits and input."""
 
 import os
 import signal
 import subprocess
 import sys
 import time
-import warnings
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import psutil
 import pytest
 
 import mlcseg
-from cases import EVERY_KIND_OF_PROBLEM, MARKUP, SMALL_MAP
-from mlcseg import Algorithm, Collimator, InputError, MinBeamOnTime, Outcome, Plan
-from mlcseg.studies import statistics
-from mlcseg.studies.disagreements import disagreeing
-
-TWO = MinBeamOnTime([[1, 0, 0], [0, 0, 1]])
-COUNTING_STUDY = """
-import sys, time, mlcseg
-
-def counted(problem, run):
-    with open(LOG, "a") as log:
-        print(run.seed, file=log)
-    time.sleep(0.15)
-    return mlcseg.Outcome(mlcseg.solve(problem, "sweep").plan)
-
-LOG, scheduler = sys.argv[1] + ".log", (sys.argv[2:] or [None])[0]
-mlcseg.register(mlcseg.Algorithm(name="counted", problem=mlcseg.MinBeamOnTime, run=counted))
-problem = mlcseg.MinBeamOnTime([[1]])
-mlcseg.bench(problem, ["counted"], seeds=12, out=sys.argv[1], scheduler=scheduler)
-"""
-
-
-def register(name, run):
-    mlcseg.register(Algorithm(name=name, problem=MinBeamOnTime, run=run, priority=-1))
-
-
-def wait_until(condition, seconds=90):
-    end = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < end
-        time.sleep(0.02)
-
-
-def have_ended(processes):
-    def is_alive(process):
-        try:
-            return process.status() != psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return False
-
-    return lambda: not any(map(is_alive, processes))
-
-
-def lines(path):
-    return path.read_text().splitlines() if path.exists() else []
+from cases import EVERY_KIND_OF_PROBLEM
+from mlcseg import Collimator, InputError, MinBeamOnTime, Outcome, Plan
+from study_parts import TWO, have_ended, register, wait_until
 
 
 @pytest.mark.needs("cbc")
@@ -145,73 +100,6 @@ def test_a_false_proof_is_flagged_and_sets_the_exit_status(command):
     assert list(mlcseg.load_study("study").status) == ["optimal", "optimal", "invalid"]
 
 
-@pytest.mark.parametrize(
-    ("arguments", "other", "expected"),
-    [
-        ("", ("feasible", 6, 4, 6, 0), False),
-        ("", ("feasible", 4, 0, 4, 0), True),
-        ("", ("unknown", None, 6, None, None), True),
-        ("", ("infeasible", None, None, None, None), True),
-        ("keep_beam_on_time=True", ("feasible", 4, 0, 9, 0), False),
-        ("keep_beam_on_time=True", ("feasible", 6, 0, 4, 0), True),
-        ("minimize_change=True", ("optimal", 5, 5, 5, 2), True),
-        ("minimize_change=False", ("optimal", 5, 5, 5, 2), False),
-    ],
-)
-def test_what_counts_as_a_disagreement(arguments, other, expected):
-    names = ["status", "objective", "bound", "beam_on_time", "total_change"]
-    runs = pd.DataFrame([("optimal", 5, 5, 5, 3), other], columns=names)
-    runs = runs.assign(hash="h", arguments=arguments, lp_bound=np.nan)
-    assert list(disagreeing(runs)) == [expected] * 2
-
-
-def test_means_and_profiles_by_hand():
-    runs = pd.DataFrame(
-        {
-            "method": ["x", "x", "y", "y", "y"],
-            "instance": ["a", "b", "a", "b", "c"],
-            "status": ["optimal", "optimal", "optimal", "timeout", "skipped"],
-            "solve_time": [0.9, 3.9, 1.8, None, None],
-            "objective": [10, 10, 10, None, None],
-            "lp_bound": [8, 10, None, None, None],
-        }
-    ).assign(
-        build_time=0, seed=0, stopped="", disagrees=False, nonzeros=1, hash=lambda x: x.instance
-    )
-    table = statistics.summary(runs, time_limit=7.5)
-    assert table["SGM, s"].tolist() == pytest.approx([1.9, 3.7])
-    assert table.loc["y", ["solved", "timeouts", "skipped", "crashes"]].tolist() == [1, 1, 1, 0]
-    assert table.loc["x", "LP gap, %"] == 10
-    assert statistics.performance_ratios(runs).tolist() == [1, 1, 2, np.inf, np.inf]
-
-
-def start_study(folder, *scheduler):
-    def default_ctrl_c():  # a shell starts background jobs with it ignored
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    command = [sys.executable, "-c", COUNTING_STUDY, folder, *scheduler]
-    return psutil.Popen(command, preexec_fn=default_ctrl_c, stderr=subprocess.DEVNULL)
-
-
-@pytest.mark.skipif(os.name != "posix", reason="needs signals")
-@pytest.mark.slow
-def test_a_study_resumes_after_ctrl_c_and_kill(tmp_path):
-    folder, results = tmp_path / "study", tmp_path / "study" / "results.csv"
-    for count, ending in ((3, signal.SIGINT), (7, signal.SIGKILL)):
-        study = start_study(folder)
-        wait_until(lambda count=count: len(lines(results)) > count)
-        family = study.children(recursive=True)
-        study.send_signal(ending)
-        study.wait(30)
-        wait_until(have_ended(family))
-    kept = results.read_text()
-    results.write_text(kept + "11,cut sh")
-    assert start_study(folder).wait(90) == 0
-    assert results.read_text().startswith(kept)
-    assert list(mlcseg.load_study(folder).seed) == list(range(12))
-    assert len(lines(tmp_path / "study.log")) <= 12 + 2  # only the two that were cut off repeat
-
-
 @pytest.mark.slow
 def test_a_finished_study_is_left_alone_and_changes_are_refused(command):
     def files():
@@ -225,8 +113,7 @@ def test_a_finished_study_is_left_alone_and_changes_are_refused(command):
     for flags, key in (
         ("--time-limit 5", "time_limit"),
         ("--collision", "instances"),
-        ("--solver highs", "solvers"),
-        ("--seeds 2", "seeds"),
+        ("--threads 2", "threads"),
     ):
         ran = command(f"{line} {flags}")
         assert (ran.status, f"other settings: {key}" in ran.err) == (2, True)
@@ -269,6 +156,12 @@ def test_a_toml_file_describes_a_study(command):
         ("two.csv --problem=", "", "--problem is empty"),
         ("two.csv --problem tolerance --lower=", "", "--lower is empty"),
         ("two.csv --map=", "", "--map is empty"),
+        ("--suite quik", "", "did you mean 'quick'"),
+        ("--suite=", "", "--suite is empty"),
+        ("two.csv --option presolve=off", "", "name one with --solver"),
+        ("two.csv --solver sweep --option presolve=off", "", "option of solver 'sweep'"),
+        ("two.csv --solver highs --option higs:presolve=off", "", "did you mean 'highs'"),
+        ("two.csv --solver highs --option =off", "", "has no name"),
     ],
 )
 def test_a_bad_study_is_refused_before_it_begins(command, line, toml, message):
@@ -283,61 +176,21 @@ def test_other_peoples_results_are_not_overwritten(tmp_path):
         mlcseg.bench(TWO, ["sweep"], out=tmp_path)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("text", ["", "[]", '{"format": 1}', '{"name": "mine"}', "\\xff"])
+@pytest.mark.parametrize("line", ["bench two.csv --out mine", "report mine"])
+def test_a_foreign_folder_is_named_and_left_alone(command, line, text):
+    Path("mine").mkdir()
+    Path("mine/study.json").write_text(text)
+    ran = command(line)
+    assert (ran.status, "is no study's" in ran.err) == (2, True)
+    assert [path.read_text() for path in Path("mine").iterdir()] == [text]
+
+
 @pytest.mark.slow
-def test_a_cluster_survives_the_death_of_a_worker(tmp_path):
-    def dask(*arguments):
-        command = [
-            sys.executable,
-            "-m",
-            "dask",
-            *arguments,
-            "--host",
-            "127.0.0.1",
-            "--no-dashboard",
-        ]
-        command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", tmp_path / "address"]
-        return psutil.Popen(command, stderr=subprocess.DEVNULL, cwd=tmp_path)
-
-    started = [dask("scheduler", "--port", "0")]
-    started += [dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
-    try:
-        wait_until(lambda: "}" in "".join(lines(tmp_path / "address")))
-        address = pd.read_json(tmp_path / "address", typ="series")["address"]
-        started.append(study := start_study(tmp_path / "study", address))
-        wait_until(lambda: len(lines(tmp_path / "study.log")) > 2)
-        victim = next(worker for worker in started[1:3] if worker.children())
-        family = victim.children(recursive=True)
-        victim.kill()
-        assert study.wait(90) == 0
-        assert list(mlcseg.load_study(tmp_path / "study").status) == ["feasible"] * 12
-        wait_until(
-            have_ended(family + [c for w in started[1:3] if w != victim for c in w.children()])
-        )
-    finally:
-        for process in started:
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
-            process.wait()
-
-
-@pytest.mark.program("chromium", "chromedriver")
-@pytest.mark.slow
-def test_the_report_shows_its_charts_and_names_stay_text(tmp_path, browser):
-    problems = {MARKUP: MinBeamOnTime(SMALL_MAP), "=1+1\n'": TWO, "'NA": TWO}
-    solvers = [{"solver": "sweep", "label": MARKUP}, {"solver": "highs", "label": "_a|b"}]
-    with warnings.catch_warnings(action="error"):
-        runs = mlcseg.bench(problems, solvers, out=tmp_path)
-    assert list(runs.instance[::2]) == [MARKUP, r"=1+1\n'", "'NA"]
-    assert pd.read_csv(tmp_path / "results.csv").instance[2].startswith("'=")
-    assert r"| \_a\|b |" in (tmp_path / "summary.md").read_text()
-    assert r"\& \textless{}b\textgreater{}\$a\_\$" in (tmp_path / "summary.tex").read_text()
-
-    browser.get((tmp_path / "report.html").as_uri())
-    assert browser.find_element("css selector", "#summary td").text == MARKUP
-    charts = browser.find_elements("css selector", "body > svg")
-    assert [chart.size["height"] > 100 for chart in charts] == [True] * 3
-    assert "_a|b" in charts[0].text
-    assert browser.find_elements("css selector", "script, img, b") == []
-    assert browser.execute_script("return performance.getEntriesByType('resource')") == []
-    assert browser.get_log("browser") == []
+def test_options_as_flags_reach_the_solvers_that_take_them(command):
+    line = "bench two.csv --problem segments --solver engel --solver highs --out study"
+    line += " --formulation segment-indexed --option presolve=off"
+    assert command(f"{line} --formulation-option highs:slots=1").status == 0
+    runs = mlcseg.load_study("study")
+    assert list(runs.method) == ["engel", "highs/segment-indexed presolve=off slots=1"]
+    assert "options presolve=off" in Path("study/report.html").read_text(encoding="utf-8")

@@ -1,0 +1,74 @@
+"""The models of many problems in a folder, with an index, for other people's solvers."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from mlcseg.core.disk import read_bytes, read_start, write_text
+from mlcseg.core.plain_text import for_spreadsheet, printable
+from mlcseg_models.core.errors import InputError
+
+INDEX = "index.csv"
+_COLUMNS = str.split(
+    "name file problem arguments rules formulation exact rows columns variables integer_variables "
+    "constraints nonzeros best_objective best_bound best_model_objective message"
+)
+_LONGEST_STEM = 100
+
+
+class ModelIndex:
+    """The lines of ``index.csv``. An earlier export's stay, unless their file is replaced."""
+
+    def __init__(self, folder: Path, files: Iterable[str]) -> None:
+        self._path, self._rows = folder / INDEX, dict[tuple[str, str], dict[str, Any]]()
+        header = ",".join(_COLUMNS).encode()
+        if read_start(self._path, len(header)) == header:
+            text = read_bytes(self._path).decode(errors="replace")
+            for row in csv.DictReader(io.StringIO(text)):
+                self._keep({name: row[name] for name in _COLUMNS})
+        elif taken := [name for name in (INDEX, *files) if (folder / name).exists()]:
+            raise InputError(f"{folder} holds a {taken[0]} that is not ours; choose another folder")
+
+    def add(self, row: Mapping[str, Any]) -> None:
+        cells = {
+            k: for_spreadsheet(printable(x)) if isinstance(x, str) else x for k, x in row.items()
+        }
+        self._rows.pop(("", cells["name"]), None)
+        self._keep(cells)
+
+    @contextmanager
+    def kept_current(self) -> Iterator[None]:
+        """Write the index first, to mark the folder as ours, and again however the work ends."""
+        self._write()
+        try:
+            yield
+        finally:
+            self._write()
+
+    def _keep(self, row: dict[str, Any]) -> None:
+        self._rows[(row["file"], "") if row.get("file") else ("", row["name"])] = row
+
+    def _write(self) -> None:
+        writer = csv.DictWriter(stream := io.StringIO(), _COLUMNS, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(self._rows.values())
+        write_text(self._path, [stream.getvalue()])
+
+
+def file_names(names: Iterable[str], extension: str) -> list[str]:
+    """Give names that any file system takes, and tells apart."""
+    taken, files = set(), []
+    for name in names:
+        stem = free = (
+            re.sub(r"[^\w-]+", "_", name, flags=re.ASCII).lstrip("-")[:_LONGEST_STEM] or "_"
+        )
+        number = 1
+        while free.lower() in taken:
+            free = f"{stem}_{(number := number + 1)}"
+        taken.add(free.lower())
+        files.append(f"{free}.{extension}")
+    return files
