@@ -9,6 +9,7 @@ import mlcseg
 from common import peak_bytes, print_header, print_row, real_maps, run_parts, timed
 from mlcseg import ClosestMatrix, ClosestVector, Collimator, MinBeamOnTime, WithinTolerance
 
+CAP = 5
 COLLISION, WIDE = Collimator(collision=True), Collimator(min_opening=3)
 
 
@@ -62,25 +63,28 @@ CASES = [  # the solver, the problem, the model, and a function from a map to th
 
 
 def solved(make, *method):
-    return mlcseg.solve(make(), *method)
+    return mlcseg.solve(make(), *method, time_limit=CAP)
 
 
 def speed(data):
-    """Mean time per real map."""
+    """Mean time per real map. A model that is cut off at 5 s counts as that."""
     maps = list(real_maps(data).values())
-    print_header("solver", "problem", "ms", "model", "on HiGHS, ms", "ratio")
+    print_header("solver", "problem", "ms", "model", "on HiGHS, ms", "ratio", "cut off")
     for solver, name, model, prepare in CASES:
         solved(prepare(maps[0]), solver)
         solved(prepare(maps[0]), "highs", model)
-        seconds = []
+        seconds, cut_off = [], 0
         for make in map(prepare, maps):
             own_time, own = timed(partial(solved, make, solver), 9)
             model_time, modelled = timed(partial(solved, make, "highs", model))
-            assert (own.status, own.objective) == ("optimal", modelled.objective)
-            assert own.change_bound == modelled.change_bound
-            seconds.append((own_time, model_time))
+            assert own.status == "optimal"
+            if not modelled.stopped:
+                assert own.objective == modelled.objective
+                assert own.change_bound == modelled.change_bound
+            seconds.append((own_time, min(model_time, CAP)))
+            cut_off += bool(modelled.stopped)
         own, other = 1e3 * np.mean(seconds, axis=0)
-        print_row(solver, name, own, model, other, other / own)
+        print_row(solver, name, own, model, other, other / own, cut_off)
 
 
 def growth(data):

@@ -2,33 +2,31 @@
 
 import argparse
 import csv
-import json
 import os
 import platform
-import subprocess
-import sys
 import time
 import tracemalloc
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 import mlcseg
-
-DEFAULT_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+from mlcseg_solvers.engine.backend import declared_backend
 
 
 def arguments(description, parts=()):
     """Read the command line; ``parts`` names the measurements that can be run alone."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--data", type=Path, default=DEFAULT_DATA, help="holds maps/*.csv")
+    parser.add_argument("--data", type=Path, help="take maps/*.csv in it for the bundled maps")
     if parts:
         parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    given = parser.parse_args()
     packages = ", ".join(f"{name} {version(name)}" for name in ("highspy", "numba", "pyomo"))
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(packages)
-    return parser.parse_args()
+    return given
 
 
 def run_parts(description, *parts):
@@ -36,16 +34,37 @@ def run_parts(description, *parts):
     chosen = arguments(description, by_name)
     for name in chosen.only:
         print(f"\n{by_name[name].__doc__}\n")
-        by_name[name](chosen.data)
+        try:
+            by_name[name](chosen.data)
+        except Missing as need:
+            print(f"Left out, as it needs {need}.")
 
 
-def real_maps(data, pattern="*"):
-    """The maps in the data folder at 20 levels, by name; without one, the bundled samples."""
-    maps = [mlcseg.read(path)[0] for path in sorted((data / "maps").glob(pattern + ".csv"))]
-    if not maps:
-        print(f"{data} holds no maps; using the bundled samples.")
-        maps = mlcseg.samples()
-    return {fluence.name: mlcseg.quantize(fluence.values) for fluence in maps}
+class Missing(Exception):
+    """A measurement needs other people's data or programs."""
+
+
+def require_package(name, install):
+    if find_spec(name) is None:
+        raise Missing(f"{name}: pip install {install}")
+
+
+def require_solver(name):
+    if not (backend := declared_backend(name)).is_installed():
+        raise Missing(f"{name}: {backend.install}")
+
+
+def require_data(data, *names):
+    if data is None or not all((data / name).exists() for name in names):
+        raise Missing(f"--data FOLDER, with {' and '.join(names)} in it")
+
+
+def real_maps(data, suite="collision"):
+    """A suite's maps by name, by default the 40 standard ones; or those in the data folder."""
+    if data is None:
+        return {one.name.removesuffix(f"-{suite}"): one.problem.a for one in mlcseg.suite(suite)}
+    require_data(data, "maps")
+    return {one.name: mlcseg.quantize(one.values) for one in mlcseg.read(data / "maps")}
 
 
 def records(path):
@@ -65,16 +84,6 @@ def study(problems, solvers, formulations=(), **settings):
         proved=runs.status == "optimal", seconds=runs.total_time.fillna(cap).clip(upper=cap)
     )
     return dict(list(runs.set_index("instance").groupby("method", sort=False)))
-
-
-def on_cp_sat(a, cap, **more):
-    """Return CP-SAT's seconds, up to the cap; its segments; and whether it proved them."""
-    command = [sys.executable, Path(__file__).with_name("cp_sat.py")]
-    question = json.dumps({"a": a.astype(int).tolist(), "time_limit": cap, **more})
-    seconds, segments, proved = json.loads(
-        subprocess.check_output(command, input=question.encode())
-    )
-    return min(seconds, float(cap)), segments, proved
 
 
 def posed(maps, kind, *arguments, **keywords):

@@ -3,7 +3,17 @@
 import sys
 from functools import partial
 
-from common import arguments, posed, print_header, print_row, real_maps, records, study
+from common import (
+    posed,
+    print_header,
+    print_row,
+    real_maps,
+    records,
+    require_data,
+    require_solver,
+    run_parts,
+    study,
+)
 from mlcseg import ClosestMatrix, Collimator, MinBeamOnTime, WithinTolerance
 
 TOLERANCE = partial(WithinTolerance, tolerance=2)
@@ -38,19 +48,23 @@ CASES = [  # the column, our figure for it, the problem and its rules
 SOLVERS = ["auto", "highs", "cbc", "glpk"]
 
 
-def main():
-    data = arguments(__doc__).data
+def matches(data):
+    """Optima that were found independently, on other people's maps."""
+    require_data(data, "maps", "maps-optima.csv")
+    for solver in SOLVERS[1:]:
+        require_solver(solver)
     maps, known = real_maps(data), records(data / "maps-optima.csv")
     print_header(f"matches of {len(maps)}", *SOLVERS)
     all_match = True
     for column, figure, kind, rules in CASES:
         runs = study(posed(maps, kind, Collimator(**rules)), SOLVERS, jobs=2)
         expected = [int(known[name][column]) for name in maps]
-        matches = [(own.proved & (own[figure] == expected)).sum() for own in runs.values()]
-        print_row(column, *matches)
-        all_match &= set(matches) == {len(maps)}
-    sys.exit(0 if all_match else 1)
+        counts = [(own.proved & (own[figure] == expected)).sum() for own in runs.values()]
+        print_row(column, *counts)
+        all_match &= set(counts) == {len(maps)}
+    if not all_match:
+        sys.exit(1)
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, matches)

@@ -1,8 +1,8 @@
-"""Large segments on the head-and-neck maps: auto against the thesis's methods, on one thread."""
+"""Large segments on every second real map: auto against the thesis's methods, two at a time."""
 
 import pandas as pd
 
-from common import posed, print_header, print_row, real_maps, run_parts, study
+from common import posed, print_header, print_row, real_maps, require_solver, run_parts, study
 from mlcseg import ClosestMatrix, Collimator
 
 # f, w and h, as the thesis writes them
@@ -12,6 +12,10 @@ SETTINGS = ["111", "221", "222", "331", "332", "333", "441", "442", "443", "444"
 def rules_of(setting):
     f, w, h = map(int, setting)
     return Collimator(min_field=(w, h, f), connected=True)
+
+
+def some_maps(data):
+    return dict(list(real_maps(data).items())[::2])
 
 
 def completed(runs, maps):
@@ -34,11 +38,11 @@ def completed(runs, maps):
 
 def table_6_1(data):
     """Means over the maps for each setting fwh, without a weight on beam-on time; 2 s a run."""
-    maps, means = real_maps(data, "headneck_*"), ["relative", "segments", "beam-on time"]
+    maps, means = some_maps(data), ["relative", "segments", "beam-on time"]
     print_header("fwh", *(f"clinical: {name}" for name in means), *means, "gap", "proved")
     for setting in SETTINGS:
         problems = posed(maps, ClosestMatrix, rules_of(setting))
-        runs = study(problems, ["kiesel-clinical", "auto"], time_limit=2, jobs=1)
+        runs = study(problems, ["kiesel-clinical", "auto"], time_limit=2, jobs=2)
         clinical, auto = (completed(runs[name], maps) for name in ("kiesel-clinical", "auto"))
         figures = *clinical[means].mean(), *auto[[*means, "gap"]].mean()
         print_row(setting, *figures, int(auto.proved.sum()))
@@ -46,13 +50,14 @@ def table_6_1(data):
 
 def table_6_2(data):
     """Means over the maps for setting 333, 10 s a run; "best on" counts where none is better."""
-    maps, limit = real_maps(data, "headneck_*"), 10
+    require_solver("cbc")
+    maps, limit = some_maps(data), 10
     means = ["objective", "change", "relative", "beam-on time", "segments", "gap", "seconds"]
     print_header("weight", "method", *means, "cut off", "proved", "best on", "MB")
     for weight in (0, 1, 5):
         problems = posed(maps, ClosestMatrix, rules_of("333"), beam_on_weight=weight)
         solvers = ["kiesel-clinical", "kiesel-columns", "highs", "cbc", "auto"]
-        runs = study(problems, solvers, ["rectangles"], time_limit=limit, jobs=1)
+        runs = study(problems, solvers, ["rectangles"], time_limit=limit, jobs=2)
         runs = {
             method: completed(own, maps).assign(cut_off=own.stopped == "time limit")
             for method, own in runs.items()

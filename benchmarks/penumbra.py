@@ -49,8 +49,8 @@ def figure_7_8(data):
 def leakage(data):
     """Phantom maps with 3% leakage, quadratic decline and 10 s each."""
     print_header("map", "ignoring leakage", "error", "bound", "segments", "s", "stopped by")
-    coarse, fine = (list(real_maps(data, f"tg119_{mm}mm_*").items()) for mm in (10, 5))
-    for name, a in [*coarse[:3], fine[0]]:
+    for sample in [*mlcseg.samples("tg119_10mm_*")[:3], mlcseg.samples("tg119_5mm_*")[0]]:
+        name, a = sample.name, mlcseg.quantize(sample.values)
         problem = PenumbraFit(a, decline="quadratic", leakage=0.03)
         ignoring = problem.objective(mlcseg.solve(PenumbraFit(a, decline="quadratic")).plan)
         result = mlcseg.solve(problem, "kiesel-leakage", time_limit=10)

@@ -4,16 +4,26 @@ from functools import partial
 from statistics import geometric_mean
 
 import mlcseg
-from common import on_cp_sat, posed, print_header, print_row, real_maps, records, run_parts, study
+from common import (
+    posed,
+    print_header,
+    print_row,
+    real_maps,
+    records,
+    require_data,
+    require_solver,
+    run_parts,
+    study,
+)
 from mlcseg import Collimator, MinBeamOnTime, MinSegments
 
 CAP = 60
 
 
 def counts(data):
-    """Mean segments and time on the real maps."""
+    """Means over the real maps, two runs at a time, capped at 10 s."""
     maps = real_maps(data)
-    print_header("problem", "rules", "solver", "beam-on time", "segments", "mean ms", "most ms")
+    print_header("problem", "rules", "solver", "beam-on time", "segments", "proved", "median ms")
     cases = [
         (MinBeamOnTime, "", ["sweep", "xia-verhey", "engel", "auto"]),
         (MinSegments, "", ["auto"]),
@@ -23,30 +33,32 @@ def counts(data):
         cases.append((MinBeamOnTime, rules, ["sweep", "auto"]))
     for kind, rules, solvers in cases:
         collimator = Collimator(**dict.fromkeys(rules.split(), True))
-        for solver, own in study(posed(maps, kind, collimator), solvers).items():
-            assert solver != "auto" or own.proved.all()
+        for solver, own in study(
+            posed(maps, kind, collimator), solvers, time_limit=10, jobs=2
+        ).items():
             means = (f"{own[name].mean():.2f}" for name in ("beam_on_time", "segments"))
-            times = 1e3 * own.seconds.mean(), 1e3 * own.seconds.max()
+            times = own.proved.sum(), 1e3 * own.seconds.median()
             print_row(getattr(kind, "__name__", "segments alone"), rules, solver, *means, *times)
 
 
 def minizinc(data):
-    """The MiniZinc instances, capped at 60 s each (pip install ortools)."""
+    """The MiniZinc instances, capped at 60 s each. CP-SAT has two threads."""
+    require_data(data, "minizinc", "minizinc-optima.csv", "minizinc-2020-optima.csv")
+    require_solver("cp-sat")
     optima = records(data / "minizinc-optima.csv") | records(data / "minizinc-2020-optima.csv")
     known = {name: int(row["segments"]) for name, row in optima.items()}
     maps = {name: mlcseg.read(data / "minizinc" / f"{name}.dzn")[0].values for name in known}
-    auto, highs = study(
-        posed(maps, MinSegments), ["auto", "highs"], ["counter"], time_limit=CAP
-    ).values()
+    problems = posed(maps, MinSegments)
+    auto, highs = study(problems, ["auto", "highs"], ["counter"], time_limit=CAP, jobs=2).values()
+    (cp_sat,) = study(problems, ["cp-sat"], ["counter"], time_limit=CAP, threads=2).values()
+    assert (cp_sat.objective == auto.objective)[cp_sat.proved].all()
     assert auto.proved.all()
     assert auto.objective.to_dict() == known
     print(f"Peak memory of auto: {auto.peak_memory_mb.max():.0f} MB\n")
     print_header("instance", "auto, s", "CP-SAT, s", "HiGHS, s", "ratio to the faster")
     rows = []
-    for name, a in maps.items():
-        cp_sat, segments, proved = on_cp_sat(a, CAP)
-        assert not proved or segments == known[name]
-        times = auto.seconds[name], cp_sat, highs.seconds[name]
+    for name in maps:
+        times = [runs.seconds[name] for runs in (auto, cp_sat, highs)]
         rows.append((*times, min(times[1:]) / times[0]))
         print_row(name, *rows[-1])
     print_row("geometric mean", *map(geometric_mean, zip(*rows, strict=True)))

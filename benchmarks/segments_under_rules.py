@@ -1,18 +1,17 @@
 """Fewest segments under rules: what the search proves, and how it compares with general solvers."""
 
-import csv
-from concurrent.futures import ThreadPoolExecutor
 from statistics import geometric_mean, median
 
 import numpy as np
 
 import mlcseg
 from common import (
-    on_cp_sat,
     posed,
     print_header,
     print_row,
     real_maps,
+    require_package,
+    require_solver,
     run_parts,
     square_map,
     study,
@@ -29,9 +28,12 @@ RULES = {
 }
 
 
-def known_values(data):
-    with (data / "maps-segments.csv").open() as stream:
-        return list(csv.DictReader(stream))
+SUITES = {"collision": "segments-collision", "both": "segments-collision-groove"}
+CP_SAT = {
+    "solver": "cp-sat",
+    "formulation": "sweep-counter",
+    "options": {"linearization_level": 0, "search_branching": "FIXED_SEARCH"},
+}
 
 
 def searched(maps, rules, **settings):
@@ -39,40 +41,29 @@ def searched(maps, rules, **settings):
 
 
 def proofs(data):
-    """The real maps, in 10 s each on one thread."""
+    """The real maps, in 10 s each on one thread, two runs at a time."""
     maps = real_maps(data)
     print_header("rules", "proved", "mean segments", "mean gap, %", "median s", "peak MB")
     for name, rules in RULES.items():
-        own = searched(maps, rules, time_limit=10)
-        for row in (row for row in known_values(data) if row["rules"] == name):
-            run, segments = own.loc[row["map"]], int(row["segments"])
-            assert run.bound <= segments, row
-            assert run.objective >= segments or row["proved"] == "0", row
+        own = searched(maps, rules, time_limit=10, jobs=2)
         gap, mean = 100 * (1 - own.bound / own.objective).mean(), f"{own.objective.mean():.2f}"
         print_row(name, own.proved.sum(), mean, gap, own.seconds.median(), own.peak_memory_mb.max())
 
 
 def cp_sat(data):
-    """Against CP-SAT, on one thread, two maps at a time, capped at 60 s (pip install ortools)."""
-    maps = real_maps(data)
+    """Against CP-SAT, on one thread, two runs at a time, capped at 20 s."""
+    require_solver("cp-sat")
     print_header("rules", "auto proves", "CP-SAT proves", "auto, s", "CP-SAT, s", "ratio")
-    for name in ("collision", "both"):
-        own = searched(maps, RULES[name], time_limit=60, jobs=2)
-        rules = sorted(RULES[name].rules)
-        with ThreadPoolExecutor(2) as pool:
-            jobs = [
-                pool.submit(on_cp_sat, a, 60, rules=rules, least_time=int(own.beam_on_time[key]))
-                for key, a in maps.items()
-            ]
-        seconds, segments, proved = zip(*(job.result() for job in jobs), strict=True)
-        for key, count, is_proved in zip(maps, segments, proved, strict=True):
-            assert not is_proved or own.bound[key] <= count <= own.objective[key]
-        ours, theirs = geometric_mean(own.seconds), geometric_mean(seconds)
-        print_row(name, own.proved.sum(), sum(proved), ours, theirs, theirs / ours)
+    for name in SUITES:
+        problems = posed(real_maps(data), MinSegments, RULES[name])
+        runs = study(problems, ["auto", CP_SAT], time_limit=20, jobs=2).values()
+        ours, theirs = (geometric_mean(own.seconds) for own in runs)
+        print_row(name, *(own.proved.sum() for own in runs), ours, theirs, theirs / ours)
 
 
 def cadical(data):
-    """Our SAT solver and CaDiCaL on the same formulas, to 10 s (pip install python-sat)."""
+    """Our SAT solver and CaDiCaL on the same formulas, to 10 s."""
+    require_package("pysat", "python-sat")
     import cadical
     from mlcseg_solvers.algorithms.common.sat import Answer, Solver
     from mlcseg_solvers.algorithms.segments.encoding import encoders, one_layer, slots
@@ -87,14 +78,15 @@ def cadical(data):
             seconds += spent
         return min(seconds, 10), None if answer == Answer.UNDECIDED else answer == Answer.SATISFIED
 
-    maps = real_maps(data)
-    rows = [row for row in known_values(data) if row["rules"] != "groove" and row["proved"] == "1"]
+    instances = [one for name in SUITES.values() for one in mlcseg.suite(name)]
+    instances = [one for one in instances if one.best_objective == one.best_bound][::3]
     print_header("segments", "formulas", "ours, s", "CaDiCaL, s", "ratio", "undecided")
     for fewer, title in enumerate(["the optimum", "one less"]):
         runs = []
-        for row in rows[::3]:
-            a, rules = MinSegments(maps[row["map"]]).a, RULES[row["rules"]]
-            question = slots.Question(int(row["segments"]) - fewer, *[int(row["beam_on"])] * 2)
+        for one in instances:
+            a, rules = one.problem.a, one.problem.collimator
+            time = mlcseg.solve(MinBeamOnTime(a, rules)).objective
+            question = slots.Question(one.best_objective - fewer, time, time)
             weights = np.arange(1, encoders.greatest_weight(a, rules, question) + 1)
             encoding = one_layer.counts(a, rules, question, weights)
             runs.append([ours(encoding), cadical.solve(encoding.formula, 10)])

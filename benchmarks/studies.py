@@ -1,16 +1,30 @@
-"""The study harness itself: two jobs against one, and the cost of a run."""
+"""The study harness itself: the cost of a run and of listing the suites, and two jobs."""
 
+import os
 import subprocess
 import sys
 import threading
 from functools import partial
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 import psutil
 
 import mlcseg
-from common import print_header, print_row, run_parts, square_map, timed
+from common import Missing, print_header, print_row, run_parts, square_map, timed
 from mlcseg import Collimator, MinBeamOnTime
+
+ROOT, FIRST_RELEASE = Path(__file__).resolve().parents[1], "94825b9"
+TINY_RUNS = """
+import sys, tempfile, time, mlcseg
+
+problems = [mlcseg.generate("uniform", rows=3, columns=3, seed=seed) for seed in range(100)]
+with tempfile.TemporaryDirectory() as out:
+    began = time.perf_counter()
+    runs = mlcseg.bench(problems, ["sweep"], seeds=int(sys.argv[1]), out=out)
+    print((time.perf_counter() - began - runs.total_time.sum()) / len(runs))
+"""
 
 
 def jobs(data):
@@ -48,5 +62,36 @@ def overhead(data):
     print_row(1e3 * each, 1e3 * fresh, fresh / each, samples[len(samples) // 2], samples[-2])
 
 
+def against_first_release(data):
+    """What a run costs beyond its solve, in 10,000 tiny runs with the report: medians of three."""
+    with TemporaryDirectory() as old:
+        archive = subprocess.run(["git", "-C", ROOT, "archive", FIRST_RELEASE], capture_output=True)
+        if archive.returncode:
+            raise Missing("a git clone that holds release 0.1")
+        subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
+
+        def cost(root, seeds):
+            paths = os.pathsep.join([str(root), str(Path(root, "solvers"))])
+            command = [sys.executable, "-P", "-c", TINY_RUNS, str(seeds)]
+            return float(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": paths}))
+
+        for root in (old, ROOT):  # to compile
+            cost(root, 1)
+        before, now = np.median(
+            [[cost(root, 100) for root in (old, ROOT)] for _ in range(3)], axis=0
+        )
+    print_header("0.1, ms", "now, ms", "ratio")
+    print_row(1e3 * before, 1e3 * now, now / before)
+
+
+def listing(data):
+    """The command that lists the suites, against one that only starts: medians of 41."""
+    commands = [[sys.executable, "-m", "mlcseg", word] for word in ("--version", "suites")]
+    seconds = [[timed(partial(subprocess.check_output, x))[0] for x in commands] for _ in range(41)]
+    start, listed = np.median(seconds, axis=0)
+    print_header("--version, ms", "suites, ms", "ratio")
+    print_row(1e3 * start, 1e3 * listed, listed / start)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, overhead, jobs)
+    run_parts(__doc__, listing, against_first_release, overhead, jobs)

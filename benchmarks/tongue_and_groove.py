@@ -1,6 +1,7 @@
 """Tongue-and-groove: the tuned solver, the heuristics, the formulations and PortPy."""
 
 import importlib.util
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -8,15 +9,25 @@ from types import SimpleNamespace
 import numpy as np
 
 import mlcseg
-from common import posed, print_header, print_row, real_maps, run_parts, square_map, study, timed
+from common import (
+    posed,
+    print_header,
+    print_row,
+    real_maps,
+    require_package,
+    run_parts,
+    square_map,
+    study,
+    timed,
+)
 from mlcseg import Collimator, MinBeamOnTime
 
 RULE = Collimator(tongue_and_groove=True)
 
 
 def heuristics(data):
-    """The thesis's Tables 4.1 and 4.2."""
-    maps = real_maps(data)
+    """The thesis's Tables 4.1, 4.2 and 4.3, on all maps."""
+    maps = real_maps(data, "tongue-and-groove")
     free = study(posed(maps, MinBeamOnTime), ["sweep"])["sweep"]
     runs = study(posed(maps, MinBeamOnTime, RULE), ["sweep", "kiesel-heuristic", "auto"])
     print_header("m", "n", "c(A)", "Kamath", "heuristic", "exact")
@@ -26,38 +37,42 @@ def heuristics(data):
     )
     excess = runs["kiesel-heuristic"].objective - runs["auto"].objective
     print("\nheuristic − exact: maps", excess.astype(int).value_counts().sort_index().to_dict())
+    exact = runs["auto"]
+    print(f"auto proves {exact.proved.sum()}, in {exact.seconds.sum():.3g} s in all,", end=" ")
+    print(f"and in {exact.seconds.max():.3g} s at most, on {exact.seconds.idxmax()}")
 
 
-def table_4_3(data):
-    """The thesis's Table 4.3: the networks on HiGHS, capped at 600 s a map. Sizes are means."""
+def networks(data):
+    """The networks on HiGHS, two runs at a time, capped at 20 s a map. Sizes are means."""
     problems = posed(real_maps(data), MinBeamOnTime, RULE)
     solvers = ["auto", "kiesel-heuristic", "highs"]
-    networks = ["lattice", "network-flow", "matched-circulation"]
-    runs = study(problems, solvers, networks, time_limit=600, lp_bound=True)
+    models = ["lattice", "network-flow", "matched-circulation"]
+    runs = study(problems, solvers, models, time_limit=20, jobs=2)
     sizes = ["variables", "constraints"]
-    print_header("method", *sizes, "LP bound", "proved", "slowest map", "its s", "total s", "ratio")
+    print_header("method", *sizes, "proved", "longest s", "total s", "ratio")
     for method, own in runs.items():
         total = own.seconds.sum()
         print_row(
             method,
             *own[sizes].astype(float).mean(),
-            f"{own.lp_bound.mean(skipna=False):.2f}",
             own.proved.sum(),
-            own.seconds.idxmax(),
             own.seconds.max(),
             total,
             total / runs["auto"].seconds.sum(),
         )
 
 
+def from_heuristic_plan(problem):
+    plans = (mlcseg.solve(problem, solver).plan for solver in ("kiesel-heuristic", "sweep"))
+    start = min(plans, key=problem.objective)
+    return mlcseg.solve(problem, "highs", "time-indexed", time_limit=10, start=start)
+
+
 def time_indexed(data):
-    """The time-indexed model on HiGHS, from the better heuristic plan, capped at 10 s a map."""
+    """The time-indexed model on HiGHS from the better heuristic plan: 10 s, two runs at a time."""
     problems = posed(real_maps(data), MinBeamOnTime, RULE).values()
-    results = []
-    for problem in problems:  # a study takes no start
-        plans = (mlcseg.solve(problem, solver).plan for solver in ("kiesel-heuristic", "sweep"))
-        start = min(plans, key=problem.objective)
-        results.append(mlcseg.solve(problem, "highs", "time-indexed", time_limit=10, start=start))
+    with ProcessPoolExecutor(2) as pool:  # a study takes no start
+        results = list(pool.map(from_heuristic_plan, problems))
     sizes = np.mean([(r.model_size.variables, r.model_size.constraints) for r in results], axis=0)
     lp_bound = np.mean([problem.a.mean() for problem in problems])  # the manual derives this
     print_header("variables", "constraints", "LP bound", "proved", "cut off", "beam-on time", "s")
@@ -73,6 +88,7 @@ def time_indexed(data):
 
 def portpy(data):
     """Sweep against PortPy's Siochi sequencer (pip install --no-deps portpy), with both rules."""
+    require_package("portpy", "--no-deps portpy")
     package = Path(importlib.util.find_spec("portpy").submodule_search_locations[0])
     path = package / "photon" / "utils" / "leaf_sequencing_siochi.py"  # spares its dependencies
     spec = importlib.util.spec_from_file_location("siochi", path)
@@ -128,4 +144,4 @@ def growth(data):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, growth, heuristics, table_4_3, time_indexed, portpy)
+    run_parts(__doc__, growth, heuristics, networks, time_indexed, portpy)

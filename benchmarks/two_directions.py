@@ -7,16 +7,16 @@ TURNING = Collimator(rotation=True)
 
 
 def methods(data):
-    """Means over the real maps, and the total time. Two layers get 3 s a map."""
+    """Means over the real maps, two runs at a time. Two layers get 3 s a map, the others 20 s."""
     print_header("head", "method", "beam-on time", "bound", "proved", "segments", "total s")
     for collimator, solvers, limit in (
-        (TURNING, ["auto", "highs", "ceiling-rounding", "blin-rounding"], 60),
-        (Collimator(rotation=True, collision=True), ["auto"], 60),
+        (TURNING, ["auto", "highs", "ceiling-rounding", "blin-rounding"], 20),
+        (Collimator(rotation=True, collision=True), ["auto"], 20),
         (Collimator(dual_layer=True), ["auto"], 3),
     ):
         problems = posed(real_maps(data), MinBeamOnTime, collimator)
         formulations = ["intervals", "split-dose"] if "highs" in solvers else []
-        runs = study(problems, solvers, formulations, time_limit=limit)
+        runs = study(problems, solvers, formulations, time_limit=limit, jobs=2)
         for method, own in runs.items():
             time, bound, segments = (
                 f"{x:.2f}" for x in own[["objective", "bound", "segments"]].mean()

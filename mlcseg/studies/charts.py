@@ -44,7 +44,7 @@ def cactus(runs: pd.DataFrame) -> Figure:
 
 def mean_convergence(findings: Findings) -> Figure:
     """The mean gap of the plans above 0, and that of the bounds below it."""
-    figure, axes = _chart("seconds", "mean gap to the best plan, %: plans above, bounds below")
+    figure, axes = _chart("seconds", "gap of bounds (−) and plans (+), %")
     runs = findings.runs[findings.runs["status"] != "skipped"]
     rows = gaps(findings.runs, findings.traces)
     changes = rows[["primal", "dual"]] - rows.groupby("run")[["primal", "dual"]].shift(fill_value=1)

@@ -18,6 +18,7 @@ from mlcseg.studies.folder import FAILURES, REPORTS
 from mlcseg.studies.markup import Cells, folded, html_table, paragraph
 from mlcseg.studies.statistics import SHIFT, as_cells, by_instance, rounded, summary
 from mlcseg_models.core.errors import InputError
+from mlcseg_models.problems.names import PROBLEMS
 
 _MOST_LISTED, _MOST_INSTANCES = 300, 2000
 _TITLE = "<title>mlcseg study</title>"
@@ -101,6 +102,13 @@ def _statement(findings: Findings) -> Iterator[str]:
     table = problems.reset_index(name="instances").head(_MOST_LISTED)
     table = table.replace({"arguments": {"": "none"}, "rules": {"": "none"}})
     yield html_table(_cells(table), 'id="problems"')
+    for kind in PROBLEMS.values():
+        if kind.__name__ in set(table["problem"]):
+            yield paragraph(
+                f"{kind.__name__}: {str(kind.__doc__).splitlines()[0]}".replace(
+                    "``a`` ", ""
+                ).replace("``", "")
+            )
     instances, methods, seeds = (runs[name].unique() for name in ("instance", "method", "seed"))
     yield paragraph(
         f"Runs: {len(runs):,}. Instances: {len(instances):,}. Methods: {len(methods):,}. "

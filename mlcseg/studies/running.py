@@ -1,8 +1,11 @@
 """``bench``: start a study, resume it, or add to it."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext, suppress
+from functools import cache, partial
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from tempfile import TemporaryDirectory
@@ -91,7 +94,15 @@ def bench(
         folder = as_path(name)
         with files.claimed(folder):
             study, numbers, done = _begun(folder, study, asked, models)
-            missing = _run_the_rest(folder, study, numbers, done, int(jobs), scheduler)
+            missing = _run_the_rest(
+                folder,
+                study,
+                numbers,
+                done,
+                int(jobs),
+                scheduler,
+                partial(_import_what_concludes, out is not None),
+            )
             return _concluded(folder, missing, with_report=out is not None)
 
 
@@ -137,7 +148,13 @@ def _begun(
 
 
 def _run_the_rest(
-    folder: Path, study: Study, numbers: Vector, done: bytearray, jobs: int, scheduler: str | None
+    folder: Path,
+    study: Study,
+    numbers: Vector,
+    done: bytearray,
+    jobs: int,
+    scheduler: str | None,
+    meanwhile: Callable[[], None],
 ) -> int:
     """Return how many runs are still missing. An interrupted run is not stored."""
     from mlcseg.studies.places import cluster, this_machine
@@ -165,6 +182,7 @@ def _run_the_rest(
                 future.add_done_callback(finished.put)
             if not running:
                 break
+            meanwhile()
             with suppress(Empty):
                 position = running.pop(future := finished.get(timeout=0.1))
                 row = (
@@ -179,6 +197,14 @@ def _run_the_rest(
                 show(len(study) - (missing := missing - 1), f"{row['instance']}, {row['method']}")
     files.remove_reports(folder)  # one of the unfinished study may have been made meanwhile
     return missing
+
+
+@cache
+def _import_what_concludes(with_report: bool) -> None:
+    """Use the seconds in which the first worker gets ready."""
+    import_module(f"{__package__}.findings")
+    if with_report and find_spec("matplotlib"):
+        import_module(f"{__package__}.charts")
 
 
 def _concluded(folder: Path, missing: int, with_report: bool) -> "pd.DataFrame":

@@ -1,5 +1,6 @@
 """Pickle a run for a worker, which has none of the user's classes and functions."""
 
+import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -15,6 +16,8 @@ from mlcseg_models.core.errors import InputError
 
 def pickled(task: Task) -> bytes:
     """Code goes along whole if the worker could not import it by its module's name."""
+    if not task.own_methods and not any(own_classes(task.problem)):
+        return pickle.dumps(task)
     try:
         with ExitStack() as undo:
             for module in set(_modules_of(task)):

@@ -31,6 +31,7 @@ _FIGURES = (
     "status stopped objective bound formulation nodes beam_on_time total_change "
     "build_time solve_time"
 )
+_this_process = cache(psutil.Process)
 _MOST_GROWTH_MB = 200  # beyond this, what earlier runs left behind would count against later ones
 
 
@@ -131,7 +132,7 @@ def _peak_mb() -> float:
 
 
 def _memory_mb() -> float:
-    return float(psutil.Process().memory_info().rss / 2**20)
+    return float(_this_process().memory_info().rss / 2**20)
 
 
 def _failure(error: Exception) -> dict[str, Any]:

@@ -18,10 +18,10 @@ from mlcseg_models.problems.problem import Problem
 
 def build(problem: Problem) -> Model:
     """Of the ``N[b]`` segments of weight b, ``L[i,j,b]`` have row i's left leaf at or before
-    column j, and ``R[i,j,b]`` its right leaf. Besides the rules::
+    column j, and ``R[i,j,b]`` its right leaf; ``Q[i,j,b]`` expose the bixel. Besides the rules::
 
-    Σ_b b·(L[i,j,b] − R[i,j,b]) = a[i,j]           (dose)
-    0 <= L[i,j,b] − R[i,j,b] <= a[i,j] // b        (exposure)
+    Σ_b b·Q[i,j,b] = a[i,j]                        (dose)
+    Q[i,j,b] = L[i,j,b] − R[i,j,b]                 (exposure)
     L[i,j,b] <= L[i,j+1,b] <= N[b], likewise R     (sweep)
     """
     a, rules = problem.a, problem.collimator
@@ -34,15 +34,20 @@ def build(problem: Problem) -> Model:
     m.banks = pyo.Set(initialize=["L", "R"])
     m.L = pyo.Var(m.rows, m.columns, m.weights, domain=pyo.NonNegativeIntegers)
     m.R = pyo.Var(m.rows, m.columns, m.weights, domain=pyo.NonNegativeIntegers)
+    m.Q = pyo.Var(
+        m.L.index_set(),
+        domain=pyo.NonNegativeIntegers,
+        bounds=lambda m, i, j, b: (0, a.item(i, j) // b),
+    )
 
     @m.Constraint(m.rows, m.columns)
     def dose(m: Model, i: int, j: int) -> Relation:
-        doses = (b * (m.L[i, j, b] - m.R[i, j, b]) for b in range(1, a[i, j] + 1))
+        doses = (b * m.Q[i, j, b] for b in range(1, a[i, j] + 1))
         return pyo.quicksum(doses) == a.item(i, j) if a[i, j] else pyo.Constraint.Skip
 
     @m.Constraint(m.rows, m.columns, m.weights)
     def exposure(m: Model, i: int, j: int, b: int) -> Relation:
-        return 0, m.L[i, j, b] - m.R[i, j, b], a.item(i, j) // b
+        return m.Q[i, j, b] == m.L[i, j, b] - m.R[i, j, b]
 
     @m.Constraint(m.banks, m.rows, m.columns, m.weights)
     def sweep(m: Model, bank: str, i: int, j: int, b: int) -> Relation:
@@ -81,6 +86,7 @@ def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
         if model.component("furthest") is not None:
             for (j, b), most in np.ndenumerate(counts.max(axis=0)):
                 model.furthest[bank.name, j, b + 1].value = int(most)
+    assign(model.Q, whole_values(model.L) - whole_values(model.R))
 
 
 def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) -> float:

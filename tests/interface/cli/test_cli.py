@@ -9,6 +9,7 @@ import pytest
 
 import mlcseg
 from cases import DATA, known_maps, needs_data
+from mlcseg import cli
 
 
 def test_the_table_has_a_line_per_map(command):
@@ -182,3 +183,11 @@ def test_changed_maps_are_saved_and_verified(command, flags, change):
     assert "change" in command(f"solve two.csv --out plan.json {flags}").out
     assert change in (None, json.loads(Path("plan.json").read_text())["total_change"])
     assert command("verify plan.json").status == 0
+
+
+def test_the_program_leaves_its_arguments_to_typer_so_that_windows_expands_wildcards(monkeypatch):
+    given = []
+    monkeypatch.setattr(cli, "app", lambda arguments, **_: given.append(arguments))
+    with pytest.raises(SystemExit):
+        cli.main()
+    assert given == [None]

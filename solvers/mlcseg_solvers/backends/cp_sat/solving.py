@@ -28,8 +28,12 @@ def solve(compiled: CompiledModel, run: Run) -> Solution:
     form, model = built
     if (form.lower > form.upper).any():  # which CP-SAT would call an invalid model
         return Solution(infeasible=True)
+    is_fixed = parameters.search_branching == SatParameters.FIXED_SEARCH
+    if is_fixed:
+        _branch_on_objective(model.proto, form)
     if compiled.start is not None:
         hint = np.rint(compiled.start * form.units).clip(form.lower, form.upper)
+        hint = np.append(hint, [form.program.value(hint)] * is_fixed)
         model.proto.solution_hint.vars.extend(range(len(hint)))
         model.proto.solution_hint.values.extend(_integers(hint))
     log, offset = ProgressLog(), compiled.program.offset * form.cost_scale
@@ -117,6 +121,25 @@ def _built(compiled: CompiledModel) -> tuple[IntegerForm, Any]:
     proto.objective.vars.extend(priced)
     proto.objective.coeffs.extend(_integers(program.cost[priced]))
     return form, model
+
+
+def _branch_on_objective(proto: Any, form: IntegerForm) -> None:
+    """Give a fixed search its order: the objective, then its terms, cheapest values first."""
+    cost, total = form.program.cost, len(form.units)
+    priced, ends = np.flatnonzero(cost).tolist(), np.sort([cost * form.lower, cost * form.upper], 0)
+    proto.variables.add().domain.extend(_integers(ends.sum(axis=1)))
+    row = proto.constraints.add().linear
+    row.vars.extend([*priced, total])
+    row.coeffs.extend([*_integers(cost[priced]), -1])
+    row.domain.extend([0, 0])
+    proto.clear_objective()
+    proto.objective.vars.append(total)
+    proto.objective.coeffs.append(1)
+    strategy = proto.search_strategy.add()  # by default the first variable, at its least value
+    for column, sign in [(total, 1), *((k, int(np.sign(cost[k]))) for k in priced)]:
+        term = strategy.exprs.add()
+        term.vars.append(column)
+        term.coeffs.append(sign)
 
 
 def _search(solver: Any, model: Any, parameters: Any, watcher: Any, run: Run) -> Any:

@@ -38,6 +38,7 @@ class Worker(Child):
     ) -> None:
         super().__init__(run, _KEPT_LOG_LINES)
         self._on_message = on_message
+        (self.folder / "task").touch()
         code = f"from {__name__} import serve; serve({handler!r}, {str(self.folder)!r})"
         settings["env"] = python_environment() | {"TMPDIR": str(self.folder)} | (variables or {})
         command = [sys.executable, "-P", "-u", "-c", code]
@@ -48,8 +49,9 @@ class Worker(Child):
         """Hand over the next task. It goes by file, since a full pipe would block."""
         assert self.process.stdin
         with suppress(OSError, ValueError):  # the caller notices a dead worker as it waits
-            (self.folder / "task").write_bytes(task)
-            os.write(self.process.stdin.fileno(), b"\n")
+            with (self.folder / "task").open("r+b") as stream:  # emptying it first is slow
+                stream.write(task)
+            os.write(self.process.stdin.fileno(), b"%d\n" % len(task))
 
     def _read_messages(self, stream: IO[bytes]) -> None:
         with stream, suppress(EOFError, pickle.UnpicklingError):  # a kill may cut a message short
@@ -85,8 +87,10 @@ def serve(handler: str, folder: str) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     _message_stream()
     handle = pkgutil.resolve_name(handler)
-    for _ in prompts:
-        handle(Path(folder, "task").read_bytes())
+    for length in prompts:
+        with Path(folder, "task").open("rb") as stream:
+            task = stream.read(int(length))
+        handle(task)
 
 
 def reply(message: object) -> None:
