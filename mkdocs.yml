@@ -45,6 +45,7 @@ nav:
       - dicom.md
       - pictures.md
       - studies.md
+      - suites.md
       - instances.md
       - extending.md
       - general-methods.md

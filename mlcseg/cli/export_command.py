@@ -81,9 +81,11 @@ def _export_all(
                 row["message"] = str(error)
                 failures.append(f"{entry.name}: {error}")
             index.add(row)
-    print(printable(f"Wrote {len(entries) - len(failures)} models; see {out / INDEX}."))
+    print(printable(f"Models written: {len(entries) - len(failures)}. See {out / INDEX}."))
     if failures:
-        complain(f"{len(failures)} maps have no model, such as {failures[0]}", "note")
+        complain(
+            f"no model for {len(failures)} of {len(entries)} maps, such as {failures[0]}", "note"
+        )
         raise typer.Exit(NO_PLAN)
 
 

@@ -26,12 +26,15 @@ class ModelIndex:
     def __init__(self, folder: Path, files: Iterable[str]) -> None:
         self._path, self._rows = folder / INDEX, dict[tuple[str, str], dict[str, Any]]()
         header = ",".join(_COLUMNS).encode()
-        if read_start(self._path, len(header)) == header:
+        if is_ours := read_start(self._path, len(header)) == header:
             text = read_bytes(self._path).decode(errors="replace")
             for row in csv.DictReader(io.StringIO(text)):
                 self._keep({name: row[name] for name in _COLUMNS})
-        elif taken := [name for name in (INDEX, *files) if (folder / name).exists()]:
-            raise InputError(f"{folder} holds a {taken[0]} that is not ours; choose another folder")
+        foreign = [name for name in files if (name, "") not in self._rows] + [INDEX] * (not is_ours)
+        if taken := [name for name in foreign if (folder / name).exists()]:
+            raise InputError(
+                f"{folder / taken[0]} is from no earlier export; move it, or choose another folder"
+            )
 
     def add(self, row: Mapping[str, Any]) -> None:
         cells = {

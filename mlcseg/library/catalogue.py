@@ -71,7 +71,7 @@ SUITES = {
         ),
     ),
     "hard": Suite("random maps, and reductions"),
-    OPEN: Suite("all instances without a proved optimum"),
+    OPEN: Suite("all without a proved optimum"),
 }
 # The suite "quick" holds the first instances of each of these.
 QUICK_SOURCES = (

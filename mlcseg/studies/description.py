@@ -35,7 +35,7 @@ class Description:
     """The lists only ever grow at their ends, so a run keeps its number.
 
     Attributes:
-        code: a digest of each method and class of the user's, by its kind and name.
+        code: the digests of each method and class of the user's, by its kind and name.
         machine: on which the study was begun.
         versions: with which it was begun.
     """
@@ -45,7 +45,7 @@ class Description:
     methods: list[Contender]
     seeds: list[int]
     requests: list[Request]
-    code: dict[str, str]
+    code: dict[str, dict[str, Any]]
     machine: str
     versions: dict[str, str]
 
@@ -129,9 +129,15 @@ def _checked(record: dict[str, Any]) -> Description:
     numbers += [value for entry in description.instances for value in entry.best.values()]
     texts = [text for entry in description.instances for text in entry[:2]]
     texts += [method.label for method in description.methods]
-    texts += [*description.code.values(), *description.versions.values()]
+    texts += description.versions.values()
+    texts += [one[key] for one in description.code.values() for key in ("python", "code")]
+    tables = [one["data"] for one in description.code.values()]
+    tables += [x for one in description.methods for x in (one.options, one.formulation_options)]
     if not (
-        all(isinstance(number, int | float) for number in numbers)
+        record["format"] in range(1, FORMAT_VERSION + 1)
+        and description.settings.time_limit >= 0
+        and all(isinstance(table, dict) for table in tables)
+        and all(isinstance(number, int | float) for number in numbers)
         and all(isinstance(text, str) for text in texts)
         and description.run_count() == record["runs"]
     ):

@@ -9,7 +9,7 @@ from mlcseg.core.fluence_map import notice
 from mlcseg.studies import disagreements
 from mlcseg.studies.best_values import against_best
 from mlcseg.studies.description import Description, read_description
-from mlcseg.studies.folder import read_runs
+from mlcseg.studies.folder import RESULTS, damaged, read_runs
 from mlcseg.studies.study import Settings
 from mlcseg.studies.traces import primal_integrals, read_traces
 
@@ -39,6 +39,8 @@ def findings_of(folder: Path) -> Findings:
         known = {entry.name: entry.best.get(name) for entry in description.instances}
         runs[f"best_{name}"] = runs["instance"].map(known).astype(float)
     traces, count = read_traces(folder, runs), description.run_count()
+    if not runs["run"].between(0, count - 1).all() or (runs["status"] == "").any():
+        raise damaged(folder / RESULTS, "a row is no run of this study")
     runs = judged(runs, traces, description.settings)
     runs.attrs["complete"] = len(runs) == count
     remarks = (

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 import os
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -43,15 +44,18 @@ def read_runs(folder: Path) -> "pd.DataFrame":
     import pandas as pd
 
     texts = [name for name, kind in COLUMNS.items() if kind == "str"]
+    data = whole_lines(folder / RESULTS)
     try:
         frame = pd.read_csv(
-            io.BytesIO(whole_lines(folder / RESULTS) or _line(COLUMNS)),
+            io.BytesIO(data or _line(COLUMNS)),
             dtype=COLUMNS,
             keep_default_na=False,
             na_values={name: [""] for name in COLUMNS if name not in texts},
         )[list(COLUMNS)]
     except (ValueError, KeyError, TypeError) as error:
         raise damaged(folder / RESULTS, error) from None
+    if frame["run"].isna().any() or frame["run"].duplicated().any():
+        raise damaged(folder / RESULTS, "a run has no number, or two rows")
     for name in texts:
         frame[name] = frame[name].str.removeprefix("'")
     return frame.sort_values("run", ignore_index=True)
@@ -86,15 +90,10 @@ def finished_runs(folder: Path, total: int) -> bytearray:
     for file in (path, folder / TRACES):
         if file.exists() and (length := len(whole_lines(file))) < file.stat().st_size:
             os.truncate(file, length)
-    if not (lines := whole_lines(path).splitlines()):
+    if not whole_lines(path):
         write_text(path, [_line(COLUMNS).decode()])
-    try:
-        if lines and lines[0].removeprefix(b"\xef\xbb\xbf") != _line(COLUMNS).rstrip():
-            raise ValueError("its columns have changed")
-        for line in lines[1:]:
-            done[_number_of(line)] = True
-    except (ValueError, IndexError) as error:
-        raise damaged(path, error) from None
+    for number in _rows(path, total):
+        done[number] = True
     return done
 
 
@@ -109,16 +108,13 @@ def append_run(folder: Path, row: Mapping[str, Any]) -> None:
 
 def set_aside(folder: Path, numbers: Collection[int]) -> None:
     """Move rows to ``superseded.csv``. They arrive there before they leave ``results.csv``."""
-    header, *lines = whole_lines(folder / RESULTS).splitlines(keepends=True)
+    header, rows = _line(COLUMNS), _rows(folder / RESULTS)
     earlier = whole_lines(folder / SUPERSEDED).splitlines(keepends=True) or [header]
-    try:
-        leaving = dict.fromkeys(line for line in lines if _number_of(line) in numbers)
-    except ValueError as error:
-        raise damaged(folder / RESULTS, error) from None
+    leaving = [rows.pop(number) for number in sorted(numbers)]
     remove_reports(folder)
     for name, kept in (
         (SUPERSEDED, dict.fromkeys([*earlier, *leaving])),
-        (RESULTS, [header, *(line for line in lines if line not in leaving)]),
+        (RESULTS, [header, *rows.values()]),
     ):
         with replacing(folder / name) as draft:
             draft.write_bytes(b"".join(kept))
@@ -126,7 +122,10 @@ def set_aside(folder: Path, numbers: Collection[int]) -> None:
 
 def remove_reports(folder: Path) -> None:
     for name in REPORTS:
-        (folder / name).unlink(missing_ok=True)
+        try:
+            (folder / name).unlink(missing_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot replace {folder / name}: {error.strerror}; move it") from None
 
 
 def _append(path: Path, line: bytes) -> None:
@@ -144,8 +143,20 @@ def _as_cell(text: str) -> str:
     return for_spreadsheet(printable(text))
 
 
-def _number_of(line: bytes) -> int:
-    return int(line.partition(b",")[0])
+def _rows(path: Path, total: float = math.inf) -> dict[int, bytes]:
+    """Return the lines of ``results.csv`` by the numbers of their runs, for appending to it."""
+    header, *lines = whole_lines(path).splitlines(keepends=True) or [_line(COLUMNS)]
+    if header.removeprefix(b"\xef\xbb\xbf").rstrip() != _line(COLUMNS).rstrip():
+        raise damaged(path, "its columns have changed")
+    rows: dict[int, bytes] = {}
+    for place, line in enumerate(lines, start=2):
+        if line.strip():
+            number = line.partition(b",")[0]
+            if not number.isdigit() or int(number) >= total or line.count(b",") < len(COLUMNS) - 1:
+                raise damaged(path, f"line {place} is no run of this study")
+            if rows.setdefault(int(number), line) is not line:
+                raise damaged(path, f"line {place} repeats a run")
+    return rows
 
 
 def _line(cells: Any) -> bytes:
@@ -154,9 +165,12 @@ def _line(cells: Any) -> bytes:
 
 
 def whole_lines(path: Path) -> bytes:
-    data = path.read_bytes() if path.exists() else b""
+    try:
+        data = path.read_bytes() if path.exists() else b""
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; restore it") from None
     return data[: data.rfind(b"\n") + 1]
 
 
-def damaged(path: Path, error: Exception) -> InputError:
+def damaged(path: Path, error: object) -> InputError:
     return InputError(f"{path} was edited or damaged ({error}); restore it or use a new folder")

@@ -28,12 +28,12 @@ def grown(
     study = replace(study, entries=_with_stored_names(study.entries, stored.instances))
     instances = {entry.name: entry for entry in stored.instances}
     for entry in study.entries:
-        if (known := instances.get(entry.name, entry)).hash != entry.hash:
+        if instances.get(entry.name, entry).hash != entry.hash:
             raise InputError(
                 f"{folder} holds a study with other settings: instances ({entry.name} has another "
                 "map, problem or rules there); give it another name, or choose a new folder"
             )
-        instances[entry.name] = entry._replace(best={**known.best, **entry.best})
+        instances[entry.name] = entry
     places = _positions(instances, (entry.name for entry in study.entries))
     solvers = [_as_stored(one) for one in asked]
     for earlier in stored.requests:

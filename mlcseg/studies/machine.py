@@ -17,7 +17,7 @@ from typing import Any
 import psutil
 
 from mlcseg.core.version import VERSION
-from mlcseg.studies.digests import OUR_PACKAGES
+from mlcseg.studies.user_modules import OUR_PACKAGES
 from mlcseg_solvers.engine.backend import declared_backend
 
 SOURCE = "mlcseg source"

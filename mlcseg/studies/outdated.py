@@ -3,14 +3,15 @@
 import re
 import sys
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mlcseg.core.fluence_map import notice
 from mlcseg.files.own_classes import own_classes
 from mlcseg.studies import folder as files
 from mlcseg.studies.description import Description
-from mlcseg.studies.digests import digest
+from mlcseg.studies.digests import Digest
 from mlcseg.studies.study import CHOSEN_BY_AUTO, Study
 from mlcseg_models.core.deferred import loaded
 from mlcseg_solvers.engine.algorithm import Algorithm
@@ -19,36 +20,58 @@ from mlcseg_solvers.engine.backend import BACKENDS, COMMERCIAL_BACKENDS
 if TYPE_CHECKING:
     import pandas as pd
 
-_NO_BEARING = "reference", "guarantee"
+_NO_BEARING = "name", "reference", "guarantee"
+_NOTICES = {
+    "edited": "the code of {names} has changed, so its runs ({count:,}) were moved to "
+    "superseded.csv in {folder}; those that are asked for are run again",
+    "data": "variables in the code of {names} have changed since its runs in {folder}, which are "
+    "kept; if the change matters, give the method a new label, or choose a new folder",
+    "unsure": "{folder} was begun with release 0.1 or another Python, so a change in the code of "
+    "{names} since then would go unnoticed; if there was one, choose a new folder",
+}
 
 
 def with_current_code(folder: Path, description: Description, study: Study) -> Description:
     """Set aside the runs of older code, and return the description with today's digests."""
-    bytecode = f"{sys.implementation.cache_tag}:"  # another Python compiles to other code
-    code = {name: bytecode + value for name, value in _digests(study).items()}
-    changed = sorted(name for name, value in code.items() if description.code.get(name) != value)
-    if not changed:
-        return description
-    runs, stored = files.read_runs(folder), description.code
-    outdated = {x: some for x in changed if (some := _runs_of(x, runs, study, x not in stored))}
-    is_format_1 = description.versions.get("mlcseg", "").startswith("0.1.")
-    if unsure := [
-        name
-        for name in outdated
-        if (not stored[name].startswith(bytecode) if name in stored else is_format_1)
-    ]:
-        notice(
-            f"{folder} was begun with release 0.1 or another Python, so an edit of "
-            f"{', '.join(unsure)} since then would go unnoticed; if there was one, use a new folder"
-        )
-    if edited := [name for name in outdated if name not in unsure]:
-        numbers = set().union(*(outdated[name] for name in edited))
-        files.set_aside(folder, numbers)
-        notice(
-            f"the code of {', '.join(edited)} has changed, so {len(numbers):,} stored runs were "
-            f"moved to {folder / files.SUPERSEDED}; those that are asked for are run again"
-        )
-    return replace(description, code=stored | code)
+    stored, entered, digests = description.code, {}, _digests(study)
+    findings: dict[str, list[str]] = {"edited": [], "unsure": [], "data": []}
+    outdated: set[int] = set()
+    runs = cache(lambda: files.read_runs(folder))
+    for name, digest in digests.items():
+        now = {"python": sys.implementation.cache_tag, "code": digest.code, "data": digest.data}
+        if (before := stored.get(name)) == now:
+            continue
+        if not (numbers := _runs_of(name, runs(), study, before is None)):
+            entered[name] = now
+        elif _cannot_compare(before, description):
+            entered[name] = now
+            findings["unsure"].append(name)
+        elif before is None or before["code"] != digest.code:
+            entered[name] = now
+            findings["edited"].append(name)
+            outdated |= numbers
+        else:
+            changed = (
+                x
+                for x in before["data"] | digest.data
+                if before["data"].get(x) != digest.data.get(x)
+            )
+            findings["data"].append(f"{name} ({', '.join(changed)})")
+    if outdated:
+        files.set_aside(folder, outdated)
+    for kind, names in findings.items():
+        if names:
+            notice(
+                _NOTICES[kind].format(names=", ".join(names), folder=folder, count=len(outdated))
+            )
+    return replace(description, code=stored | entered)
+
+
+def _cannot_compare(before: dict[str, Any] | None, description: Description) -> bool:
+    """Release 0.1 kept no digests, and another Python compiles to other code."""
+    if before is None:
+        return description.versions.get("mlcseg", "").startswith("0.1.")
+    return bool(before["python"] != sys.implementation.cache_tag)
 
 
 def set_aside_interrupted(folder: Path) -> None:
@@ -60,16 +83,20 @@ def set_aside_interrupted(folder: Path) -> None:
             files.set_aside(folder, numbers)
 
 
-def _digests(study: Study) -> dict[str, str]:
+def _digests(study: Study) -> dict[str, Digest]:
     parts: dict[str, list[object]] = {}
     for method in study.own_methods:
         name = f"{'solver' if isinstance(method, Algorithm) else 'formulation'} {method.name}"
         values = (value for field, value in vars(method).items() if field not in _NO_BEARING)
         parts.setdefault(name, []).extend(loaded(value) for value in values)
-    for problem in study.problems:
-        for kind in own_classes(problem):
-            parts[f"class {kind.__name__}"] = [kind]
-    return {name: digest(*values) for name, values in parts.items()}
+    digests = {}
+    for name in parts:
+        used, count = {name}, 0
+        while len(used) > count:  # a method may call others of the user's by name
+            count, digests[name] = len(used), Digest(x for one in sorted(used) for x in parts[one])
+            used |= {other for other in parts if other.split()[1] in digests[name].texts}
+    kinds = {kind for problem in study.problems for kind in own_classes(problem)}
+    return digests | {f"class {kind.__name__}": Digest([kind]) for kind in kinds}
 
 
 def _runs_of(code: str, runs: "pd.DataFrame", study: Study, is_new: bool) -> set[int]:

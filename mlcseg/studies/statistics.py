@@ -43,7 +43,7 @@ def summary(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
     table = (
         counts.groupby(runs["method"], sort=False).sum().join(means.groupby(runs["method"]).mean())
     )
-    table["SGM, s"] = np.exp(table["SGM, s"]) - SHIFT
+    table["SGM, s"] = (np.exp(table["SGM, s"]) - SHIFT).round(12)
     return table
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,19 +11,24 @@ from numbers import Real
 from textwrap import shorten
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mlcseg.core.fluence_map import distinct_names
 from mlcseg.core.plain_text import printable
 from mlcseg.instances.instance import Instance
 from mlcseg.library.best_known import best_values
 from mlcseg.studies.contenders import Contender
 from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.matrices import within
 from mlcseg_models.core.records import encoded_arguments
 from mlcseg_models.methods.catalogue import formulations
 from mlcseg_models.problems.kinds import is_covered_by
 from mlcseg_models.problems.problem import Problem, has_own_constructor
+from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.engine.catalogue import algorithms
 
 MOST_RUNS = 1_000_000
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 UNNAMED = "instance_{}"
 CHOSEN_BY_AUTO = "auto chose {}"  # begins the message of such a run
 
@@ -148,11 +154,14 @@ def fingerprint(problem: Problem) -> str:
 def described(problem: Problem) -> dict[str, str]:
     """Give a problem's class, its short arguments and its rules, as cells of a table."""
     rules = problem.collimator.to_dict() | {"custom": None}
-    custom = (shorten(repr(rule), 80, placeholder=" …") for rule in problem.collimator.custom)
+    custom = (
+        shorten(_ADDRESS.sub("", repr(rule)), 80, placeholder=" …")
+        for rule in problem.collimator.custom
+    )
     ranking = {"keep_beam_on_time": True} if problem.beam_on_time_first else {}
     return {
         "problem": type(problem).__name__,
-        "arguments": _listed(problem.to_record() | ranking),
+        "arguments": _listed(_arguments(problem) | ranking),
         "rules": "; ".join(filter(None, [_listed(rules).replace("=True", ""), *custom])),
     }
 
@@ -169,6 +178,22 @@ def _stated_best(source: Any) -> dict[str, float]:
     return best
 
 
+def _arguments(problem: Problem) -> dict[str, Any]:
+    """Give bounds that follow from one number as that number."""
+    arguments = problem.to_record()
+    if isinstance(problem, WithinTolerance) and not has_own_constructor(type(problem)):
+        width = int((problem.upper - problem.a).max())
+        if np.array_equal(within(problem.a, np.full_like(problem.a, width)), problem.dose_bounds()):
+            return {"tolerance": width, "minimize_change": problem.minimize_change}
+    for name in {"lower", "upper", "cap"} & arguments.keys():
+        if (
+            isinstance(value := arguments[name], list)
+            and len(same := set(np.ravel(value).tolist())) == 1
+        ):
+            arguments[name] = same.pop()
+    return arguments
+
+
 def _listed(values: Mapping[str, Any]) -> str:
-    is_short = {name: x for name, x in values.items() if x is not None and len(str(x)) < 25}
-    return "; ".join(f"{name}={value}" for name, value in is_short.items())
+    texts = {name: _ADDRESS.sub("", str(x)) for name, x in values.items() if x is not None}
+    return "; ".join(f"{name}={text if len(text) < 25 else '…'}" for name, text in texts.items())

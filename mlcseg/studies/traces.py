@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mlcseg.studies.best_values import counted_objectives, reference_objectives
-from mlcseg.studies.folder import TRACES, damaged, whole_lines
+from mlcseg.studies.folder import TRACES, whole_lines
+from mlcseg_models.core.errors import InputError
 
 _COLUMNS = ["run", "time", "objective", "bound"]
 
@@ -15,15 +16,19 @@ _COLUMNS = ["run", "time", "objective", "bound"]
 def read_traces(folder: Path, runs: pd.DataFrame) -> pd.DataFrame:
     """A run without a stored trace has one row, its result."""
     totals, found = dict(zip(runs["run"].tolist(), runs["total_time"].tolist(), strict=True)), {}
+    lines = filter(bytes.strip, whole_lines(folder / TRACES).splitlines())
     try:
-        for record in map(json.loads, whole_lines(folder / TRACES).splitlines()):
+        for record in map(json.loads, lines):
             # The time tells this run's trace from that of an earlier attempt.
             if np.isclose(record["total_time"], totals.get(record["run"], np.nan), 1e-12, 0):
                 found[record["run"]] = record["trace"]
         rows = [(run, *row) for run, trace in found.items() for row in trace]
         stored = pd.DataFrame(rows, columns=_COLUMNS, dtype=float)
     except (ValueError, LookupError, TypeError) as error:
-        raise damaged(folder / TRACES, error) from None
+        raise InputError(
+            f"{folder / TRACES} is damaged ({error}); restore it, or delete it to keep the runs "
+            "without their traces"
+        ) from None
     ends = runs.assign(time=runs["build_time"] + runs["solve_time"])[_COLUMNS]
     ends = ends[ends["time"].notna() & ~ends["run"].isin(found)].astype(float)
     traces = pd.concat([stored, ends]).astype({"run": int})

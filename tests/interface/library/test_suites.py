@@ -87,7 +87,7 @@ def test_a_wrong_name_is_an_error(name):
 def test_the_exported_models_have_the_best_known_optima(command, kind):
     assert command(f"export --suite quick --map plan02* --format {kind} --out models/").status == 0
     rows = index_of("models")
-    assert len(rows) == len(list(Path("models").glob(f"*.{kind}"))) == 8
+    assert len(rows) == len(list(Path("models").glob(f"*.{kind}"))) == 7
     for row in rows:
         highs = highspy.Highs()
         highs.silent()
@@ -102,16 +102,20 @@ def test_an_export_names_the_maps_without_a_model_and_keeps_earlier_ones(command
     ran = command(
         "export --problem segments --formulation packing --out models", "=a b.csv", "two.csv"
     )
-    assert (ran.status, "1 maps have no model, such as two" in ran.err) == (1, True)
+    assert (ran.status, "1 of 2 maps, such as two" in ran.err) == (1, True)
     listed = [(row["name"], row["file"]) for row in index_of("models")]
     assert listed == [("two", "two.mps"), ("'=a b", "_a_b.mps"), ("two", "")]
+    Path("models/other.mps").write_text("mine")
+    Path("other.csv").write_text("1\n")
+    assert command("export other.csv --out models").status == 2
+    assert Path("models/other.mps").read_text() == "mine"
 
 
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
         ("--suite quick --out one.lp", "give a folder"),
-        ("--suite quick --out mine", "index.csv that is not ours"),
+        ("--suite quick --out mine", "index.csv is from no earlier export"),
         ("--suite quick --formulation latice --out new", "did you mean 'lattice'"),
         ("--suite quick --format xml --out new", "unknown format"),
         ("two.csv --format lp --out one.mps", "does not end in .lp"),

@@ -16,10 +16,10 @@ import mlcseg
 from mlcseg import Collimator, InputError, MinBeamOnTime
 from mlcseg.studies.contenders import Contender
 from mlcseg.studies.description import Description
-from mlcseg.studies.digests import digest
+from mlcseg.studies.digests import Digest
 from mlcseg.studies.growing import grown
 from mlcseg.studies.study import Entry, Settings, Study
-from study_parts import TWO, lines
+from study_parts import TWO, lines, register
 
 SOME = st.lists(st.integers(0, 3), min_size=1, unique=True)
 CODE = """
@@ -28,6 +28,7 @@ from dataclasses import dataclass
 import numpy as np, pyomo.environ as pyo, mlcseg
 
 EXTRA = {"time": 0, "names": {"a", "b", "c"}, "table": np.arange(3)}
+EXTRA |= {"rules": mlcseg.Collimator(min_opening=1), "random": np.random.default_rng(1)}
 
 @functools.cache
 def least(size=0):
@@ -113,44 +114,62 @@ def test_problems_without_names_are_known_wherever_they_stand(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "is_edit"),
+    ("old", "new", "changed"),
     [
-        ("def build", "\n\n# A comment.\ndef build", False),
-        ("Build it.", "Build the model.", False),
-        ("+ 1, 9", "+ 2, 9", True),
-        ('"time": 0', '"time": 1', True),
-        ("arange(3)", "arange(4)", True),
-        ("size=0", "size=1", True),
-        ("size + ", "size - ", True),
-        ('in "x"', 'in "xy"', True),
-        ("pyo.Integers", "pyo.Reals", True),
-        ("<= self.width", "< self.width", True),
+        ("def build", "\n\n# A comment.\ndef build", None),
+        ("Build it.", "Build the model.", None),
+        ("+ 1, 9", "+ 2, 9", "code"),
+        ("size=0", "size=1", "code"),
+        ("size + ", "size - ", "code"),
+        ('in "x"', 'in "xy"', "code"),
+        ("pyo.Integers", "pyo.Reals", "code"),
+        ("<= self.width", "< self.width", "code"),
+        ('"time": 0', '"time": 1', "data"),
+        ("arange(3)", "arange(4)", "data"),
+        ("min_opening=1", "min_opening=2", "data"),
+        ("default_rng(1)", "default_rng(2)", "data"),
     ],
 )
-def test_what_counts_as_an_edit(old, new, is_edit):
-    first, second = (executed(code) for code in (CODE, CODE.replace(old, new)))
-    digests = {digest(names["build"], names["Narrow"]) for names in (first, second)}
-    assert len(digests) == 1 + is_edit
+@pytest.mark.parametrize("wrapper", ["functools.cache", "functools.singledispatch", "np.vectorize"])
+def test_what_counts_as_an_edit(old, new, changed, wrapper):
+    codes = (code.replace("functools.cache", wrapper) for code in (CODE, CODE.replace(old, new)))
+    first, second = (Digest([x["build"], x["Narrow"]]) for x in map(executed, codes))
+    assert (first.code != second.code, first.data != second.data) == (
+        changed == "code",
+        changed == "data",
+    )
 
 
-def test_an_edit_of_a_helper_in_another_module_counts(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "use",
+    [
+        "import mine.costs\ndef run(): return mine.costs.least()",
+        "from mine import costs\ndef run(): return getattr(costs, 'least')()",
+        "from mine import costs\ndef run(module=costs): return module.least()",
+        "def run(): from mine import costs",
+        "def run(): import mine.front",
+        "from mine.front import late as run",
+    ],
+)
+def test_an_edit_of_a_helper_in_another_module_counts(tmp_path, monkeypatch, use):
     monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "__init__.py").touch()
+    (tmp_path / "mine" / "front.py").write_text("def late(): from .costs import least")
     digests = []
-    for value in (1, 22):
-        (tmp_path / "my_helpers.py").write_text(f"def least(): return {value}")
+    for body in ("return 1", "return 1  # a comment", "return 22"):
+        (tmp_path / "mine" / "costs.py").write_text(f"def least(): {body}")
         importlib.invalidate_caches()
-        names = executed(
-            "import my_helpers\ndef early(): return my_helpers.least()\n"
-            "def late():\n    from my_helpers import least\n    return least()"
-        )
-        digests += [digest(names["early"]), digest(names["late"])]
-        del sys.modules["my_helpers"]
-    assert len(set(digests)) == 4
+        digests.append(Digest([executed(use)["run"]]).code)
+        for name in ("mine", "mine.costs", "mine.front"):
+            sys.modules.pop(name, None)
+    assert digests[0] == digests[1] != digests[2]
 
 
 @pytest.mark.slow
 def test_a_digest_is_the_same_in_another_process():
-    code = f"{CODE}\nfrom mlcseg.studies.digests import digest\nprint(digest(build, Narrow(2)))"
+    code = f"{CODE}\nfrom mlcseg.studies.digests import Digest\n"
+    code += "digest = Digest([build, Narrow(2)]); print(digest.code, digest.data)"
     printed = {
         subprocess.check_output(
             [sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": x}
@@ -170,8 +189,10 @@ def test_the_runs_of_an_edited_formulation_are_kept_aside_and_run_again(tmp_path
     first, rows = study(CODE), lines(tmp_path / "results.csv")
     with warnings.catch_warnings(action="error"):
         assert study("# A comment.\n" + CODE).equals(first)
+    with pytest.warns(UserWarning, match=r"formulation mine \(EXTRA\) have changed"):
+        assert study(CODE.replace('"time": 0', '"time": 2')).equals(first)
     with pytest.warns(UserWarning, match="the code of formulation mine has changed"):
-        second = study(CODE.replace('"time": 0', '"time": 2'))
+        second = study(CODE.replace("+ 1, 9", "+ 3, 9"))
     assert (list(first.objective), list(second.objective)) == ([1, 1], [1, 3])
     assert lines(tmp_path / "results.csv")[:2] == rows[:2]
     assert lines(tmp_path / "superseded.csv") == [rows[0], rows[2]]
@@ -184,6 +205,21 @@ def test_the_runs_under_an_edited_rule_are_run_again(tmp_path):
         return mlcseg.bench([ruled, TWO], ["highs"], ["enumerated"], out=tmp_path)
 
     first = study(CODE)
-    with pytest.warns(UserWarning, match="class Narrow has changed, so 1 stored"):
+    with pytest.warns(UserWarning, match="class Narrow has changed, so its runs .1."):
         second = study(CODE.replace("<= self.width", "< self.width"))
     assert (list(first.objective), list(second.objective)) == ([1, 1], [2, 1])
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("own_registries")
+def test_an_edit_counts_for_a_method_that_calls_the_edited_one_by_name(tmp_path):
+    def study(code):
+        executed(code.replace("@functools.cache", ""))["register"]()
+        return mlcseg.bench(MinBeamOnTime([[1]]), ["caller"], out=tmp_path).objective[0]
+
+    register(
+        "caller", lambda problem, run: mlcseg.Outcome(mlcseg.solve(problem, "highs", "mine").plan)
+    )
+    assert study(CODE) == 1
+    with pytest.warns(UserWarning, match="solver caller has changed"):
+        assert study(CODE.replace("+ 1, 9", "+ 3, 9")) == 3

@@ -1,5 +1,6 @@
 """What is concluded from the runs, and how a report shows it."""
 
+import shutil
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -10,10 +11,11 @@ import pytest
 
 import mlcseg
 from cases import MARKUP, SMALL_MAP
-from mlcseg import MinBeamOnTime
+from mlcseg import InputError, MinBeamOnTime
 from mlcseg.studies import statistics
 from mlcseg.studies.best_values import against_best
 from mlcseg.studies.disagreements import disagreeing
+from mlcseg.studies.study import described
 from mlcseg.studies.traces import primal_integrals
 from study_parts import TWO, lines
 
@@ -117,6 +119,44 @@ def test_a_study_tells_of_a_better_value_and_flags_a_contradiction(tmp_path):
         ("contradicts", True),
     ]
     assert "is contradicted" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    instances["open"] = known
+    assert not mlcseg.bench(instances, ["sweep"], out=tmp_path).disagrees.any()
+
+
+@pytest.mark.parametrize(
+    ("problem", "arguments"),
+    [
+        (mlcseg.WithinTolerance(SMALL_MAP, tolerance=2), "tolerance=2; minimize_change=True"),
+        (mlcseg.WithinTolerance(SMALL_MAP, lower=SMALL_MAP, upper=7), "lower=…; upper=7; "),
+        (mlcseg.ClosestMatrix(SMALL_MAP, cap=SMALL_MAP), "cap=…"),
+        (mlcseg.ClosestMatrix(SMALL_MAP, cap=1), "cap=1"),
+    ],
+)
+def test_no_argument_of_a_problem_goes_unmentioned(problem, arguments):
+    assert arguments in described(problem)["arguments"]
+
+
+@pytest.mark.parametrize(
+    ("file", "change"),
+    [
+        ("results.csv", lambda text: text + text.splitlines(keepends=True)[-1]),
+        ("results.csv", lambda text: text.replace("\n8,", "\n,")),
+        ("results.csv", lambda text: text.replace("\n8,", "\n77,")),
+        ("results.csv", lambda text: text[: text.index("\n8,") + 30] + "\n"),
+        ("study.json", lambda text: text.replace('"options": {}', '"options": 3')),
+        ("study.json", lambda text: text.replace('"format": 1', '"format": 0')),
+        ("study.json", lambda text: text.replace('"time_limit": 60', '"time_limit": -1')),
+        ("traces.jsonl", lambda text: "[\n"),
+    ],
+)
+def test_a_damaged_file_is_named(tmp_path, file, change):
+    folder = shutil.copytree(
+        Path(__file__).parents[2] / "promises/stored/format-1/study", tmp_path / "s"
+    )
+    (folder / file).touch()
+    (folder / file).write_text(change((folder / file).read_text()))
+    with pytest.raises(InputError, match=f"{file} .*damaged"):
+        mlcseg.load_study(folder)
 
 
 @pytest.mark.slow

@@ -164,6 +164,7 @@ def test_costs_that_are_no_fractions_keep_an_honest_bound():
         (COLLIDING, {"options": {"num_worker": 2}}, "did you mean 'num_workers'"),
         (COLLIDING, {"options": {"search_branching": "sideways"}}, "rejects search_branching"),
         (COLLIDING, {"options": {"num_workers": -4}}, "rejects an option"),
+        (COLLIDING, {"options": {"fix_variables_to_their_hinted_value": True}}, "any start"),
     ],
 )
 def test_refusals_give_the_reason(problem, settings, reason):

@@ -97,6 +97,10 @@ def _parameters(run: Run) -> Any:
             raise InputError(
                 f"CP-SAT rejects {name}={value!r}; see sat_parameters.proto for allowed values"
             ) from None
+    if "fix_variables_to_their_hinted_value: true" in text_format.MessageToString(parameters):
+        raise InputError(
+            "under fix_variables_to_their_hinted_value CP-SAT calls any start optimal; leave it out"
+        )
     return parameters
 
 
