@@ -73,7 +73,9 @@ def time_indexed(data):
     problems = posed(real_maps(data), MinBeamOnTime, RULE).values()
     with ProcessPoolExecutor(2) as pool:  # a study takes no start
         results = list(pool.map(from_heuristic_plan, problems))
-    sizes = np.mean([(r.model_size.variables, r.model_size.constraints) for r in results], axis=0)
+    built = [result.model_size for result in results if result.model_size]
+    sizes = np.mean([(size.variables, size.constraints) for size in built], axis=0)
+    print(f"Sizes are of the {len(built)} models that were built within the limit.\n")
     lp_bound = np.mean([problem.a.mean() for problem in problems])  # the manual derives this
     print_header("variables", "constraints", "LP bound", "proved", "cut off", "beam-on time", "s")
     print_row(

@@ -51,10 +51,8 @@ def with_current_code(folder: Path, description: Description, study: Study) -> D
             findings["edited"].append(name)
             outdated |= numbers
         else:
-            changed = (
-                x
-                for x in before["data"] | digest.data
-                if before["data"].get(x) != digest.data.get(x)
+            changed = sorted(
+                {variable for variable, _ in before["data"].items() ^ digest.data.items()}
             )
             findings["data"].append(f"{name} ({', '.join(changed)})")
     if outdated:

@@ -1,13 +1,12 @@
 """``bench``: start a study, resume it, or add to it."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import nullcontext, suppress
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from functools import cache, partial
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from queue import Empty, SimpleQueue
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +14,6 @@ import numpy as np
 
 from mlcseg.core.disk import as_path
 from mlcseg.core.fluence_map import notice
-from mlcseg.core.progress import progress
 from mlcseg.studies import folder as files
 from mlcseg.studies.contenders import Contender, contenders, requested
 from mlcseg.studies.description import DESCRIPTION, Description, read_description, write_description
@@ -24,7 +22,6 @@ from mlcseg.studies.study import MOST_RUNS, Settings, Study, named_problems
 from mlcseg_models.core.arrays import Vector
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.validation import non_negative_number, switch, whole_number
-from mlcseg_solvers.engine.run import Run, catching_interrupts
 from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT
 
 if TYPE_CHECKING:
@@ -69,6 +66,8 @@ def bench(
         jobs: how many runs take place at a time on this machine.
         scheduler: the address of a Dask scheduler, to run on its cluster instead.
     """
+    from mlcseg.studies.dispatching import run_the_rest
+
     if isinstance(problems, str | os.PathLike):
         from mlcseg.studies.toml_file import read_study
 
@@ -93,16 +92,9 @@ def bench(
     with nullcontext(out) if out is not None else TemporaryDirectory(prefix="mlcseg-") as name:
         folder = as_path(name)
         with files.claimed(folder):
-            study, numbers, done = _begun(folder, study, asked, models)
-            missing = _run_the_rest(
-                folder,
-                study,
-                numbers,
-                done,
-                int(jobs),
-                scheduler,
-                partial(_import_what_concludes, out is not None),
-            )
+            begun = _begun(folder, study, asked, models)
+            meanwhile = partial(_import_what_concludes, out is not None)
+            missing = run_the_rest(folder, *begun, int(jobs), scheduler, meanwhile)
             return _concluded(folder, missing, with_report=out is not None)
 
 
@@ -145,58 +137,6 @@ def _begun(
         )
     numbers = description.run_numbers()[np.ix_(*request[:3])].ravel()
     return study, numbers.astype(np.int64), files.finished_runs(folder, description.run_count())
-
-
-def _run_the_rest(
-    folder: Path,
-    study: Study,
-    numbers: Vector,
-    done: bytearray,
-    jobs: int,
-    scheduler: str | None,
-    meanwhile: Callable[[], None],
-) -> int:
-    """Return how many runs are still missing. An interrupted run is not stored."""
-    from mlcseg.studies.places import cluster, this_machine
-    from mlcseg.studies.sending import pickled
-
-    positions = np.flatnonzero(np.frombuffer(done, np.uint8)[numbers] == 0)
-    if not (missing := len(positions)):
-        return 0
-    waiting, again, repeated = map(int, positions), list[int](), set[int]()
-    running: dict[Any, int] = {}
-    finished: SimpleQueue[Any] = SimpleQueue()
-    with (
-        catching_interrupts(watch := Run()),
-        cluster(scheduler) if scheduler else this_machine(jobs) as place,
-        progress(len(study)) as show,
-    ):
-        files.remove_reports(folder)
-        show(len(study) - missing, "")
-        while not (watch.should_stop() and finished.empty()):
-            while len(running) < place.window and not watch.should_stop():
-                if (position := again.pop() if again else next(waiting, None)) is None:
-                    break
-                future = place.submit(pickled(study.task(position)), study.settings)
-                running[future] = position
-                future.add_done_callback(finished.put)
-            if not running:
-                break
-            meanwhile()
-            with suppress(Empty):
-                position = running.pop(future := finished.get(timeout=0.1))
-                row = (
-                    study.heading(position) | {"run": numbers.item(position)} | place.cells(future)
-                )
-                is_suspect = watch.should_stop() and row.get("status") == "crash"
-                if is_suspect or row.get("stopped") == "interrupt":
-                    again += [position] * (position not in repeated)
-                    repeated.add(position)
-                    continue
-                files.append_run(folder, row)
-                show(len(study) - (missing := missing - 1), f"{row['instance']}, {row['method']}")
-    files.remove_reports(folder)  # one of the unfinished study may have been made meanwhile
-    return missing
 
 
 @cache

@@ -77,3 +77,15 @@ def test_results_of_the_second_format():
     assert ruled.problem.collimator.custom == (own.MaxArea(2),)
     assert (priced.problem.prices, scaled.bound) == ((0.5, 1.25), -math.inf)
     assert (edited.edited, edited.objective, maximised.objective) == (True, 3, 1)
+
+
+@pytest.mark.filterwarnings("ignore:.*other versions", "ignore:.*mlcseg itself")
+def test_a_study_of_the_second_format_opens_and_has_nothing_left_to_run(tmp_path):
+    folder = shutil.copytree(FIRST.with_name("format-2") / "study", tmp_path / "study")
+    stored = mlcseg.load_study(folder)
+    assert (list(stored.seed), stored.attrs["complete"]) == ([0, 0, 1], True)
+    assert stored.best_objective[0] == stored.objective[0]
+    assert stored.primal_integral[0] < stored.solve_time[0]  # which only its trace can show
+    assert mlcseg.bench(mlcseg.suite("segments")[:1], ["auto"], time_limit=20, out=folder).equals(
+        stored
+    )
