@@ -1,4 +1,4 @@
-"""Measure every table of the manual, in its order. This takes about two hours."""
+"""Measure every table of the manual, in its order. This takes about an hour and a half."""
 
 import subprocess
 import sys
