@@ -52,7 +52,9 @@ def read_runs(folder: Path) -> "pd.DataFrame":
             keep_default_na=False,
             na_values={name: [""] for name in COLUMNS if name not in texts},
         )[list(COLUMNS)]
-    except (ValueError, KeyError, TypeError) as error:
+    except KeyError:
+        raise damaged(folder / RESULTS, "its columns have changed") from None
+    except (ValueError, TypeError) as error:
         raise damaged(folder / RESULTS, error) from None
     if frame["run"].isna().any() or frame["run"].duplicated().any():
         raise damaged(folder / RESULTS, "a run has no number, or two rows")
@@ -169,7 +171,10 @@ def whole_lines(path: Path) -> bytes:
         data = path.read_bytes() if path.exists() else b""
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; restore it") from None
-    return data[: data.rfind(b"\n") + 1]
+    whole, end, cut_short = data.rpartition(b"\n")
+    if b"\r" in cut_short:  # no kill leaves that, and dropping it would lose rows
+        raise damaged(path, "its lines do not end in a line feed")
+    return whole + end
 
 
 def damaged(path: Path, error: object) -> InputError:

@@ -83,6 +83,7 @@ def test_a_wrong_name_is_an_error(name):
         mlcseg.suite(name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["mps", "lp"])
 def test_the_exported_models_have_the_best_known_optima(command, kind):
     assert command(f"export --suite quick --map plan02* --format {kind} --out models/").status == 0

@@ -146,6 +146,7 @@ def test_no_argument_of_a_problem_goes_unmentioned(problem, arguments):
         ("study.json", lambda text: text.replace('"options": {}', '"options": 3')),
         ("study.json", lambda text: text.replace('"format": 1', '"format": 0')),
         ("study.json", lambda text: text.replace('"time_limit": 60', '"time_limit": -1')),
+        ("results.csv", lambda text: text.replace("\n", "\r")),
         ("traces.jsonl", lambda text: "[\n"),
     ],
 )

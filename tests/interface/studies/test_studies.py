@@ -120,6 +120,7 @@ def test_a_finished_study_is_left_alone_and_changes_are_refused(command):
     assert files() == before
 
 
+@pytest.mark.slow
 def test_a_toml_file_describes_a_study(command):
     Path("sub").mkdir()
     Path("sub/study.toml").write_text(
