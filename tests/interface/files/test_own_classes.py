@@ -86,8 +86,7 @@ def test_a_study_tells_the_arguments_apart(tmp_path):
     assert (runs.hash.nunique(), runs.disagrees.any()) == (4, False)
     assert runs.rules[0] == "collision; MaxArea(bixels=2)"
     problems[1] = Local([[2]], prices=(3, 0))
-    with pytest.raises(InputError, match="other settings"):
-        mlcseg.bench(problems, ["auto"], out=tmp_path)
+    assert mlcseg.bench(problems, ["auto"], out=tmp_path).objective.tolist() == [2, 2, 4, 1, 6]
 
 
 @pytest.mark.slow
