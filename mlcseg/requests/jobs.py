@@ -52,7 +52,8 @@ def read_jobs(maps: Maps, flags: ProblemFlags) -> list[Job]:
             replaced.append(source.name)
         is_usable = kind is PenumbraFit or not (source.values % 1).any()
         as_it_is = is_usable and not maps.quantize
-        whole += [source.name] * (as_it_is and maps.levels is not None)
+        if as_it_is and maps.levels is not None:
+            whole.append(source.name)
         try:
             a = source.values if as_it_is else quantize(source.values, steps)
             jobs.append(Job(source, kind(a, **arguments), None if as_it_is else steps))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mlcseg.studies.disagreements import beyond_noise, ranks_time_first
+from mlcseg.studies.disagreements import beyond_noise, claimed_bounds, ranks_time_first
 from mlcseg_solvers.engine.outcome import TIME_MAY_NOT_BE_LEAST
 
 
@@ -15,8 +15,7 @@ def against_best(runs: pd.DataFrame) -> pd.Series:
     is_doubtful = is_unproved & runs["message"].str.contains(TIME_MAY_NOT_BE_LEAST, regex=False)
     counts = ~is_time_first | ~((time > least) | (least.isna() & is_doubtful))
     plans = runs["objective"].where(counts)
-    claims = runs[["bound", "lp_bound"]].max(axis=1).where(counts)
-    claims = claims.mask(runs["status"] == "infeasible", np.inf)
+    claims = claimed_bounds(runs).where(counts)
     objective, bound = runs["best_objective"], runs["best_bound"]
     contradicts = (claims > beyond_noise(objective)) | (beyond_noise(plans) < bound)
     contradicts |= is_time_first & ((time < least) | ((time > least) & ~is_unproved))

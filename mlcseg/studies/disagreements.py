@@ -16,6 +16,11 @@ def ranks_time_first(runs: pd.DataFrame) -> pd.Series:
     return runs["arguments"].str.contains("keep_beam_on_time=True", regex=False)
 
 
+def claimed_bounds(runs: pd.DataFrame) -> pd.Series:
+    """Give each run's greatest lower bound; a proof of infeasibility is an infinite one."""
+    return runs[["bound", "lp_bound"]].max(axis=1).mask(runs["status"] == "infeasible", np.inf)
+
+
 def disagreeing(runs: pd.DataFrame) -> pd.Series:
     """Flag each run whose bound or verdict is refuted, each that refutes one, and invalid plans."""
 
@@ -31,7 +36,7 @@ def disagreeing(runs: pd.DataFrame) -> pd.Series:
     counts_segments = ranks_time_first(runs)
     counts_change = runs["arguments"].str.contains("minimize_change=True")
     is_fastest = time == over_instance(time, "min")
-    claims = runs[["bound", "lp_bound"]].max(axis=1).mask(runs["status"] == "infeasible", np.inf)
+    claims = claimed_bounds(runs)
     plans = runs["objective"].where(is_fastest | ~counts_segments)
     flagged = refuted(claims.mask(counts_segments & ~is_optimal & (claims < np.inf)), plans)
     flagged |= counts_segments & refuted(time.where(is_optimal), time)

@@ -61,8 +61,9 @@ def run_the_rest(
                 )
                 is_suspect = watch.should_stop() and row.get("status") == "crash"
                 if is_suspect or row.get("stopped") == "interrupt":
-                    again += [position] * (position not in repeated)
-                    repeated.add(position)
+                    if position not in repeated:
+                        again.append(position)
+                        repeated.add(position)
                     continue
                 files.append_run(folder, row)
                 show(len(study) - (missing := missing - 1), f"{row['instance']}, {row['method']}")

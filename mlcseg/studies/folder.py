@@ -103,7 +103,8 @@ def append_run(folder: Path, row: Mapping[str, Any]) -> None:
     """The trace goes first, so that a run with a row is whole."""
     if trace := row.get("trace"):
         record = {"run": row["run"], "total_time": row["total_time"], "trace": trace}
-        _append(folder / TRACES, json.dumps(record, separators=(",", ":")).encode() + b"\n")
+        line = json.dumps(record, separators=(",", ":"), default=float)  # for NumPy's numbers
+        _append(folder / TRACES, f"{line}\n".encode())
     cells = (row.get(name) for name in COLUMNS)
     _append(folder / RESULTS, _line([_as_cell(x) if isinstance(x, str) else x for x in cells]))
 

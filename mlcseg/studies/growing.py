@@ -51,12 +51,13 @@ def grown(
     request = Request(
         places, _positions(methods, labels), _positions(seeds, study.seeds), solvers, models
     )
-    lists: Any = {
-        "instances": [*instances.values()],
-        "methods": [*methods.values()],
-        "seeds": seeds,
-    }
-    description = replace(stored, **lists, requests=[*stored.requests, request])
+    description = replace(
+        stored,
+        instances=[*instances.values()],
+        methods=[*methods.values()],
+        seeds=seeds,
+        requests=[*stored.requests, request],
+    )
     if description.run_count() == stored.run_count():
         description = replace(description, requests=stored.requests)
     return description, study, request

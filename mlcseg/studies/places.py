@@ -61,7 +61,7 @@ def cluster(address: str) -> Iterator[Place]:
     import distributed
 
     def submit(task: bytes, settings: Settings) -> Any:
-        call = _Call(_run, VERSION, study, task, vars(settings))
+        call = _Call(_run, VERSION, study, task, settings)
         return executor.submit(pickle.loads, pickle.dumps(call))
 
     def cells(future: Future[_Cells]) -> _Cells:
@@ -113,10 +113,10 @@ def _workers(study: str) -> Workers:
         return _workers_by_study[study]
 
 
-def _run(version: str, study: str, task: bytes, settings: dict[str, Any]) -> _Cells:
+def _run(version: str, study: str, task: bytes, settings: Settings) -> _Cells:
     if version != VERSION:
         raise RuntimeError(f"a worker has mlcseg {VERSION}, and the client version {version}")
-    return _workers(study).run(task, Settings(**settings))
+    return _workers(study).run(task, settings)
 
 
 def _close(study: str) -> None:

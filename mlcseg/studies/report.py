@@ -104,11 +104,8 @@ def _statement(findings: Findings) -> Iterator[str]:
     yield html_table(_cells(table), 'id="problems"')
     for kind in PROBLEMS.values():
         if kind.__name__ in set(table["problem"]):
-            yield paragraph(
-                f"{kind.__name__}: {str(kind.__doc__).splitlines()[0]}".replace(
-                    "``a`` ", ""
-                ).replace("``", "")
-            )
+            task = str(kind.__doc__).splitlines()[0].replace("``a`` ", "").replace("``", "")
+            yield paragraph(f"{kind.__name__}: {task}")
     instances, methods, seeds = (runs[name].unique() for name in ("instance", "method", "seed"))
     yield paragraph(
         f"Runs: {len(runs):,}. Instances: {len(instances):,}. Methods: {len(methods):,}. "

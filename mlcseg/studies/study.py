@@ -183,7 +183,7 @@ def _arguments(problem: Problem) -> dict[str, Any]:
     arguments = problem.to_record()
     if isinstance(problem, WithinTolerance) and not has_own_constructor(type(problem)):
         width = int((problem.upper - problem.a).max())
-        if np.array_equal(within(problem.a, np.full_like(problem.a, width)), problem.dose_bounds()):
+        if np.array_equal(within(problem.a, width), problem.dose_bounds()):
             return {"tolerance": width, "minimize_change": problem.minimize_change}
     for name in {"lower", "upper", "cap"} & arguments.keys():
         if (

@@ -4,7 +4,6 @@ A message is a stage and cells for the run's row. Each stage but the last has it
 """
 
 import gc
-import math
 import pickle
 import time
 from collections.abc import Iterator
@@ -25,7 +24,7 @@ from mlcseg_solvers.engine import solving
 from mlcseg_solvers.engine.backend import declared_backend
 from mlcseg_solvers.engine.catalogue import algorithms, best_algorithm, register, screens
 from mlcseg_solvers.engine.errors import SolverError
-from mlcseg_solvers.engine.result import Result, trace_rows
+from mlcseg_solvers.engine.result import Result, finite_or_none, trace_rows
 
 _FIGURES = (
     "status stopped objective bound formulation nodes beam_on_time total_change "
@@ -110,13 +109,9 @@ def _figures(result: Result, solver: str) -> dict[str, Any]:
     if result.plan is not None:  # solve returns no plan that the verifier has not passed
         cells |= {"segments": len(result.plan), "verified": True}
     if len(rows := trace_rows(result)) > 1:
-        cells["trace"] = [[round(time, 6), _finite(x), _finite(y)] for time, x, y in rows]
+        cells["trace"] = [[round(time, 6), *map(finite_or_none, rest)] for time, *rest in rows]
     chosen = [CHOSEN_BY_AUTO.format(result.solver)] if solver == "auto" else []
     return cells | {"message": "; ".join([*chosen, *result.notes])}
-
-
-def _finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def _reset_peak() -> None:

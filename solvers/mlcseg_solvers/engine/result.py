@@ -181,12 +181,12 @@ class Result:
             "format": PLAIN_FORMAT if is_plain else FORMAT_VERSION,
             "status": self.status,
             "objective": self.objective,
-            "bound": _finite(self.bound),
+            "bound": finite_or_none(self.bound),
             "beam_on_time": self.beam_on_time,
             "total_change": self.total_change,
             "relative_change": self.relative_change,
             "largest_deviation": self.largest_deviation,
-            "change_bound": _finite(self.change_bound),
+            "change_bound": finite_or_none(self.change_bound),
             "solver": self.solver,
             "formulation": self.formulation,
             "problem": type(problem).__name__,
@@ -204,7 +204,7 @@ class Result:
             "target": problem.a.tolist(),
             "delivered": None if self.delivered is None else self.delivered.tolist(),
             "details": dict(self.details),
-            "trace": [list(map(_finite, row)) for row in trace_rows(self)],
+            "trace": [list(map(finite_or_none, row)) for row in trace_rows(self)],
             "segments": segments,
         }
 
@@ -294,6 +294,6 @@ def trace_rows(result: Result) -> list[Improvement]:
     return rows if rows and rows[-1][1:] == last[1:] else [*rows, last]
 
 
-def _finite(value: float | None) -> float | None:
+def finite_or_none(value: float | None) -> float | None:
     """JSON has no infinity."""
     return value if value is not None and math.isfinite(value) else None
