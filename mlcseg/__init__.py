@@ -24,6 +24,7 @@ from mlcseg_models.methods.formulation import Formulation
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.closest_vector import ClosestVector
+from mlcseg_models.problems.delivery_time import MinDeliveryTime
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.segments import MinSegments
@@ -56,6 +57,7 @@ __all__ = [
     "InputError",
     "Instance",
     "MinBeamOnTime",
+    "MinDeliveryTime",
     "MinSegments",
     "MinTreatmentTime",
     "ModelSize",

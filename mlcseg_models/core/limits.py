@@ -5,6 +5,8 @@ from mlcseg_models.core.errors import InputError
 MAX_SIDE = 4096  # leaf positions fit in 16 bits
 MAX_ENTRY = 10**9  # the sum of a whole matrix fits in 64 bits
 MIN_WEIGHT = 1e-5  # in an objective; solvers ignore costs near 1e-7
+MIN_RATE, MAX_RATE = 1e-6, 1e9  # a dose rate or a leaf speed
+MAX_PAUSE = 1e6  # seconds
 MAX_VECTOR_LENGTH = 1_000_000  # the target of a ClosestVector
 MAX_QUADRATURE_NODES = 40_000_000  # at which a target function is sampled
 MAX_MODEL_SIZE = 5_000_000  # variables + constraints + non-zeros; about 2 GB in Pyomo

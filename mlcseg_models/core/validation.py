@@ -36,6 +36,13 @@ def non_negative_number(name: str, value: object, below: float = math.inf) -> fl
     raise InputError(f"{name} is {value!r}; give a finite number that is at least 0{ceiling}")
 
 
+def positive_number(name: str, value: object, least: float, most: float) -> float:
+    """Return ``value`` as a plain number from ``least`` to ``most``; an ``int`` if whole."""
+    if isinstance(value, _REAL) and not isinstance(value, bool) and least <= value <= most:
+        return int(x) if (x := float(value)).is_integer() else x
+    raise InputError(f"{name} is {value!r}; give a positive number, from {least:g} to {most:g}")
+
+
 def switch(name: str, value: object) -> bool:
     """Return ``value`` as a ``bool``. Text such as "no" would otherwise count as true."""
     if isinstance(value, _SWITCH):

@@ -3,17 +3,23 @@
 from mlcseg_models.formulations import (
     approximate,
     beam_on,
+    delivery_time,
     general,
     penumbra,
     segments,
     two_directions,
 )
 
-DECLARED = [
-    formulation
-    for family in (beam_on, segments, approximate, two_directions, penumbra, general)
-    for formulation in family.DECLARED
-]
+_FAMILIES = (
+    beam_on,
+    segments,
+    approximate,
+    two_directions,
+    penumbra,
+    delivery_time,
+    general,
+)
+DECLARED = [formulation for family in _FAMILIES for formulation in family.DECLARED]
 
 # Where the user names none, the first exact formulation that takes the problem is built.
 # Those that are not named here go last.

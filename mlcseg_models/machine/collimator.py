@@ -17,6 +17,7 @@ from mlcseg_models.machine.rules.dual_layer import DualLayer
 from mlcseg_models.machine.rules.max_leaf_distance import MaxLeafDistance
 from mlcseg_models.machine.rules.min_field import MinField
 from mlcseg_models.machine.rules.min_opening import MinOpening
+from mlcseg_models.machine.rules.min_weight import MinWeight
 from mlcseg_models.machine.rules.one_way import OneWay
 from mlcseg_models.machine.rules.overtravel import Overtravel
 from mlcseg_models.machine.rules.rotation import Rotation
@@ -47,6 +48,7 @@ class Collimator(Recorded):
         connected: the open bixels form one area; touching at a corner is not enough.
         rotation: the head can turn by 90°, so that a segment opens an interval of each column.
         dual_layer: two crossed layers of leaves; a bixel is open where both are.
+        min_weight: every segment has at least this weight, in the units of the map.
         custom: rules of your own, each a ``Rule``.
     """
 
@@ -60,6 +62,7 @@ class Collimator(Recorded):
     connected: bool = _keyword_of(Connected)
     rotation: bool = _keyword_of(Rotation)
     dual_layer: bool = _keyword_of(DualLayer)
+    min_weight: float | None = _keyword_of(MinWeight)
     custom: Sequence[Rule] = ()
 
     def __new__(cls, *unnamed: Any, **rules: Any) -> Self:

@@ -1,5 +1,7 @@
 """Sets of rules that methods take together."""
 
+import math
+
 from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.machine.collimator import BUILT_IN_RULES, Collimator, rules_in_force
 from mlcseg_models.machine.rule import Rule, name_of
@@ -20,7 +22,12 @@ TUNED_RULES = SWEEP_RULES | LARGE_RULES | {"rotation", "dual_layer"}
 CUSTOM = "custom"
 ALL_RULES = frozenset({*BUILT_IN_RULES, CUSTOM})
 ONE_LAYER_RULES = ALL_RULES - {"rotation", "dual_layer"}
-BUILT_IN_ONE_LAYER_RULES = ONE_LAYER_RULES - {CUSTOM}
+BUILT_IN_ONE_LAYER_RULES = ONE_LAYER_RULES - {CUSTOM, "min_weight"}
+
+
+def least_weight(rules: Collimator) -> int:
+    """Return the least whole weight that a segment may have."""
+    return math.ceil(rules.min_weight or 1)
 
 
 def has_untuned_rules(rules: Collimator) -> bool:
@@ -61,4 +68,4 @@ def has_two_directions(rules: Collimator) -> bool:
 
 def mix_is_defined(rules: Collimator) -> bool:
     """Say whether the rules have a meaning together: only collision has one in two directions."""
-    return not has_two_directions(rules) or len(rules.rules - {"collision"}) == 1
+    return not has_two_directions(rules) or len(rules.rules - {"collision", "min_weight"}) == 1

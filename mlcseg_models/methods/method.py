@@ -21,8 +21,8 @@ class Method:
         problem: the class of the problems that it handles, with the subclasses that keep its
             objective and dose bounds. ``Problem`` stands for all.
         rules: the rules that it honours: ``Collimator`` keywords, subclasses of ``Rule``, or
-            ``"custom"`` for all of those. Also ``"segments"``, ``"norm=2"`` or ``"leakage"`` if it
-            takes those arguments of a problem. Any other rule is refused.
+            ``"custom"`` for all of those. Also ``"segments"``, ``"max_segments"``, ``"norm=2"`` or
+            ``"leakage"`` if it takes those arguments of a problem. Any other rule is refused.
         reference: whose method it is.
         exact: whether it finds the optimum, or a function that says so for a problem.
         declines: a function that gives the reason why a problem is not handled, or ``None``.

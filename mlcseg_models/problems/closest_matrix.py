@@ -1,11 +1,14 @@
 """``ClosestMatrix``."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.validation import whole_number
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.assignments import open_to_subclasses
 from mlcseg_models.problems.closest import Closest, set_limits, set_objective
@@ -21,9 +24,11 @@ class ClosestMatrix(Closest):
     Attributes:
         segments: if not ``None``, the only segments that may be used. Give a ``Plan``, or a list
             of 0/1 matrices or of ``Segment``.
+        max_segments: if not ``None``, the segment budget: no plan may have more segments.
     """
 
     segments: Plan | None
+    max_segments: int | None = field(default=None, kw_only=True)
 
     def __init__(
         self,
@@ -37,23 +42,43 @@ class ClosestMatrix(Closest):
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
         segments: Any = None,
+        max_segments: int | None = None,
     ) -> None:
         super().__init__(a, collimator)
         set_limits(self, cap=cap, lower=lower, upper=upper)
         set_objective(self, change_weight, beam_on_weight, norm)
         vars(self)["segments"] = None if segments is None else listed_segments(segments, self)
+        if max_segments is not None:
+            max_segments = whole_number("max_segments", max_segments, 1, MAX_ENTRY)
+        vars(self)["max_segments"] = max_segments
 
     @property
     def required_features(self) -> frozenset[str]:
-        return super().required_features | (set() if self.segments is None else {"segments"})
+        given = {name for name in ("segments", "max_segments") if getattr(self, name) is not None}
+        return super().required_features | given
 
     def to_record(self) -> dict[str, Any]:
         if has_own_constructor(type(self)):
             return super().to_record()
         listed = None if self.segments is None else [one.to_dict() for one in self.segments]
-        return super().to_record() | {"segments": listed}
+        record = super().to_record() | {"segments": listed}
+        if self.max_segments is None:  # a record without it stays in format 1
+            del record["max_segments"]
+        return record
 
 
 def only_segments(problem: Problem) -> Plan | None:
     """Return the list of segments to which a problem is restricted, if it has one."""
     return problem.segments if isinstance(problem, ClosestMatrix) else None
+
+
+def budget_of(problem: Problem) -> int | None:
+    """Return the most segments that a plan may have, if there is a limit."""
+    return problem.max_segments if isinstance(problem, ClosestMatrix) else None
+
+
+def with_budget(problem: ClosestMatrix, max_segments: int | None) -> ClosestMatrix:
+    """Return the same problem with another segment budget, or with none."""
+    other = copy(problem)
+    vars(other)["max_segments"] = max_segments
+    return other

@@ -4,6 +4,7 @@ from mlcseg_models.core.records import add_class
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.closest_vector import ClosestVector
+from mlcseg_models.problems.delivery_time import MinDeliveryTime
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.segments import MinSegments
@@ -17,6 +18,7 @@ PROBLEMS: dict[str, type[Problem]] = {
     "tolerance": WithinTolerance,
     "closest": ClosestMatrix,
     "penumbra": PenumbraFit,
+    "delivery-time": MinDeliveryTime,
 }
 
 

@@ -7,7 +7,7 @@ from mlcseg_models.core.compiled import kernel
 from mlcseg_models.core.errors import PlanError
 from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.plan import Combination, Plan
-from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.closest_matrix import ClosestMatrix, budget_of
 from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.verifier.critical_path import least_beam_on_time
@@ -44,6 +44,8 @@ def verify(problem: Problem, plan: Plan) -> None:
         for k, shape in enumerate(_shapes(plan)):
             if shape not in listed:
                 raise PlanError(f"segment {k} is not among the listed segments")
+    if (budget := budget_of(problem)) is not None and len(plan) > budget:
+        raise PlanError(f"the plan has {len(plan)} segments, more than max_segments={budget}")
     least = least_beam_on_time(problem) if problem.beam_on_time_first and lower is upper else None
     if least is not None and plan.beam_on_time != least:
         raise PlanError(f"the beam-on time is {plan.beam_on_time}, but {least} is possible")

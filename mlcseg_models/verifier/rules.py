@@ -85,6 +85,14 @@ def _check_field_size(plan: Plan, rules: Collimator, a: Matrix) -> None:
     verify_field_size(plan, a.shape[1], rules)
 
 
+def _check_min_weight(plan: Plan, rules: Collimator, a: Matrix) -> None:
+    if (light := np.flatnonzero(plan.weights / plan.scale < (rules.min_weight or 0))).size:
+        k = int(light[0])
+        raise PlanError(
+            f"segment {k} breaks min_weight={rules.min_weight}: its weight is {plan[k].weight}"
+        )
+
+
 def _check_second_layer(plan: Plan, collimator: Collimator, a: Matrix) -> None:
     top, bottom, (rows, columns) = plan.top, plan.bottom, a.shape
     if top is None or bottom is None:
@@ -115,6 +123,7 @@ CHECKS: dict[str, _Check] = {
     "overtravel": _check_overtravel,
     "min_field": _check_field_size,
     "connected": _check_field_size,
+    "min_weight": _check_min_weight,
 }
 
 

@@ -3,8 +3,11 @@
 from mlcseg_solvers.algorithms import (
     approximate,
     beam_on,
+    budget,
+    delivery_time,
     general,
     large_segments,
+    least_weight,
     mixes,
     penumbra,
     segments,
@@ -23,10 +26,13 @@ _FAMILIES = (
     mixes,
     two_directions,
     penumbra,
+    least_weight,
+    budget,
+    delivery_time,
     general,
 )
 DECLARED = [algorithm for family in _FAMILIES for algorithm in family.DECLARED]
-SCREENS = approximate.SCREENS
+SCREENS = approximate.SCREENS | least_weight.SCREENS
 
 # What ``auto`` picks, among the methods that take the problem: the first algorithm here that is
 # exact or marked ``preferred``; or else an exact formulation; or else the first algorithm here.
@@ -48,6 +54,10 @@ PREFERENCE = [
     "potential-flow",
     "engelbeen-flow",
     "kiesel-dynamic",
+    # A machine's own terms.
+    "budget-search",
+    "delivery-search",
+    "least-weight-search",
     # Any other mix of rules.
     "mix-search",
     "anneal-and-price",

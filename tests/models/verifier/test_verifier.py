@@ -23,6 +23,7 @@ BREACHES = {
     "overtravel": ((1, 1), [[1, 1], [0, 0]], Plan([1], [[0, 2]], [[2, 2]])),
     "min_field": ((1, 2, 2), [[1], [1]], Plan([1, 1], [[0, 0], [1, 0]], [[1, 0], [1, 1]])),
     "connected": (True, [[1, 0], [0, 1]], Plan([1], [[0, 1]], [[1, 2]])),
+    "min_weight": (1.5, [[3, 2]], Plan([2, 1], [[0], [0]], [[2], [1]])),
 }
 FREEDOMS = {"rotation", "dual_layer"}  # these allow more; test_two_directions.py has their breaches
 

@@ -1,0 +1,87 @@
+"""``MinDeliveryTime``."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mlcseg_models.core.arrays import Reals, Vector
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.limits import MAX_PAUSE, MAX_RATE, MIN_RATE
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.validation import non_negative_number, positive_number
+from mlcseg_models.core.weights import common_step
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.problems.assignments import open_to_subclasses
+from mlcseg_models.problems.problem import Problem
+
+
+@open_to_subclasses
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class MinDeliveryTime(Problem):
+    """Deliver the map ``a`` exactly, segment after segment, in the fewest seconds.
+
+    A segment takes its weight / ``dose_rate``. Between two segments the beam is off for ``pause``,
+    or for the longest move of any leaf / ``leaf_speed`` if that is more. The leaves of closed rows
+    count too.
+
+    Attributes:
+        dose_rate: in the map's units a second.
+        leaf_speed: in columns a second.
+        pause: the least seconds between two segments.
+    """
+
+    dose_rate: float
+    leaf_speed: float
+    pause: float
+
+    least_objective = 0
+
+    def __init__(
+        self,
+        a: ArrayLike,
+        collimator: Collimator | None = None,
+        dose_rate: float | None = None,
+        leaf_speed: float | None = None,
+        pause: float = 0,
+    ) -> None:
+        super().__init__(a, collimator)
+        if self.collimator.rotation:
+            raise InputError(
+                "MinDeliveryTime has no figure for the time that the head takes to turn; drop "
+                "rotation, or use MinTreatmentTime, which charges the same for every segment"
+            )
+        vars(self).update(
+            checked_rates(dose_rate, leaf_speed),
+            pause=non_negative_number("pause", pause, MAX_PAUSE),
+        )
+
+    def objective(self, plan: Plan) -> float:
+        return float(plan.beam_on_time / self.dose_rate + math.fsum(seconds_between(self, plan)))
+
+    @property
+    def objective_step(self) -> float:
+        return common_step(common_step(1 / self.dose_rate, 1 / self.leaf_speed), self.pause)
+
+
+def checked_rates(dose_rate: object, leaf_speed: object) -> dict[str, float]:
+    """For a constructor: check a machine's two rates, and return them by name."""
+    if dose_rate is None:
+        raise InputError("give dose_rate, in the map's units a second")
+    if leaf_speed is None:
+        raise InputError("give leaf_speed, in columns a second")
+    given = {"dose_rate": dose_rate, "leaf_speed": leaf_speed}
+    return {name: positive_number(name, x, MIN_RATE, MAX_RATE) for name, x in given.items()}
+
+
+def longest_moves(plan: Plan) -> Vector:
+    """Return how far the farthest leaf moves between each segment and the next."""
+    banks = (plan.left, plan.right, plan.top, plan.bottom)
+    moves = [abs(np.diff(x, axis=0)).max(axis=1, initial=0) for x in banks if x is not None]
+    return np.asarray(np.max(moves, axis=0), np.int64)
+
+
+def seconds_between(problem: MinDeliveryTime, plan: Plan) -> Reals:
+    """Return the seconds for which the beam is off after each segment but the last."""
+    return np.maximum(longest_moves(plan) / problem.leaf_speed, problem.pause)
