@@ -10,8 +10,10 @@ from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import whole_number
 from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.machine.rule_sets import least_weight
 from mlcseg_models.problems.assignments import open_to_subclasses
 from mlcseg_models.problems.closest import Closest, set_limits, set_objective
+from mlcseg_models.problems.kinds import is_own
 from mlcseg_models.problems.problem import Problem, has_own_constructor
 from mlcseg_models.problems.segment_lists import listed_segments
 
@@ -75,6 +77,16 @@ def only_segments(problem: Problem) -> Plan | None:
 def budget_of(problem: Problem) -> int | None:
     """Return the most segments that a plan may have, if there is a limit."""
     return problem.max_segments if isinstance(problem, ClosestMatrix) else None
+
+
+def heaviest_in_budget(problem: Problem) -> int | None:
+    """Return the greatest weight that an optimum under a budget and built-in rules needs.
+
+    A segment that is heavier than every entry overdoses all that it opens, so it can be lighter.
+    """
+    if budget_of(problem) is None or problem.collimator.custom or is_own(problem):
+        return None
+    return max(int(problem.a.max()), least_weight(problem.collimator))
 
 
 def with_budget(problem: ClosestMatrix, max_segments: int | None) -> ClosestMatrix:

@@ -11,7 +11,7 @@ from mlcseg_models.methods.refusals import (
     unless_rules_have_constraints,
 )
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
-from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.closest_matrix import ClosestMatrix, budget_of
 from mlcseg_models.problems.kinds import OwnProblem
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.segments import MinSegments
@@ -25,22 +25,23 @@ _PROBLEMS: dict[type[Problem], set[str]] = {
     MinSegments: set(),
     MinTreatmentTime: set(),
     WithinTolerance: set(),
-    ClosestMatrix: {"segments", "norm=2"},
-    OwnProblem: {"segments", "norm=2"},
+    ClosestMatrix: {"segments", "max_segments", "norm=2"},
+    OwnProblem: {"segments", "max_segments", "norm=2"},
 }
 
 
 def _unless_enumerable(problem: Problem) -> str | None:
     if problem.collimator.dual_layer and problem.collimator.collision:
         return "cannot honour dual_layer together with collision"
-    if isinstance(problem, _COUNTING_SEGMENTS) or not unless_general_method_is_needed(problem):
+    is_counting = isinstance(problem, _COUNTING_SEGMENTS) or budget_of(problem)
+    if is_counting or not unless_general_method_is_needed(problem):
         return unless_entries_are_small(problem)
     return None
 
 
 def _unless_slots_apply(problem: Problem) -> str | None:
     """Under built-in rules alone, other methods do better on all but few segments."""
-    if not unless_general_method_is_needed(problem):
+    if budget_of(problem) or not unless_general_method_is_needed(problem):
         return unless_rules_have_constraints(problem)
     if large := problem.collimator.rules & {"min_field", "connected"}:
         return f"cannot honour {' and '.join(sorted(large))} without a rule of your own"

@@ -38,6 +38,7 @@ from mlcseg_models.formulations.parts.weighted_segments import (
 )
 from mlcseg_models.machine.rule_sets import has_untuned_rules, untuned_rules
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest_matrix import budget_of, heaviest_in_budget
 from mlcseg_models.problems.kinds import is_covered_by, is_own
 from mlcseg_models.problems.problem import Problem, delivers_exactly
 from mlcseg_models.problems.rates import cost_of_heavier, heaviest_weight, most_segments
@@ -51,7 +52,7 @@ def build(problem: Problem) -> Model:
     With a rule or an objective of the user's, each weight of a segment is listed apart, and
     ``used[s]`` counts its copies.
     """
-    a, largest = problem.a, int(problem.a.max())
+    a = problem.a
     m = pyo.ConcreteModel("enumerated")
     segments = all_weighted_segments(problem) if _lists_weights(problem) else all_segments(problem)
     shapes = segments.shapes(a.shape[1])
@@ -64,6 +65,12 @@ def build(problem: Problem) -> Model:
         )
     else:
         m.weight = pyo.Var(m.segments, domain=pyo.NonNegativeIntegers)
+    if _marks_used(problem):
+        largest = heaviest_in_budget(problem) or int(a.max())
+        m.used = pyo.Var(m.segments, domain=pyo.Binary)
+        m.counts = pyo.Constraint(m.segments, rule=lambda m, s: m.weight[s] <= largest * m.used[s])
+    if (budget := budget_of(problem)) and len(segments):
+        m.within_budget = pyo.Constraint(expr=pyo.quicksum(m.used.values()) <= budget)
     time = pyo.quicksum(m.weight.values())
 
     if not delivers_exactly(problem):
@@ -71,11 +78,6 @@ def build(problem: Problem) -> Model:
     elif _only_time_counts(problem):
         m.beam_on_time = pyo.Objective(expr=time)
     else:
-        if not _lists_weights(problem):
-            m.used = pyo.Var(m.segments, domain=pyo.Binary)
-            m.counts = pyo.Constraint(
-                m.segments, rule=lambda m, s: m.weight[s] <= largest * m.used[s]
-            )
         add_objective(m, problem, int(a.sum()))
 
     @m.Constraint(list(np.ndindex(a.shape)))
@@ -150,7 +152,7 @@ def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
     assign(model.used if _lists_weights(problem) else model.weight, copies)
     if not delivers_exactly(problem):
         write_dose(problem, model, plan)
-    elif not (_only_time_counts(problem) or _lists_weights(problem)):
+    if _marks_used(problem):
         assign(model.used, copies.clip(0, 1))
     if problem.collimator.one_way:
         used = _leaves(segments)[copies > 0]
@@ -160,7 +162,8 @@ def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
 
 def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) -> float:
     bound = problem_bound(model, bound, plan)
-    return min(bound, cost_of_heavier(problem)) if _lists_weights(problem) else bound
+    may_need_heavier = _lists_weights(problem) and not heaviest_in_budget(problem)
+    return min(bound, cost_of_heavier(problem)) if may_need_heavier else bound
 
 
 def size(problem: Problem) -> float:
@@ -175,6 +178,12 @@ def size(problem: Problem) -> float:
 
 def _lists_weights(problem: Problem) -> bool:
     return has_untuned_rules(problem.collimator) or is_own(problem)
+
+
+def _marks_used(problem: Problem) -> bool:
+    """Say whether each segment needs a binary, to be counted."""
+    is_counting = delivers_exactly(problem) and not _only_time_counts(problem)
+    return bool(is_counting or budget_of(problem)) and not _lists_weights(problem)
 
 
 def _only_time_counts(problem: Problem) -> bool:

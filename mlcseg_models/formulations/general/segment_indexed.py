@@ -16,6 +16,7 @@ from mlcseg_models.formulations.parts.slots import add_rules, add_slots, read_sl
 from mlcseg_models.formulations.parts.sweep_time import sweep_time
 from mlcseg_models.machine.collimator import rules_in_force
 from mlcseg_models.machine.rule_sets import SWEEP_RULES, sweep_is_optimal
+from mlcseg_models.problems.closest_matrix import budget_of, heaviest_in_budget
 from mlcseg_models.problems.problem import Problem, delivers_exactly
 from mlcseg_models.problems.rates import cost_of_heavier, heaviest_weight, most_segments
 
@@ -26,7 +27,8 @@ def build(problem: Problem, slots: int | None = None) -> Model:
     """Build the program. ``slots`` caps the segments; by default it cuts off no optimum."""
     a, is_exact = problem.a, delivers_exactly(problem)
     m = pyo.ConcreteModel("segment-indexed")
-    add_slots(m, _slot_count(problem, slots), problem.dose_bounds()[1], heaviest_weight(problem))
+    heaviest = heaviest_in_budget(problem) or heaviest_weight(problem)
+    add_slots(m, _slot_count(problem, slots), problem.dose_bounds()[1], heaviest)
     if is_exact:
         least_time = sweep_time(a, problem.collimator) if _sweep_is_shortest(problem) else None
         add_objective(m, problem, len(m.slots), least_time)
@@ -76,7 +78,7 @@ def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
 
 def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) -> float:
     bound = slot_bound(problem, model, bound, plan, _slot_count(problem, None))
-    return min(bound, cost_of_heavier(problem))
+    return bound if heaviest_in_budget(problem) else min(bound, cost_of_heavier(problem))
 
 
 def size(problem: Problem, slots: int | None = None) -> float:
@@ -95,10 +97,11 @@ def _sweep_is_shortest(problem: Problem) -> bool:
 
 def _slot_count(problem: Problem, slots: int | None) -> int:
     """No optimum has more segments than a plan of least beam-on time has."""
+    budget = budget_of(problem)
     if slots is not None:
-        return whole_number("slots", slots, 0, MAX_ENTRY)
-    if not delivers_exactly(problem):
-        return most_segments(problem)
+        return min(whole_number("slots", slots, 0, MAX_ENTRY), budget or MAX_ENTRY)
+    if budget or not delivers_exactly(problem):
+        return min(most_segments(problem), budget) if budget else most_segments(problem)
     if not problem.collimator.rules <= SWEEP_RULES:
         return int(problem.a.sum()) // (problem.collimator.min_opening or 1)
     time = sweep_time(problem.a, problem.collimator)

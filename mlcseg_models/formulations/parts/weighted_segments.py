@@ -9,6 +9,7 @@ from mlcseg_models.core.plan import Plan, Segment, some_segments
 from mlcseg_models.formulations.parts.enumeration import all_segments
 from mlcseg_models.machine.rule import Rule, obeys
 from mlcseg_models.machine.rule_sets import untuned_rules
+from mlcseg_models.problems.closest_matrix import budget_of
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.rates import heaviest_weight, known_rates
 
@@ -38,7 +39,7 @@ def all_weighted_segments(problem: Problem) -> Plan:
 
 def counts_segments(problem: Problem) -> bool:
     """Say whether one heavy segment can be better than several light ones."""
-    return bool(known_rates(problem).segment)
+    return bool(known_rates(problem).segment or budget_of(problem))
 
 
 def keys_of(problem: Problem, plan: Plan) -> list[bytes]:
