@@ -18,6 +18,7 @@ from mlcseg_models.core.errors import InputError, PlanError
 from mlcseg_models.core.matrices import quantize
 from mlcseg_models.core.partitions import partition_from_plan, plan_from_partition
 from mlcseg_models.core.plan import Combination, Plan, Segment
+from mlcseg_models.core.trajectories import Trajectories
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.rule import Rule
 from mlcseg_models.methods.formulation import Formulation
@@ -28,6 +29,7 @@ from mlcseg_models.problems.delivery_time import MinDeliveryTime
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.segments import MinSegments
+from mlcseg_models.problems.sliding_window import SlidingWindow
 from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
 from mlcseg_solvers.analysis.box_graph import tongue_and_groove_graph
@@ -70,7 +72,9 @@ __all__ = [
     "Rule",
     "Run",
     "Segment",
+    "SlidingWindow",
     "SolverError",
+    "Trajectories",
     "WithinTolerance",
     "bench",
     "export",

@@ -18,8 +18,9 @@ def require_restorable(problem: Problem, record: dict[str, Any]) -> None:
             f"an argument of {problem!r} is a {name}, which a file cannot hold; use numbers, text, "
             "arrays, and lists, tuples, sets or dicts of them"
         )
+    posed = {key: record[key] for key in ("format", "problem", "target", "arguments", "collimator")}
     with known_classes(own_classes(problem)):
-        restored = stored_problem(json.loads(json.dumps(record)))
+        restored = stored_problem(json.loads(json.dumps(posed)))
     if restored != problem:
         raise InputError(
             f"{problem!r} would be loaded as {restored!r}, which differs; keep each argument of "

@@ -18,6 +18,7 @@ from mlcseg_models.core.arguments import is_built_in
 from mlcseg_models.core.errors import InputError, PlanError, unknown_name
 from mlcseg_models.core.plan import BANKS, Combination, Plan
 from mlcseg_models.core.records import class_named, decoded_arguments
+from mlcseg_models.core.trajectories import Trajectories
 from mlcseg_models.core.validation import switch, whole_number
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
@@ -60,10 +61,7 @@ def verified_result(record: dict[str, Any]) -> Result:
     problem = stored_problem(record)
     if (status := _field(record, "status", str)) not in get_args(Status):
         raise unknown_name("status", status, get_args(Status))
-    segments = _field(record, "segments", list)
-    if not all(isinstance(segment, dict) for segment in segments):
-        raise InputError("'segments' is malformed; give a file from mlcseg solve --out")
-    has_plan = segments or (status in ("optimal", "feasible") and not record.get("relaxed"))
+    plan = _stored_plan(record, problem, status in ("optimal", "feasible"))
     details = _field(record, "details", dict, {})
     edited = switch("edited", record.get("edited", False))
     # JSON has no infinity, so a bound that is not known is null.
@@ -74,7 +72,7 @@ def verified_result(record: dict[str, Any]) -> Result:
     result = Result(
         problem=problem,
         status=status,
-        plan=as_stored(_plan(segments, problem), problem) if has_plan else None,
+        plan=plan,
         objective=_field(record, "objective", _NUMBER),
         bound=bound,
         solver=str(record.get("solver")),
@@ -200,6 +198,26 @@ def stored_problem(record: dict[str, Any]) -> Problem:
         ValueError,
     ) as error:
         raise InputError(f"{name} cannot be rebuilt ({error}); check its arguments") from None
+
+
+def _stored_plan(record: dict[str, Any], problem: Problem, is_solved: bool) -> Plan | None:
+    points = _objects(record, "control_points", [])
+    segments = _objects(record, "segments", [] if points else None)
+    if points and segments:
+        raise InputError("the result has both segments and control_points; keep one of them")
+    if points:
+        times = [_field(one, "time", (int, float)) for one in points]
+        left, right = ([_field(one, bank, list) for one in points] for bank in BANKS[:2])
+        return Trajectories(times, left, right, getattr(problem, "dose_rate", 1))
+    has_plan = segments or (is_solved and not record.get("relaxed"))
+    return as_stored(_plan(segments, problem), problem) if has_plan else None
+
+
+def _objects(record: dict[str, Any], key: str, default: Any) -> list[dict[str, Any]]:
+    objects: list[Any] = _field(record, key, list, default)
+    if not all(isinstance(one, dict) for one in objects):
+        raise InputError(f"{key!r} is malformed; give a file from mlcseg solve --out")
+    return objects
 
 
 def _plan(segments: list[Any], problem: Problem) -> Plan:

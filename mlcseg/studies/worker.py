@@ -19,12 +19,13 @@ from mlcseg.studies.study import CHOSEN_BY_AUTO, Task
 from mlcseg_models.core.deferred import Deferred, loaded
 from mlcseg_models.core.errors import InputError, PlanError
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.sliding_window import SlidingWindow
 from mlcseg_solvers.backends.processes.worker import reply
 from mlcseg_solvers.engine import solving
 from mlcseg_solvers.engine.backend import declared_backend
 from mlcseg_solvers.engine.catalogue import algorithms, best_algorithm, register, screens
 from mlcseg_solvers.engine.errors import SolverError
-from mlcseg_solvers.engine.result import Result, finite_or_none, trace_rows
+from mlcseg_solvers.engine.result import Result, finite_or_none, segment_count, trace_rows
 
 _FIGURES = (
     "status stopped objective bound formulation nodes beam_on_time total_change "
@@ -86,6 +87,8 @@ def _prepare(task: Task) -> None:
             loaded(found.run)
             if isinstance(found.run, Deferred) and found.run.prepare:
                 found.run.prepare(task.problem)
+        if isinstance(task.problem, SlidingWindow):  # it has kernels of its own in the verifier
+            solving.solve(SlidingWindow([[1]], dose_rate=1, leaf_speed=1), "sweep")
         for screen in screens.values():
             screen(task.problem)
         _warm_up(solver if declared_backend(solver) else "highs")
@@ -107,7 +110,7 @@ def _figures(result: Result, solver: str) -> dict[str, Any]:
     if result.model_size:
         cells |= vars(result.model_size)
     if result.plan is not None:  # solve returns no plan that the verifier has not passed
-        cells |= {"segments": len(result.plan), "verified": True}
+        cells |= {"segments": segment_count(result), "verified": True}
     if len(rows := trace_rows(result)) > 1:
         cells["trace"] = [[round(time, 6), *map(finite_or_none, rest)] for time, *rest in rows]
     chosen = [CHOSEN_BY_AUTO.format(result.solver)] if solver == "auto" else []

@@ -7,6 +7,7 @@ from mlcseg_models.formulations import (
     general,
     penumbra,
     segments,
+    sliding_window,
     two_directions,
 )
 
@@ -17,6 +18,7 @@ _FAMILIES = (
     two_directions,
     penumbra,
     delivery_time,
+    sliding_window,
     general,
 )
 DECLARED = [formulation for family in _FAMILIES for formulation in family.DECLARED]

@@ -4,18 +4,28 @@ import numpy as np
 
 from mlcseg_models.core.arrays import Matrix, Positions, Vector
 from mlcseg_models.core.compiled import kernel
+from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.errors import PlanError
 from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.plan import Combination, Plan
+from mlcseg_models.core.trajectories import Trajectories
 from mlcseg_models.problems.closest_matrix import ClosestMatrix, budget_of
 from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.sliding_window import SlidingWindow
 from mlcseg_models.verifier.critical_path import least_beam_on_time
 from mlcseg_models.verifier.rules import NOWHERE, verify_segments
+
+_verify_window = Deferred("mlcseg_models.verifier.moving_leaves", "verify_window")
 
 
 def verify(problem: Problem, plan: Plan) -> None:
     """Raise ``PlanError`` unless the plan obeys the rules and delivers what the problem allows."""
+    if isinstance(problem, SlidingWindow):
+        _verify_window(problem, plan)
+        return
+    if isinstance(plan, Trajectories):
+        raise PlanError(f"the plan is a sliding window, but {type(problem).__name__} has segments")
     if (k := _bad_weight(plan.weights)) >= 0:
         raise PlanError(f"segment {k} has weight {plan.weights[k]}, outside 1 to {MAX_ENTRY:,}")
     lower, upper = problem.dose_bounds()

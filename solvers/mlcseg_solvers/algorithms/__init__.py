@@ -12,6 +12,7 @@ from mlcseg_solvers.algorithms import (
     penumbra,
     segments,
     setup_time,
+    sliding_window,
     tongue_and_groove,
     two_directions,
 )
@@ -29,6 +30,7 @@ _FAMILIES = (
     least_weight,
     budget,
     delivery_time,
+    sliding_window,
     general,
 )
 DECLARED = [algorithm for family in _FAMILIES for algorithm in family.DECLARED]

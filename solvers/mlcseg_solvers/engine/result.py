@@ -7,19 +7,18 @@ from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-
 from mlcseg_models.core.arguments import is_built_in
 from mlcseg_models.core.arrays import Matrix, frozen
 from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.errors import PlanError
-from mlcseg_models.core.layers import is_turned
-from mlcseg_models.core.limits import MAX_LISTED_PLAN_SIZE, require_plan_fits
-from mlcseg_models.core.plan import BANKS, Combination, Plan
+from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.records import encoded_arguments
+from mlcseg_models.core.trajectories import Trajectories
+from mlcseg_models.problems.names import is_in_first_release
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.engine.incumbent import Improvement
 from mlcseg_solvers.engine.outcome import StopReason
+from mlcseg_solvers.engine.plan_tables import plan_frame, plan_record
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,7 +99,7 @@ class Result:
 
     @property
     def beam_on_time(self) -> float | None:
-        """The sum of the plan's weights."""
+        """The sum of the plan's weights; for a sliding window, its seconds × ``dose_rate``."""
         return None if self.plan is None else self.plan.beam_on_time
 
     @cached_property
@@ -163,20 +162,9 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as plain data, ready for JSON (docs/files.md)."""
-        problem, plan = self.problem, self.plan
-        segments = []
-        if isinstance(plan, Combination):
-            used = zip(plan.weights.tolist(), plan.coefficients.nonzero()[0].tolist(), strict=True)
-            segments = [{"weight": weight, "generator": number} for weight, number in used]
-        elif plan is not None:
-            require_plan_fits(len(plan), len(problem.a), MAX_LISTED_PLAN_SIZE)
-            segments = [segment.to_dict() for segment in plan]
-            if problem.collimator.rotation:  # leave out the layer that stands open
-                for segment, turned in zip(segments, is_turned(plan), strict=True):
-                    for bank in BANKS[:2] if turned else BANKS[2:]:
-                        segment.pop(bank, None)
+        problem, steps = self.problem, plan_record(self.plan, self.problem)
         is_own = not is_built_in(type(problem))
-        is_plain = not (is_own or self.edited or problem.collimator.custom)
+        is_plain = is_in_first_release(problem) and not self.edited
         return {
             "format": PLAIN_FORMAT if is_plain else FORMAT_VERSION,
             "status": self.status,
@@ -205,35 +193,18 @@ class Result:
             "delivered": None if self.delivered is None else self.delivered.tolist(),
             "details": dict(self.details),
             "trace": [list(map(finite_or_none, row)) for row in trace_rows(self)],
-            "segments": segments,
+            **steps,
         }
 
     def to_frame(self) -> "pd.DataFrame":
         """Return the plan as a tidy table, with a line for each pair of leaves of each segment.
 
         The columns are ``segment``, ``weight``, ``row``, ``left`` and ``right``. A second layer
-        adds lines with ``column``, ``top`` and ``bottom``.
+        adds lines with ``column``, ``top`` and ``bottom``. A sliding window has ``row``, ``time``,
+        ``left`` and ``right``, with a line for each breakpoint of each row.
         """
-        import pandas as pd
-
         plan = Plan.empty(len(self.problem.a)) if self.plan is None else self.plan
-        if isinstance(plan, Combination):
-            return pd.DataFrame(
-                {"generator": plan.coefficients.nonzero()[0], "weight": plan.weights}
-            )
-        require_plan_fits(len(plan), len(self.problem.a), MAX_LISTED_PLAN_SIZE)
-        layers, turned = [], is_turned(plan)
-        for line, banks, is_used in (("row", BANKS[:2], ~turned), ("column", BANKS[2:], turned)):
-            if getattr(plan, banks[0]) is not None:
-                is_used = is_used | (not self.problem.collimator.rotation)
-                k, i = np.nonzero(
-                    np.broadcast_to(is_used[:, np.newaxis], getattr(plan, banks[0]).shape)
-                )
-                leaves = {line: i} | {bank: getattr(plan, bank)[k, i] for bank in banks}
-                weights = plan.weights[k] if plan.scale == 1 else plan.weights[k] / plan.scale
-                layers.append(pd.DataFrame({"segment": k, "weight": weights} | leaves))
-        frame = pd.concat(layers).sort_values("segment", kind="stable", ignore_index=True)
-        return frame if len(layers) == 1 else frame.convert_dtypes()
+        return plan_frame(plan, self.problem)
 
     def _repr_html_(self) -> str:
         facts = {
@@ -241,7 +212,7 @@ class Result:
             "objective": self.objective,
             "bound": self.bound,
             "beam-on time": self.beam_on_time,
-            "segments": None if self.plan is None else len(self.plan),
+            "segments": segment_count(self),
             "total change": self.total_change or None,
             "method": self.solver + (f" on {self.formulation}" if self.formulation else ""),
             "seconds": self.build_time + self.solve_time,
@@ -264,7 +235,7 @@ class Result:
         facts += [f"stopped by {self.stopped}"] if self.stopped else []
         facts += [] if self.objective is None else [f"objective {self.objective}"]
         facts += [] if self.bound is None else [f"bound {self.bound}"]
-        facts += [] if self.plan is None else [f"{len(self.plan)} segments"]
+        facts += [] if (count := segment_count(self)) is None else [f"{count} segments"]
         facts += [f"total change {self.total_change:.10g}"] if self.total_change else []
         facts += [f"by {method} in {self.build_time + self.solve_time:.2g} s"]
         return "\n".join([f"{self.problem!r}: {', '.join(facts)}", *self.notes])
@@ -277,6 +248,12 @@ def levels_of(result: Result) -> int | None:
 
 def set_levels(result: Result, levels: int | None) -> None:
     vars(result)["_levels"] = levels
+
+
+def segment_count(result: Result) -> int | None:
+    """Count the plan's segments; a sliding window is not made of any."""
+    plan = result.plan
+    return None if plan is None or isinstance(plan, Trajectories) else len(plan)
 
 
 def qualified_status(result: Result) -> str:
