@@ -72,6 +72,12 @@ class Source:
             require_length(name, getattr(self, name))
 
 
+def level_size(source: FluenceMap, a: NDArray[Any]) -> float:
+    """Return what one unit of ``a``, the map as it is solved, is in the units of its source."""
+    is_quantised = a.dtype.kind == "i" and a.any()
+    return float(source.values.max() / a.max()) if is_quantised else 1
+
+
 def dicom_values(geometry: Geometry) -> Mapping[str, Any]:
     """Return what a DICOM source said beyond the geometry, for writing it back."""
     return geometry._dicom

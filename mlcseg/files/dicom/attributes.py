@@ -91,6 +91,12 @@ def copied(dataset: Dataset, keywords: Iterable[str]) -> dict[str, Any]:
     return {keyword: value for keyword, value in values.items() if value not in ("", [])}
 
 
+def _decimal_string(value: float) -> str:
+    """At most 16 characters. pydicom gives 17 where rounding adds a digit, as for 9.99…98."""
+    written = format_number_as_ds(value)
+    return written if len(written) <= 16 else format_number_as_ds(float(written))
+
+
 def as_dataset(values: Mapping[str, Any]) -> Dataset:
     """Build a data set. A sequence is a list of mappings, and ``None`` is an empty value."""
     dataset = Dataset()
@@ -98,7 +104,7 @@ def as_dataset(values: Mapping[str, Any]) -> Dataset:
         tag, kind = _entry(keyword)
         if kind == "SQ":
             value = [as_dataset(item) for item in value]
-        elif kind == "DS" and value is not None:  # at most 16 characters each
-            value = [format_number_as_ds(float(x)) for x in np.ravel(value)]
+        elif kind == "DS" and value is not None:
+            value = [_decimal_string(float(x)) for x in np.ravel(value)]
         dataset.add(DataElement(tag, kind, value, validation_mode=config.IGNORE))
     return dataset

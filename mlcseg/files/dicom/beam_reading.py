@@ -125,5 +125,5 @@ def _obstacle(point: ControlPoint, grid: Grid, modifiers: Modifiers) -> str:
         return "comes from two staggered layers, whose leaf pairs are not its rows"
     if modifiers.obstacles:
         things = " and ".join(dict.fromkeys(modifiers.obstacles))
-        return f"has {things}, which a step-and-shoot beam can neither keep nor replace"
+        return f"has {things}, which a sequenced beam can neither keep nor replace"
     return ""

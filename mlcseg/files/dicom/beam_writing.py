@@ -1,8 +1,9 @@
-"""One step-and-shoot beam, as the values of its attributes."""
+"""One beam, step-and-shoot or dynamic, as the values of its attributes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mlcseg.core.fluence_map import Geometry
 from mlcseg.files.dicom.devices import Device
@@ -11,19 +12,30 @@ from mlcseg.files.dicom.motion import POSITIONS, TURNING_PARTS
 from mlcseg.files.dicom.origin import Origin
 from mlcseg_models.core.arrays import RealMatrix, Reals
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.trajectories import Trajectories
 
 _ALWAYS_STATED = TURNING_PARTS[:4]
 
 
-def beam_values(number: int, plan: Plan, geometry: Geometry, origin: Origin) -> dict[str, Any]:
-    tips = _tips(plan, geometry, origin)
-    weights = np.append(0, plan.weights.cumsum()).repeat(2)[1:-1]
+class _Points(NamedTuple):
+    """The cumulative weights, and the leaves in columns, indexed ``[control point, row]``."""
+
+    weights: NDArray[Any]
+    left: NDArray[Any]
+    right: NDArray[Any]
+
+
+def beam_values(
+    number: int, plan: Plan, geometry: Geometry, origin: Origin, mu_per_level: float
+) -> dict[str, Any]:
+    motion = _sliding(plan) if isinstance(plan, Trajectories) else _step_and_shoot(plan)
+    weights, tips = motion.weights, _tips(motion, geometry, origin)
     points = [
         {
             "ControlPointIndex": index,
             "CumulativeMetersetWeight": weight,
             "BeamLimitingDevicePositionSequence": [
-                {"RTBeamLimitingDeviceType": device.name, "LeafJawPositions": at[index // 2]}
+                {"RTBeamLimitingDeviceType": device.name, "LeafJawPositions": at[index]}
                 for device, at in tips.items()
             ],
         }
@@ -32,6 +44,8 @@ def beam_values(number: int, plan: Plan, geometry: Geometry, origin: Origin) -> 
     start = {f"{part}Angle": 0 for part in _ALWAYS_STATED} | dict.fromkeys(POSITIONS) | origin.point
     turning = (part for part in TURNING_PARTS if f"{part}Angle" in start)
     points[0] |= start | {f"{part}RotationDirection": "NONE" for part in turning}
+    if isinstance(plan, Trajectories):  # the leaves' speeds hold at this rate
+        points[0]["DoseRateSet"] = 60 * plan.dose_rate * mu_per_level
     return {
         "TreatmentMachineName": "RESEARCH",
         "RadiationType": "PHOTON",
@@ -41,7 +55,7 @@ def beam_values(number: int, plan: Plan, geometry: Geometry, origin: Origin) -> 
         "BeamNumber": number,
         "BeamName": f"Beam {number}",  # a file's name may be the patient's
         "BeamDescription": description_of(np.array(geometry.column_edges)),
-        "BeamType": "STATIC",
+        "BeamType": "DYNAMIC" if isinstance(plan, Trajectories) else "STATIC",
         "TreatmentDeliveryType": "TREATMENT",
         "BeamLimitingDeviceSequence": [
             {"RTBeamLimitingDeviceType": device.name, "NumberOfLeafJawPairs": device.pairs}
@@ -54,8 +68,24 @@ def beam_values(number: int, plan: Plan, geometry: Geometry, origin: Origin) -> 
     }
 
 
-def _tips(plan: Plan, geometry: Geometry, origin: Origin) -> dict[Device, RealMatrix]:
-    """Each device's positions in each segment. One layer forms them; the rest frame the map."""
+def _step_and_shoot(plan: Plan) -> _Points:
+    """Each segment has a point at which the beam comes on, and one at which it goes off."""
+    weights = np.append(0, plan.weights.cumsum()).repeat(2)[1:-1]
+    return _Points(weights, plan.left.repeat(2, axis=0), plan.right.repeat(2, axis=0))
+
+
+def _sliding(plan: Trajectories) -> _Points:
+    """Add points until no leaf moves over a column between two, for readers that sample."""
+    table = np.column_stack([plan.times * plan.dose_rate, plan.left, plan.right])
+    longest_moves = np.diff(table[:, 1:], axis=0).max(axis=1)
+    pieces = np.ceil(longest_moves.round(6)).clip(1).astype(int)
+    steps = np.append(0, pieces.cumsum())
+    finer = np.array([np.interp(np.arange(steps[-1] + 1), steps, values) for values in table.T]).T
+    return _Points(finer[:, 0], *np.hsplit(finer[:, 1:], 2))
+
+
+def _tips(motion: _Points, geometry: Geometry, origin: Origin) -> dict[Device, RealMatrix]:
+    """Each device's positions at each point. One layer shapes the beam; the rest frame the map."""
     rows, columns, axis = (
         np.array(geometry.row_edges),
         np.array(geometry.column_edges),
@@ -76,16 +106,19 @@ def _tips(plan: Plan, geometry: Geometry, origin: Origin) -> dict[Device, RealMa
     tips = {}
     for device in devices:
         if device is layer and device.edges is not None:
-            tips[device] = _leaves(plan, rows, columns, device.edges)
+            tips[device] = _leaves(motion, rows, columns, device.edges)
         else:
             frame = (columns if device.axis == axis else rows)[[0, -1]].repeat(device.pairs)
-            tips[device] = np.tile(frame, (len(plan), 1))
+            tips[device] = np.tile(frame, (len(motion.weights), 1))
     return tips
 
 
-def _leaves(plan: Plan, rows: Reals, columns: Reals, edges: Reals) -> RealMatrix:
+def _leaves(motion: _Points, rows: Reals, columns: Reals, edges: Reals) -> RealMatrix:
     """Leaves beyond the map meet behind the jaws, beside the nearest leaf, so that none collide."""
     row = np.searchsorted(rows, (edges[:-1] + edges[1:]) / 2) - 1
     nearest = row.clip(0, len(rows) - 2)
-    left = columns[plan.left[:, nearest]]
-    return np.hstack([left, np.where(row == nearest, columns[plan.right[:, nearest]], left)])
+    left, right = (
+        np.interp(bank[:, nearest], np.arange(len(columns)), columns)
+        for bank in (motion.left, motion.right)
+    )
+    return np.hstack([left, np.where(row == nearest, right, left)])

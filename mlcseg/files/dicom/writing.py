@@ -1,4 +1,4 @@
-"""Step-and-shoot DICOM RT Plans, for research."""
+"""DICOM RT Plans, step-and-shoot or dynamic, for research."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from datetime import datetime
@@ -10,12 +10,13 @@ import numpy as np
 from pydicom.dataset import FileMetaDataset
 from pydicom.uid import ImplicitVRLittleEndian, RTPlanStorage, generate_uid
 
-from mlcseg.core.fluence_map import FluenceMap, Geometry, notice
+from mlcseg.core.fluence_map import FluenceMap, Geometry, level_size, notice
 from mlcseg.files.dicom.attributes import as_dataset
 from mlcseg.files.dicom.beam_writing import beam_values
 from mlcseg.files.dicom.origin import IDENTITY_KEYS, UNSTATED_POSITION, Origin, origin_of
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.trajectories import Trajectories
 from mlcseg_solvers.engine.result import Result
 
 DEFAULT_WIDTH = 5.0
@@ -26,7 +27,11 @@ class _Beam(NamedTuple):
     plan: Plan
     geometry: Geometry
     origin: Origin
-    meterset: float
+    mu_per_level: float
+
+    @property
+    def meterset(self) -> float:
+        return float(self.plan.beam_on_time * self.mu_per_level)
 
 
 def centred_geometry(shape: tuple[int, ...], leaf_width: float, bixel_width: float) -> Geometry:
@@ -80,8 +85,7 @@ def write_dicom(
             "ApprovalStatus": "UNAPPROVED",
             "FractionGroupSequence": _groups(beams, numbers),
             "BeamSequence": [
-                beam_values(numbers[k], beam.plan, beam.geometry, beam.origin) | setup_references[k]
-                for k, beam in enumerate(beams)
+                beam_values(numbers[k], *beam) | setup_references[k] for k, beam in enumerate(beams)
             ],
             **({"PatientSetupSequence": setups} if setups else {}),
         }
@@ -110,13 +114,16 @@ def _beams(results: Sequence[Result], maps: Sequence[FluenceMap]) -> list[_Beam]
             raise InputError(
                 f"the geometry of {fluence.name} does not fit the plan; give its own map"
             )
-        if origin.obstacle or not len(plan):
+        if isinstance(plan, Trajectories) and not _has_equal_columns(geometry):
+            raise InputError(
+                f"the columns of {fluence.name} differ in width, which a sliding window's "
+                "leaf_speed in columns does not allow for; resample the map, or save it as .json"
+            )
+        if origin.obstacle or not plan:
             empty = "has no dose, and so no segment for a DICOM beam"
             left_out.append(f"{fluence.name} {origin.obstacle or empty}")
             continue
-        is_quantised = a.max() and a.dtype.kind == "i"
-        scale = fluence.values.max() / a.max() if is_quantised else 1
-        beams.append(_Beam(plan, geometry, origin, plan.beam_on_time * scale))
+        beams.append(_Beam(plan, geometry, origin, level_size(fluence, a)))
         if origin.number is not None and not origin.plan.metersets(origin.number):
             notes.append(
                 f"{fluence.name} had no meterset, so its relative units became monitor units"
@@ -135,6 +142,11 @@ def _beams(results: Sequence[Result], maps: Sequence[FluenceMap]) -> list[_Beam]
     for note in notes:
         notice(note)
     return beams
+
+
+def _has_equal_columns(geometry: Geometry) -> bool:
+    widths = np.diff(geometry.column_edges)
+    return np.allclose(widths, widths[0])
 
 
 def _numbered(wishes: Mapping[_Key, Any], things: str) -> dict[_Key, int]:
