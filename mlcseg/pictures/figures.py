@@ -1,38 +1,32 @@
-"""The figures. Row 0 is at the top, and bixel (i, j) spans i to i + 1 and j to j + 1."""
+"""The figures of maps, results, curves and traces."""
 
-import io
 import math
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mlcseg.core.fluence_map import Geometry
+from mlcseg.pictures import windows
+from mlcseg.pictures.drawing import (
+    COLUMN_LEAVES,
+    MOST_PANELS,
+    OPEN,
+    ROW_LEAVES,
+    draw_aperture,
+    draw_map,
+    grid_of_axes,
+    new_figure,
+)
+from mlcseg.pictures.segment_charts import draw_timeline, draw_weights
 from mlcseg_models.core.layers import is_turned
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.trajectories import Trajectories
+from mlcseg_models.problems.delivery_time import MinDeliveryTime
 from mlcseg_solvers.engine.result import Result, qualified_status
 
-MOST_PANELS = 48
 _WIDTH = 10.0  # inches
-_OPEN, _ROW_LEAVES, _COLUMN_LEAVES = "#ffd95a", "#5f6b7a", "#3f7fbf"
-
-
-class Picture(Figure):
-    """A figure that Jupyter shows without pyplot."""
-
-    def _repr_png_(self) -> bytes:
-        self.savefig(stream := io.BytesIO(), format="png", dpi=80)
-        return stream.getvalue()
-
-
-def new_figure(width: float, height: float, title: str | None) -> Picture:
-    figure = Picture((width, height), layout="constrained")
-    if title:
-        figure.suptitle(title, parse_math=False, wrap=False)
-    return figure
 
 
 def of_map(values: Any, title: str | None, geometry: Geometry | None = None) -> Figure:
@@ -50,29 +44,70 @@ def of_map(values: Any, title: str | None, geometry: Geometry | None = None) -> 
 def of_result(result: Result, kind: str, title: str | None) -> Figure:
     plan, (rows, columns) = result.plan, result.problem.a.shape
     assert plan is not None
-    summary = (
-        f"beam-on time {plan.beam_on_time:g}, {len(plan)} segments, {qualified_status(result)}"
-    )
-    shape, across = min(max(rows / columns, 0.3), 1.6), 8 if len(plan) > 6 else max(len(plan), 4)
-    down = math.ceil(min(max(len(plan), 1), MOST_PANELS) / across)
+    count = windows.SNAPSHOTS if isinstance(plan, Trajectories) else len(plan)
+    shape, across = min(max(rows / columns, 0.3), 1.6), 8 if count > 6 else max(count, 4)
+    down = math.ceil(min(max(count, 1), MOST_PANELS) / across)
     lines = min(rows + columns * (plan.top is not None), MOST_PANELS)
     heights = {
         "comparison": 2.3 * shape + 0.9,
         "apertures": down * (_WIDTH / across * shape + 0.3) + 0.3,
         "trajectories": math.ceil(lines / 6) * 1.35 + 0.7,
+        "timeline": 1.8,
+        "weights": 2.0,
     }
-    parts = ["comparison", "apertures"] if kind == "overview" else [kind]
-    sizes = [heights[part] for part in parts]
+    parts = _parts_of_overview(result) if kind == "overview" else [kind]
+    sizes, summary = [heights[part] for part in parts], _summary(result, plan)
     figure = new_figure(_WIDTH, sum(sizes) + 0.4, f"{title}: {summary}" if title else summary)
     panels = figure.subfigures(len(parts), squeeze=False, height_ratios=sizes)
     for part, panel in zip(parts, panels.flat, strict=True):
         if part == "comparison":
             _comparison(panel, result)
+        elif part == "timeline":
+            draw_timeline(panel.subplots(), result.problem, plan)
+        elif part == "weights":
+            draw_weights(panel.subplots(), plan, result.problem.collimator.min_weight)
+        elif isinstance(plan, Trajectories):
+            draw = windows.draw_snapshots if part == "apertures" else windows.draw_paths
+            draw(panel, plan, columns)
         elif part == "apertures":
-            for k, axes in enumerate(_panels(panel, len(plan), across, "segments")):
+            for k, axes in enumerate(grid_of_axes(panel, count, across, "segments")):
                 draw_aperture(axes, plan, k, columns)
         else:
             _trajectories(panel, plan, columns, result.problem.collimator.rotation)
+    return figure
+
+
+def _parts_of_overview(result: Result) -> list[str]:
+    if isinstance(result.plan, Trajectories):
+        return ["comparison", "trajectories"]
+    timeline = ["timeline"] if isinstance(result.problem, MinDeliveryTime) else []
+    weights = ["weights"] if result.problem.collimator.min_weight else []
+    return ["comparison", *timeline, *weights, "apertures"]
+
+
+def _summary(result: Result, plan: Plan) -> str:
+    facts = f"beam-on time {plan.beam_on_time:g}, {len(plan)} segments"
+    if isinstance(plan, Trajectories):
+        facts = f"sliding window of {plan.duration:.4g} s"
+    elif isinstance(result.problem, MinDeliveryTime):
+        facts = f"{result.problem.objective(plan):.4g} s, {facts}"
+    return f"{facts}, {qualified_status(result)}"
+
+
+def of_budget_curve(curve: Any, title: str | None) -> Figure:
+    """Draw the objective too where it is not the change, since the bound refers to it."""
+    figure = new_figure(5.5, 3.8, title)
+    axes, curve = figure.subplots(), curve.sort_values("max_segments")
+    values = curve.filter(["change", "objective", "bound"]).astype(float)
+    if "objective" in values and values["objective"].equals(values["change"]):
+        del values["objective"]
+    styles = {"change": "o-", "objective": "s-", "bound": "x:"}
+    for name, line in values.items():
+        axes.plot(curve["max_segments"], line, styles[name], label=name)
+    axes.set(xlabel="most segments allowed", ylabel="total change")
+    axes.set_ylim(bottom=0)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.legend(frameon=False)
     return figure
 
 
@@ -118,56 +153,6 @@ def _changes(trace: Any) -> Any:
     return (trace[["objective", "bound"]].fillna(0).diff() != 0).any(axis=1)
 
 
-def draw_map(axes: Axes, values: Any, most: float, *, signed: bool = False) -> Any:
-    rows, columns = values.shape
-    image = axes.imshow(
-        values,
-        cmap="RdBu_r" if signed else "viridis",
-        vmin=-(most or 1) * signed,
-        vmax=most or 1,
-        extent=(0, columns, rows, 0),
-        aspect="equal" if 0.15 < rows / columns < 6 else "auto",
-    )
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(5, integer=True))
-    axes.figure.colorbar(image, ax=axes, shrink=0.85, ticks=MaxNLocator(5, integer=True))
-    for (i, j), value in np.ndenumerate(values) if max(rows, columns) <= 8 else ():
-        is_dark = abs(value) > 0.6 * most if signed else value < 0.6 * (most or 1)
-        axes.text(
-            j + 0.5, i + 0.5, f"{value:.3g}", ha="center", va="center", c="w" if is_dark else "k"
-        )
-    return image
-
-
-def draw_aperture(axes: Axes, plan: Plan, k: int, columns: int) -> None:
-    rows, segment = plan.left.shape[1], plan[k]
-    layers = [(segment.left, segment.right, columns, _ROW_LEAVES, 1)]
-    if segment.top is not None and segment.bottom is not None:
-        layers.append((segment.top, segment.bottom, rows, _COLUMN_LEAVES, -1))
-    axes.set_facecolor(_OPEN)
-    for first, second, length, colour, order in layers:
-        leaves = [
-            [corner[::order] for corner in ((p, i), (q, i), (q, i + 1), (p, i + 1))]
-            for i, tips in enumerate(zip(first, second, strict=True))
-            for p, q in ((0, tips[0]), (tips[1], length))
-            if p < q
-        ]
-        width = min(8 / len(first), 0.6)
-        axes.add_collection(
-            PolyCollection(leaves, facecolors=colour, edgecolors="w", linewidths=width)
-        )
-    axes.set(xlim=(0, columns), ylim=(rows, 0), xticks=[], yticks=[])
-    axes.set_aspect("equal" if 0.15 < rows / columns < 6 else "auto")
-    axes.set_title(f"{k + 1}: weight {segment.weight:g}", fontsize=9)
-
-
-def _panels(panel: Any, count: int, across: int, what: str) -> list[Axes]:
-    shown = min(count, MOST_PANELS)
-    if shown < count:
-        panel.suptitle(f"the first {shown} of {count} {what}", fontsize=10)
-    return [panel.add_subplot(math.ceil(shown / across), across, k + 1) for k in range(shown)]
-
-
 def _comparison(panel: Any, result: Result) -> None:
     target, delivered = result.problem.a, result.delivered
     assert delivered is not None
@@ -184,18 +169,18 @@ def _trajectories(panel: Any, plan: Plan, columns: int, turns: bool) -> None:
     """Show each pair's two leaves over time, with what is open between them."""
     rows, times = plan.left.shape[1], np.append(0, plan.weights.cumsum()) / plan.scale
     pairs = [
-        (f"row {i}", plan.left[:, i], plan.right[:, i], columns, _ROW_LEAVES) for i in range(rows)
+        (f"row {i}", plan.left[:, i], plan.right[:, i], columns, ROW_LEAVES) for i in range(rows)
     ]
     if plan.top is not None and plan.bottom is not None and is_turned(plan).any():
         tips = enumerate(zip(plan.top.T, plan.bottom.T, strict=True))
-        pairs += [(f"column {j}", top, bottom, rows, _COLUMN_LEAVES) for j, (top, bottom) in tips]
-    shown = _panels(panel, len(pairs) if len(plan) else 0, 6, "leaf pairs")
+        pairs += [(f"column {j}", top, bottom, rows, COLUMN_LEAVES) for j, (top, bottom) in tips]
+    shown = grid_of_axes(panel, len(pairs) if len(plan) else 0, 6, "leaf pairs")
     for axes, (name, first, second, length, colour) in zip(shown, pairs, strict=False):
         axes.set_facecolor(colour)
-        axes.stairs(second, times, baseline=first, fill=True, color=_OPEN)
+        axes.stairs(second, times, baseline=first, fill=True, color=OPEN)
         axes.stairs(first, times, baseline=None, color="w", linewidth=0.5)
         if turns:  # blank out the time in which the head points the other way
-            is_idle = is_turned(plan) == (colour == _ROW_LEAVES)
+            is_idle = is_turned(plan) == (colour == ROW_LEAVES)
             axes.stairs(length * is_idle, times, fill=True, color="w", zorder=2)
         axes.set(xlim=(0, times[-1]), ylim=(0, length), xticks=[0, times[-1]], yticks=[0, length])
         axes.set_title(name, fontsize=9)

@@ -1,21 +1,26 @@
 """Pictures and animations as files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_pdf import PdfPages
 from PIL import Image
 
 from mlcseg.core.disk import replacing
 from mlcseg.core.fluence_map import notice
-from mlcseg.pictures import figures
+from mlcseg.pictures.drawing import draw_aperture, draw_map, new_figure
 from mlcseg.pictures.plotting import plot
-from mlcseg_models.core.plan import some_segments
+from mlcseg.pictures.windows import draw_moment
+from mlcseg_models.core.plan import Plan, some_segments
+from mlcseg_models.core.trajectories import Trajectories, delivered_until
 from mlcseg_solvers.engine.result import Result
 
 _MOST_FRAMES = 200
+_WINDOW_FRAMES = 60
 
 
 def write_pictures(
@@ -41,31 +46,49 @@ def write_pictures(
 
 
 def _animate(path: Path, result: Result, name: str) -> None:
-    """Show each aperture beside the dose so far, for longer the heavier it is."""
+    """Show the leaves beside the dose so far."""
     plan, a = result.plan, result.problem.a
     assert plan is not None
     assert result.delivered is not None
+    figure = new_figure(8, 3.2, name)
+    canvas, (aperture, so_far, target) = FigureCanvasAgg(figure), figure.subplots(1, 3)
+    most = max(a.max(), result.delivered.max())
+    image = draw_map(so_far, np.zeros(a.shape), most)
+    for text in list(so_far.texts):
+        text.remove()
+    draw_map(target, a, most)
+    so_far.set_title("delivered so far", fontsize=9)
+    target.set_title("target", fontsize=9)
+    frames, durations = [], []
+    for dose, milliseconds in (
+        _moments(aperture, plan, a.shape[1])
+        if isinstance(plan, Trajectories)
+        else _segments(aperture, plan, a.shape[1], name)
+    ):
+        image.set_data(dose)
+        frames.append(_frame(canvas))
+        durations.append(milliseconds)
+        figure.set_layout_engine("none")
+        aperture.clear()
+    frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0)
+
+
+def _segments(axes: Axes, plan: Plan, columns: int, name: str) -> Iterator[tuple[Any, int]]:
+    """Draw each segment in turn, and yield the dose so far and the milliseconds to show it."""
     shown = np.unique(np.linspace(0, len(plan) - 1, _MOST_FRAMES).round().astype(int))
     if len(shown) < len(plan):
         notice(f"{name}: the animation shows {len(shown)} of the {len(plan)} segments")
-    figure = figures.new_figure(8, 3.2, name)
-    canvas, (aperture, so_far, target) = FigureCanvasAgg(figure), figure.subplots(1, 3)
-    most = max(a.max(), result.delivered.max())
-    image = figures.draw_map(so_far, np.zeros(a.shape), most)
-    for text in list(so_far.texts):
-        text.remove()
-    figures.draw_map(target, a, most)
-    so_far.set_title("delivered so far", fontsize=9)
-    target.set_title("target", fontsize=9)
-    frames = []
     for k in shown.tolist():
-        aperture.clear()
-        figures.draw_aperture(aperture, plan, k, a.shape[1])
-        image.set_data(some_segments(plan, np.s_[: k + 1]).delivered(a.shape[1]))
-        frames.append(_frame(canvas))
-        figure.set_layout_engine("none")
-    durations = (300 + 700 * plan.weights[shown] / plan.weights.max()).astype(int).tolist()
-    frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0)
+        draw_aperture(axes, plan, k, columns)
+        dose = some_segments(plan, np.s_[: k + 1]).delivered(columns)
+        yield dose, int(300 + 700 * plan.weights[k] / plan.weights.max())
+
+
+def _moments(axes: Axes, plan: Trajectories, columns: int) -> Iterator[tuple[Any, int]]:
+    """Do the same at evenly spaced moments of a sliding window, and linger on the last."""
+    for moment in np.linspace(0, plan.duration, _WINDOW_FRAMES).tolist():
+        draw_moment(axes, plan, moment, columns)
+        yield delivered_until(plan, columns, moment), 100 if moment < plan.duration else 1000
 
 
 def _frame(canvas: FigureCanvasAgg) -> Image.Image:

@@ -7,21 +7,28 @@ from mlcseg.core.fluence_map import FluenceMap
 from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.matrices import fluence_matrix
 from mlcseg_models.problems.closest_vector import ClosestVector
+from mlcseg_models.problems.delivery_time import MinDeliveryTime
+from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.sliding_window import SlidingWindow
 from mlcseg_solvers.engine.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-KINDS = "overview", "map", "comparison", "apertures", "trajectories", "convergence"
+KINDS = (
+    *("overview", "map", "comparison", "apertures", "trajectories", "convergence"),
+    *("timeline", "weights"),
+)
 
 
 def plot(subject: Any, kind: str | None = None, *, title: str | None = None) -> "Figure":
-    """Draw a map, a result, or a table from ``segment_curve`` or ``tolerance_curve``.
+    """Draw a map, a result, or the table of a curve, such as ``budget_curve`` gives.
 
     Args:
         subject: what to draw.
         kind: for a result, ``overview`` (the default), ``map``, ``comparison`` (target, delivered
-            and difference), ``apertures``, ``trajectories`` or ``convergence`` (its trace).
+            and difference), ``apertures``, ``trajectories``, ``weights``, ``timeline`` (of a
+            ``MinDeliveryTime``) or ``convergence`` (its trace).
         title: shown as plain text.
     """
     require("matplotlib", "plot", "drawing")
@@ -30,19 +37,33 @@ def plot(subject: Any, kind: str | None = None, *, title: str | None = None) -> 
     if kind not in (None, *KINDS):
         raise unknown_name("picture", kind, KINDS)
     if isinstance(subject, Result):
+        require_drawable(kind, subject.problem)
         if kind == "convergence":
             return figures.of_trace(subject, title)
         if kind == "map" or subject.plan is None:
             return figures.of_map(subject.problem.a, title or f"target ({subject.status})")
         if isinstance(subject.problem, ClosestVector):
-            if kind in ("apertures", "trajectories"):
+            if kind in ("apertures", "trajectories", "weights"):
                 raise InputError("a ClosestVector has no leaves; draw its comparison")
             kind = "comparison"
         return figures.of_result(subject, kind or "overview", title)
     if kind not in (None, "map"):
         raise InputError(f"only a result can be drawn as {kind}; solve the map first")
+    if {"max_segments", "change"} <= set(getattr(subject, "columns", ())):
+        return figures.of_budget_curve(subject, title)
     if "beam_on_time" in getattr(subject, "columns", ()):
         return figures.of_curve(subject, title)
     if isinstance(subject, FluenceMap):
         return figures.of_map(subject.values, title or subject.name, subject.geometry)
     return figures.of_map(fluence_matrix(subject), title)
+
+
+def require_drawable(kind: str | None, problem: Problem) -> None:
+    """Refuse a picture that has no meaning for the problem."""
+    if kind == "timeline" and not isinstance(problem, MinDeliveryTime):
+        raise InputError(
+            "a timeline shows the segments of a MinDeliveryTime (--problem delivery-time); "
+            f"for a {type(problem).__name__}, choose another picture"
+        )
+    if kind == "weights" and isinstance(problem, SlidingWindow):
+        raise InputError("a sliding window has no segments to weigh; draw its trajectories")

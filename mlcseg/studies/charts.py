@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from mlcseg.pictures.figures import new_figure
+from mlcseg.pictures.drawing import new_figure
 from mlcseg.studies.findings import Findings
 from mlcseg.studies.statistics import lp_gaps, performance_ratios, solved_times
 from mlcseg.studies.traces import gaps
