@@ -16,7 +16,7 @@ from mlcseg.core.disk import require_writable
 from mlcseg.core.plain_text import complain
 from mlcseg.core.progress import progress
 from mlcseg.files.saving import json_line, output_files, require_format
-from mlcseg.pictures.plotting import KINDS
+from mlcseg.pictures.plotting import KINDS, require_drawable
 from mlcseg.requests.flags import Maps, ProblemFlags, named_values, with_flags
 from mlcseg.requests.jobs import Job, read_jobs
 from mlcseg_models.core.errors import InputError, unknown_name
@@ -155,6 +155,8 @@ def _check_outputs(
         raise unknown_name("picture", saving["picture"], KINDS)
     if saving["picture"] and not kinds & {".png", ".svg", ".pdf"}:
         raise InputError("--picture needs --out with a .png, .svg or .pdf file")
+    for job in jobs:
+        require_drawable(saving["picture"], job.problem)
     if saving["keep_identity"] and ".dcm" not in kinds:
         raise InputError("--keep-identity needs --out with a .dcm file")
     if relax and kinds - {".json", ".jsonl"}:

@@ -5,6 +5,12 @@ from mlcseg.cli.output import print_table
 from mlcseg.core.plain_text import printable
 from mlcseg.requests.jobs import Job
 from mlcseg_models.problems.problem import delivers_exactly
+from mlcseg_solvers.engine.result import segment_count
+
+_COLUMNS = (
+    *("map", "size", "beam-on time", "segments", "change", "objective", "seconds", "bound"),
+    *("status", "solver", "time"),
+)
 
 
 def print_summary(jobs: list[Job]) -> None:
@@ -12,8 +18,11 @@ def print_summary(jobs: list[Job]) -> None:
     if not solved:
         return
     rows = [_table_row(job.source.name, result) for job, result in solved]
-    numeric = set(rows[0]) - {"map", "status", "solver"}
-    print_table(list(rows[0]), (list(row.values()) for row in rows), numeric)
+    columns = list(rows[0])
+    if any(list(row) != columns for row in rows):  # suites may pose different problems
+        columns = [name for name in _COLUMNS if any(name in row for row in rows)]
+    numeric = set(columns) - {"map", "status", "solver"}
+    print_table(columns, ([row.get(name, "-") for name in columns] for row in rows), numeric)
     if quantised := [job for job, _ in solved if job.levels]:
         which = (
             ""
@@ -27,14 +36,17 @@ def print_summary(jobs: list[Job]) -> None:
 
 
 def _table_row(name: str, result: mlcseg.Result) -> dict[str, str]:
-    time, segments = result.beam_on_time, None if result.plan is None else len(result.plan)
+    time, segments = result.beam_on_time, segment_count(result)
     figures: dict[str, float | None]
     if isinstance(result.problem, mlcseg.MinBeamOnTime):
         figures = {"beam-on time": time, "bound": result.bound, "segments": segments}
+    elif isinstance(result.problem, mlcseg.SlidingWindow):
+        figures = {"beam-on time": time, "seconds": result.objective, "bound": result.bound}
     else:
+        goal = "seconds" if isinstance(result.problem, mlcseg.MinDeliveryTime) else "objective"
         figures = {"beam-on time": time, "segments": segments}
         figures |= {} if delivers_exactly(result.problem) else {"change": result.total_change}
-        figures |= {"objective": result.objective, "bound": result.bound}
+        figures |= {goal: result.objective, "bound": result.bound}
     seconds = result.build_time + result.solve_time
     return {
         "map": name,

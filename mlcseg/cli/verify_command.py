@@ -9,6 +9,8 @@ from mlcseg.cli.output import NO_PLAN
 from mlcseg.core.plain_text import printable
 from mlcseg.files.results import read_records, verified_result
 from mlcseg_models.core.errors import InputError, PlanError
+from mlcseg_models.problems.delivery_time import MinDeliveryTime
+from mlcseg_models.problems.sliding_window import SlidingWindow
 from mlcseg_solvers.engine.result import Result
 
 
@@ -39,4 +41,7 @@ def _summary(result: Result) -> str:
     proof = "the bound has no certificate to check"
     if result.critical_path is not None:
         proof = f"the critical path proves the bound {result.bound}"
-    return f"valid under {rules}; beam-on time {result.beam_on_time}; {proof}"
+    figure = f"beam-on time {result.beam_on_time}"
+    if isinstance(result.problem, MinDeliveryTime | SlidingWindow):
+        figure = f"{result.problem.objective(result.plan):.10g} seconds"
+    return f"valid under {rules}; {figure}; {proof}"

@@ -18,6 +18,7 @@ from mlcseg_models.problems.names import PROBLEMS
 _map = partial(typer.Option, rich_help_panel="Maps")
 _problem = partial(typer.Option, rich_help_panel="Problem")
 _rule = partial(typer.Option, rich_help_panel="Collimator rules")
+_unit = partial(typer.Option, rich_help_panel="In a machine's units")
 _Flags = TypeVar("_Flags")
 
 
@@ -111,6 +112,20 @@ class ProblemFlags:
     norm: Annotated[
         int | None, _problem(metavar="1|2", help="For closest: sum deviations, or their squares.")
     ] = None
+    max_segments: Annotated[
+        int | None, _problem(metavar="K", help="For closest: use at most K segments.")
+    ] = None
+    dose_rate: Annotated[
+        float | None,
+        _problem(metavar="RATE", help="For delivery-time, sliding-window: map units a second."),
+    ] = None
+    leaf_speed: Annotated[
+        float | None, _problem(metavar="SPEED", help="Likewise, in columns a second.")
+    ] = None
+    pause: Annotated[
+        float | None,
+        _problem(metavar="SECONDS", help="For delivery-time: the least time between segments."),
+    ] = None
     shape: Annotated[
         tuple[int, int] | None,
         _problem(metavar="ROWS COLUMNS", help="For penumbra: the bixels, if the map is finer."),
@@ -126,6 +141,16 @@ class ProblemFlags:
     ] = None
     scale: Annotated[
         int | None, _problem(metavar="K", help="For penumbra: weights are multiples of 1/K.")
+    ] = None
+    min_mu: Annotated[
+        float | None, _unit(metavar="MU", help="For a map in MU, in place of --min-weight.")
+    ] = None
+    mu_per_minute: Annotated[
+        float | None, _unit(metavar="RATE", help="For a map in MU, in place of --dose-rate.")
+    ] = None
+    mm_per_second: Annotated[
+        float | None,
+        _unit(metavar="SPEED", help="For a map with a geometry, in place of --leaf-speed."),
     ] = None
 
     def inputs(self) -> list[Path]:

@@ -11,6 +11,7 @@ from mlcseg.files.maps import read, samples
 from mlcseg.instances.instance import Instance
 from mlcseg.library.suites import suite
 from mlcseg.requests.flags import Maps, ProblemFlags
+from mlcseg.requests.machine_units import STANDS_FOR, in_map_units, require_one_form, spelt
 from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.matrices import DEFAULT_LEVELS, quantize
@@ -56,7 +57,8 @@ def read_jobs(maps: Maps, flags: ProblemFlags) -> list[Job]:
             whole.append(source.name)
         try:
             a = source.values if as_it_is else quantize(source.values, steps)
-            jobs.append(Job(source, kind(a, **arguments), None if as_it_is else steps))
+            problem = _posed(kind, a, in_map_units(arguments, source, a))
+            jobs.append(Job(source, problem, None if as_it_is else steps))
         except InputError as error:
             raise InputError(f"{source.name}: {error}") from None
     if replaced:
@@ -81,7 +83,7 @@ def _refuse_blank(flags: dict[str, Any]) -> None:
     for flag, value in flags.items():
         entries = value if isinstance(value, list) else [value]
         if any(isinstance(entry, str) and not entry.strip() for entry in entries):
-            raise InputError(f"--{flag.replace('_', '-')} is empty; give it a value, or remove it")
+            raise InputError(f"{spelt(flag)} is empty; give it a value, or remove it")
 
 
 def _sources(maps: Maps) -> list[FluenceMap]:
@@ -105,20 +107,35 @@ def _sources(maps: Maps) -> list[FluenceMap]:
 
 
 def _problem(flags: ProblemFlags, maps: Maps) -> tuple[type[Problem], dict[str, Any]]:
-    """Return the class and its arguments. A flag of another problem is an error."""
+    """Return the class, and its arguments and rules. A flag of another problem is an error."""
     given = asdict(flags)
     if (name := given.pop("problem") or "beam-on") not in PROBLEMS:
         raise unknown_name("problem", name, PROBLEMS)
-    rules = {rule: given.pop(rule) for rule in BUILT_IN_RULES}
     arguments = {flag: value for flag, value in given.items() if value is not None}
     for flag, value in arguments.items():
-        takers = [n for n, kind in PROBLEMS.items() if flag in inspect.signature(kind).parameters]
+        takers = [n for n, kind in PROBLEMS.items() if _takes(kind, STANDS_FOR.get(flag, flag))]
         if name not in takers:
-            spelt = "no-" * (value is False) + flag.replace("_", "-")
-            raise InputError(f"--{spelt} needs --problem {' or '.join(takers)}")
+            given_as = spelt("no_" * (value is False) + flag)
+            raise InputError(f"{given_as} needs --problem {' or '.join(takers)}")
         if flag in ("lower", "upper", "cap") and isinstance(value, str):
             arguments[flag] = _number_or_map(value, maps)
-    return PROBLEMS[name], arguments | {"collimator": Collimator(**rules)}
+    require_one_form(arguments, needs_rates=_takes(PROBLEMS[name], "dose_rate"))
+    _collimator(arguments)  # a wrong rule is not the fault of any map
+    return PROBLEMS[name], arguments
+
+
+def _takes(kind: type[Problem], name: str) -> bool:
+    return name in BUILT_IN_RULES or name in inspect.signature(kind).parameters
+
+
+def _collimator(arguments: dict[str, Any]) -> Collimator:
+    return Collimator(**{name: x for name, x in arguments.items() if name in BUILT_IN_RULES})
+
+
+def _posed(kind: type[Problem], a: Any, arguments: dict[str, Any]) -> Problem:
+    own = {name: value for name, value in arguments.items() if name not in BUILT_IN_RULES}
+    given: dict[str, Any] = own | {"collimator": _collimator(arguments)}
+    return kind(a, **given)
 
 
 def _number_or_map(text: str, maps: Maps) -> Any:
