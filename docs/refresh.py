@@ -21,6 +21,7 @@ SHORT = {
     "connected": "connected",
     "rotation": "rotation",
     "dual_layer": "dual",
+    "min_weight": "weight",
 }
 INTRODUCTION = """# Methods
 
