@@ -108,6 +108,23 @@ def test_each_back_end_meets_the_sweep_on_a_real_map(solver, rules):
     assert (lp.status, lp.objective) == ("optimal", pytest.approx(fast.objective))
 
 
+@every_mix
+@pytest.mark.parametrize("solver", backends("cp-sat"))
+def test_an_integer_back_end_counts_in_fractions_of_a_second(solver, rules):
+    fast = swept(sample(), rules)
+    result = mlcseg.solve(fast.problem, solver)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(fast.objective))
+
+
+def test_a_subclass_with_another_objective_borrows_the_sweep():
+    class Doubled(SlidingWindow):
+        def objective(self, plan):
+            return 2 * plan.duration
+
+    result = mlcseg.solve(Doubled([[1, 2]], dose_rate=1, leaf_speed=1))
+    assert (result.status, result.objective) == ("feasible", 8)
+
+
 def test_with_very_fast_leaves_it_takes_the_least_beam_on_time():
     for rules in WINDOW_RULES[:2]:
         least = mlcseg.solve(mlcseg.MinBeamOnTime(sample(), Collimator(**rules))).objective

@@ -7,6 +7,7 @@ from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
 from mlcseg_models.problems.problem import Problem, as_built_in, delivers_exactly, meets_dose_bounds
 from mlcseg_models.problems.segments import MinSegments
+from mlcseg_models.problems.sliding_window import SlidingWindow
 from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.engine.nested import best_outcome
 from mlcseg_solvers.engine.outcome import Outcome
@@ -42,7 +43,8 @@ def solve(problem: Problem, run: Run) -> Outcome:
 
 def _related_problems(problem: Problem) -> list[Problem]:
     base = as_built_in(problem)
-    if isinstance(base, ClosestVector | PenumbraFit) or only_segments(base) is not None:
+    has_own_plans = isinstance(base, ClosestVector | PenumbraFit | SlidingWindow)
+    if has_own_plans or only_segments(base) is not None:
         return [base]
     a, rules = problem.a.clip(*problem.dose_bounds()), problem.collimator
     exact: list[Problem] = [MinBeamOnTime(a, rules), MinSegments(a, rules)]

@@ -9,6 +9,7 @@ from mlcseg_models.core.arrays import Flags
 from mlcseg_models.machine.collimator import rules_in_force
 from mlcseg_models.methods.catalogue import formulations
 from mlcseg_models.methods.formulation import Origin, origin_of
+from mlcseg_models.problems.sliding_window import SlidingWindow
 from mlcseg_solvers.engine.models.compilation import CompiledModel
 
 
@@ -50,4 +51,6 @@ def greatest_value(compiled: CompiledModel) -> float:
 
 def _built_in_origin(compiled: CompiledModel) -> Origin | None:
     origin = origin_of(compiled.model) if compiled.is_as_built else None
-    return origin if origin and origin.formulation not in formulations.own() else None
+    if origin is None or isinstance(origin.problem, SlidingWindow):  # whose times are fractions
+        return None
+    return None if origin.formulation in formulations.own() else origin
