@@ -30,6 +30,7 @@ Flags = Annotated[NDArray[np.bool_], Layout("bool", 1)]
 FlagMatrix = Annotated[NDArray[np.bool_], Layout("bool", 2)]
 # Narrow types, which keep more of a large search in the processor's cache.
 Bytes = Annotated[NDArray[np.int8], Layout("int8", 1, writable=True)]
+Shorts = Annotated[NDArray[np.int16], Layout("int16", 1, writable=True)]
 Words = Annotated[NDArray[np.int32], Layout("int32", 1, writable=True)]
 WordMatrix = Annotated[NDArray[np.int32], Layout("int32", 2, writable=True)]
 # Tables over openings, indexed [row, left, right].

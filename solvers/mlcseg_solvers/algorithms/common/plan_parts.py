@@ -8,7 +8,7 @@ import numpy as np
 from mlcseg_models.core.arrays import Matrix, Vector, WritableMatrix
 from mlcseg_models.core.compiled import kernel
 from mlcseg_models.core.limits import require_plan_fits
-from mlcseg_models.core.plan import BANKS, Plan
+from mlcseg_models.core.plan import BANKS, Plan, some_segments
 
 
 def row_complexities(a: Matrix) -> Vector:
@@ -25,6 +25,11 @@ def subtract(rest: WritableMatrix, weight: int, left: Vector, right: Vector) -> 
 
 def one_segment(weight: int, left: Vector, right: Vector) -> Plan:
     return Plan(np.array([weight]), left.astype(np.int16)[None], right.astype(np.int16)[None])
+
+
+def without_closed(plan: Plan) -> Plan:
+    """Drop the segments in which every row is closed."""
+    return some_segments(plan, (plan.left < plan.right).any(axis=1))
 
 
 def joined(parts: Sequence[Plan]) -> Plan:
