@@ -4,6 +4,7 @@ Nothing here uses the library, so it can judge the verifier and the enumerated f
 A segment is a tuple with one ``(left, right)`` pair per row.
 """
 
+import math
 from itertools import combinations, pairwise, product
 
 import numpy as np
@@ -65,6 +66,7 @@ def is_valid_plan(weights, segments, a, rules):
     dose = sum(w * exposure(s, columns) for w, s in zip(weights, segments, strict=True))
     return (
         bool(np.all(dose == np.asarray(a)))
+        and all(weight >= rules.get("min_weight", 1) for weight in weights)
         and all(obeys(segment, a, rules) for segment in segments)
         and not (rules.get("one_way") and not all(follows(*pair) for pair in pairwise(segments)))
     )
@@ -106,18 +108,19 @@ def time_by_segments(a, rules):
     """Give the least beam-on time for each number of segments that some plan has."""
     moves = allowed_moves(a, rules)
     states, times, best = {(tuple(np.ravel(a).tolist()), None): 0}, {}, {}
-    for count in range(np.sum(a) + 1):
+    for segments in range(np.sum(a) + 1):
         later = {}
         for (rest, last), time in states.items():
             if not any(rest):
-                times[count] = min(time, times.get(count, time))
+                times[segments] = min(time, times.get(segments, time))
             for dose, segment in moves:
                 smaller, total = rest, time
                 while (last is None or follows(last, segment)) and min(
                     smaller := tuple(map(int.__sub__, smaller, dose))
                 ) >= 0:
                     total += 1
-                    if total < best.get((smaller, segment), np.inf):
+                    is_heavy = total - time >= rules.get("min_weight", 1)
+                    if is_heavy and total < best.get((smaller, segment), np.inf):
                         best[smaller, segment] = later[smaller, segment] = total
         states = later
     return times
@@ -141,26 +144,34 @@ def optimum(problem):
 
 def reachable_maps(a, rules, largest):
     """Give the least beam-on time of every map with entries up to ``largest``, flattened."""
-    moves = allowed_moves(a, rules, over_zeros=True)
-    states, seen, times = {((0,) * np.size(a), None)}, set(), {}
-    for time in range(largest * np.size(a) + 1):
+    moves, lightest = allowed_moves(a, rules, over_zeros=True), least_weight(rules)
+    waiting, seen, times = {0: {((0,) * np.size(a), None)}}, set(), {}
+    while waiting:
+        states = waiting.pop(time := min(waiting)) - seen
         times = {delivered: time for delivered, _ in states} | times
         seen |= states
-        states = {
-            (larger, segment)
-            for delivered, last in states
-            for dose, segment in moves
-            if max(larger := tuple(map(int.__add__, delivered, dose))) <= largest
-            and (last is None or follows(last, segment))
-        } - seen
+        for weight in range(lightest, 2 * lightest) if states else ():  # their sums give the rest
+            weighted = [([weight * x for x in dose], segment) for dose, segment in moves]
+            waiting.setdefault(time + weight, set()).update(
+                (larger, segment)
+                for delivered, last in states
+                for dose, segment in weighted
+                if max(larger := tuple(map(int.__add__, delivered, dose))) <= largest
+                and (last is None or follows(last, segment))
+            )
     return times
+
+
+def least_weight(rules):
+    return math.ceil(rules.get("min_weight", 1))
 
 
 def approximate_optimum(problem):
     """Solve a ``ClosestMatrix``, or give a ``WithinTolerance``'s beam-on time and change."""
     a, (lower, upper) = problem.a, problem.dose_bounds()
-    values = []
-    for flat, time in reachable_maps(a, problem.collimator.to_dict(), a.max() + 2).items():
+    values, rules = [], problem.collimator.to_dict()
+    largest = min(int(upper.max()), max(a.max(), lower.max()) + 1 + least_weight(rules))
+    for flat, time in reachable_maps(a, rules, largest).items():
         b = np.reshape(flat, a.shape)
         if (lower <= b).all() and (b <= upper).all():
             change = (abs(b - a) ** getattr(problem, "norm", 1)).sum()

@@ -1,6 +1,7 @@
 """Sets of rules that methods take together."""
 
 import math
+from dataclasses import replace
 
 from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.machine.collimator import BUILT_IN_RULES, Collimator, rules_in_force
@@ -25,9 +26,16 @@ ONE_LAYER_RULES = ALL_RULES - {"rotation", "dual_layer"}
 BUILT_IN_ONE_LAYER_RULES = ONE_LAYER_RULES - {CUSTOM, "min_weight"}
 
 
-def least_weight(rules: Collimator) -> int:
-    """Return the least whole weight that a segment may have."""
-    return math.ceil(rules.min_weight or 1)
+def least_weight(rules: Collimator, scale: int = 1) -> int:
+    """Return the least weight that a segment may have, in whole steps of 1 / ``scale``."""
+    if rules.min_weight is None:
+        return 1
+    steps = math.floor(rules.min_weight * scale)  # the product may be off by a rounding error
+    return steps if steps / scale >= rules.min_weight else steps + 1
+
+
+def without_min_weight(rules: Collimator) -> Collimator:
+    return replace(rules, min_weight=None)
 
 
 def has_untuned_rules(rules: Collimator) -> bool:
@@ -56,10 +64,11 @@ def survives_uncrossing(rules: Collimator) -> bool:
 
     Under ``min_opening`` that needs closed rows to wait at the far end, so no other rule.
     """
+    names = rules.rules - {"min_weight"}  # uncrossing changes no weight
     if (rules.min_opening or 1) > 1:
-        return rules.rules == {"min_opening"}
+        return names == {"min_opening"}
     is_nested = rules.collision or not rules.tongue_and_groove
-    return is_nested and rules.rules <= UNCROSSING_RULES
+    return is_nested and names <= UNCROSSING_RULES
 
 
 def has_two_directions(rules: Collimator) -> bool:

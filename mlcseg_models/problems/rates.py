@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mlcseg_models.machine.rule_sets import least_weight
 from mlcseg_models.problems.closest import Closest
 from mlcseg_models.problems.problem import Problem, built_in_base, has_linear_cost
 
@@ -55,25 +56,43 @@ def most_segments(problem: Problem) -> int:
     """Bound the segments of an optimum under any rules.
 
     A segment can be dropped unless some bixel then falls below its target or its least dose, and
-    a bixel that wants d units is needed in that way by at most d segments.
+    a bixel that wants d units is needed in that way by at most d / the least weight segments,
+    rounded up.
     """
-    return int(np.maximum(problem.a, problem.dose_bounds()[0]).sum())
+    wanted = np.maximum(problem.a, problem.dose_bounds()[0])
+    return int((-(-wanted // least_weight(problem.collimator))).sum())
 
 
 def heaviest_weight(problem: Problem) -> int:
     """Return the greatest weight that general methods try; a rule may depend on the weight."""
-    lower, upper = problem.dose_bounds()
+    (lower, upper), lightest = problem.dose_bounds(), least_weight(problem.collimator)
     useful = 2 * int(np.maximum(problem.a, lower).max())
-    return max(min(int(upper.max()), max(useful, _LIGHT_ENOUGH_TO_TRY * bool(lower.any()))), 1)
+    if lower.any():
+        useful = max(useful, lightest - 1 + _LIGHT_ENOUGH_TO_TRY)
+    return max(min(int(upper.max()), useful), lightest)
+
+
+def useful_weights(problem: Problem) -> range:
+    """Return the weights that an optimum needs under built-in rules.
+
+    A heavier segment than any bixel wants can be lightened. Where segments are not counted, one of
+    twice the least weight can be split.
+    """
+    lightest = least_weight(problem.collimator)
+    heaviest = int(np.maximum(problem.a, problem.dose_bounds()[0]).max())
+    if not known_rates(problem).segment:
+        heaviest = min(heaviest, 2 * lightest - 1)
+    return range(lightest, max(heaviest, lightest) + 1)
 
 
 def cost_of_heavier(problem: Problem, rates: Rates | None = None) -> float:
     """Bound the cost of a plan that needs more than ``heaviest_weight``; infinite if none does.
 
     Without a least dose, dropping a segment that is twice as heavy as the target loses nothing.
+    Under built-in rules it can be lightened instead.
     """
     (lower, upper), weight = problem.dose_bounds(), heaviest_weight(problem) + 1
-    if upper.max() < weight or not lower.any():
+    if upper.max() < weight or not lower.any() or not problem.collimator.custom:
         return math.inf
     rates, excess = rates or known_rates(problem), weight - int(problem.a.max())
     return float(rates.constant + rates.segment + rates.time * weight + rates.change * excess)

@@ -36,7 +36,7 @@ from mlcseg_models.formulations.parts.weighted_segments import (
     keys_of,
     merged,
 )
-from mlcseg_models.machine.rule_sets import has_untuned_rules, untuned_rules
+from mlcseg_models.machine.rule_sets import least_weight, untuned_rules
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest_matrix import budget_of, heaviest_in_budget
 from mlcseg_models.problems.kinds import is_covered_by, is_own
@@ -66,9 +66,13 @@ def build(problem: Problem) -> Model:
     else:
         m.weight = pyo.Var(m.segments, domain=pyo.NonNegativeIntegers)
     if _marks_used(problem):
-        largest = heaviest_in_budget(problem) or int(a.max())
+        largest = heaviest_in_budget(problem) or _heaviest(problem)
         m.used = pyo.Var(m.segments, domain=pyo.Binary)
         m.counts = pyo.Constraint(m.segments, rule=lambda m, s: m.weight[s] <= largest * m.used[s])
+    if _marks_used(problem) and (lightest := least_weight(problem.collimator)) > 1:
+        m.min_weight = pyo.Constraint(
+            m.segments, rule=lambda m, s: m.weight[s] >= lightest * m.used[s]
+        )
     if (budget := budget_of(problem)) and len(segments):
         m.within_budget = pyo.Constraint(expr=pyo.quicksum(m.used.values()) <= budget)
     time = pyo.quicksum(m.weight.values())
@@ -89,7 +93,9 @@ def build(problem: Problem) -> Model:
 
     if problem.collimator.one_way:
         longest = np.minimum(may_expose(problem), a.sum() + problem.dose_bounds()[0].sum()).sum()
-        if _lists_weights(problem) and not delivers_exactly(problem):
+        if (_lists_weights(problem) or problem.collimator.min_weight) and not delivers_exactly(
+            problem
+        ):
             longest = most_segments(problem) * heaviest_weight(problem)
         _add_one_way(m, _leaves(segments), a.shape[1], int(longest))
     return m
@@ -177,13 +183,20 @@ def size(problem: Problem) -> float:
 
 
 def _lists_weights(problem: Problem) -> bool:
-    return has_untuned_rules(problem.collimator) or is_own(problem)
+    return bool(problem.collimator.custom) or is_own(problem)
 
 
 def _marks_used(problem: Problem) -> bool:
-    """Say whether each segment needs a binary, to be counted."""
+    """Say whether each segment needs a binary, to be counted or to be heavy enough."""
     is_counting = delivers_exactly(problem) and not _only_time_counts(problem)
-    return bool(is_counting or budget_of(problem)) and not _lists_weights(problem)
+    is_needed = is_counting or budget_of(problem) or problem.collimator.min_weight
+    return bool(is_needed) and not _lists_weights(problem)
+
+
+def _heaviest(problem: Problem) -> int:
+    """A segment that is heavier than any bixel wants can be lightened."""
+    wanted = np.maximum(problem.a, problem.dose_bounds()[0])
+    return max(int(wanted.max()), least_weight(problem.collimator))
 
 
 def _only_time_counts(problem: Problem) -> bool:

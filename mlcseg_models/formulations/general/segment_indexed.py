@@ -15,7 +15,7 @@ from mlcseg_models.formulations.parts.segment_objective import add_objective, sl
 from mlcseg_models.formulations.parts.slots import add_rules, add_slots, read_slots
 from mlcseg_models.formulations.parts.sweep_time import sweep_time
 from mlcseg_models.machine.collimator import rules_in_force
-from mlcseg_models.machine.rule_sets import SWEEP_RULES, sweep_is_optimal
+from mlcseg_models.machine.rule_sets import SWEEP_RULES, least_weight, sweep_is_optimal
 from mlcseg_models.problems.closest_matrix import budget_of, heaviest_in_budget
 from mlcseg_models.problems.problem import Problem, delivers_exactly
 from mlcseg_models.problems.rates import cost_of_heavier, heaviest_weight, most_segments
@@ -103,6 +103,7 @@ def _slot_count(problem: Problem, slots: int | None) -> int:
     if budget or not delivers_exactly(problem):
         return min(most_segments(problem), budget) if budget else most_segments(problem)
     if not problem.collimator.rules <= SWEEP_RULES:
-        return int(problem.a.sum()) // (problem.collimator.min_opening or 1)
+        doses = problem.a // least_weight(problem.collimator)
+        return int(doses.sum()) // (problem.collimator.min_opening or 1)
     time = sweep_time(problem.a, problem.collimator)
     return min(time, 2 * problem.a.size) if _sweep_is_shortest(problem) else time

@@ -11,6 +11,7 @@ from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.parts.modelling import Model, Relation, assign
+from mlcseg_models.machine.rule_sets import least_weight
 from mlcseg_models.problems.closest import Closest
 from mlcseg_models.problems.problem import Problem, has_linear_cost
 
@@ -88,5 +89,6 @@ def dose_size(problem: Problem) -> float:
 def chords(problem: Problem) -> int:
     """Bound an optimum's deviations: by the cap, or else by the change of the empty plan."""
     a, (lower, upper) = problem.a, problem.dose_bounds()
-    enough = math.ceil(np.linalg.norm(a)) + int(a.sum()) * bool(lower.any())
+    overshoot = (least_weight(problem.collimator) - 1) * np.count_nonzero(a)
+    enough = math.ceil(np.linalg.norm(a)) + int(a.sum() + overshoot) * bool(lower.any())
     return int(np.maximum(upper - a, a - lower).max()) if upper.max() < MAX_ENTRY else enough

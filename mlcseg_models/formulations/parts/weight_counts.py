@@ -4,19 +4,47 @@ import numpy as np
 import pyomo.environ as pyo
 
 from mlcseg_models.core.arrays import Vector
-from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.plan import Plan, split_evenly
+from mlcseg_models.formulations.parts.dose import add_dose
 from mlcseg_models.formulations.parts.modelling import Model, equation
-from mlcseg_models.problems.problem import Problem
+from mlcseg_models.formulations.parts.segment_objective import add_cost
+from mlcseg_models.problems.problem import Problem, delivers_exactly
+from mlcseg_models.problems.rates import most_segments, useful_weights
+
+
+def counted_weights(problem: Problem) -> range:
+    if problem.collimator.min_weight:
+        return useful_weights(problem)
+    return range(1, int(problem.a.max()) + 1)
 
 
 def add_counts(m: Model, problem: Problem) -> None:
     """Add ``N[b]``, the number of segments of weight b."""
-    m.weights = pyo.Set(initialize=range(1, int(problem.a.max()) + 1))
-    m.N = pyo.Var(  # each segment takes its weight from at least one bixel
-        m.weights,
-        domain=pyo.NonNegativeIntegers,
-        bounds=lambda m, b: (0, int((problem.a // b).sum())),
-    )
+
+    def most(b: int) -> int:  # each segment takes its weight from at least one bixel
+        return int((problem.a // b).sum()) if delivers_exactly(problem) else most_segments(problem)
+
+    m.weights = pyo.Set(initialize=counted_weights(problem))
+    m.N = pyo.Var(m.weights, domain=pyo.NonNegativeIntegers, bounds=lambda m, b: (0, most(b)))
+
+
+def add_cost_of_counts(m: Model, problem: Problem, least_time: int | None = None) -> None:
+    """Add the objective under any rules and, where the map may change, ``total_dose``."""
+    times, counts = [b * m.N[b] for b in m.weights], list(m.N.values())
+    if delivers_exactly(problem):
+        add_cost(m, problem, times, counts, int(problem.a.sum()), least_time)
+    else:
+        add_dose(m, problem, pyo.quicksum(times), pyo.quicksum(counts), name="total_dose")
+
+
+def in_listed_weights(model: Model, plan: Plan) -> Plan:
+    """Split the segments that are heavier than any weight of the model."""
+    weights = list(model.weights) or [1]
+    pieces = np.where(plan.weights > weights[-1], plan.weights // weights[0], 1)
+    if (plan := split_evenly(plan, pieces)).weights.max(initial=0) > weights[-1]:
+        raise InputError("the plan has a weight that the model does not list; use another")
+    return plan
 
 
 def add_weight_counts(m: Model, problem: Problem) -> None:

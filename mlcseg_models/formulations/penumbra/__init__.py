@@ -14,7 +14,7 @@ DECLARED = [
     Formulation(
         name="bixel-weights",
         problem=PenumbraFit,
-        rules={"collision", "max_leaf_distance", "one_way"},
+        rules={"collision", "max_leaf_distance", "one_way", "min_weight"},
         declines=_unless_rows_may_differ,
         quadratic=True,
         reference=f"{references.KIESEL}, (7.19)",

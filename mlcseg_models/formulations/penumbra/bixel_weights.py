@@ -7,6 +7,7 @@ import scipy.sparse
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.parts.modelling import Model, assign
 from mlcseg_models.formulations.parts.sweep_time import sweep_times
+from mlcseg_models.machine.rule_sets import least_weight
 from mlcseg_models.machine.schedules import plan_from_times
 from mlcseg_models.problems.penumbra.problem import PenumbraFit, integrals_of, rounded_counts
 
@@ -30,13 +31,15 @@ def build(problem: PenumbraFit) -> Model:
 
 
 def read_plan(problem: PenumbraFit, model: Model) -> Plan:
-    """Scale, round, sequence by a sweep, and unscale."""
+    """Scale, round to multiples of the least weight, sequence by a sweep, and unscale."""
+    lightest = least_weight(problem.collimator, problem.scale)
     counts = rounded_counts(
         problem, np.reshape([x.value for x in model.u.values()], problem.a.shape)
     )
+    counts = (counts + lightest // 2) // lightest
     uncovered = np.array(sweep_times(counts, problem.collimator)[:-1]).T.copy()
     plan = plan_from_times(uncovered, uncovered + counts, problem.collimator)
-    return Plan(plan.weights, plan.left, plan.right, scale=problem.scale)
+    return Plan(plan.weights * lightest, plan.left, plan.right, scale=problem.scale)
 
 
 def write_plan(problem: PenumbraFit, model: Model, plan: Plan) -> None:

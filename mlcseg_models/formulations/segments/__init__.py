@@ -1,17 +1,21 @@
-"""Formulations that count segments."""
+"""Formulations that count the segments of each weight."""
 
-from mlcseg_models.machine.rule_sets import UNCROSSING_RULES, survives_uncrossing
+from mlcseg_models.machine.rule_sets import NEIGHBOUR_RULES, UNCROSSING_RULES, survives_uncrossing
 from mlcseg_models.methods import references
 from mlcseg_models.methods.formulation import Formulation, parts_in
 from mlcseg_models.methods.refusals import (
     first_of,
     unless_delivery_is_exact,
+    unless_entries_are_small,
     unless_objective_has_rates,
     unless_one_row,
 )
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.kinds import OwnProblem
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.segments import MinSegments
+from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
 
 
@@ -48,7 +52,7 @@ def _for(problem: type[Problem]) -> list[Formulation]:
         Formulation(
             name="sweep-counter",
             problem=problem,
-            rules=UNCROSSING_RULES,
+            rules=UNCROSSING_RULES | {"min_weight"},
             declines=_unless_rules_survive_uncrossing,
             reference=references.OURS,
             priority=-1,
@@ -57,9 +61,40 @@ def _for(problem: type[Problem]) -> list[Formulation]:
     ]
 
 
+def _unless_weight_is_limited(problem: Problem) -> str | None:
+    if not problem.collimator.min_weight:
+        return f"takes {type(problem).__name__} only with min_weight"
+    return unless_entries_are_small(problem)
+
+
+def _for_least_weight(problem: type[Problem], *arguments: str) -> list[Formulation]:
+    """A least weight makes the weights matter even where the segments are not counted."""
+    return [
+        Formulation(
+            name="sweep-counter",
+            problem=problem,
+            rules=UNCROSSING_RULES | {"min_weight", *arguments},
+            declines=first_of(_unless_weight_is_limited, _unless_rules_survive_uncrossing),
+            reference=references.OURS,
+            **parts_in(f"{__name__}.sweep_counter", "read_bound", "second_stage"),
+        ),
+        Formulation(
+            name="weight-lattices",
+            problem=problem,
+            rules=NEIGHBOUR_RULES | {"min_weight", *arguments},
+            declines=_unless_weight_is_limited,
+            reference=references.OURS,
+            **parts_in(f"{__name__}.weight_lattices", "second_stage"),
+        ),
+    ]
+
+
 DECLARED = [
     *_for(MinSegments),
     *_for(MinTreatmentTime),
+    *_for_least_weight(MinBeamOnTime),
+    *_for_least_weight(WithinTolerance),
+    *_for_least_weight(ClosestMatrix, "norm=2"),
     Formulation(
         name="counter",
         problem=OwnProblem,

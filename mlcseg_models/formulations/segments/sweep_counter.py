@@ -7,13 +7,28 @@ import numpy as np
 import pyomo.environ as pyo
 
 from mlcseg_models.core.plan import Plan
-from mlcseg_models.formulations.parts.modelling import Model, Relation, assign, whole_values
-from mlcseg_models.formulations.parts.segment_objective import add_cost, problem_bound
+from mlcseg_models.formulations.parts.dose import dose_size, second_stage, write_dose
+from mlcseg_models.formulations.parts.modelling import (
+    Model,
+    Relation,
+    assign,
+    equation,
+    whole_values,
+)
+from mlcseg_models.formulations.parts.segment_objective import problem_bound
 from mlcseg_models.formulations.parts.sweep_time import sweep_time
-from mlcseg_models.formulations.parts.weight_counts import add_counts, set_weight_counts
+from mlcseg_models.formulations.parts.weight_counts import (
+    add_cost_of_counts,
+    add_counts,
+    counted_weights,
+    in_listed_weights,
+    set_weight_counts,
+)
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.rule_sets import SWEEP_RULES
-from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.problem import Problem, delivers_exactly
+
+__all__ = ["build", "read_bound", "read_plan", "second_stage", "size", "write_plan"]
 
 
 def build(problem: Problem) -> Model:
@@ -23,13 +38,14 @@ def build(problem: Problem) -> Model:
     Σ_b b·Q[i,j,b] = a[i,j]                        (dose)
     Q[i,j,b] = L[i,j,b] − R[i,j,b]                 (exposure)
     L[i,j,b] <= L[i,j+1,b] <= N[b], likewise R     (sweep)
+
+    Under ``min_weight`` the lighter weights are left out, and the map may also change.
     """
-    a, rules = problem.a, problem.collimator
+    a, rules, upper = problem.a, problem.collimator, problem.dose_bounds()[1]
     m = pyo.ConcreteModel("sweep-counter")
     add_counts(m, problem)
     least_time = sweep_time(a, rules) if rules.rules <= SWEEP_RULES else None
-    doses = [b * m.N[b] for b in m.weights]
-    add_cost(m, problem, doses, list(m.N.values()), int(a.sum()), least_time)
+    add_cost_of_counts(m, problem, least_time)
     m.rows, m.columns = (pyo.Set(initialize=range(length)) for length in a.shape)
     m.banks = pyo.Set(initialize=["L", "R"])
     m.L = pyo.Var(m.rows, m.columns, m.weights, domain=pyo.NonNegativeIntegers)
@@ -37,13 +53,15 @@ def build(problem: Problem) -> Model:
     m.Q = pyo.Var(
         m.L.index_set(),
         domain=pyo.NonNegativeIntegers,
-        bounds=lambda m, i, j, b: (0, a.item(i, j) // b),
+        bounds=lambda m, i, j, b: (0, min(upper.item(i, j) // b, m.N[b].ub)),
     )
 
     @m.Constraint(m.rows, m.columns)
     def dose(m: Model, i: int, j: int) -> Relation:
-        doses = (b * m.Q[i, j, b] for b in range(1, a[i, j] + 1))
-        return pyo.quicksum(doses) == a.item(i, j) if a[i, j] else pyo.Constraint.Skip
+        doses = (b * m.Q[i, j, b] for b in m.weights if b <= upper[i, j])
+        if not delivers_exactly(problem):
+            return pyo.quicksum(doses) == m.total_dose[i, j]
+        return equation(doses, a.item(i, j)) if a[i, j] else pyo.Constraint.Skip
 
     @m.Constraint(m.rows, m.columns, m.weights)
     def exposure(m: Model, i: int, j: int, b: int) -> Relation:
@@ -69,12 +87,15 @@ def read_plan(problem: Problem, model: Model) -> Plan:
         for bank in (model.L, model.R)
     )
     opens = (left < right).any(axis=1)
-    return Plan(weights[opens] + 1, left[opens], right[opens])
+    return Plan(np.array(model.weights, np.int64)[weights[opens]], left[opens], right[opens])
 
 
 def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
     """Counting the leaves is what uncrosses the plan."""
+    plan = in_listed_weights(model, plan)
     set_weight_counts(model, plan)
+    if not delivers_exactly(problem):
+        write_dose(problem, model, plan)
     columns, is_closed = len(model.columns), plan.left == plan.right
     of_weight = plan.weights[:, np.newaxis] == np.array(list(model.weights))
     for bank, leaves in ((model.L, plan.left), (model.R, plan.right)):
@@ -84,8 +105,8 @@ def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
         counts = has_passed.astype(int) @ of_weight
         assign(bank, counts)
         if model.component("furthest") is not None:
-            for (j, b), most in np.ndenumerate(counts.max(axis=0)):
-                model.furthest[bank.name, j, b + 1].value = int(most)
+            for (j, k), most in np.ndenumerate(counts.max(axis=0)):
+                model.furthest[bank.name, j, model.weights.first() + k].value = int(most)
     assign(model.Q, whole_values(model.L) - whole_values(model.R))
 
 
@@ -94,7 +115,9 @@ def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) 
 
 
 def size(problem: Problem) -> float:
-    return (14.0 + 10 * len(problem.collimator.rules)) * problem.a.size * int(problem.a.max())
+    per_weight = (14.0 + 10 * len(problem.collimator.rules - {"min_weight"})) * problem.a.size
+    changes = 0 if delivers_exactly(problem) else dose_size(problem)
+    return per_weight * len(counted_weights(problem)) + changes
 
 
 def _passed(m: Model, bank: str, i: int, j: int, b: int) -> Relation:
@@ -112,7 +135,9 @@ def _add_rules_between_rows(m: Model, problem: Problem) -> None:
             return m.R[i, j, b] <= m.L[p, j, b]
 
     if rules.tongue_and_groove:
-        tied = [(i, p, j) for i, p in neighbours for j in m.columns if 0 < a[i, j] <= a[p, j]]
+        upper = problem.dose_bounds()[1]
+        pairs = ((i, p, j) for i, p in neighbours for j in m.columns)
+        tied = [(i, p, j) for i, p, j in pairs if upper[i, j] and a[i, j] <= a[p, j]]
 
         @m.Constraint(m.banks, tied, m.weights)
         def tongue_and_groove(m: Model, bank: str, i: int, p: int, j: int, b: int) -> Relation:

@@ -40,7 +40,7 @@ DECLARED = [
         Formulation(
             name="layers-indexed",
             problem=problem,
-            rules={"rotation", "dual_layer", "collision"},
+            rules={"rotation", "dual_layer", "collision", "min_weight"},
             declines=_unless_two_directions,
             reference=references.OURS,
             priority=-1,

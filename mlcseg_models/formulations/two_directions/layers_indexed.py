@@ -17,6 +17,8 @@ from mlcseg_models.formulations.parts.modelling import (
 from mlcseg_models.formulations.parts.segment_objective import add_objective, slot_bound
 from mlcseg_models.formulations.parts.sweep_time import sweep_time
 from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.machine.rule_sets import least_weight
+from mlcseg_models.machine.weight_layers import weight_layers
 from mlcseg_models.problems.problem import Problem
 
 
@@ -39,6 +41,10 @@ def build(problem: Problem, slots: int | None = None) -> Model:
     m.is_open = pyo.Expression(m.cells, rule=lambda m, *cell: m.L[cell] - m.R[cell])
     add_objective(m, problem, len(m.slots))
     m.needs_slot = pyo.Constraint(m.slots, rule=lambda m, k: m.weight[k] <= largest * m.used[k])
+    if (lightest := least_weight(problem.collimator)) > 1:
+        m.min_weight = pyo.Constraint(
+            m.slots, rule=lambda m, k: m.weight[k] >= lightest * m.used[k]
+        )
     m.in_order = pyo.Constraint(
         range(1, len(m.slots)), rule=lambda m, k: m.weight[k - 1] >= m.weight[k]
     )
@@ -125,8 +131,13 @@ def size(problem: Problem, slots: int | None = None) -> float:
 
 
 def _slot_count(problem: Problem, slots: int | None) -> int:
-    """No optimum has more segments than a sweep in one direction has units of time."""
+    """No optimum has more segments than the time of sweeps in one direction has room for."""
     if slots is not None:
         return whole_number("slots", slots, 0, MAX_ENTRY)
     rules = Collimator(collision=problem.collimator.collision)
-    return min(sweep_time(problem.a, rules), sweep_time(problem.a.T, rules))
+    lightest = least_weight(problem.collimator)
+    times = (
+        sum(weight * sweep_time(layer, rules) for weight, layer in weight_layers(a, lightest))
+        for a in (problem.a, problem.a.T)
+    )
+    return min(times) // lightest

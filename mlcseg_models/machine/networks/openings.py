@@ -9,7 +9,6 @@ from mlcseg_models.core.arrays import Matrix, OpeningFlags, Vector
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.posed_map import PosedMap
-from mlcseg_models.machine.rule_sets import has_untuned_rules
 
 
 class Openings(NamedTuple):
@@ -93,6 +92,6 @@ def _covers(outer: Openings, inner: Openings, marked: NDArray[np.bool_]) -> NDAr
 
 def _parking_place(rules: Collimator) -> int | None:
     """The one place where rows close, if no rule ties that place to other leaves."""
-    if rules.rules & {"collision", "max_leaf_distance", "one_way"} or has_untuned_rules(rules):
+    if rules.rules & {"collision", "max_leaf_distance", "one_way"} or rules.custom:
         return None
     return rules.overtravel[1] if rules.overtravel else 0

@@ -89,10 +89,11 @@ def _at_least_time(problem: Problem, run: Run, best: Incumbent) -> Outcome:
 
 
 def _relaxed_outcome(problem: Problem, run: Run) -> Outcome:
-    """Solve under the tuned rules alone, if a method takes those."""
-    if not has_untuned_rules(problem.collimator):
+    """Solve without the user's rules or, if there are none, without ``min_weight``."""
+    if not has_untuned_rules(rules := problem.collimator):
         return Outcome()
-    relaxed = with_collimator(problem, only_tuned_rules(problem.collimator))
+    looser = replace(rules, custom=()) if rules.custom else only_tuned_rules(rules)
+    relaxed = with_collimator(problem, looser)
     with run.stage(
         "without the new rules", TUNING.share_for_relaxation, TUNING.seconds_for_relaxation
     ):

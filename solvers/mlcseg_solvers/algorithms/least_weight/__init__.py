@@ -1,6 +1,75 @@
-"""Plans in which no segment is lighter than ``min_weight`` (docs/least-weight.md)."""
+"""Plans in which no segment is lighter than ``min_weight`` (docs/least-weight.md).
 
+``exact``, ``approximate`` and ``fitting`` hold the searches, by the kind of problem. They take
+``bounds`` and ``first_plans``, and improve those by ``reweighing``, which replans single ``rows``.
+``causes`` names the entries that make a problem infeasible.
+"""
+
+from mlcseg_models.core.deferred import functions_in
+from mlcseg_models.machine.rule_sets import (
+    BUILT_IN_ONE_LAYER_RULES,
+    TUNED_RULES,
+    has_two_directions,
+)
+from mlcseg_models.methods import references
+from mlcseg_models.methods.catalogue import exact_formulation
+from mlcseg_models.methods.refusals import Refusal, first_of, unless_objective_has_rates
+from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.kinds import OwnProblem
+from mlcseg_models.problems.penumbra.problem import PenumbraFit
+from mlcseg_models.problems.problem import Problem, delivers_exactly
+from mlcseg_models.problems.segments import MinSegments
+from mlcseg_models.problems.tolerance import WithinTolerance
+from mlcseg_models.problems.treatment_time import MinTreatmentTime
+from mlcseg_solvers.algorithms.least_weight.causes import too_light
+from mlcseg_solvers.algorithms.penumbra import unless_band_fits
 from mlcseg_solvers.engine.algorithm import Algorithm
 
-DECLARED: list[Algorithm] = []
-SCREENS = {}
+_function = functions_in(__name__)
+_NAME = "least-weight-search"
+
+
+def _unless_rules_suit(problem: Problem) -> str | None:
+    if not problem.collimator.min_weight:
+        return "is only for min_weight"
+    if has_two_directions(problem.collimator) and not delivers_exactly(problem):
+        return "takes two directions only for maps that are delivered exactly"
+    if has_two_directions(problem.collimator) and max(problem.a.shape) > 1024:
+        return "takes up to 1,024 bixels a side in two directions"
+    return None
+
+
+def _can_prove(problem: Problem) -> bool:
+    if isinstance(problem, PenumbraFit):
+        return False
+    return delivers_exactly(problem) or exact_formulation(problem) is not None
+
+
+def _declared(problem: type[Problem], rules: frozenset[str], *refusals: Refusal) -> Algorithm:
+    return Algorithm(
+        name=_NAME,
+        run=_function("search"),
+        problem=problem,
+        rules=rules | {"min_weight"},
+        declines=first_of(_unless_rules_suit, *refusals),
+        exact=_can_prove,
+        preferred=True,
+        anytime=True,
+        guarantee="a bound from rows, columns and the problem without min_weight",
+        reference=references.OURS,
+    )
+
+
+DECLARED = [
+    *(_declared(one, TUNED_RULES) for one in (MinBeamOnTime, MinSegments, MinTreatmentTime)),
+    _declared(WithinTolerance, BUILT_IN_ONE_LAYER_RULES),
+    _declared(ClosestMatrix, BUILT_IN_ONE_LAYER_RULES | {"norm=2"}),
+    _declared(OwnProblem, TUNED_RULES | {"norm=2"}, unless_objective_has_rates),
+    _declared(
+        PenumbraFit,
+        BUILT_IN_ONE_LAYER_RULES - {"tongue_and_groove"} | {"leakage"},
+        unless_band_fits,
+    ),
+]
+SCREENS = {_NAME: too_light}

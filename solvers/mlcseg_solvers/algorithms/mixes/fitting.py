@@ -34,13 +34,13 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
     with run.stage("without rules", TUNING.share_for_other_problem):
         free = banded.solve(_without_leakage(with_collimator(problem, Collimator())), run)
     assert free.plan is not None
-    counts = _polished(_in_steps(free.plan).delivered(problem.shape[1]), *quadratic, run)
+    counts = polished(_in_steps(free.plan).delivered(problem.shape[1]), *quadratic, run)
     best.raise_bound(0 if problem.leakage else free.bound)
     if _deliver(counts, plans) and not problem.leakage and counts.size > TUNING.most_bixels_of_tiny:
         return best.outcome(details=free.details)  # the rules cost nothing
 
     _take_simpler_models(problem, plans)
-    rates = Rates(time=_cost_of_leakage(problem, best.plan))
+    rates = Rates(time=cost_of_leakage(problem, best.plan))
     annealer = Annealer(counts, problem.dose_bounds(), rates, plans.rules, run, plans.random)
     turns = [Turn("annealing", Cooling(plans, replace(annealer, quadratic=quadratic)))]
     if counts.size <= TUNING.most_bixels_in_least_squares and not problem.leakage:
@@ -78,10 +78,18 @@ def _take_simpler_models(problem: PenumbraFit, plans: Plans) -> None:
             plans.offer_repaired(outcome.plan and _in_steps(outcome.plan))
 
 
-def _polished(
-    counts: Matrix, down: RealMatrix, across: RealMatrix, moments: RealMatrix, run: Run
+def polished(
+    counts: Matrix,
+    down: RealMatrix,
+    across: RealMatrix,
+    moments: RealMatrix,
+    run: Run,
+    lightest: int = 1,
 ) -> Matrix:
-    """Move bixels by one step while that lowers the error, many at once if they lie far apart."""
+    """Move bixels by one step while that lowers the error, many at once if they lie far apart.
+
+    No count is left between 0 and ``lightest``.
+    """
     reach = 1 + max(bandwidth(down), bandwidth(across))
     counts, own, is_moving = counts.copy(), np.outer(down.diagonal(), across.diagonal()), True
     while is_moving and not run.should_stop():
@@ -89,13 +97,15 @@ def _polished(
         for i, j in np.ndindex(min(reach, len(down)), min(reach, len(across))):
             part = np.s_[i::reach, j::reach]
             slopes = down[i::reach] @ counts @ across[:, j::reach] - moments[part]
-            steps = np.maximum(np.rint(-0.999 * slopes / own[part]).astype(np.int64), -counts[part])
+            ideal = counts[part] - 0.999 * slopes / own[part]
+            nearest = np.where(2 * ideal < lightest, 0, np.rint(ideal).clip(lightest))
+            steps = nearest.astype(np.int64) - counts[part]
             counts[part] += steps
             is_moving |= bool(steps.any())
     return counts
 
 
-def _cost_of_leakage(problem: PenumbraFit, plan: Plan | None) -> float:
+def cost_of_leakage(problem: PenumbraFit, plan: Plan | None) -> float:
     """Estimate the error that a step of beam-on time adds; that grows about as its square."""
     if not problem.leakage or not plan:
         return 0

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.machine.rule_sets import least_weight
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.mixes.repair import repairs
 from mlcseg_solvers.algorithms.mixes.shapes import Rules
@@ -21,6 +22,7 @@ class Plans:
     Attributes:
         seeds: plans whose segments may serve column generation.
         most_time: longer plans do not count.
+        lightest: nor do those with a weight below this.
     """
 
     def __init__(
@@ -29,6 +31,7 @@ class Plans:
         self.problem, self.run, self.most_time = problem, run, most_time
         self._records, self.best = records, records[0]
         self.rules = Rules.of(problem.collimator, problem.a)
+        self.lightest = least_weight(problem.collimator, problem.weight_scale)
         self.random = np.random.default_rng(run.seed or 0)
         self.seeds: list[Plan] = []
         self._nearest, self._least_miss = Plan.empty(len(problem.a)), math.inf
@@ -44,6 +47,8 @@ class Plans:
     def offer(self, plan: Plan | None) -> None:
         """Take a plan that obeys the rules, though its dose may be out of bounds."""
         if plan is None or plan.beam_on_time > self.most_time:
+            return
+        if self.lightest > 1 and (plan.weights < self.lightest).any():
             return
         (lower, upper), dose = self.problem.dose_bounds(), self.problem.delivered_by(plan)
         miss = np.maximum(lower - dose, dose - upper).clip(0).sum()

@@ -6,6 +6,7 @@ from mlcseg_models.core.arrays import Matrix, Vector, WritableMatrix
 from mlcseg_models.core.compiled import kernel, subroutine
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.machine.rule_sets import least_weight
 from mlcseg_models.machine.schedules import plan_from_times
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.common.large_shapes import SegmentState, Shape, Span
@@ -36,7 +37,8 @@ def repairs(plan: Plan, rules: Rules) -> list[tuple[Plan, bool]]:
 def cut_to_fit(plan: Plan, problem: Problem) -> list[Plan]:
     """Return plans that deliver the dose of this one under the problem's rules."""
     rules = Rules.of(problem.collimator, problem.a)
-    return [mended for mended, is_whole in repairs(plan, rules) if is_whole]
+    whole = (mended for mended, is_whole in repairs(plan, rules) if is_whole)
+    return [one for one in whole if (one.weights >= least_weight(problem.collimator)).all()]
 
 
 def column_by_column(dose: Matrix) -> Plan:

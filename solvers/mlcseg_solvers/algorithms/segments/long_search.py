@@ -4,7 +4,7 @@ It starts from a plan of least beam-on time, and runs the ``portfolio``. Where t
 does on large entries, a MIP closes the gap if it can.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from mlcseg_models.core.arrays import Matrix
@@ -12,7 +12,7 @@ from mlcseg_models.core.deferred import Deferred, loaded
 from mlcseg_models.core.layers import in_two_directions
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_models.machine.rule_sets import has_two_directions, sweep_is_optimal
+from mlcseg_models.machine.rule_sets import has_two_directions, least_weight, sweep_is_optimal
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.segments import MinSegments, with_least_time
@@ -62,7 +62,10 @@ def prepare(problem: Problem) -> None:
         loaded(algorithm.run)
 
 
-def solve_under_rules(problem: Problem, run: Run) -> Outcome:
+def solve_under_rules(
+    problem: Problem, run: Run, improve: Callable[[Incumbent], None] | None = None
+) -> Outcome:
+    """``improve`` is a further heuristic, which runs once there is a plan."""
     a, rules, keep = problem.a, problem.collimator, problem.beam_on_time_first
     best = run.incumbent(problem)
     time_counts = keep or not counts_only_segments(problem)
@@ -80,6 +83,8 @@ def solve_under_rules(problem: Problem, run: Run) -> Outcome:
     if not best.is_over():
         for plan in _first_plans(problem, run, best.plan.beam_on_time):
             best.offer(plan)
+    if improve and not best.is_over():
+        improve(best)
     if keep and least_time < (time := best.plan.beam_on_time):
         if not run.should_stop():
             with run.stage("portfolio"):
@@ -137,7 +142,8 @@ def _frontier(problem: Problem, best: Incumbent, least_time: int) -> portfolio.F
             fewest += 1
     most_time = least_time if problem.beam_on_time_first else int(a.sum())
     segments, times = range(fewest, most_time + 1), range(least_time, most_time + 1)
-    return portfolio.Frontier(problem.linear_cost, segments, times, int(a.max()))
+    lightest = least_weight(problem.collimator)
+    return portfolio.Frontier(problem.linear_cost, segments, times, int(a.max()), lightest=lightest)
 
 
 def _first_plans(problem: Problem, run: Run, time: int) -> Iterator[Plan]:

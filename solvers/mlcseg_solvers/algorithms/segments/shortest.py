@@ -1,7 +1,7 @@
 """The shortest plan of at most so many segments, which is a point of ``segment_curve``."""
 
 from mlcseg_models.core.plan import Plan
-from mlcseg_models.machine.rule_sets import TUNED_RULES
+from mlcseg_models.machine.rule_sets import least_weight
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
 from mlcseg_solvers.algorithms.segments import portfolio
@@ -25,10 +25,15 @@ class ShortestPlans:
         best = run.incumbent(timed)
         best.offer(start)
         best.raise_bound(self._times.start)
-        if is_searched := rules.rules <= TUNED_RULES:
+        if is_searched := not rules.custom:
             only = range(count, count + 1)
             frontier = portfolio.Frontier(
-                timed.linear_cost, only, self._times, int(a.max()), self._refuted
+                timed.linear_cost,
+                only,
+                self._times,
+                int(a.max()),
+                self._refuted,
+                least_weight(rules),
             )
             portfolio.search(a, rules, frontier, best, run)
         is_least = best.is_closed()

@@ -45,7 +45,8 @@ def units_outside(dose: Dose, i: int, j: int, units: int) -> int:
 
 
 @inlined
-def _add(dose: Dose, i: int, j: int, units: int, for_real: bool) -> float:
+def add_units(dose: Dose, i: int, j: int, units: int, for_real: bool) -> float:
+    """Return the cost of more dose at one bixel, and deliver it only if that is ``for_real``."""
     old, blur = dose.delivered[i, j], dose.blur
     before, after = float(old - dose.target[i, j]), float(old + units - dose.target[i, j])
     change = abs(after) - abs(before) if dose.norm == 1 else units * (after + before)
@@ -69,7 +70,7 @@ def _exchange(dose: Dose, old: Shape, new: Shape, rows: Span, weight: int, for_r
         p, q, x, y = old.left[i], old.right[i], new.left[i], new.right[i]
         for j in range(min(p, x), max(q, y) if p != x or q != y else 0):
             if (p <= j < q) != (x <= j < y):
-                cost += _add(dose, i, j, weight if x <= j < y else -weight, for_real)
+                cost += add_units(dose, i, j, weight if x <= j < y else -weight, for_real)
     return cost
 
 

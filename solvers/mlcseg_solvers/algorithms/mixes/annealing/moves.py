@@ -121,15 +121,15 @@ def reshape(
 
 @uncounted
 def change_weight(
-    slots: Slots, slot: int, change: int, allowance: float, desk: Desk, dose: Dose
+    slots: Slots, slot: int, change: int, lightest: int, allowance: float, desk: Desk, dose: Dose
 ) -> None:
-    """More weight becomes a segment of its own, if there is room, so that it can move apart."""
+    """More weight becomes a segment of its own, where it may, so that it can move apart."""
     shape = shape_in(slots, slot)
     if estimate(dose, desk.closed, shape, Span(0, len(shape.left)), change) > allowance:
         return
     if exchange(dose, desk.closed, shape, change) > allowance:
         exchange(dose, desk.closed, shape, -change)
-    elif change > 0 and slots.totals[USED] < len(slots.weights):
+    elif change >= lightest and slots.totals[USED] < len(slots.weights):
         insert(slots, slot + 1, shape, change)
     else:
         reweigh(slots, slot, change)

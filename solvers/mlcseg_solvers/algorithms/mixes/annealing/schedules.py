@@ -14,7 +14,7 @@ from mlcseg_solvers.algorithms.mixes.annealing.moves import Desk
 from mlcseg_solvers.algorithms.mixes.annealing.slots import TIME, Slots
 from mlcseg_solvers.algorithms.mixes.annealing.walk import Conditions, walk
 from mlcseg_solvers.algorithms.mixes.shapes import Rules
-from mlcseg_solvers.algorithms.mixes.tuning import TUNING
+from mlcseg_solvers.algorithms.mixes.tuning import TUNING, Walk
 from mlcseg_solvers.algorithms.penumbra.gram import bandwidth
 from mlcseg_solvers.engine.run import Run
 
@@ -28,6 +28,7 @@ class Annealer:
     Attributes:
         quadratic: ``(down, across, moments)`` adds the cost Σ d × (down · d · across − 2 moments)
             of the dose d.
+        lightest: the least weight of a segment.
     """
 
     target: Matrix
@@ -37,6 +38,7 @@ class Annealer:
     run: Run
     random: np.random.Generator
     quadratic: tuple[RealMatrix, RealMatrix, RealMatrix] | None = None
+    lightest: int = 1
 
     def cooled(
         self, start: Plan, warmth: float, strictness: float, most_time: float
@@ -48,10 +50,10 @@ class Annealer:
         run, rates, began, seconds = self.run, self.rates, self.run.elapsed(), self.run.remaining()
         first_unit = max(int(np.maximum(self.target, self.bounds[0]).max()) // TUNING.levels, 1)
         first_unit = unit = max(round(first_unit**warmth), 1)
-        slots, desk, dose = self._prepared(start, unit)
+        slots, desk, dose = self.prepared(start, unit)
         least = math.inf
         while True:
-            if not dose.outside[0] and (cost := self._cost(slots, dose)) < least:
+            if not dose.outside[0] and (cost := self.cost(slots, dose)) < least:
                 least = cost
                 yield slots.plan()
             if run.should_stop():
@@ -61,50 +63,57 @@ class Annealer:
                 wanted := round(first_unit ** (1 - TUNING.lightening_speed * progress))
             ) < unit / 1.5:
                 unit = max(wanted, 1)
-                slots, desk, dose = self._prepared(slots.plan(), unit)
-            step = self._typical_step(dose, unit)
+                slots, desk, dose = self.prepared(slots.plan(), unit)
+            moved = max(unit, self.lightest)
+            step = self.typical_step(dose, moved)
             warm = TUNING.cold * (TUNING.hot / TUNING.cold) ** (warmth * (1 - progress))
-            temperature = warm * step * unit * min(20 * max(0.97 - progress, 0), 1)
+            temperature = warm * step * moved * min(20 * max(0.97 - progress, 0), 1)
             penalty = strictness * step * (1 + 2 * progress)
             limit = int(min(most_time, _ANY_TIME))
             dose.penalties.clip(penalty, None, dose.penalties)
             conditions = Conditions(
-                temperature, unit, float(rates.time), limit, penalty, False, TUNING.walk
+                temperature, unit, float(rates.time), limit, penalty, False, *self._fixed
             )
             walk(slots, desk, dose, self.rules, conditions, self._attempts)
         yield slots.plan()
 
     def shortened(self, plan: Plan, most_time: float) -> Iterator[Plan]:
         """Yield ever shorter plans within the bounds, and at last one that may miss them."""
-        slots, desk, dose = self._prepared(plan, 1)
+        slots, desk, dose = self.prepared(plan, 1)
         while not self.run.should_stop():
             time = int(slots.totals[TIME])
             if not dose.outside[0]:
                 yield (plan := slots.plan())
                 if not time:
                     return
-                slots, desk, dose = self._prepared(self._less_time(plan), 1)
+                slots, desk, dose = self.prepared(self._less_time(plan), 1)
                 most_time = time - 1
             limit = int(min(most_time, _ANY_TIME))
-            conditions = Conditions(TUNING.while_shortening, 1, 0.0, limit, 1.0, True, TUNING.walk)
+            temperature = TUNING.while_shortening * self.lightest
+            conditions = Conditions(temperature, 1, 0.0, limit, 1.0, True, *self._fixed)
             walk(slots, desk, dose, self.rules, conditions, self._attempts)
         yield slots.plan()
+
+    @property
+    def _fixed(self) -> tuple[Walk, int]:
+        return TUNING.walk, self.lightest
 
     @property
     def _attempts(self) -> int:
         return min(TUNING.attempts_per_slice * self.target.size, TUNING.most_attempts_per_slice)
 
     def _less_time(self, plan: Plan) -> Plan:
-        """Take a unit from the segment that is missed least."""
+        """Take a unit from the segment that is missed least; if too little is left, drop it."""
         columns = self.target.shape[1]
         is_tight = plan.delivered(columns) <= self.bounds[0]
         sums, rows = np.pad(is_tight.cumsum(axis=1), ((0, 0), (1, 0))), np.arange(len(is_tight))
         missed = (sums[rows, plan.right] - sums[rows, plan.left]).sum(axis=1)
         weights = plan.weights.copy()
         weights[(missed + self.random.random(len(plan))).argmin()] -= 1
-        return some_segments(plan, weights > 0, weights[weights > 0])
+        is_kept = weights >= self.lightest
+        return some_segments(plan, is_kept, weights[is_kept])
 
-    def _typical_step(self, dose: Dose, unit: int) -> float:
+    def typical_step(self, dose: Dose, unit: int) -> float:
         """Estimate what a unit of one bixel's dose costs, if it moves by so many."""
         if self.quadratic:
             own = dose.blur.down[0, 0] * dose.blur.across[0, 0]
@@ -114,16 +123,17 @@ class Annealer:
             return float(rate)
         return float(rate * (2 * unit + abs(dose.delivered - self.target).mean()))
 
-    def _cost(self, slots: Slots, dose: Dose) -> float:
+    def cost(self, slots: Slots, dose: Dose) -> float:
         change = (abs(dose.delivered - self.target).astype(np.float64) ** self.rates.norm).sum()
         cost = self.rates.change * change + self.rates.time * slots.totals[TIME]
         if self.quadratic:
             cost += (dose.delivered * (dose.blur.slopes / 2 - self.quadratic[2])).sum()
         return float(cost)
 
-    def _prepared(self, plan: Plan, unit: int) -> tuple[Slots, Desk, Dose]:
+    def prepared(self, plan: Plan, unit: int) -> tuple[Slots, Desk, Dose]:
+        """Return what the kernels change in place, with the plan in pieces of about a unit."""
         spare = TUNING.spare_slots_per_line * sum(self.target.shape) + len(plan)
-        slots = Slots.of(_in_pieces(plan, unit), spare)
+        slots = Slots.of(_in_pieces(plan, unit, self.lightest), spare)
         delivered = np.ascontiguousarray(plan.delivered(self.target.shape[1]))
         target, lower, upper = (frozen(x.copy()) for x in (self.target, *self.bounds))
         outside = np.maximum(lower - delivered, delivered - upper).clip(0).sum(keepdims=True)
@@ -138,7 +148,7 @@ class Annealer:
             outside.ravel(),
             self._blur(delivered),
         )
-        dose.penalties[:] = self._typical_step(dose, unit)
+        dose.penalties[:] = self.typical_step(dose, unit)
         return slots, Desk.beside(slots, self.random), dose
 
     def _blur(self, delivered: Matrix) -> Blur:
@@ -150,7 +160,7 @@ class Annealer:
         return Blur(reach, frozen(down.copy()), frozen(across.copy()), slopes)
 
 
-def _in_pieces(plan: Plan, unit: int) -> Plan:
+def _in_pieces(plan: Plan, unit: int, lightest: int) -> Plan:
     """Split the segments into copies of about this weight, or fewer, which can then move apart."""
     weight = max(unit, plan.beam_on_time // TUNING.most_pieces)
-    return split_evenly(plan, -(-plan.weights // weight))
+    return split_evenly(plan, np.minimum(-(-plan.weights // weight), plan.weights // lightest))

@@ -46,6 +46,7 @@ class Conditions(NamedTuple):
     least_penalty: float
     stops_within_bounds: bool
     tuning: Walk
+    lightest: int = 1  # the least weight of a segment
 
 
 @inlined
@@ -67,10 +68,12 @@ def _attempt_move(
     slots: Slots, desk: Desk, dose: Dose, rules: Rules, conditions: Conditions, faults: Vector
 ) -> None:
     generator, used, unit = desk.generator, slots.totals[USED], conditions.unit
-    tuning = conditions.tuning
+    tuning, lightest = conditions.tuning, conditions.lightest
     slot, ticket = draw(generator, used), draw(generator, tuning.tickets) if used else 0
-    may_grow = slots.totals[TIME] + unit <= conditions.most_time
     is_new = ticket < tuning.births
+    if is_new and unit < lightest:
+        unit = lightest + draw(generator, lightest)
+    may_grow = slots.totals[TIME] + unit <= conditions.most_time
     if is_new and not (may_grow and used < len(slots.weights)):
         return
     if tuning.births + tuning.weighings <= ticket < tuning.births + tuning.weighings + tuning.swaps:
@@ -81,11 +84,13 @@ def _attempt_move(
     allowance = -conditions.temperature * math.log((draw(generator, _CHANCES) + 1) / _CHANCES)
     if not is_new and ticket < tuning.births + tuning.weighings:
         change = unit if may_grow and draw(generator, 2) else -min(unit, slots.weights[slot])
+        if slots.weights[slot] + change < lightest:
+            change = -slots.weights[slot]
         rate = conditions.time_rate
         if len(faults) and not may_grow:  # the time that is set free can go to a fault
             i, j = divmod(faults[draw(generator, len(faults))], rules.size.columns)
             rate += tuning.trust * dose.penalties[i, j]
-        change_weight(slots, slot, change, allowance - rate * change, desk, dose)
+        change_weight(slots, slot, change, lightest, allowance - rate * change, desk, dose)
         return
 
     slot = draw(generator, used + 1) if is_new else slot

@@ -32,7 +32,8 @@ class Encoder(NamedTuple):
     def size(self, a: Matrix, question: Question, weights: Vector) -> float:
         """Estimate the number of clauses."""
         if self.by_time_steps:
-            return size_of_steps(a, self.rules, question.most_time)
+            spacing = (question.lightest - 1) * question.most_time
+            return size_of_steps(a, self.rules, question.most_time) + spacing
         numbers = question.most_of_weight(weights)
         exposing = np.minimum(a.sum() / weights, a.size * numbers)  # unary digits, in all bixels
         size = float(numbers @ ((8 + _shape_clauses(self.rules)) * a.size + 2 * exposing))

@@ -62,7 +62,7 @@ def time_steps(
 ) -> Encoding:
     """For ``one_way``: a slot for each unit of time, and a new segment wherever a leaf moves."""
     formula, time = Formula(), question.most_time
-    steps = question._replace(segments=time)
+    steps = question._replace(segments=time, lightest=1)
     slots = add_slots(formula, steps, np.ones(1, np.int64), in_order=True)
     formula.sum_within(slots.is_used, 1, question.least_time, time)
     leaves = add_leaves(formula, slots, a, rules, time)
@@ -73,6 +73,9 @@ def time_steps(
     for bank in leaves.left, leaves.right, slots.is_used:
         formula.any_of(negated(bank), shifted(bank, 1, -1), ends)
     formula.sum_within(ends, 1, 0, question.segments)
+    formula.any_of(negated(ends[: question.lightest - 1]))
+    for steps_later in range(1, min(question.lightest, time)):
+        formula.any_of(negated(ends[:-steps_later]), negated(ends[steps_later:]))
     formula.any_of(leaves.right[a == 0], negated(leaves.left[a == 0]))
     for dose in np.unique(a[a > 0]):  # a bixel is covered this long after it is uncovered
         uncovered, covered = shifted(leaves.left[a == dose], dose, -1), leaves.right[a == dose]

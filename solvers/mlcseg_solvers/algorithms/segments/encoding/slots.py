@@ -13,28 +13,39 @@ from mlcseg_solvers.algorithms.common.sat import Formula, Literals, Solver
 class Question(NamedTuple):
     """Is there a plan of at most so many segments, with a beam-on time in this range?
 
-    Splitting a segment keeps a plan valid, so a plan may be taken to have ``fewest`` or more.
+    No weight may be below ``lightest``. Splitting a segment of twice that weight keeps a plan
+    valid, so a plan may be taken to have ``fewest`` segments or more.
     """
 
     segments: int
     least_time: int
     most_time: int
+    lightest: int = 1
 
     @property
     def fewest(self) -> int:
-        return min(self.segments, self.least_time)
+        return min(self.segments, -(-self.least_time // (2 * self.lightest - 1)))
 
     @property
     def heaviest(self) -> int:
-        return self.most_time - self.fewest + 1
+        if self.lightest > 1 and self.segments >= self.most_time // self.lightest:
+            return min(2 * self.lightest - 1, self.most_time)  # no split makes too many segments
+        return self.spare_time + self.lightest
+
+    @property
+    def spare_time(self) -> int:
+        """Bound the sum of what each weight exceeds the least by."""
+        return self.most_time - self.fewest * self.lightest
 
     def at_least_time(self) -> "Question":
         return self._replace(most_time=self.least_time)
 
     def most_of_weight(self, weights: Vector) -> Vector:
-        """Every other segment takes at least one unit of the time."""
-        most = (self.heaviest - 1) // np.maximum(weights - 1, 1)
-        return np.where(weights > 1, most, self.segments).clip(0, self.segments)
+        """Every other segment takes at least the least weight of the time."""
+        excess = weights - self.lightest
+        most = np.where(excess > 0, self.spare_time // excess.clip(1), self.segments)
+        most = np.minimum(most, self.most_time // weights) * (excess >= 0)
+        return most.clip(0, self.segments)
 
 
 class Encoding(NamedTuple):
@@ -81,9 +92,10 @@ def require_totals(formula: Formula, question: Question, *layers: Slots) -> Lite
     """
     weight = np.concatenate([slots.weight for slots in layers])
     is_used = np.concatenate([slots.is_used for slots in layers])
-    (segments, least_time, most_time), heavy = question, weight > 1
+    segments, least_time, most_time, lightest = question
+    heavy = weight > lightest
     formula.sum_within(is_used, 1, question.fewest, segments)
     formula.sum_within(is_used, weight, least_time, most_time)
-    extra = least_time - segments, most_time - question.fewest
-    formula.sum_within(is_used[heavy], weight[heavy] - 1, *extra)
+    extra = least_time - min(segments * lightest, most_time), question.spare_time
+    formula.sum_within(is_used[heavy], weight[heavy] - lightest, *extra)
     return is_used

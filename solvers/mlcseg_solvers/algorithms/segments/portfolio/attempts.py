@@ -22,7 +22,7 @@ class Attempt(ABC):
         self.work = 0.0
 
     def __str__(self) -> str:
-        segments, least, most = self.question
+        segments, least, most, _ = self.question
         return f"{segments} segments in time {least} to {most}: {self.answer.name.lower()}"
 
     def fits(self) -> bool:

@@ -1,5 +1,6 @@
 """The numbers of segments and beam-on times that may still beat the best plan."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -20,9 +21,10 @@ class Frontier:
     times: range
     largest_entry: int
     refuted: list[Question] = field(default_factory=list)
+    lightest: int = 1
 
-    def cost_of(self, plan: Plan) -> float:
-        return self.cost(plan.beam_on_time, len(plan))
+    def cost_of(self, plan: Plan | None) -> float:
+        return math.inf if plan is None else self.cost(plan.beam_on_time, len(plan))
 
     def bound(self, to_beat: float) -> float:
         return min([to_beat, *(self.cost(*corner) for corner in self._corners(to_beat))])
@@ -44,7 +46,10 @@ class Frontier:
         """Ask about the plans that hold the bound down."""
         if not (corners := self._corners(to_beat)):
             return None
-        return self._question(*min(corners, key=lambda corner: self.cost(*corner)), to_beat)
+        time, segments = min(corners, key=lambda corner: self.cost(*corner))
+        if self.cost(time, self.segments[-1]) == self.cost(time, segments):  # segments are free
+            segments = self.segments[-1]
+        return self._question(time, segments, to_beat)
 
     def nearest(self, to_beat: float) -> Question | None:
         """Ask about the shortest plans that are just better, which are the easiest to find."""
@@ -58,7 +63,7 @@ class Frontier:
         """Each range of times is as long as all those before it."""
         affordable = self.most_time(segments, to_beat)
         most = min(affordable, 2 * time - self.times.start, segments * self.largest_entry)
-        return Question(min(segments, most), time, most)
+        return Question(min(segments, most), time, most, self.lightest)
 
     def _corners(self, to_beat: float) -> list[tuple[int, int]]:
         corners = []

@@ -39,7 +39,9 @@ class Improving(ABC):
         eagerness = 1 / (1 + self._work_in_vain / TUNING.work_to_halve)
         return self.least_share + TUNING.share_after_a_gain * eagerness
 
-    def attempt(self, best: Plan) -> Attempt | None:
+    def attempt(self, best: Plan | None) -> Attempt | None:
+        if best is None:
+            return None
         if best is not self._best:
             self._best, self.plan, self._attempt, self._failures = best, best, None, 0
             if best.top is None and has_two_directions(self.rules):

@@ -34,7 +34,7 @@ class Lane(Protocol):
     def share(self) -> float:
         """Weigh the lane's claim on the work."""
 
-    def attempt(self, best: Plan) -> Attempt | None:
+    def attempt(self, best: Plan | None) -> Attempt | None:
         """Return the attempt to advance next, unless there is nothing to do."""
 
     def settle(self, work: float) -> Plan | None:
@@ -75,7 +75,7 @@ class WholeMap:
         clauses = self._attempt.clauses if self._attempt else 0
         return self._share / max(clauses / TUNING.clauses_at_full_share, 1) ** 2
 
-    def attempt(self, best: Plan) -> Attempt | None:
+    def attempt(self, best: Plan | None) -> Attempt | None:
         frontier = self._frontier
         if self._tried.refuted:
             frontier = replace(frontier, refuted=frontier.refuted + self._tried.refuted)
@@ -96,7 +96,7 @@ class WholeMap:
 
 def whole_map_lanes(a: Matrix, rules: Collimator, frontier: Frontier) -> Iterator[WholeMap]:
     is_free, is_small = not rules.rules, a.max() <= LARGEST_ENTRY
-    if is_small and not has_two_directions(rules):
+    if is_small and not (has_two_directions(rules) or rules.min_weight):
         free = FreeRows(a, finds=is_free)
         method = Method("free rows", lambda q: FreeRowsAttempt(free, q.at_least_time()))
         if is_free:
@@ -117,6 +117,6 @@ def whole_map_lanes(a: Matrix, rules: Collimator, frontier: Frontier) -> Iterato
 
 
 def _sat_attempt(encoder: Encoder, a: Matrix, question: Question) -> Attempt | None:
-    weights = np.arange(1, greatest_weight(a, encoder.rules, question) + 1)
+    weights = np.arange(question.lightest, greatest_weight(a, encoder.rules, question) + 1)
     attempt = SatAttempt(encoder, a, question, weights)
     return attempt if attempt.fits() else None

@@ -49,7 +49,8 @@ class Neighbourhoods(Improving):
             return FreeRowsAttempt(FreeRows(dose, finds=True), question)
         if self.rules.one_way:
             encoder = encoder.between(self.before, self.after)
-        weights = _weights(part.weights, greatest_weight(dose, self.rules, question))
+        greatest = greatest_weight(dose, self.rules, question)
+        weights = _weights(part.weights, question.lightest, greatest)
         attempt = SatAttempt(encoder, dose, question, weights)
         if attempt.fits():
             return attempt
@@ -74,7 +75,8 @@ class Neighbourhoods(Improving):
         for more in (-1, 0, 1):
             most = min(frontier.most_time(len(plan) + more, to_beat) - kept_time, longest)
             if least <= most and len(plan) + more < frontier.segments.stop:
-                questions.append(Question(min(len(part) + more, most), least, most))
+                segments = min(len(part) + more, most)
+                questions.append(Question(segments, least, most, frontier.lightest))
         return questions[self.random.integers(len(questions))] if questions else None
 
 
@@ -89,10 +91,10 @@ class _Nothing(Attempt):
         return TUNING.work_per_slice
 
 
-def _weights(old: Vector, greatest: int) -> Vector:
+def _weights(old: Vector, least: int, greatest: int) -> Vector:
     """Where there are too many, keep the old weights, their sums and their differences."""
-    if greatest <= TUNING.most_weights_in_neighbourhood:
-        return np.arange(1, greatest + 1)
+    if greatest - least < TUNING.most_weights_in_neighbourhood:
+        return np.arange(least, greatest + 1)
     near = np.union1d(old, [np.add.outer(old, old), abs(np.subtract.outer(old, old))])
-    weights: Vector = near[(near > 0) & (near <= greatest)]
+    weights: Vector = near[(near >= least) & (near <= greatest)]
     return weights

@@ -3,6 +3,7 @@
 Work is counted, not timed, so on one thread the search always takes the same course.
 """
 
+import math
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 import numpy as np
@@ -26,7 +27,10 @@ from mlcseg_solvers.engine.run import Run
 def search(
     a: Matrix, rules: Collimator, frontier: Frontier, best: Incumbent, run: Run, proves: bool = True
 ) -> None:
-    """Improve the best plan and, if the frontier ``proves`` anything, the bound."""
+    """Improve the best plan and, if the frontier ``proves`` anything, the bound.
+
+    Without a plan, only the lanes for the whole map run.
+    """
     threads = min(run.threads, TUNING.most_threads)
     lanes: list[Lane] = [*whole_map_lanes(a, rules, frontier)]
     for random in np.random.default_rng(run.seed or 0).spawn(threads):
@@ -38,11 +42,10 @@ def search(
     with ThreadPoolExecutor(threads) as pool:
         while True:
             bound = frontier.bound(best.objective)
-            if proves:
+            if proves and bound < math.inf:
                 best.raise_bound(bound)
             if best.is_over() or bound >= best.objective:
                 return
-            assert best.plan is not None
             while len(running) < threads and (job := _next(spent, running, best.plan)):
                 running[pool.submit(job[1].advance) if threads > 1 else _done(job[1])] = job
             if not running:
@@ -57,7 +60,7 @@ def search(
 
 
 def _next(
-    spent: dict[Lane, float], running: dict[Future[float], tuple[Lane, Attempt]], best: Plan
+    spent: dict[Lane, float], running: dict[Future[float], tuple[Lane, Attempt]], best: Plan | None
 ) -> tuple[Lane, Attempt] | None:
     """A lane saves up no claim while it has nothing to do."""
     busy = [part for job in running.values() for part in job]

@@ -1,0 +1,74 @@
+"""Plans that take no search of their own: by layers, by a sweep, or from a related problem."""
+
+import numpy as np
+
+from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.core.limits import MIN_WEIGHT
+from mlcseg_models.core.plan import Plan
+from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.machine.rule_sets import least_weight, without_min_weight
+from mlcseg_models.machine.weight_layers import weight_layers
+from mlcseg_models.problems.closest import is_capped
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.problem import Problem, with_collimator
+from mlcseg_models.problems.rates import known_rates
+from mlcseg_models.problems.tolerance import WithinTolerance
+from mlcseg_solvers.algorithms.approximate.delivery import shortest_plan
+from mlcseg_solvers.algorithms.common.plan_parts import joined
+from mlcseg_solvers.algorithms.least_weight.one_way import spaced_sweep
+from mlcseg_solvers.algorithms.least_weight.tuning import TUNING
+from mlcseg_solvers.algorithms.segments.greedy import greedy_plan
+from mlcseg_solvers.engine.nested import best_outcome
+from mlcseg_solvers.engine.outcome import Outcome
+from mlcseg_solvers.engine.run import Run
+
+
+def quick_plan(dose: Matrix, rules: Collimator, run: Run) -> Plan:
+    """Deliver a map whose entries are all 0 or heavy enough.
+
+    The plan obeys ``collision``, ``max_leaf_distance`` and ``one_way``, and may break other rules.
+    """
+    if rules.one_way:
+        return spaced_sweep(dose, rules)
+    swept = Collimator(collision=rules.collision, max_leaf_distance=rules.max_leaf_distance)
+    parts = []
+    for weight, layer in weight_layers(dose, least_weight(rules)):
+        is_greedy = not swept.rules or (swept.rules == {"collision"} and layer.max() > 1)
+        part = greedy_plan(layer, swept, run) if is_greedy else shortest_plan(layer, swept)
+        parts.append(_times(weight, part))
+    return joined(parts)
+
+
+def relaxed_outcome(problem: Problem, run: Run) -> Outcome:
+    """Solve without ``min_weight``. The bound holds with it too, but the plan may not."""
+    limits = TUNING.share_for_relaxation, TUNING.seconds_for_relaxation
+    with run.stage("without min_weight", *limits):
+        return best_outcome(with_collimator(problem, without_min_weight(problem.collimator)), run)
+
+
+def in_multiples(problem: Problem, run: Run) -> Plan | None:
+    """Round the map to multiples of the least weight, and solve that without the rule.
+
+    The plan may break ``tongue_and_groove``, if bounds have changed the order of two entries.
+    """
+    unit, rates = least_weight(problem.collimator), known_rates(problem)
+    lower, upper = problem.dose_bounds()
+    lower, upper = -(-lower // unit), upper // unit
+    if (lower > upper).any():
+        return None
+    a = np.rint(problem.a / unit).astype(np.int64).clip(lower, upper)
+    rules = without_min_weight(problem.collimator)
+    coarse: Problem = WithinTolerance(a, rules, lower=lower, upper=upper, minimize_change=False)
+    if isinstance(problem, ClosestMatrix):
+        time_rate = rates.time and max(rates.time / unit ** (rates.norm - 1), MIN_WEIGHT)
+        limits = {"lower": lower, "upper": upper} if is_capped(problem) else {}
+        coarse = ClosestMatrix(a, rules, None, rates.change, time_rate, rates.norm, **limits)
+    with run.stage(
+        f"multiples of {unit}", TUNING.share_for_multiples, TUNING.seconds_for_multiples
+    ):
+        plan = best_outcome(coarse, run).plan
+    return None if plan is None else _times(unit, plan)
+
+
+def _times(factor: int, plan: Plan) -> Plan:
+    return Plan(factor * plan.weights, plan.left, plan.right)

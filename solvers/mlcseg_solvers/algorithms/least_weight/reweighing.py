@@ -1,0 +1,118 @@
+"""A local search: change one or two weights, replan the rows, and keep what is no worse."""
+
+import math
+
+import numpy as np
+
+from mlcseg_models.core.arrays import RealMatrix
+from mlcseg_models.core.plan import Plan, some_segments, split_evenly
+from mlcseg_models.machine.networks.field_size import FieldSize
+from mlcseg_models.problems.rates import Rates
+from mlcseg_solvers.algorithms.least_weight.rows import Effort, Program, replan_rows
+from mlcseg_solvers.algorithms.least_weight.tuning import TUNING
+from mlcseg_solvers.algorithms.mixes.annealing import Annealer
+from mlcseg_solvers.algorithms.mixes.plans import Plans
+from mlcseg_solvers.algorithms.mixes.rounds import Turn, take_turns
+from mlcseg_solvers.algorithms.mixes.turns import Cooling, Shortening
+
+_UNSPLIT = 2**62
+
+
+def improve(
+    plans: Plans, rates: Rates, quadratic: tuple[RealMatrix, RealMatrix, RealMatrix] | None = None
+) -> None:
+    """Let reweighing and, where rules tie the rows of a segment together, annealing take turns."""
+    problem, rules = plans.problem, plans.problem.collimator
+    target, bounds = problem.a.astype(np.int64), problem.dose_bounds()
+    annealer = Annealer(
+        target, bounds, rates, plans.rules, plans.run, plans.random, quadratic, plans.lightest
+    )
+    turns = [] if rules.one_way else [Turn("reweighing", Reweighing(plans, annealer))]
+    is_tall = FieldSize.of(rules, annealer.target.shape[1]).height > 1
+    if rates.change or annealer.quadratic:
+        turns.append(Turn("annealing", Cooling(plans, annealer)))
+    elif (rules.one_way or rules.tongue_and_groove or is_tall) and not rates.segment:
+        turns.append(Turn("annealing", Shortening(plans, annealer)))
+    take_turns(turns, plans.best, plans.run, annealer.target.size)
+
+
+class Reweighing:
+    """A turn. It walks from the best plan, or else from the nearest to the dose bounds."""
+
+    def __init__(self, plans: Plans, annealer: Annealer) -> None:
+        self.plans, self.annealer, self.random = plans, annealer, plans.random
+        self._dose_is_free = not (annealer.rates.change or annealer.quadratic)
+        self._program = Program.for_columns(annealer.target.shape[1])
+        self._patience = TUNING.patience_per_row * len(annealer.target)
+
+    def __call__(self) -> bool:
+        plans = self.plans
+        walker, value = self._replanned(self._in_pieces(plans.leader))
+        plans.offer(walker)
+        while not plans.best.is_over():
+            if (trial := self._reweighed(self._in_pieces(walker), is_within=not value[0])) is None:
+                continue
+            trial, new_value = self._replanned(trial)
+            if new_value < value:
+                plans.offer(trial)
+            else:
+                self._patience = min(
+                    self._patience * TUNING.growth_of_patience, TUNING.most_patience
+                )
+            if new_value <= value:
+                walker, value = trial, new_value
+        return True
+
+    def _in_pieces(self, plan: Plan) -> Plan:
+        """Unless segments are counted, split them, so that their parts can move apart."""
+        if self.annealer.rates.segment:
+            return plan
+        unit = max(self.annealer.lightest, plan.beam_on_time // TUNING.most_slots)
+        return split_evenly(plan, np.maximum(plan.weights // unit, 1))
+
+    def _reweighed(self, plan: Plan, is_within: bool) -> Plan | None:
+        """Take weight from one segment, and give some to another or to a new and closed one.
+
+        Return ``None`` if that cannot pay.
+        """
+        random, lightest, rates = self.random, self.annealer.lightest, self.annealer.rates
+        weights, taken = np.append(plan.weights, 0), 0
+        may_grow = not (self._dose_is_free and is_within)
+        if len(plan) and not (may_grow and random.random() < 0.3):
+            doses = plan.weights * (plan.right - plan.left).sum(axis=1)
+            giver = int((doses * random.exponential(size=len(plan))).argmin())
+            spare = weights[giver] - lightest
+            taken = self._amount(spare) if spare and random.random() < 0.6 else weights[giver]
+            weights[giver] -= taken
+        if not taken or random.random() < 0.5:
+            given = taken if taken and random.random() < 0.5 else self._amount(taken or lightest)
+            taker = int(random.integers(len(plan))) if len(plan) and random.random() < 0.7 else -1
+            weights[taker] = max(
+                weights[taker] + given, lightest + (given - 1) * (not weights[taker])
+            )
+        more_time, more = weights.sum() - plan.beam_on_time, np.count_nonzero(weights) - len(plan)
+        costs_more = rates.time * more_time + rates.segment * more > 0
+        if weights.sum() > self.plans.most_time or (costs_more and not may_grow):
+            return None
+        closed = np.full((1, plan.left.shape[1]), self.plans.rules.size.min_right)
+        left, right = (np.vstack([bank, closed]) for bank in (plan.left, plan.right))
+        return some_segments(Plan(weights, left, right), weights > 0)
+
+    def _amount(self, most: int) -> int:
+        """Draw a whole number from 1 to ``most``, of any order of magnitude."""
+        return min(int((most + 1) ** self.random.random()), most)
+
+    def _replanned(self, plan: Plan) -> tuple[Plan, tuple[int, float]]:
+        """Return the plan with better rows, its units outside the bounds, and its cost."""
+        annealer = self.annealer
+        slots, desk, dose = annealer.prepared(plan, _UNSPLIT)
+        noise = TUNING.noise * annealer.typical_step(dose, 1)
+        dose.penalties[:] *= 1 if self._dose_is_free else TUNING.penalty
+        most_attempts = TUNING.most_work_per_trial // sum(annealer.target.shape)
+        effort = Effort(noise, math.ceil(self._patience), most_attempts, self._dose_is_free)
+        replan_rows(slots, self._program, desk, dose, annealer.rules, effort)
+        plan = slots.plan()
+        plan = some_segments(plan, (plan.left < plan.right).any(axis=1))
+        saved = annealer.rates.time * (slots.weights.sum() - plan.beam_on_time)
+        cost = annealer.cost(slots, dose) - saved + annealer.rates.segment * len(plan)
+        return plan, (int(dose.outside[0]), cost)

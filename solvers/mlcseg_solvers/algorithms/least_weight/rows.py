@@ -1,0 +1,245 @@
+"""Give a few segments their best openings in one row, by a dynamic program over the columns.
+
+Each of those segments is not yet open, open, or finished, and a state has a ternary digit for each.
+The program sees the rules only as limits on single leaves and bixels, so ``settle`` judges its
+answer.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mlcseg_models.core.arrays import (
+    RealTables,
+    WritableMatrix,
+    WritableRealMatrix,
+    WritableReals,
+    WritableTables,
+    WritableVector,
+)
+from mlcseg_models.core.compiled import inlined, kernel, uncounted
+from mlcseg_solvers.algorithms.common.large_shapes import SegmentState, Shape, Span, is_open
+from mlcseg_solvers.algorithms.mixes.annealing.costs import Dose, add_units, exchange, units_outside
+from mlcseg_solvers.algorithms.mixes.annealing.edits import draw
+from mlcseg_solvers.algorithms.mixes.annealing.moves import Desk
+from mlcseg_solvers.algorithms.mixes.annealing.slots import USED, Slots, copy_shape, shape_in
+from mlcseg_solvers.algorithms.mixes.shapes import Rules, close_anywhere, settle
+
+_AT_ONCE = 4  # segments
+_WAITING, _OPEN, _FINISHED = range(3)
+_TO_OPEN, _TO_CLOSE, _TO_SKIP = range(3)
+_CHANCES = 1 << 20
+
+
+class Program(NamedTuple):
+    """Scratch space. A subset of the chosen slots has a bit for each."""
+
+    chosen: WritableVector
+    leaf_costs: RealTables  # [what a leaf does, chosen slot, position]
+    dose_costs: WritableRealMatrix  # [column, the subset that is open there]
+    values: WritableReals  # the least cost of each state so far
+    earlier: WritableTables  # [position, chosen slot, state]: the state before that slot moved
+    subsets: WritableVector  # the open slots of each state
+    waiting: WritableMatrix  # [chosen slot]: the states in which it is not yet open, ascending
+
+    @classmethod
+    def for_columns(cls, columns: int) -> Self:
+        states, places = 3**_AT_ONCE, np.arange(_AT_ONCE)
+        digits = np.arange(states) // 3 ** places[:, np.newaxis] % 3
+        return cls(
+            np.zeros(_AT_ONCE, np.int64),
+            np.zeros((3, _AT_ONCE, columns + 1)),
+            np.zeros((columns, 2**_AT_ONCE)),
+            np.zeros(states),
+            np.zeros((columns + 1, _AT_ONCE, states), np.int64),
+            2**places @ (digits == _OPEN),
+            np.array([np.flatnonzero(row == _WAITING) for row in digits]),
+        )
+
+
+class Effort(NamedTuple):
+    noise: float  # the greatest random cost of a leaf, which breaks ties
+    patience: int  # attempts without a new least cost
+    most_attempts: int
+    stops_within_bounds: bool
+
+
+@inlined
+def _price_leaves(
+    shape: Shape, i: int, k: int, program: Program, desk: Desk, rules: Rules, noise: float
+) -> None:
+    """Limit the leaves of row ``i`` by the other rows. A wide opening must hold a random core."""
+    rows, size = len(shape.left), rules.size
+    first_left, last_left, first_right, last_right = 0, size.max_left, size.min_right, size.columns
+    for p in range(rows if rules.distance < size.columns else 0):
+        if p != i and is_open(shape, p):
+            first_left = max(first_left, shape.left[p] - rules.distance)
+            last_left = min(last_left, shape.left[p] + rules.distance)
+            first_right = max(first_right, shape.right[p] - rules.distance)
+            last_right = min(last_right, shape.right[p] + rules.distance)
+    neighbours = 0
+    for way in (-1, 1):
+        p = i + way
+        while rules.collision and 0 <= p < rows and not is_open(shape, p):
+            p += way
+        if (rules.collision or rules.overlap) and 0 <= p < rows and is_open(shape, p):
+            overlap = rules.overlap * (p == i + way)
+            last_left = min(last_left, shape.right[p] - overlap)
+            first_right = max(first_right, shape.left[p] + overlap)
+            neighbours += 1
+    is_bridge = neighbours == 2 and (size.connected or first_right > last_left)
+    may_skip = not (is_open(shape, i) and is_bridge)
+    if rules.narrowest > 1:
+        start, stop = (shape.left[i], shape.right[i]) if is_open(shape, i) else (0, size.columns)
+        core = start + draw(desk.generator, stop - start - rules.narrowest + 1)
+        last_left, first_right = min(last_left, core), max(first_right, core + rules.narrowest)
+    costs = program.leaf_costs
+    for j in range(size.columns + 1):
+        random = noise * draw(desk.generator, _CHANCES) / _CHANCES
+        costs[_TO_OPEN, k, j] = random if first_left <= j <= last_left else np.inf
+        costs[_TO_CLOSE, k, j] = noise - random if first_right <= j <= last_right else np.inf
+        costs[_TO_SKIP, k, j] = random if may_skip and not j else np.inf
+
+
+@uncounted
+def _price_doses(
+    slots: Slots, i: int, count: int, program: Program, dose: Dose, rules: Rules
+) -> None:
+    """Price each subset in each column, and forbid those that break ``tongue_and_groove``."""
+    for j in range(rules.size.columns):
+        now = needed = barred = 0
+        for k in range(count):
+            shape = shape_in(slots, program.chosen[k])
+            now += slots.weights[program.chosen[k]] * (shape.left[i] <= j < shape.right[i])
+            for own in range(2):  # this row's side in the pair of rows
+                pair, p = i - own, i + 1 - 2 * own
+                if 0 <= p < len(shape.left):
+                    is_beside = shape.left[p] <= j < shape.right[p]
+                    ties = rules.ties[1 - own if is_beside else own, pair]
+                    bit = (ties[j + 1] - ties[j]) << k
+                    needed, barred = needed | bit * is_beside, barred | bit * (not is_beside)
+        for subset in range(1 << count):
+            units = -now
+            for k in range(count):
+                units += slots.weights[program.chosen[k]] * (subset >> k & 1)
+            is_allowed = subset & needed == needed and not subset & barred
+            program.dose_costs[j, subset] = (
+                add_units(dose, i, j, units, False) if is_allowed else np.inf
+            )
+
+
+@uncounted
+def _draft_row(i: int, count: int, program: Program, drafts: Slots) -> bool:
+    """Write the cheapest openings into the drafts, and say whether there are any."""
+    values, costs, states = program.values, program.leaf_costs, 3**count
+    columns = len(program.dose_costs)
+    for state in range(states):
+        values[state] = np.inf if state else 0
+    for j in range(columns + 1):
+        step = 1
+        for k in range(count):
+            to_open, to_close, to_skip = (
+                costs[_TO_OPEN, k, j],
+                costs[_TO_CLOSE, k, j],
+                costs[_TO_SKIP, k, j],
+            )
+            earlier = program.earlier[j, k]
+            for number in range(states // 3):
+                waiting = program.waiting[k, number]
+                opened, finished = waiting + step, waiting + 2 * step
+                opening, closing = values[waiting] + to_open, values[opened] + to_close
+                skipping = values[waiting] + to_skip
+                ending, before = min(closing, skipping), opened if closing < skipping else waiting
+                earlier[waiting] = waiting
+                earlier[opened] = waiting if opening < values[opened] else opened
+                earlier[finished] = before if ending < values[finished] else finished
+                values[opened] = min(values[opened], opening)
+                values[finished] = min(values[finished], ending)
+            step *= 3
+        for state in range(states if j < columns else 0):
+            values[state] += program.dose_costs[j, program.subsets[state]]
+    state = states - 1
+    if values[state] == np.inf:
+        return False
+    for j in range(columns, -1, -1):
+        for k in range(count - 1, -1, -1):
+            slot, before = program.chosen[k], program.earlier[j, k, state]
+            if before != state and program.subsets[state] >> k & 1:
+                drafts.left[slot, i] = j
+            elif before != state:
+                is_skipped = not program.subsets[before] >> k & 1
+                drafts.right[slot, i] = drafts.left[slot, i] if is_skipped else j
+            state = before
+    return True
+
+
+@inlined
+def _replan(
+    slots: Slots, i: int, program: Program, desk: Desk, dose: Dose, rules: Rules, noise: float
+) -> float:
+    """Replan row ``i`` of some random slots, and return the change in cost."""
+    used, drafts, chosen = slots.totals[USED], desk.drafts, program.chosen
+    count = min(used, _AT_ONCE)
+    for k in range(count):
+        is_taken = True
+        while is_taken:
+            chosen[k], is_taken = draw(desk.generator, used), False
+            for other in range(k):
+                is_taken |= chosen[other] == chosen[k]
+        copy_shape(shape_in(slots, chosen[k]), shape_in(drafts, chosen[k]))
+        _price_leaves(shape_in(slots, chosen[k]), i, k, program, desk, rules, noise)
+    _price_doses(slots, i, count, program, dose, rules)
+    if not _draft_row(i, count, program, drafts):
+        return 0.0
+    for slot in chosen[:count]:
+        close_anywhere(desk.window, rules)
+        if (
+            settle(shape_in(drafts, slot), Span(i, i + 1), desk.window, rules)
+            == SegmentState.INVALID
+        ):
+            return 0.0
+    cost = 0.0
+    for slot in chosen[:count]:
+        cost += exchange(dose, shape_in(slots, slot), shape_in(drafts, slot), slots.weights[slot])
+    is_kept = cost <= 2 * count * noise  # the program does not see how bixels blur into each other
+    for slot in chosen[:count]:
+        if is_kept:
+            copy_shape(shape_in(drafts, slot), shape_in(slots, slot))
+        else:
+            exchange(dose, shape_in(drafts, slot), shape_in(slots, slot), slots.weights[slot])
+    return cost if is_kept else 0.0
+
+
+@inlined
+def _faulty_row(dose: Dose, first: int) -> int:
+    """Return the next row from this one on, cyclically, with a dose outside its bounds."""
+    rows, columns = dose.delivered.shape
+    for step in range(rows):
+        i = (first + step) % rows
+        for j in range(columns):
+            if units_outside(dose, i, j, dose.delivered[i, j]):
+                return i
+    return first
+
+
+@kernel
+def replan_rows(
+    slots: Slots, program: Program, desk: Desk, dose: Dose, rules: Rules, effort: Effort
+) -> None:
+    """Lower the cost at fixed weights. While a dose is out of bounds, work in and beside its row.
+
+    Every segment obeys the rules but ``one_way`` throughout, though it may become empty.
+    """
+    rows, above_least, idle = len(dose.delivered), 0.0, 0
+    for _ in range(effort.most_attempts if slots.totals[USED] else 0):
+        if idle > effort.patience or (effort.stops_within_bounds and not dose.outside[0]):
+            return
+        i = draw(desk.generator, rows)
+        if dose.outside[0]:
+            i = _faulty_row(dose, i)
+            if not draw(desk.generator, 4):
+                i = min(max(i + 2 * draw(desk.generator, 2) - 1, 0), rows - 1)
+        above_least += _replan(slots, i, program, desk, dose, rules, effort.noise)
+        idle += 1
+        if above_least < -1e-6 * effort.noise:
+            above_least, idle = 0.0, 0

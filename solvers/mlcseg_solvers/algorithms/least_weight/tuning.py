@@ -1,0 +1,46 @@
+"""The constants of ``least-weight-search``."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Each share is of the time that is left when its stage begins."""
+
+    share_for_relaxation: float = 0.15
+    seconds_for_relaxation: float = 2.0
+    share_for_multiples: float = 0.35
+    seconds_for_multiples: float = 20.0
+    share_for_lines: float = 0.4
+    share_for_bound: float = 0.15
+    share_for_nearest_map: float = 0.2
+    seconds_for_nearest_map: float = 0.3
+    share_for_each_direction: float = 0.2
+    share_for_local_search: float = 0.6
+    share_before_exact_model: float = 0.8
+    share_for_first_aim: float = 0.7
+    share_for_fit: float = 0.3  # for ``PenumbraFit``: without the rule, and then for that map
+    seconds_for_fit: float = 10.0
+
+    # Exact methods.
+    most_bixels_of_tiny: int = 16  # such a map goes straight to them
+    largest_entry_of_tiny: int = 32
+    most_size_of_model: int = 300_000  # variables + constraints + non-zeros
+    size_to_enumerate: int = 150_000
+    least_seconds_for_model: float = 1.0
+
+    # Bounds.
+    most_pairs_of_doses: int = 40_000_000  # in all bixels
+    rounds_of_time_rates: int = 30
+
+    # Reweighing. Noise is in units of the cost of a typical step of one bixel.
+    most_slots: int = 40  # into which a plan is split, where segments are not counted
+    noise: float = 0.1
+    penalty: float = 20.0  # for a unit out of bounds, where change has a cost
+    patience_per_row: float = 10.0  # attempts without a gain, at first
+    growth_of_patience: float = 1.01  # for each trial that fails
+    most_patience: int = 3_000
+    most_work_per_trial: int = 400_000  # attempts × (rows + columns)
+
+
+TUNING = Tuning()
