@@ -33,6 +33,7 @@ from mlcseg_models.problems.sliding_window import SlidingWindow
 from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
 from mlcseg_solvers.analysis.box_graph import tongue_and_groove_graph
+from mlcseg_solvers.analysis.budget_curve import budget_curve
 from mlcseg_solvers.analysis.segment_curve import segment_curve
 from mlcseg_solvers.analysis.tolerance_curve import min_max_sequence, tolerance_curve
 from mlcseg_solvers.engine import pyomo_hook as _pyomo_hook
@@ -77,6 +78,7 @@ __all__ = [
     "Trajectories",
     "WithinTolerance",
     "bench",
+    "budget_curve",
     "export",
     "generate",
     "load",

@@ -38,8 +38,12 @@ def non_negative_number(name: str, value: object, below: float = math.inf) -> fl
 
 def positive_number(name: str, value: object, least: float, most: float) -> float:
     """Return ``value`` as a plain number from ``least`` to ``most``; an ``int`` if whole."""
-    if isinstance(value, _REAL) and not isinstance(value, bool) and least <= value <= most:
-        return int(x) if (x := float(value)).is_integer() else x
+    if (
+        isinstance(value, _REAL)
+        and not isinstance(value, bool)
+        and least <= (x := float(value)) <= most
+    ):
+        return int(x) if x.is_integer() else x
     raise InputError(f"{name} is {value!r}; give a positive number, from {least:g} to {most:g}")
 
 

@@ -1,5 +1,55 @@
-"""The closest map of at most so many segments (docs/segment-budget.md)."""
+"""The closest map of at most so many segments (docs/segment-budget.md).
 
+With free leaves, ``evolution`` finds weights and ``branching`` proves them; both judge weights by
+``box_bounds``, and ``row_program`` gives the leaves. Under rules, ``replanning``, ``cooling`` and
+``replacing`` search from that plan.
+"""
+
+from mlcseg_models.core.deferred import functions_in
+from mlcseg_models.machine.rule_sets import ALL_RULES, least_weight
+from mlcseg_models.methods import references
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.rates import most_segments
+from mlcseg_solvers.algorithms.budget.tuning import TUNING
 from mlcseg_solvers.engine.algorithm import Algorithm
 
-DECLARED: list[Algorithm] = []
+_MOST_BIXELS = 262_144
+_EXACT_IN_FLOATING_POINT = 2**53
+
+
+def has_free_leaves(problem: ClosestMatrix) -> bool:
+    return problem.collimator.rules <= {"min_weight"}
+
+
+def is_within_row_program(problem: ClosestMatrix) -> bool:
+    """Say whether there is room to plan a row in all segments at once, with exact sums."""
+    count = min(problem.max_segments or 1, most_segments(problem), 20)
+    dose = max(count, 1) * max(int(problem.a.max()), least_weight(problem.collimator))
+    return (
+        3**count * (problem.a.shape[1] + 8) <= TUNING.most_steps_in_row
+        and problem.a.size * dose**problem.norm < _EXACT_IN_FLOATING_POINT
+    )
+
+
+def _unless_budget_is_searched(problem: ClosestMatrix) -> str | None:
+    if problem.max_segments is None:
+        return "is only for max_segments"
+    if problem.a.size > _MOST_BIXELS:
+        return f"takes maps of up to {_MOST_BIXELS:,} bixels"
+    return None
+
+
+DECLARED = [
+    Algorithm(
+        name="budget-search",
+        run=functions_in(__name__)("search"),
+        problem=ClosestMatrix,
+        rules=ALL_RULES | {"max_segments", "norm=2"},
+        declines=_unless_budget_is_searched,
+        exact=lambda problem: has_free_leaves(problem) and is_within_row_program(problem),
+        preferred=True,
+        anytime=True,
+        guarantee="the bound is that with free leaves; optimal on tiny maps",
+        reference=references.OURS,
+    )
+]

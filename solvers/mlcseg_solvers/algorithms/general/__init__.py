@@ -89,7 +89,7 @@ DECLARED = [
         name="borrowed-plans",
         run=_function("borrowing"),
         problem=OwnProblem,
-        rules=ALL_RULES | {"segments", "norm=2", "leakage"},
+        rules=ALL_RULES | {"segments", "max_segments", "norm=2", "leakage"},
         exact=False,
         anytime=True,
         guarantee="the best plan of the built-in problems",

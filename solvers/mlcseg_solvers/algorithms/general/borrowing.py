@@ -2,7 +2,7 @@
 
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
-from mlcseg_models.problems.closest_matrix import ClosestMatrix, only_segments
+from mlcseg_models.problems.closest_matrix import ClosestMatrix, budget_of, only_segments
 from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
 from mlcseg_models.problems.problem import Problem, as_built_in, delivers_exactly, meets_dose_bounds
@@ -44,7 +44,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
 def _related_problems(problem: Problem) -> list[Problem]:
     base = as_built_in(problem)
     has_own_plans = isinstance(base, ClosestVector | PenumbraFit | SlidingWindow)
-    if has_own_plans or only_segments(base) is not None:
+    if has_own_plans or budget_of(base) or only_segments(base) is not None:
         return [base]
     a, rules = problem.a.clip(*problem.dose_bounds()), problem.collimator
     exact: list[Problem] = [MinBeamOnTime(a, rules), MinSegments(a, rules)]
