@@ -75,6 +75,16 @@ def checked_rates(dose_rate: object, leaf_speed: object) -> dict[str, float]:
     return {name: positive_number(name, x, MIN_RATE, MAX_RATE) for name, x in given.items()}
 
 
+def free_move(problem: MinDeliveryTime) -> int:
+    """Return the longest move that takes no more than the pause."""
+    return int(min(problem.pause * problem.leaf_speed, max(problem.a.shape)))
+
+
+def least_seconds_between(problem: MinDeliveryTime) -> float:
+    """In an optimum some leaf moves after each segment, unless a user's rule forbids joining."""
+    return max(problem.pause, 0 if problem.collimator.custom else 1 / problem.leaf_speed)
+
+
 def longest_moves(plan: Plan) -> Vector:
     """Return how far the farthest leaf moves between each segment and the next."""
     banks = (plan.left, plan.right, plan.top, plan.bottom)

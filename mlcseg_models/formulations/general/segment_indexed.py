@@ -56,11 +56,12 @@ def read_plan(problem: Problem, model: Model) -> Plan:
     return Plan(weights[used], left[used], right[used])
 
 
-def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
+def write_plan(problem: Problem, model: Model, plan: Plan, in_order: bool = False) -> None:
     if (spare := len(model.slots) - len(plan)) < 0:
         raise InputError(f"the plan has {len(plan)} segments; give the model as many slots")
     columns = problem.a.shape[1]
-    order = np.arange(len(plan)) if problem.collimator.one_way else np.argsort(-plan.weights)
+    in_order |= problem.collimator.one_way
+    order = np.arange(len(plan)) if in_order else np.argsort(-plan.weights)
     weights = np.pad(plan.weights[order], (0, spare))
     banks = (  # unused slots close at the right edge
         np.pad(bank[order], ((0, spare), (0, 0)), constant_values=columns)

@@ -98,14 +98,14 @@ def read_plan(problem: Problem, model: Model) -> Plan:
     return Plan(weights[used], *(bank[used] for bank in leaves))
 
 
-def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
+def write_plan(problem: Problem, model: Model, plan: Plan, in_order: bool = False) -> None:
     if (spare := len(model.slots) - len(plan)) < 0:
         raise InputError(f"the plan has {len(plan)} segments; give the model as many slots")
     if not len(model.slots):
         return
     assert plan.top is not None
     assert plan.bottom is not None
-    order = np.argsort(-plan.weights)
+    order = np.arange(len(plan)) if in_order else np.argsort(-plan.weights)
     weights, order = np.pad(plan.weights[order], (0, spare)), np.pad(order, (0, spare), "edge")
     down, along = np.indices(problem.a.shape)
     first, second = (

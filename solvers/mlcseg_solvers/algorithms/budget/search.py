@@ -7,7 +7,6 @@ from typing import Any
 
 from mlcseg_models.core.deferred import functions_in
 from mlcseg_models.core.errors import InputError
-from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.rule_sets import has_two_directions
 from mlcseg_models.methods.catalogue import exact_formulation
