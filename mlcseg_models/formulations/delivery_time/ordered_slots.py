@@ -111,7 +111,7 @@ def size(problem: MinDeliveryTime, slots: int | None = None) -> float:
     if math.isinf(base := _slot_model(problem).size(_same_plans(problem), count)):
         return math.inf
     rules = problem.collimator
-    per_slot = problem.a.size * (16 if rules.dual_layer else 8)
+    per_slot = problem.a.size * (16.0 if rules.dual_layer else 8.0)
     per_slot += sum(listing_size(problem.a) for rule in rules.custom if not has_constraints(rule))
     return float(base + max(count, 1) * per_slot)
 

@@ -25,7 +25,7 @@ def is_within_row_program(problem: ClosestMatrix) -> bool:
     """Say whether there is room to plan a row in all segments at once, with exact sums."""
     count = min(problem.max_segments or 1, most_segments(problem), 20)
     dose = max(count, 1) * max(int(problem.a.max()), least_weight(problem.collimator))
-    return (
+    return bool(
         3**count * (problem.a.shape[1] + 8) <= TUNING.most_steps_in_row
         and problem.a.size * dose**problem.norm < _EXACT_IN_FLOATING_POINT
     )

@@ -37,13 +37,13 @@ def ladders(top: int, count: int, number: int, random: np.random.Generator) -> M
     growth = 1 + min(3 / count, 1) * random.uniform(0.2, 1, (number, 1))
     shares = growth ** np.arange(1.0 - count, 1) * random.uniform(0.8, 1.25, (number, count))
     totals = top * random.uniform(0.7, 1 + count / 6, (number, 1))
-    return np.rint(totals * shares / shares.sum(axis=1, keepdims=True)).astype(np.int64)
+    return np.array(np.rint(totals * shares / shares.sum(axis=1, keepdims=True)), np.int64)
 
 
 def _mutations(parents: Matrix, random: np.random.Generator) -> Matrix:
     """Change one to three weights of parents, mostly of the best ones and mostly by little."""
     number, count = 4 * TUNING.offspring, parents.shape[1]
-    children = parents[(len(parents) * random.random(number) ** 2).astype(int)]
+    children: Matrix = parents[(len(parents) * random.random(number) ** 2).astype(int)]
     for chance in (1, 0.6, 0.3):
         places = np.arange(number), random.integers(count, size=number)
         reach = children.mean(axis=1) * random.random(number) ** 3

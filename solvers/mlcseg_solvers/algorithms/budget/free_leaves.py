@@ -86,7 +86,7 @@ class FreeLeaves:
         program = RowProgram.of(len(weights), a.shape[1])
         targets = Targets.of(self.problem, 1, 1e30)
         leaves = np.zeros((2, len(weights), len(a)), np.int64)
-        for i in np.flatnonzero(a.any(axis=1)):
+        for i in np.flatnonzero(a.any(axis=1)).tolist():
             leaves[..., i] = best_leaves(program, targets, weights.astype(np.float64), i)
         return without_closed(Plan(weights, *leaves))
 

@@ -87,7 +87,8 @@ def open_subsets(count: int, one_way: bool = False) -> Vector:
     digits = np.arange(3**count)[:, np.newaxis] // 3 ** np.arange(count) % 3
     subsets = (digits == OPEN) @ 2 ** np.arange(count)
     is_barred = (np.diff(digits, axis=1) > 0).any(axis=1) & one_way
-    return frozen(np.where(is_barred, 2**count, subsets))
+    marked: Vector = np.where(is_barred, 2**count, subsets)
+    return frozen(marked)
 
 
 @inlined

@@ -44,7 +44,7 @@ class Window(NamedTuple):
     def of(cls, size: int, rows: int, columns: int) -> Self:
         shapes = [2, size, size + 1, (size, 2, rows), (size, 2, 2), columns + 2]
         shapes += [(size, 2), (size, 2), size + 1, (2, columns + 2)]
-        return cls(*(np.zeros(shape, np.int64) for shape in shapes))  # type: ignore[call-overload]
+        return cls(*(np.zeros(shape, np.int64) for shape in shapes))
 
 
 @inlined
