@@ -37,6 +37,12 @@ nav:
       - penumbra.md
       - mixes.md
       - two-directions.md
+  - A machine's own terms:
+      - segment-budget.md
+      - least-weight.md
+      - delivery-time.md
+      - sliding-window.md
+      - seconds.md
   - Use:
       - commands.md
       - solvers.md

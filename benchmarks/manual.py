@@ -1,4 +1,4 @@
-"""Measure every table of the manual, in its order. This takes about an hour and a half."""
+"""Measure every table of the manual, in its order. This takes about two and a half hours."""
 
 import subprocess
 import sys
@@ -7,7 +7,8 @@ from tempfile import TemporaryDirectory
 
 HERE = Path(__file__).resolve().parent
 SCRIPTS = """beam_on tongue_and_groove segments segments_under_rules approximation large_segments
-penumbra mixes two_directions reading studies own_rules"""
+penumbra mixes two_directions segment_budget least_weight delivery_time sliding_window
+reading studies own_rules"""
 
 
 def main():

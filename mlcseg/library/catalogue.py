@@ -4,11 +4,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
+from mlcseg_models.problems.delivery_time import MinDeliveryTime
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.segments import MinSegments
+from mlcseg_models.problems.sliding_window import SlidingWindow
 from mlcseg_models.problems.tolerance import WithinTolerance
 
 ALL_MAPS = slice(None)
@@ -30,6 +34,18 @@ def _time(**rules: Any) -> Callable[[Any], Problem]:
 def _segments(**rules: Any) -> Callable[[Any], Problem]:
     return lambda a: MinSegments(a, Collimator(**rules))
 
+
+def _heavy_segments(a: Any) -> Problem:
+    """Entries of 1 and 2 cannot be delivered, so they become 0 and 3."""
+    deliverable = np.where(a < 2, 0, np.maximum(a, 3))
+    return MinBeamOnTime(deliverable, Collimator(collision=True, min_weight=3))
+
+
+_MACHINE: dict[str, Any] = {
+    "collimator": Collimator(collision=True),
+    "dose_rate": 4,
+    "leaf_speed": 3,
+}
 
 QUICK, OPEN = "quick", "open"
 SUITES = {
@@ -69,6 +85,18 @@ SUITES = {
             collimator=Collimator(min_field=(3, 3, 3), connected=True),
             beam_on_weight=1,
         ),
+    ),
+    "budget": Suite("closest map of 5 segments", partial(ClosestMatrix, max_segments=5)),
+    "budget-collision": Suite(
+        "closest map of 5 segments; collision",
+        partial(ClosestMatrix, collimator=Collimator(collision=True), max_segments=5),
+    ),
+    "min-weight": Suite("beam-on time; collision, min_weight=3", _heavy_segments),
+    "delivery-time": Suite(
+        "step-and-shoot seconds; collision", partial(MinDeliveryTime, **_MACHINE, pause=0.5)
+    ),
+    "sliding-window": Suite(
+        "sliding-window seconds; collision", partial(SlidingWindow, **_MACHINE)
     ),
     "hard": Suite("random maps, and reductions"),
     OPEN: Suite("all without a proved optimum"),
