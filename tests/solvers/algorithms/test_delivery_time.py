@@ -221,3 +221,9 @@ def test_ctrl_c_gives_the_best_plan_so_far():
 def test_a_bad_machine_is_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         MinDeliveryTime([[1]], **arguments)
+
+
+def test_a_rule_that_no_method_can_honour_is_refused_with_its_remedy():
+    problem = MinDeliveryTime(sample(), Collimator(custom=[own.OnlyAllows(6)]), 1, 1)
+    with pytest.raises(InputError, match=r"needs a plan to start from.*define constraints"):
+        mlcseg.solve(problem)

@@ -74,8 +74,12 @@ class _Search:
             outcome = self._related(MinTreatmentTime(problem.a, problem.collimator, setup))
             best.raise_bound((outcome.bound - setup) / problem.dose_rate)
         if best.plan is None and not best.is_over():
-            with run.stage("any plan"):
+            try:
                 self._take(best_outcome(shortest, run))
+            except InputError as error:
+                raise InputError(
+                    f"MinDeliveryTime needs a plan to start from, but {error}"
+                ) from None
 
     def _related(self, other: Problem, name: str | None = None) -> Outcome:
         """Solve by the named algorithm, or else as ``auto`` does, if that takes the problem."""
