@@ -1,0 +1,148 @@
+"""``min_weight`` with every problem and mix of rules, against exhaustive search."""
+
+from dataclasses import replace
+from functools import partial
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import exhaustive
+import mlcseg
+import own
+from cases import KINDS
+from mixes import FOR_REAL_MAPS, drawn_rules
+from mlcseg import ClosestMatrix, Collimator, MinBeamOnTime, PenumbraFit, WithinTolerance
+from mlcseg_models.methods.catalogue import formulations
+from mlcseg_models.problems.penumbra.problem import integrals_of
+from mlcseg_models.problems.problem import with_collimator
+from mlcseg_solvers.algorithms.least_weight import approximate, exact, proofs
+
+EXACT = {name: KINDS[name] for name in ("beam-on", "segments", "segments alone", "treatment")}
+CHANGING = {name: kind for name, kind in KINDS.items() if name not in EXACT} | {
+    "floor": lambda a, rules: ClosestMatrix(a, rules, norm=2, lower=np.minimum(a, 1)),
+    "interval": lambda a, rules: WithinTolerance(a, rules, lower=a[::-1], upper=a[::-1] + 2),
+}
+OWN = {"priced": own.Priced, "nearby": partial(own.PricedNearby, slack=1)}
+TWO_DIRECTIONS = [
+    {head: True} | more for head in ("rotation", "dual_layer") for more in ({}, {"collision": True})
+]
+
+
+@st.composite
+def problems(draw, kinds, shapes, may_turn=False, without=()):
+    """Half of the maps are sums of allowed segments, since few others can be delivered."""
+    kind, shape = kinds[draw(st.sampled_from(list(kinds)))], draw(st.sampled_from(shapes))
+    names = draw(st.sets(st.sampled_from([x for x in FOR_REAL_MAPS if x not in without]), max_size=3))
+    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    weight, rules = random.choice([1.5, 2, 2, 3]), drawn_rules(sorted(names), shape, random)
+    if may_turn and random.random() < 0.25:
+        rules = TWO_DIRECTIONS[random.integers(4)]
+    lightest = int(np.ceil(weight))
+    a = random.integers(0, 5, shape)
+    if kinds is EXACT:
+        a = np.where(a > 0, a + lightest - 1, 0)
+        untied = {name: x for name, x in rules.items() if name != "tongue_and_groove"}
+        if random.random() < 0.5 and (allowed := exhaustive.allowed_segments(a, untied, True)):
+            chosen = random.integers(len(allowed), size=random.integers(2, 4))
+            shapes = [exhaustive.exposure(allowed[k], shape[1]) for k in chosen]
+            a = sum(x * (lightest + random.integers(2)) for x in shapes)
+    return kind(a, Collimator(min_weight=float(weight), **rules))
+
+
+EXACT_PROBLEMS = problems(EXACT, [(2, 2), (1, 4), (3, 1), (2, 3), (3, 2)], may_turn=True)
+CHANGING_PROBLEMS = problems(CHANGING, [(2, 2), (1, 3), (3, 1)])
+ANY_PROBLEM = EXACT_PROBLEMS | CHANGING_PROBLEMS
+
+
+def optimum(problem):
+    """Return the least objective and the least total change with it, or ``None``."""
+    if isinstance(problem, WithinTolerance):
+        return exhaustive.approximate_optimum(problem)
+    return None if (value := exhaustive.optimum(problem)) is None else (value, None)
+
+
+def assert_proved(result, expected):
+    case = result.problem, result.problem.a, result, expected
+    assert result.status == ("infeasible" if expected is None else "optimal"), case
+    if expected is not None:
+        assert result.objective == pytest.approx(expected[0]), case
+        assert not expected[1] or result.total_change == expected[1], case
+
+
+def assert_true(result, expected):
+    """The answer may be open, but all that it claims holds."""
+    case = result.problem, result.problem.a, result, expected
+    if result.status in ("optimal", "infeasible"):
+        assert_proved(result, expected)
+    elif expected is not None:
+        assert result.bound <= expected[0] + 1e-9, case
+        if result.objective == expected[0] and expected[1] is not None:
+            assert result.change_bound <= expected[1], case
+
+
+@settings(max_examples=30)
+@given(EXACT_PROBLEMS)
+def test_auto_delivers_exactly_or_proves_that_nothing_does(problem):
+    assert_proved(mlcseg.solve(problem), optimum(problem))
+
+
+@settings(max_examples=15)
+@given(CHANGING_PROBLEMS)
+def test_auto_finds_the_best_map(problem):
+    assert_proved(mlcseg.solve(problem), optimum(problem))
+
+
+@pytest.mark.slow
+@given(ANY_PROBLEM)
+def test_the_heuristics_and_their_bounds_are_true(problem):
+    never_tiny = replace(proofs.TUNING, most_bixels_of_tiny=0, most_size_of_model=0, size_to_enumerate=0)
+    with patch.object(proofs, "TUNING", never_tiny):
+        assert_true(mlcseg.solve(problem, "least-weight-search", time_limit=0.5), optimum(problem))
+
+
+@pytest.mark.slow
+@given(ANY_PROBLEM)
+def test_every_formulation_agrees_and_takes_a_start(problem):
+    expected, start = optimum(problem), mlcseg.solve(problem).plan
+    suitable = [one for one in formulations.for_class(type(problem)) if not one.refusal(problem)]
+    assert suitable
+    for one in suitable:
+        assert_true(mlcseg.solve(problem, "highs", one.name, time_limit=3), expected)
+        if start is not None:
+            model = problem.model(one.name)
+            one.write_plan(problem, model, start)
+            again = problem.read_plan(model)
+            mlcseg.verify(problem, again)
+            assert np.array_equal(problem.delivered_by(again), problem.delivered_by(start))
+
+
+@pytest.mark.slow
+@given(problems(KINDS, [(2, 2), (1, 3), (3, 1)]), st.booleans())
+def test_price_and_dive_agrees_with_and_without_a_rule_of_your_own(problem, has_own):
+    rules, lightest = problem.collimator, exhaustive.least_weight(problem.collimator.to_dict())
+    custom = [own.MaxArea(2)] * has_own
+    as_own = replace(rules, min_weight=None, custom=[*custom, own.Weights(lightest)])
+    result = mlcseg.solve(with_collimator(problem, replace(rules, custom=custom)), "price-and-dive")
+    assert_proved(result, own.optimum(with_collimator(problem, as_own)))
+
+
+@pytest.mark.slow
+@given(problems(OWN, [(2, 2), (1, 3), (3, 1)]))
+def test_problems_of_your_own_are_proved(problem):
+    lightest = exhaustive.least_weight(problem.collimator.to_dict())
+    as_own = replace(problem.collimator, min_weight=None, custom=[own.Weights(lightest)])
+    assert_proved(mlcseg.solve(problem), own.optimum(with_collimator(problem, as_own)))
+
+
+@pytest.mark.slow
+@settings(max_examples=25)
+@given(problems({"fit": partial(PenumbraFit, scale=1)}, [(2, 2), (1, 3)], without=["tongue_and_groove"]))
+def test_a_penumbra_has_a_true_bound(problem):
+    maps = exhaustive.reachable_maps(problem.a, problem.collimator.to_dict(), 8)
+    least = min(integrals_of(problem).error(np.reshape(b, problem.shape)) for b in maps)
+    result = mlcseg.solve(problem)
+    assert result.bound <= least + 1e-9
+    assert least <= result.objective + 1e-9
