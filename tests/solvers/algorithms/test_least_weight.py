@@ -35,7 +35,9 @@ TWO_DIRECTIONS = [
 def problems(draw, kinds, shapes, may_turn=False, without=()):
     """Half of the maps are sums of allowed segments, since few others can be delivered."""
     kind, shape = kinds[draw(st.sampled_from(list(kinds)))], draw(st.sampled_from(shapes))
-    names = draw(st.sets(st.sampled_from([x for x in FOR_REAL_MAPS if x not in without]), max_size=3))
+    names = draw(
+        st.sets(st.sampled_from([x for x in FOR_REAL_MAPS if x not in without]), max_size=3)
+    )
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
     weight, rules = random.choice([1.5, 2, 2, 3]), drawn_rules(sorted(names), shape, random)
     if may_turn and random.random() < 0.25:
@@ -98,7 +100,9 @@ def test_auto_finds_the_best_map(problem):
 @pytest.mark.slow
 @given(ANY_PROBLEM)
 def test_the_heuristics_and_their_bounds_are_true(problem):
-    never_tiny = replace(proofs.TUNING, most_bixels_of_tiny=0, most_size_of_model=0, size_to_enumerate=0)
+    never_tiny = replace(
+        proofs.TUNING, most_bixels_of_tiny=0, most_size_of_model=0, size_to_enumerate=0
+    )
     with patch.object(proofs, "TUNING", never_tiny):
         assert_true(mlcseg.solve(problem, "least-weight-search", time_limit=0.5), optimum(problem))
 
@@ -139,7 +143,11 @@ def test_problems_of_your_own_are_proved(problem):
 
 @pytest.mark.slow
 @settings(max_examples=25)
-@given(problems({"fit": partial(PenumbraFit, scale=1)}, [(2, 2), (1, 3)], without=["tongue_and_groove"]))
+@given(
+    problems(
+        {"fit": partial(PenumbraFit, scale=1)}, [(2, 2), (1, 3)], without=["tongue_and_groove"]
+    )
+)
 def test_a_penumbra_has_a_true_bound(problem):
     maps = exhaustive.reachable_maps(problem.a, problem.collimator.to_dict(), 8)
     least = min(integrals_of(problem).error(np.reshape(b, problem.shape)) for b in maps)

@@ -11,6 +11,7 @@ from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.algorithms.general.aim import record_of_change
 from mlcseg_solvers.algorithms.least_weight.bounds import least_time, lower_bound, nearest_map
 from mlcseg_solvers.algorithms.least_weight.first_plans import (
+    coarsened,
     in_multiples,
     quick_plan,
     relaxed_outcome,
@@ -46,11 +47,12 @@ def solve(problem: Problem, run: Run) -> Outcome:
         change = total_change()
         return not best.is_closed() or (change is not None and not change.is_closed())
 
-    has_model = is_open() and small_formulation(problem, run) is not None
+    with run.stage("choosing a model", 1 - TUNING.share_before_exact_model):
+        has_model = is_open() and small_formulation(problem, run) is not None
     if is_open() and not (has_model and is_tiny(problem)):
         with run.stage("local search", TUNING.share_before_exact_model if has_model else 1):
             with run.stage("the objective", TUNING.share_for_first_aim if has_second_aim else 1):
-                improve(plans, rates)
+                improve(plans, rates, coarsened(known[0].plan, plans.lightest))
             if (change := total_change()) and best.plan is not None:
                 with run.stage("the total change"):
                     within_time = Plans(problem, run, [change, best], best.plan.beam_on_time)

@@ -15,7 +15,11 @@ from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.rates import Rates, known_rates
 from mlcseg_solvers.algorithms.common.plan_parts import joined
 from mlcseg_solvers.algorithms.least_weight.bounds import least_time
-from mlcseg_solvers.algorithms.least_weight.first_plans import quick_plan, relaxed_outcome
+from mlcseg_solvers.algorithms.least_weight.first_plans import (
+    coarsened,
+    quick_plan,
+    relaxed_outcome,
+)
 from mlcseg_solvers.algorithms.least_weight.proofs import GAP_REMAINS, is_tiny, solve_model
 from mlcseg_solvers.algorithms.least_weight.reweighing import improve
 from mlcseg_solvers.algorithms.least_weight.tuning import TUNING
@@ -64,21 +68,21 @@ def _begin(problem: Problem, run: Run, best: Incumbent) -> None:
     plans = Plans(problem, run, [best])
     best.raise_bound(least_time(problem.a, problem.collimator))
     plans.offer_repaired(quick_plan(problem.a, problem.collimator, run))
-    if not best.is_closed():
-        _take_relaxation(problem, run, best)
+    relaxed = None if best.is_closed() else _take_relaxation(problem, run, best)
     if best.plan is None and not best.is_over():
         with run.stage("line by line", TUNING.share_for_lines):
             _take_lines(problem, plans)
     if not is_tiny(problem):
         with run.stage("local search", TUNING.share_for_local_search):
-            improve(plans, Rates(time=1))
+            improve(plans, Rates(time=1), coarsened(relaxed, plans.lightest))
 
 
-def _take_relaxation(problem: Problem, run: Run, best: Incumbent) -> None:
-    relaxed = relaxed_outcome(problem, run)
-    if relaxed.plan is not None and (relaxed.plan.weights < least_weight(problem.collimator)).any():
-        relaxed.plan = None
-    best.absorb(relaxed)
+def _take_relaxation(problem: Problem, run: Run, best: Incumbent) -> Plan | None:
+    """Take the answer without the rule, and return its plan even if that breaks the rule."""
+    relaxed, lightest = relaxed_outcome(problem, run), least_weight(problem.collimator)
+    is_allowed = relaxed.plan is None or (relaxed.plan.weights >= lightest).all()
+    best.absorb(relaxed if is_allowed else replace(relaxed, plan=None))
+    return relaxed.plan
 
 
 def _take_each_direction(problem: Problem, run: Run, best: Incumbent) -> None:

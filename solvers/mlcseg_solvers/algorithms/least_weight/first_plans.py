@@ -4,7 +4,7 @@ import numpy as np
 
 from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.core.limits import MIN_WEIGHT
-from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.plan import Plan, some_segments
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.rule_sets import least_weight, without_min_weight
 from mlcseg_models.machine.weight_layers import weight_layers
@@ -68,6 +68,21 @@ def in_multiples(problem: Problem, run: Run) -> Plan | None:
     ):
         plan = best_outcome(coarse, run).plan
     return None if plan is None else _times(unit, plan)
+
+
+def coarsened(plan: Plan | None, lightest: int) -> Plan | None:
+    """Let each run of light segments give its weight to the one in its middle, once that is enough.
+
+    The plan obeys the rules that it did and ``min_weight``, but its dose is only near what it was.
+    """
+    if plan is None:
+        return None
+    weights, light, gathered = plan.weights * (plan.weights >= lightest), [], 0
+    for k in np.flatnonzero(weights == 0):
+        light.append(k)
+        if (gathered := gathered + plan.weights[k]) >= lightest:
+            weights[light[len(light) // 2]], light, gathered = gathered, [], 0
+    return some_segments(plan, weights > 0, weights[weights > 0])
 
 
 def _times(factor: int, plan: Plan) -> Plan:

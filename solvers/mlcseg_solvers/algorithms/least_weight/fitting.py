@@ -35,5 +35,5 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
     plans.offer(plan)
     is_delivered = plan is not None and not closest.objective(plan)
     if problem.leakage or not is_delivered:
-        improve(plans, Rates(time=cost_of_leakage(problem, best.plan)), quadratic)
+        improve(plans, Rates(time=cost_of_leakage(problem, best.plan)), quadratic=quadratic)
     return best.outcome()

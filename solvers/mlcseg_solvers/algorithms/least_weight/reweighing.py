@@ -1,12 +1,12 @@
 """A local search: change one or two weights, replan the rows, and keep what is no worse."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from mlcseg_models.core.arrays import RealMatrix
+from mlcseg_models.core.arrays import RealMatrix, Vector
 from mlcseg_models.core.plan import Plan, some_segments, split_evenly
-from mlcseg_models.machine.networks.field_size import FieldSize
 from mlcseg_models.problems.rates import Rates
 from mlcseg_solvers.algorithms.least_weight.rows import Effort, Program, replan_rows
 from mlcseg_solvers.algorithms.least_weight.tuning import TUNING
@@ -18,50 +18,74 @@ from mlcseg_solvers.algorithms.mixes.turns import Cooling, Shortening
 _UNSPLIT = 2**62
 
 
+class _Value(NamedTuple):
+    outside: int  # the units of dose outside the bounds
+    cost: float
+
+
 def improve(
-    plans: Plans, rates: Rates, quadratic: tuple[RealMatrix, RealMatrix, RealMatrix] | None = None
+    plans: Plans,
+    rates: Rates,
+    start: Plan | None = None,
+    quadratic: tuple[RealMatrix, RealMatrix, RealMatrix] | None = None,
 ) -> None:
-    """Let reweighing and, where rules tie the rows of a segment together, annealing take turns."""
+    """Let reweighing and annealing take turns on the best plan.
+
+    ``start`` is a second plan to work from. It obeys the rules, but may miss the dose bounds.
+    """
     problem, rules = plans.problem, plans.problem.collimator
     target, bounds = problem.a.astype(np.int64), problem.dose_bounds()
     annealer = Annealer(
         target, bounds, rates, plans.rules, plans.run, plans.random, quadratic, plans.lightest
     )
-    turns = [] if rules.one_way else [Turn("reweighing", Reweighing(plans, annealer))]
-    is_tall = FieldSize.of(rules, annealer.target.shape[1]).height > 1
-    if rates.change or annealer.quadratic:
+    turns = [Turn("reweighing", Reweighing(plans, annealer))]
+    if start:
+        turns.insert(0, Turn("reweighing the second plan", Reweighing(plans, annealer, start)))
+    has_tied_rows = rules.tongue_and_groove or plans.rules.size.height > 1
+    if rates.change or quadratic:
         turns.append(Turn("annealing", Cooling(plans, annealer)))
-    elif (rules.one_way or rules.tongue_and_groove or is_tall) and not rates.segment:
+    elif has_tied_rows and not rates.segment:
         turns.append(Turn("annealing", Shortening(plans, annealer)))
-    take_turns(turns, plans.best, plans.run, annealer.target.size)
+    take_turns(turns, plans.best, plans.run, target.size)
 
 
 class Reweighing:
-    """A turn. It walks from the best plan, or else from the nearest to the dose bounds."""
+    """A turn. It walks from the best plan, or else from the nearest to the dose bounds.
 
-    def __init__(self, plans: Plans, annealer: Annealer) -> None:
-        self.plans, self.annealer, self.random = plans, annealer, plans.random
+    With a ``start`` it walks from that instead, and retires once it is within the bounds.
+    """
+
+    def __init__(self, plans: Plans, annealer: Annealer, start: Plan | None = None) -> None:
+        self.plans, self.annealer, self.random, self._start = plans, annealer, plans.random, start
         self._dose_is_free = not (annealer.rates.change or annealer.quadratic)
-        self._program = Program.for_columns(annealer.target.shape[1])
+        self._program = Program.of(annealer.target.shape[1], plans.rules.one_way)
         self._patience = TUNING.patience_per_row * len(annealer.target)
 
     def __call__(self) -> bool:
         plans = self.plans
-        walker, value = self._replanned(self._in_pieces(plans.leader))
+        first = plans.leader if self._start is None else self._start
+        walker, value = self._replanned(self._in_pieces(first))
         plans.offer(walker)
         while not plans.best.is_over():
-            if (trial := self._reweighed(self._in_pieces(walker), is_within=not value[0])) is None:
+            if (trial := self._reweighed(self._in_pieces(walker), not value.outside)) is None:
                 continue
             trial, new_value = self._replanned(trial)
             if new_value < value:
                 plans.offer(trial)
             else:
-                self._patience = min(
-                    self._patience * TUNING.growth_of_patience, TUNING.most_patience
-                )
-            if new_value <= value:
+                self._patience *= TUNING.growth_of_patience
+                self._patience = min(self._patience, TUNING.most_patience)
+            if new_value <= (value.outside, value.cost + self._allowance()):
                 walker, value = trial, new_value
-        return True
+        if self._start is None:
+            return True
+        self._start = walker
+        return value.outside > 0
+
+    def _allowance(self) -> float:
+        """Where change has a cost, the walk may go uphill a little."""
+        step = self.annealer.rates.change * self.annealer.lightest**self.annealer.rates.norm
+        return TUNING.temperature * step * self.random.exponential()
 
     def _in_pieces(self, plan: Plan) -> Plan:
         """Unless segments are counted, split them, so that their parts can move apart."""
@@ -71,7 +95,7 @@ class Reweighing:
         return split_evenly(plan, np.maximum(plan.weights // unit, 1))
 
     def _reweighed(self, plan: Plan, is_within: bool) -> Plan | None:
-        """Take weight from one segment, and give some to another or to a new and closed one.
+        """Take weight from one segment, and give some to another or to a new one.
 
         Return ``None`` if that cannot pay.
         """
@@ -94,16 +118,28 @@ class Reweighing:
         costs_more = rates.time * more_time + rates.segment * more > 0
         if weights.sum() > self.plans.most_time or (costs_more and not may_grow):
             return None
+        return self._with_weights(plan, weights)
+
+    def _with_weights(self, plan: Plan, weights: Vector) -> Plan:
+        """The last weight is that of a new segment: closed, or under ``one_way`` a copy."""
+        order = np.arange(len(weights))
         closed = np.full((1, plan.left.shape[1]), self.plans.rules.size.min_right)
         left, right = (np.vstack([bank, closed]) for bank in (plan.left, plan.right))
-        return some_segments(Plan(weights, left, right), weights > 0)
+        if self.plans.rules.one_way and len(plan):
+            copied = self.random.integers(len(plan))
+            left[-1], right[-1], order = (
+                left[copied],
+                right[copied],
+                np.insert(order[:-1], copied, len(plan)),
+            )
+        return some_segments(Plan(weights, left, right), order[weights[order] > 0])
 
     def _amount(self, most: int) -> int:
         """Draw a whole number from 1 to ``most``, of any order of magnitude."""
         return min(int((most + 1) ** self.random.random()), most)
 
-    def _replanned(self, plan: Plan) -> tuple[Plan, tuple[int, float]]:
-        """Return the plan with better rows, its units outside the bounds, and its cost."""
+    def _replanned(self, plan: Plan) -> tuple[Plan, _Value]:
+        """Return the plan with better rows and without empty segments, and its value."""
         annealer = self.annealer
         slots, desk, dose = annealer.prepared(plan, _UNSPLIT)
         noise = TUNING.noise * annealer.typical_step(dose, 1)
@@ -115,4 +151,4 @@ class Reweighing:
         plan = some_segments(plan, (plan.left < plan.right).any(axis=1))
         saved = annealer.rates.time * (slots.weights.sum() - plan.beam_on_time)
         cost = annealer.cost(slots, dose) - saved + annealer.rates.segment * len(plan)
-        return plan, (int(dose.outside[0]), cost)
+        return plan, _Value(int(dose.outside[0]), cost)

@@ -28,6 +28,7 @@ from mlcseg_solvers.algorithms.mixes.shapes import Rules, close_anywhere, settle
 _AT_ONCE = 4  # segments
 _WAITING, _OPEN, _FINISHED = range(3)
 _TO_OPEN, _TO_CLOSE, _TO_SKIP = range(3)
+_SLOTS_PER_TRY = 8
 _CHANCES = 1 << 20
 
 
@@ -40,10 +41,11 @@ class Program(NamedTuple):
     values: WritableReals  # the least cost of each state so far
     earlier: WritableTables  # [position, chosen slot, state]: the state before that slot moved
     subsets: WritableVector  # the open slots of each state
+    bans: WritableReals  # infinite for the states that break ``one_way``, and otherwise 0
     waiting: WritableMatrix  # [chosen slot]: the states in which it is not yet open, ascending
 
     @classmethod
-    def for_columns(cls, columns: int) -> Self:
+    def of(cls, columns: int, one_way: bool) -> Self:
         states, places = 3**_AT_ONCE, np.arange(_AT_ONCE)
         digits = np.arange(states) // 3 ** places[:, np.newaxis] % 3
         return cls(
@@ -53,6 +55,7 @@ class Program(NamedTuple):
             np.zeros(states),
             np.zeros((columns + 1, _AT_ONCE, states), np.int64),
             2**places @ (digits == _OPEN),
+            np.where(one_way & (np.diff(digits, axis=0) > 0).any(axis=0), np.inf, 0),
             np.array([np.flatnonzero(row == _WAITING) for row in digits]),
         )
 
@@ -98,7 +101,8 @@ def _price_leaves(
         random = noise * draw(desk.generator, _CHANCES) / _CHANCES
         costs[_TO_OPEN, k, j] = random if first_left <= j <= last_left else np.inf
         costs[_TO_CLOSE, k, j] = noise - random if first_right <= j <= last_right else np.inf
-        costs[_TO_SKIP, k, j] = random if may_skip and not j else np.inf
+        is_between = min(last_left, first_right) <= j <= max(last_left, first_right)
+        costs[_TO_SKIP, k, j] = (random + noise * (not is_between)) / 2 if may_skip else np.inf
 
 
 @uncounted
@@ -157,7 +161,7 @@ def _draft_row(i: int, count: int, program: Program, drafts: Slots) -> bool:
                 values[finished] = min(values[finished], ending)
             step *= 3
         for state in range(states if j < columns else 0):
-            values[state] += program.dose_costs[j, program.subsets[state]]
+            values[state] += program.dose_costs[j, program.subsets[state]] + program.bans[state]
     state = states - 1
     if values[state] == np.inf:
         return False
@@ -167,27 +171,81 @@ def _draft_row(i: int, count: int, program: Program, drafts: Slots) -> bool:
             if before != state and program.subsets[state] >> k & 1:
                 drafts.left[slot, i] = j
             elif before != state:
-                is_skipped = not program.subsets[before] >> k & 1
-                drafts.right[slot, i] = drafts.left[slot, i] if is_skipped else j
+                drafts.right[slot, i] = j
+                if not program.subsets[before] >> k & 1:
+                    drafts.left[slot, i] = j
             state = before
     return True
 
 
 @inlined
-def _replan(
-    slots: Slots, i: int, program: Program, desk: Desk, dose: Dose, rules: Rules, noise: float
-) -> float:
-    """Replan row ``i`` of some random slots, and return the change in cost."""
-    used, drafts, chosen = slots.totals[USED], desk.drafts, program.chosen
+def _choose(slots: Slots, i: int, j: int, program: Program, desk: Desk, rules: Rules) -> int:
+    """Choose slots, and return how many. Under ``one_way`` they are consecutive.
+
+    Otherwise each is the one of a few random slots whose leaves stand nearest to bixel (i, j).
+    """
+    used, chosen = slots.totals[USED], program.chosen
     count = min(used, _AT_ONCE)
+    first = draw(desk.generator, used - count + 1)
     for k in range(count):
-        is_taken = True
-        while is_taken:
-            chosen[k], is_taken = draw(desk.generator, used), False
+        chosen[k], least, tries = first + k, np.inf, 1 + used // _SLOTS_PER_TRY
+        while not rules.one_way and (tries > 0 or least == np.inf):
+            slot, tries = draw(desk.generator, used), tries - 1
+            distance = min(abs(slots.left[slot, i] - j - 0.5), abs(slots.right[slot, i] - j - 0.5))
             for other in range(k):
-                is_taken |= chosen[other] == chosen[k]
+                distance = np.inf if chosen[other] == slot else distance
+            if distance < least:
+                chosen[k], least = slot, distance
+    return int(count)
+
+
+@inlined
+def _keep_order(slots: Slots, i: int, count: int, program: Program) -> None:
+    """Under ``one_way``, keep the leaves between those of the slots before and after."""
+    before, after = program.chosen[0] - 1, program.chosen[0] + count
+    for j in range(len(program.dose_costs) + 1):
+        for action in range(3):
+            is_early = (
+                before >= 0 and j < (slots.left if action == _TO_OPEN else slots.right)[before, i]
+            )
+            is_late = (
+                after < slots.totals[USED]
+                and j > (slots.right if action == _TO_CLOSE else slots.left)[after, i]
+            )
+            for k in range(count if is_early or is_late else 0):
+                program.leaf_costs[action, k, j] = np.inf
+
+
+@inlined
+def _is_in_order(slots: Slots, drafts: Slots, first: int, stop: int) -> bool:
+    """Check ``one_way``, with the drafts in place of the slots from ``first`` up to ``stop``."""
+    for slot in range(max(first, 1), min(stop + 1, slots.totals[USED])):
+        earlier = shape_in(drafts if slot > first else slots, slot - 1)
+        later = shape_in(drafts if slot < stop else slots, slot)
+        for i in range(len(later.left)):
+            if later.left[i] < earlier.left[i] or later.right[i] < earlier.right[i]:
+                return False
+    return True
+
+
+@inlined
+def _replan(
+    slots: Slots,
+    i: int,
+    j: int,
+    program: Program,
+    desk: Desk,
+    dose: Dose,
+    rules: Rules,
+    noise: float,
+) -> float:
+    """Replan row ``i`` of some slots, and return the change in cost."""
+    drafts, chosen, count = desk.drafts, program.chosen, _choose(slots, i, j, program, desk, rules)
+    for k in range(count):
         copy_shape(shape_in(slots, chosen[k]), shape_in(drafts, chosen[k]))
         _price_leaves(shape_in(slots, chosen[k]), i, k, program, desk, rules, noise)
+    if rules.one_way:
+        _keep_order(slots, i, count, program)
     _price_doses(slots, i, count, program, dose, rules)
     if not _draft_row(i, count, program, drafts):
         return 0.0
@@ -198,6 +256,8 @@ def _replan(
             == SegmentState.INVALID
         ):
             return 0.0
+    if rules.one_way and not _is_in_order(slots, drafts, chosen[0], chosen[0] + count):
+        return 0.0
     cost = 0.0
     for slot in chosen[:count]:
         cost += exchange(dose, shape_in(slots, slot), shape_in(drafts, slot), slots.weights[slot])
@@ -211,15 +271,12 @@ def _replan(
 
 
 @inlined
-def _faulty_row(dose: Dose, first: int) -> int:
-    """Return the next row from this one on, cyclically, with a dose outside its bounds."""
+def _next_fault(dose: Dose, i: int, j: int) -> tuple[int, int]:
+    """Go on from this bixel, cyclically, to one whose dose is outside its bounds."""
     rows, columns = dose.delivered.shape
-    for step in range(rows):
-        i = (first + step) % rows
-        for j in range(columns):
-            if units_outside(dose, i, j, dose.delivered[i, j]):
-                return i
-    return first
+    while not units_outside(dose, i, j, dose.delivered[i, j]):
+        i, j = (i, j + 1) if j + 1 < columns else ((i + 1) % rows, 0)
+    return i, j
 
 
 @kernel
@@ -228,18 +285,18 @@ def replan_rows(
 ) -> None:
     """Lower the cost at fixed weights. While a dose is out of bounds, work in and beside its row.
 
-    Every segment obeys the rules but ``one_way`` throughout, though it may become empty.
+    Every segment obeys the rules throughout, though it may become empty.
     """
     rows, above_least, idle = len(dose.delivered), 0.0, 0
     for _ in range(effort.most_attempts if slots.totals[USED] else 0):
         if idle > effort.patience or (effort.stops_within_bounds and not dose.outside[0]):
             return
-        i = draw(desk.generator, rows)
+        i, j = draw(desk.generator, rows), draw(desk.generator, rules.size.columns)
         if dose.outside[0]:
-            i = _faulty_row(dose, i)
+            i, j = _next_fault(dose, i, j)
             if not draw(desk.generator, 4):
                 i = min(max(i + 2 * draw(desk.generator, 2) - 1, 0), rows - 1)
-        above_least += _replan(slots, i, program, desk, dose, rules, effort.noise)
+        above_least += _replan(slots, i, j, program, desk, dose, rules, effort.noise)
         idle += 1
         if above_least < -1e-6 * effort.noise:
             above_least, idle = 0.0, 0

@@ -35,7 +35,8 @@ class Tuning:
 
     # Reweighing. Noise is in units of the cost of a typical step of one bixel.
     most_slots: int = 40  # into which a plan is split, where segments are not counted
-    noise: float = 0.1
+    noise: float = 0.3
+    temperature: float = 0.2  # in units of the cost of a change by the least weight
     penalty: float = 20.0  # for a unit out of bounds, where change has a cost
     patience_per_row: float = 10.0  # attempts without a gain, at first
     growth_of_patience: float = 1.01  # for each trial that fails
