@@ -18,6 +18,8 @@ from mlcseg_models.problems.segments import MinSegments
 from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
 
+_OTHER_PROBLEMS = MinBeamOnTime, WithinTolerance, ClosestMatrix, OwnProblem
+
 
 def _unless_rules_survive_uncrossing(problem: Problem) -> str | None:
     rules = problem.collimator
@@ -64,37 +66,43 @@ def _for(problem: type[Problem]) -> list[Formulation]:
 def _unless_weight_is_limited(problem: Problem) -> str | None:
     if not problem.collimator.min_weight:
         return f"takes {type(problem).__name__} only with min_weight"
-    return unless_entries_are_small(problem)
+    return unless_objective_has_rates(problem) or unless_entries_are_small(problem)
 
 
-def _for_least_weight(problem: type[Problem], *arguments: str) -> list[Formulation]:
+def _counter_for_least_weight(problem: type[Problem]) -> Formulation:
     """A least weight makes the weights matter even where the segments are not counted."""
-    return [
-        Formulation(
-            name="sweep-counter",
-            problem=problem,
-            rules=UNCROSSING_RULES | {"min_weight", *arguments},
-            declines=first_of(_unless_weight_is_limited, _unless_rules_survive_uncrossing),
-            reference=references.OURS,
-            **parts_in(f"{__name__}.sweep_counter", "read_bound", "second_stage"),
-        ),
-        Formulation(
-            name="weight-lattices",
-            problem=problem,
-            rules=NEIGHBOUR_RULES | {"min_weight", *arguments},
-            declines=_unless_weight_is_limited,
-            reference=references.OURS,
-            **parts_in(f"{__name__}.weight_lattices", "second_stage"),
-        ),
-    ]
+    return Formulation(
+        name="sweep-counter",
+        problem=problem,
+        rules=UNCROSSING_RULES | _features(problem),
+        declines=first_of(_unless_weight_is_limited, _unless_rules_survive_uncrossing),
+        reference=references.OURS,
+        **parts_in(f"{__name__}.sweep_counter", "read_bound", "second_stage"),
+    )
+
+
+def _lattices(problem: type[Problem], priority: int = 0) -> Formulation:
+    return Formulation(
+        name="weight-lattices",
+        problem=problem,
+        rules=NEIGHBOUR_RULES | _features(problem),
+        declines=_unless_weight_is_limited,
+        reference=references.OURS,
+        priority=priority,
+        **parts_in(f"{__name__}.weight_lattices", "read_bound", "second_stage"),
+    )
+
+
+def _features(problem: type[Problem]) -> set[str]:
+    return {"min_weight", "norm=2"} if problem in (ClosestMatrix, OwnProblem) else {"min_weight"}
 
 
 DECLARED = [
     *_for(MinSegments),
     *_for(MinTreatmentTime),
-    *_for_least_weight(MinBeamOnTime),
-    *_for_least_weight(WithinTolerance),
-    *_for_least_weight(ClosestMatrix, "norm=2"),
+    *map(_counter_for_least_weight, _OTHER_PROBLEMS),
+    *map(_lattices, _OTHER_PROBLEMS),
+    *(_lattices(problem, priority=-1) for problem in (MinSegments, MinTreatmentTime)),
     Formulation(
         name="counter",
         problem=OwnProblem,

@@ -4,10 +4,12 @@ import numpy as np
 import pyomo.environ as pyo
 
 from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.core.limits import MAX_MODEL_SIZE
 from mlcseg_models.core.plan import Plan, some_segments
 from mlcseg_models.formulations.parts import lattice_flow
 from mlcseg_models.formulations.parts.dose import dose_size, may_expose, second_stage, write_dose
 from mlcseg_models.formulations.parts.modelling import Model, Relation, equation
+from mlcseg_models.formulations.parts.segment_objective import problem_bound
 from mlcseg_models.formulations.parts.weight_counts import (
     add_cost_of_counts,
     add_counts,
@@ -17,7 +19,7 @@ from mlcseg_models.formulations.parts.weight_counts import (
 )
 from mlcseg_models.problems.problem import Problem, delivers_exactly
 
-__all__ = ["build", "read_plan", "second_stage", "size", "write_plan"]
+__all__ = ["build", "read_bound", "read_plan", "second_stage", "size", "write_plan"]
 
 
 def build(problem: Problem) -> Model:
@@ -67,9 +69,17 @@ def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
         write_dose(problem, model, plan)
 
 
+def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) -> float:
+    return problem_bound(model, bound, plan)
+
+
 def size(problem: Problem) -> float:
-    per_weight = lattice_flow.lattice_size(may_expose(problem), problem.collimator)
-    return per_weight * len(counted_weights(problem)) + dose_size(problem)
+    total = dose_size(problem)
+    for weight in counted_weights(problem):
+        if total > MAX_MODEL_SIZE:
+            break
+        total += lattice_flow.lattice_size(_has_room(problem, weight), problem.collimator)
+    return total
 
 
 def _has_room(problem: Problem, weight: int) -> Matrix:

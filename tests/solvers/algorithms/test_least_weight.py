@@ -14,11 +14,11 @@ import mlcseg
 import own
 from cases import KINDS
 from mixes import FOR_REAL_MAPS, drawn_rules
-from mlcseg import ClosestMatrix, Collimator, MinBeamOnTime, PenumbraFit, WithinTolerance
+from mlcseg import ClosestMatrix, Collimator, PenumbraFit, WithinTolerance
 from mlcseg_models.methods.catalogue import formulations
 from mlcseg_models.problems.penumbra.problem import integrals_of
 from mlcseg_models.problems.problem import with_collimator
-from mlcseg_solvers.algorithms.least_weight import approximate, exact, proofs
+from mlcseg_solvers.algorithms.least_weight import proofs
 
 EXACT = {name: KINDS[name] for name in ("beam-on", "segments", "segments alone", "treatment")}
 CHANGING = {name: kind for name, kind in KINDS.items() if name not in EXACT} | {
@@ -66,6 +66,12 @@ def optimum(problem):
     return None if (value := exhaustive.optimum(problem)) is None else (value, None)
 
 
+def suitable_formulations(problem):
+    suitable = [one for one in formulations.for_class(type(problem)) if not one.refusal(problem)]
+    assert suitable
+    return suitable
+
+
 def assert_proved(result, expected):
     case = result.problem, result.problem.a, result, expected
     assert result.status == ("infeasible" if expected is None else "optimal"), case
@@ -98,6 +104,19 @@ def test_auto_finds_the_best_map(problem):
 
 
 @pytest.mark.slow
+@given(problems(EXACT, [(2, 3), (3, 2), (1, 5)], may_turn=True))
+def test_the_segment_curve_is_complete(problem):
+    times = exhaustive.time_by_segments(problem.a, problem.collimator.to_dict())
+    if not times:
+        with pytest.raises(mlcseg.InputError, match="there is no curve"):
+            mlcseg.segment_curve(problem.a, problem.collimator)
+        return
+    curve = mlcseg.segment_curve(problem.a, problem.collimator)
+    assert dict(zip(curve.segments, curve.beam_on_time, strict=True)) == times
+    assert set(curve.status) == {"optimal"}
+
+
+@pytest.mark.slow
 @given(ANY_PROBLEM)
 def test_the_heuristics_and_their_bounds_are_true(problem):
     never_tiny = replace(
@@ -111,9 +130,7 @@ def test_the_heuristics_and_their_bounds_are_true(problem):
 @given(ANY_PROBLEM)
 def test_every_formulation_agrees_and_takes_a_start(problem):
     expected, start = optimum(problem), mlcseg.solve(problem).plan
-    suitable = [one for one in formulations.for_class(type(problem)) if not one.refusal(problem)]
-    assert suitable
-    for one in suitable:
+    for one in suitable_formulations(problem):
         assert_true(mlcseg.solve(problem, "highs", one.name, time_limit=3), expected)
         if start is not None:
             model = problem.model(one.name)
@@ -138,7 +155,10 @@ def test_price_and_dive_agrees_with_and_without_a_rule_of_your_own(problem, has_
 def test_problems_of_your_own_are_proved(problem):
     lightest = exhaustive.least_weight(problem.collimator.to_dict())
     as_own = replace(problem.collimator, min_weight=None, custom=[own.Weights(lightest)])
-    assert_proved(mlcseg.solve(problem), own.optimum(with_collimator(problem, as_own)))
+    expected = own.optimum(with_collimator(problem, as_own))
+    assert_proved(mlcseg.solve(problem), expected)
+    for one in suitable_formulations(problem):
+        assert_true(mlcseg.solve(problem, "highs", one.name, time_limit=3), expected)
 
 
 @pytest.mark.slow

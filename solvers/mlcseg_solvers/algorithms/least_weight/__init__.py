@@ -6,10 +6,12 @@
 """
 
 from mlcseg_models.core.deferred import functions_in
+from mlcseg_models.core.errors import InputError
 from mlcseg_models.machine.rule_sets import (
     BUILT_IN_ONE_LAYER_RULES,
     TUNED_RULES,
     has_two_directions,
+    without_min_weight,
 )
 from mlcseg_models.methods import references
 from mlcseg_models.methods.catalogue import exact_formulation
@@ -18,16 +20,18 @@ from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.kinds import OwnProblem
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
-from mlcseg_models.problems.problem import Problem, delivers_exactly
+from mlcseg_models.problems.problem import Problem, delivers_exactly, with_collimator
 from mlcseg_models.problems.segments import MinSegments
 from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
 from mlcseg_solvers.algorithms.least_weight.causes import too_light
 from mlcseg_solvers.algorithms.penumbra import unless_band_fits
 from mlcseg_solvers.engine.algorithm import Algorithm
+from mlcseg_solvers.engine.catalogue import best_algorithm
 
 _function = functions_in(__name__)
 _NAME = "least-weight-search"
+_BIXELS_FOR_ANY_RULES, _LONGEST_TURNED_SIDE = 16_384, 1_024
 
 
 def _unless_rules_suit(problem: Problem) -> str | None:
@@ -35,8 +39,16 @@ def _unless_rules_suit(problem: Problem) -> str | None:
         return "is only for min_weight"
     if has_two_directions(problem.collimator) and not delivers_exactly(problem):
         return "takes two directions only for maps that are delivered exactly"
-    if has_two_directions(problem.collimator) and max(problem.a.shape) > 1024:
-        return "takes up to 1,024 bixels a side in two directions"
+    return None
+
+
+def _unless_map_fits(problem: Problem) -> str | None:
+    if problem.a.size <= _BIXELS_FOR_ANY_RULES and max(problem.a.shape) <= _LONGEST_TURNED_SIDE:
+        return None
+    try:
+        best_algorithm(with_collimator(problem, without_min_weight(problem.collimator)))
+    except InputError:
+        return "takes no larger maps than the methods for the same problem without min_weight"
     return None
 
 
@@ -52,7 +64,7 @@ def _declared(problem: type[Problem], rules: frozenset[str], *refusals: Refusal)
         run=_function("search"),
         problem=problem,
         rules=rules | {"min_weight"},
-        declines=first_of(_unless_rules_suit, *refusals),
+        declines=first_of(_unless_rules_suit, *refusals, _unless_map_fits),
         exact=_can_prove,
         preferred=True,
         anytime=True,

@@ -61,7 +61,7 @@ def lower_bound(problem: Problem, rates: Rates, run: Run) -> float:
         if rates.time and change < math.inf:
             by_rows = _by_rows(costs, rates, lightest, run) * (1 - _ROUNDING)
     fixed = rates.constant + rates.segment * bool(lower.any())
-    return float(fixed + max(change + rates.time * time, by_rows))
+    return fixed + max(change + rates.time * time, by_rows)  # whole rates keep it exact
 
 
 def _dose_costs(problem: Problem, rates: Rates, top: int) -> RealTables:

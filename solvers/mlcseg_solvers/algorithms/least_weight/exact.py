@@ -42,7 +42,8 @@ def _fewer_segments(problem: Problem, run: Run, best: Incumbent) -> None:
         return
     rates = known_rates(problem)
     if problem.beam_on_time_first:  # a unit of time outweighs all segments
-        rates = Rates(time=int(problem.a.sum()), segment=1)
+        assert best.plan is not None
+        rates = Rates(time=1, segment=1 / (2 * len(best.plan)))
     else:
         _take_relaxation(problem, run, best)
     if not has_two_directions(problem.collimator):

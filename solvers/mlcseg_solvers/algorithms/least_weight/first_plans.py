@@ -3,6 +3,7 @@
 import numpy as np
 
 from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.limits import MIN_WEIGHT
 from mlcseg_models.core.plan import Plan, some_segments
 from mlcseg_models.machine.collimator import Collimator
@@ -29,7 +30,7 @@ def quick_plan(dose: Matrix, rules: Collimator, run: Run) -> Plan:
     The plan obeys ``collision``, ``max_leaf_distance`` and ``one_way``, and may break other rules.
     """
     if rules.one_way:
-        return spaced_sweep(dose, rules)
+        return spaced_sweep(dose, rules, run)
     swept = Collimator(collision=rules.collision, max_leaf_distance=rules.max_leaf_distance)
     parts = []
     for weight, layer in weight_layers(dose, least_weight(rules)):
@@ -43,7 +44,7 @@ def relaxed_outcome(problem: Problem, run: Run) -> Outcome:
     """Solve without ``min_weight``. The bound holds with it too, but the plan may not."""
     limits = TUNING.share_for_relaxation, TUNING.seconds_for_relaxation
     with run.stage("without min_weight", *limits):
-        return best_outcome(with_collimator(problem, without_min_weight(problem.collimator)), run)
+        return _outcome(with_collimator(problem, without_min_weight(problem.collimator)), run)
 
 
 def in_multiples(problem: Problem, run: Run) -> Plan | None:
@@ -66,7 +67,7 @@ def in_multiples(problem: Problem, run: Run) -> Plan | None:
     with run.stage(
         f"multiples of {unit}", TUNING.share_for_multiples, TUNING.seconds_for_multiples
     ):
-        plan = best_outcome(coarse, run).plan
+        plan = _outcome(coarse, run).plan
     return None if plan is None else _times(unit, plan)
 
 
@@ -83,6 +84,14 @@ def coarsened(plan: Plan | None, lightest: int) -> Plan | None:
         if (gathered := gathered + plan.weights[k]) >= lightest:
             weights[light[len(light) // 2]], light, gathered = gathered, [], 0
     return some_segments(plan, weights > 0, weights[weights > 0])
+
+
+def _outcome(related: Problem, run: Run) -> Outcome:
+    """The search can do without a related problem that is past the limits of its methods."""
+    try:
+        return best_outcome(related, run)
+    except InputError:
+        return Outcome()
 
 
 def _times(factor: int, plan: Plan) -> Plan:

@@ -9,8 +9,10 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.rule_sets import least_weight
 from mlcseg_models.machine.schedules import plan_from_times
+from mlcseg_solvers.engine.run import Run
 
 _TRIES_PER_ROW = 3
+_BIXELS_WITHOUT_CLOCK = 2_500
 
 
 class _Moments:
@@ -37,11 +39,16 @@ class _Moments:
         return self.times[k] if is_too_near else time
 
 
-def spaced_sweep(dose: Matrix, rules: Collimator) -> Plan:
-    """Uncover the bixels of each column in turn, as early as the rules and the moments allow."""
+def spaced_sweep(dose: Matrix, rules: Collimator, run: Run) -> Plan:
+    """Uncover the bixels of each column in turn, as early as the rules and the moments allow.
+
+    On a large map the clock may stop it, with an empty plan.
+    """
     moments, distance = _Moments(least_weight(rules), [0]), rules.max_leaf_distance
     uncovered, covered = np.zeros((2, *dose.shape), np.int64)
     for j, column in enumerate(dose.T):
+        if j * len(dose) > _BIXELS_WITHOUT_CLOCK and run.should_stop():
+            return Plan.empty(len(dose))
         earliest = np.zeros(len(dose), np.int64)
         if j:
             earliest = np.maximum(uncovered[:, j - 1], covered[:, j - 1] - column)
