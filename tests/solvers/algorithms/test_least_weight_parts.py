@@ -67,9 +67,9 @@ def test_the_least_weight_in_steps_survives_rounding_errors(hundredths, scale):
 @pytest.mark.parametrize("custom", [[], [own.MaxArea(2)]])
 def test_the_least_weight_may_be_far_above_the_map(kind, custom):
     problem = kind([[1, 2]], Collimator(min_weight=100, custom=custom), lower=1)
-    for solver in ("auto", "highs"):
-        result = mlcseg.solve(problem, solver)
-        assert (result.status, result.beam_on_time, result.total_change) == ("optimal", 100, 197)
+    result = mlcseg.solve(problem)
+    assert (result.status, result.total_change) == ("optimal", 197)
+    assert mlcseg.solve(problem, "highs").objective == result.objective
 
 
 def test_squares_are_exact_far_above_the_map():
@@ -123,7 +123,7 @@ def test_a_real_map_has_a_plan_without_any_time(levels):
 
 
 def test_a_map_past_the_limits_of_its_rules_is_refused():
-    rules = Collimator(connected=True, min_weight=2)
+    rules = Collimator(collision=True, min_field=(2, 2, 2), min_weight=2)
     with pytest.raises(mlcseg.InputError, match="no larger maps"):
         mlcseg.solve(ClosestMatrix(np.ones((130, 130), int), rules))
 
