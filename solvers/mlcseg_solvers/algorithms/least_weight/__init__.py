@@ -2,7 +2,8 @@
 
 ``exact``, ``approximate`` and ``fitting`` hold the searches, by the kind of problem. They take
 ``bounds`` and ``first_plans``, and improve those by ``reweighing``, which replans single ``rows``.
-``causes`` names the entries that make a problem infeasible.
+``questions`` and ``proofs`` call on exact methods, and ``causes`` names the entries that make a
+problem infeasible.
 """
 
 from mlcseg_models.core.deferred import functions_in

@@ -31,72 +31,97 @@ from mlcseg_solvers.engine.run import Run
 
 
 def solve(problem: Problem, run: Run) -> Outcome:
-    best, rates = run.incumbent(problem), known_rates(problem)
-    plans = Plans(problem, run, [best])
-    known = [_begin(problem, rates, plans)]
-    has_second_aim = problem.secondary_objective(Plan.empty(len(problem.a))) is not None
-
-    def total_change() -> Incumbent | None:
-        if not has_second_aim or best.plan is None:
-            return None
-        change = record_of_change(problem, run, best.plan, known)
-        change.raise_bound(int(abs(nearest_map(problem) - problem.a).sum()))
-        return change
-
-    def is_open() -> bool:
-        change = total_change()
-        return not best.is_closed() or (change is not None and not change.is_closed())
-
+    search = _Search(problem, run)
+    best = search.best
+    search.begin()
     with run.stage("choosing a model", 1 - TUNING.share_before_exact_model):
-        has_model = is_open() and small_formulation(problem, run) is not None
-    if is_open() and not (has_model and is_tiny(problem)):
+        has_model = search.is_open() and small_formulation(problem, run) is not None
+    if search.is_open() and not (has_model and is_tiny(problem)):
         with run.stage("local search", TUNING.share_before_exact_model if has_model else 1):
-            with run.stage("the objective", TUNING.share_for_first_aim if has_second_aim else 1):
-                improve(plans, rates, coarsened(known[0].plan, plans.lightest))
-            if (change := total_change()) and best.plan is not None:
-                with run.stage("the total change"):
-                    within_time = Plans(problem, run, [change, best], best.plan.beam_on_time)
-                    improve(within_time, Rates(change=1))
-    known.append(solve_model(problem, run, best, is_needed=is_open()))
-    best.absorb(known[-1])
-    if (change := total_change()) is None:
+            search.improve()
+    if search.is_open():
+        search.known.append(solve_model(problem, run))
+        best.absorb(search.known[-1])
+    if (change := search.total_change()) is None:
         return best.outcome(GAP_REMAINS)
     stopped = None if change.is_closed() else run.should_stop()
     return best.outcome(GAP_REMAINS, change_bound=change.bound, stopped=stopped)
 
 
-def _begin(problem: Problem, rates: Rates, plans: Plans) -> Outcome:
-    """Take the first plans and bounds, and return the answer without the rule if that was asked."""
-    run, best = plans.run, plans.best
-    with run.stage("rows and columns alone", TUNING.share_for_bound):
-        bound = lower_bound(problem, rates, run)
-    if bound == math.inf:
-        best.absorb(Outcome(infeasible=no_plan_exists(problem)))
-        return Outcome()
-    best.raise_bound(bound)
-    # Where only the change counts, this is often the answer, so it should be a short plan too.
-    offer_map(plans, nearest_map(problem), is_shortened=not rates.time)
-    if best.is_closed():
-        return Outcome()
-    plans.offer_repaired(in_multiples(problem, run))
-    if best.is_over():
-        return Outcome()
-    relaxed = relaxed_outcome(problem, run)
-    best.absorb(Outcome(bound=relaxed.bound, infeasible=relaxed.infeasible))
-    plans.offer_repaired(relaxed.plan)
-    return relaxed
+class _Search:
+    """The stages of one solve.
 
+    Attributes:
+        known: other answers, whose bound on the total change holds at their beam-on time or less.
+    """
 
-def offer_map(plans: Plans, dose: Matrix, is_shortened: bool) -> None:
-    """Offer a plan for a map whose entries are all 0 or heavy enough, as far as the rules allow."""
-    run, rules = plans.run, plans.problem.collimator
-    fixed = WithinTolerance(plans.problem.a, rules, lower=dose, upper=dose, minimize_change=False)
-    own = Plans(fixed, run, [Incumbent(fixed, run)])
-    own.offer_repaired(quick_plan(dose, rules, run))
-    if is_shortened and own.best.plan is not None and not is_tiny(fixed):
-        own.best.raise_bound(least_time(dose, rules))
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem, self.run, self.best = problem, run, run.incumbent(problem)
+        self.plans, self.rates = Plans(problem, run, [self.best]), known_rates(problem)
+        self.has_second_aim = problem.secondary_objective(Plan.empty(len(problem.a))) is not None
+        self.known: list[Outcome] = []
+        self._nearest = nearest_map(problem)
+
+    def total_change(self) -> Incumbent | None:
+        """Return the record of the second aim, if there is one and a plan."""
+        if not self.has_second_aim or self.best.plan is None:
+            return None
+        change = record_of_change(self.problem, self.run, self.best.plan, self.known)
+        change.raise_bound(int(abs(self._nearest - self.problem.a).sum()))
+        return change
+
+    def is_open(self) -> bool:
+        change = self.total_change()
+        return not self.best.is_closed() or (change is not None and not change.is_closed())
+
+    def begin(self) -> None:
+        """Take the first bounds and plans."""
+        problem, run, best, plans = self.problem, self.run, self.best, self.plans
+        with run.stage("rows and columns alone", TUNING.share_for_bound):
+            bound = lower_bound(problem, self.rates, run)
+        if bound == math.inf:
+            best.absorb(Outcome(infeasible=no_plan_exists(problem)))
+            return
+        best.raise_bound(bound)
+        self._offer_map(self._nearest, quick_plan(self._nearest, problem.collimator, run))
+        if not best.is_closed():
+            plans.offer_repaired(in_multiples(problem, run))
+        if not best.is_over():
+            self.known.append(relaxed := relaxed_outcome(problem, run))
+            best.absorb(Outcome(bound=relaxed.bound, infeasible=relaxed.infeasible))
+            plans.offer_repaired(relaxed.plan)
+
+    def improve(self) -> None:
+        """Work on the objective, and then on what decides among equals."""
+        problem, run, best = self.problem, self.run, self.best
+        second_start = coarsened(self.known[0].plan, self.plans.lightest) if self.known else None
+        share = 1 if self.rates.time else TUNING.share_before_shortening
         with run.stage(
-            "a shorter plan", TUNING.share_for_nearest_map, TUNING.seconds_for_nearest_map
+            "the objective", TUNING.share_for_first_aim if self.has_second_aim else share
         ):
-            improve(own, Rates(time=1))
-    plans.offer(own.leader)
+            improve(self.plans, self.rates, second_start)
+        if best.plan is None:
+            return
+        if change := self.total_change():
+            with run.stage("the total change"):
+                improve(
+                    Plans(problem, run, [change, best], best.plan.beam_on_time), Rates(change=1)
+                )
+        else:
+            self._offer_map(problem.delivered_by(best.plan), best.plan, share=1)
+
+    def _offer_map(
+        self, dose: Matrix, plan: Plan, share: float = TUNING.share_for_shortening
+    ) -> None:
+        """Mend a plan for this dose. If time has no cost, nothing else would shorten it."""
+        run, rules = self.run, self.problem.collimator
+        fixed = WithinTolerance(
+            self.problem.a, rules, lower=dose, upper=dose, minimize_change=False
+        )
+        own = Plans(fixed, run, [Incumbent(fixed, run)])
+        own.offer_repaired(plan)
+        if not (self.rates.time or own.best.plan is None or is_tiny(fixed)):
+            own.best.raise_bound(least_time(dose, rules))
+            with run.stage("a shorter plan", share, TUNING.seconds_for_shortening):
+                improve(own, Rates(time=1))
+        self.plans.offer(own.leader)

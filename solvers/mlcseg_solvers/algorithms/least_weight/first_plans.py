@@ -62,8 +62,10 @@ def in_multiples(problem: Problem, run: Run) -> Plan | None:
     coarse: Problem = WithinTolerance(a, rules, lower=lower, upper=upper, minimize_change=False)
     if isinstance(problem, ClosestMatrix):
         time_rate = rates.time and max(rates.time / unit ** (rates.norm - 1), MIN_WEIGHT)
-        limits = {"lower": lower, "upper": upper} if is_capped(problem) else {}
-        coarse = ClosestMatrix(a, rules, None, rates.change, time_rate, rates.norm, **limits)
+        least, most = (lower, upper) if is_capped(problem) else (None, None)
+        coarse = ClosestMatrix(
+            a, rules, None, rates.change, time_rate, rates.norm, lower=least, upper=most
+        )
     with run.stage(
         f"multiples of {unit}", TUNING.share_for_multiples, TUNING.seconds_for_multiples
     ):

@@ -4,7 +4,6 @@ from mlcseg_models.methods.catalogue import exact_formulation, formulations
 from mlcseg_models.methods.formulation import Formulation
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.least_weight.tuning import TUNING
-from mlcseg_solvers.engine.incumbent import Incumbent
 from mlcseg_solvers.engine.nested import model_outcome
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run, off_the_clock
@@ -31,11 +30,8 @@ def small_formulation(problem: Problem, run: Run) -> Formulation | None:
         return best if _size(best, problem) <= TUNING.most_size_of_model else None
 
 
-def solve_model(problem: Problem, run: Run, best: Incumbent, is_needed: bool = False) -> Outcome:
-    """Return the model's answer. It runs while there is a gap, or if it ``is_needed`` anyway."""
-    if run.should_stop() or (best.is_closed() and not is_needed):
-        return Outcome()
-    if (formulation := small_formulation(problem, run)) is None:
+def solve_model(problem: Problem, run: Run) -> Outcome:
+    if run.should_stop() or (formulation := small_formulation(problem, run)) is None:
         return Outcome()
     with run.stage(f"formulation {formulation.name}"):
         return model_outcome(problem, run, formulation.name) or Outcome()

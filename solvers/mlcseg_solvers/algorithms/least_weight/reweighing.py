@@ -8,6 +8,7 @@ import numpy as np
 from mlcseg_models.core.arrays import RealMatrix, Vector
 from mlcseg_models.core.plan import Plan, some_segments, split_evenly
 from mlcseg_models.problems.rates import Rates
+from mlcseg_solvers.algorithms.common.plan_parts import without_closed
 from mlcseg_solvers.algorithms.least_weight.rows import Effort, Program, replan_rows
 from mlcseg_solvers.algorithms.least_weight.tuning import TUNING
 from mlcseg_solvers.algorithms.mixes.annealing import Annealer
@@ -85,7 +86,7 @@ class Reweighing:
     def _allowance(self) -> float:
         """Where change has a cost, the walk may go uphill a little."""
         step = self.annealer.rates.change * self.annealer.lightest**self.annealer.rates.norm
-        return TUNING.temperature * step * self.random.exponential()
+        return float(TUNING.temperature * step * self.random.exponential())
 
     def _in_pieces(self, plan: Plan) -> Plan:
         """Unless segments are counted, split them, so that their parts can move apart."""
@@ -147,8 +148,7 @@ class Reweighing:
         most_attempts = TUNING.most_work_per_trial // sum(annealer.target.shape)
         effort = Effort(noise, math.ceil(self._patience), most_attempts, self._dose_is_free)
         replan_rows(slots, self._program, desk, dose, annealer.rules, effort)
-        plan = slots.plan()
-        plan = some_segments(plan, (plan.left < plan.right).any(axis=1))
+        plan = without_closed(slots.plan())
         saved = annealer.rates.time * (slots.weights.sum() - plan.beam_on_time)
         cost = annealer.cost(slots, dose) - saved + annealer.rates.segment * len(plan)
         return plan, _Value(int(dose.outside[0]), cost)

@@ -13,8 +13,9 @@ class Tuning:
     seconds_for_multiples: float = 20.0
     share_for_lines: float = 0.4
     share_for_bound: float = 0.15
-    share_for_nearest_map: float = 0.2
-    seconds_for_nearest_map: float = 0.3
+    share_for_shortening: float = 0.3  # a plan for the nearest map, where time has no cost
+    share_before_shortening: float = 0.9  # the same for the last plan
+    seconds_for_shortening: float = 0.5
     share_for_each_direction: float = 0.2
     share_for_local_search: float = 0.6
     share_before_exact_model: float = 0.8
