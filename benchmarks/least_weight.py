@@ -29,10 +29,12 @@ def named(rules):
 
 
 def in_multiples(a, weight, rules, time_rate):
-    """Round to multiples of the weight, and come as close to that as the other rules allow."""
+    """Round to multiples of the weight, and come as close to that as the other rules allow, quickly."""
     rounded = np.rint(a / weight).astype(int)
     coarse = mlcseg.ClosestMatrix(rounded, mlcseg.Collimator(**rules), beam_on_weight=time_rate)
-    plan = mlcseg.solve(coarse, time_limit=SECONDS).plan
+    result = mlcseg.solve(coarse, time_limit=SECONDS)
+    shortest = mlcseg.MinBeamOnTime(result.delivered, coarse.collimator)
+    plan = mlcseg.solve(shortest, time_limit=SECONDS, start=result.plan).plan
     return mlcseg.Plan(weight * plan.weights, plan.left, plan.right)
 
 

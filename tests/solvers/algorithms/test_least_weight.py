@@ -112,8 +112,30 @@ def test_the_segment_curve_is_complete(problem):
             mlcseg.segment_curve(problem.a, problem.collimator)
         return
     curve = mlcseg.segment_curve(problem.a, problem.collimator)
-    assert dict(zip(curve.segments, curve.beam_on_time, strict=True)) == times
+    best = {k: t for k, t in times.items() if all(t < times[x] for x in times if x < k)}
+    assert dict(zip(curve.segments, curve.beam_on_time, strict=True)) == best
     assert set(curve.status) == {"optimal"}
+
+
+@pytest.mark.slow
+@settings(max_examples=30)
+@given(
+    st.sampled_from(list(KINDS.values())), st.integers(2, 5), st.booleans(), st.integers(0, 2**32)
+)
+def test_auto_and_a_model_bound_each_other_on_larger_maps(kind, weight, collision, seed):
+    a = np.random.default_rng(seed).integers(0, 15, (3, 6))
+    a = a * (a >= weight) if kind in EXACT.values() else a
+    problem = kind(a, Collimator(collision=collision, min_weight=weight))
+    found = mlcseg.solve(problem, time_limit=0.8)
+    modelled = mlcseg.solve(problem, "highs", "sweep-counter", time_limit=2)
+    assert (found.status == "infeasible") == (modelled.status == "infeasible")
+    if modelled.plan is not None and found.plan is not None:
+        if problem.beam_on_time_first and found.beam_on_time != modelled.beam_on_time:
+            assert max(found, modelled, key=lambda one: one.beam_on_time).status != "optimal"
+        else:
+            assert (
+                max(found.bound, modelled.bound) <= min(found.objective, modelled.objective) + 1e-6
+            )
 
 
 @pytest.mark.slow

@@ -71,6 +71,10 @@ def _begin(problem: Problem, run: Run, best: Incumbent) -> None:
     if best.plan is None and not best.is_over() and min(problem.a.shape) > 1:
         with run.stage("line by line", TUNING.share_for_lines):
             take_lines(plans)
+    if problem.a.max() <= TUNING.largest_entry_of_tiny and not best.is_over():
+        limits = TUNING.share_for_early_portfolio, TUNING.seconds_for_early_portfolio
+        with run.stage("portfolio", *limits):  # it settles many maps of few levels at once
+            run_portfolio(problem, run, best, int(best.bound))
     if not is_tiny(problem):
         with run.stage("local search", TUNING.share_for_local_search):
             improve(plans, Rates(time=1), coarsened(relaxed, plans.lightest))

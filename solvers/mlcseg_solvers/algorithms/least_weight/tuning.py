@@ -17,6 +17,8 @@ class Tuning:
     share_before_shortening: float = 0.9  # the same for the last plan
     seconds_for_shortening: float = 0.5
     share_for_each_direction: float = 0.2
+    share_for_early_portfolio: float = 0.25
+    seconds_for_early_portfolio: float = 1.0
     share_for_local_search: float = 0.6
     share_before_exact_model: float = 0.8
     share_for_first_aim: float = 0.7
