@@ -44,7 +44,7 @@ def _fewer_segments(problem: Problem, run: Run, best: Incumbent) -> None:
     else:
         _take_relaxation(problem, run, best)
     if not has_two_directions(problem.collimator):
-        with run.stage("local search", TUNING.share_for_local_search):
+        with run.stage("local search", TUNING.share_for_fewer_segments):
             improve(Plans(problem, run, [best]), rates)
 
 
@@ -76,7 +76,7 @@ def _begin(problem: Problem, run: Run, best: Incumbent) -> None:
         with run.stage("portfolio", *limits):  # it settles many maps of few levels at once
             run_portfolio(problem, run, best, int(best.bound))
     if not is_tiny(problem):
-        with run.stage("local search", TUNING.share_for_local_search):
+        with run.stage("local search", TUNING.share_for_shortest_plan):
             improve(plans, Rates(time=1), coarsened(relaxed, plans.lightest))
 
 

@@ -41,7 +41,8 @@ def improve(
     )
     turns = [Turn("reweighing", Reweighing(plans, annealer))]
     if start:
-        turns.insert(0, Turn("reweighing the second plan", Reweighing(plans, annealer, start)))
+        second = Reweighing(plans, annealer, start)
+        turns.append(Turn("reweighing the second plan", second, TUNING.turn_of_second_plan))
     has_tied_rows = rules.tongue_and_groove or plans.rules.size.height > 1
     if rates.change or quadratic:
         turns.append(Turn("annealing", Cooling(plans, annealer)))
@@ -103,18 +104,19 @@ class Reweighing:
         random, lightest, rates = self.random, self.annealer.lightest, self.annealer.rates
         weights, taken = np.append(plan.weights, 0), 0
         may_grow = not (self._dose_is_free and is_within)
-        if len(plan) and not (may_grow and random.random() < 0.3):
+        if len(plan) and not (may_grow and self._happens(TUNING.chance_to_take_nothing)):
             doses = plan.weights * (plan.right - plan.left).sum(axis=1)
             giver = int((doses * random.exponential(size=len(plan))).argmin())
             spare = weights[giver] - lightest
-            taken = self._amount(spare) if spare and random.random() < 0.6 else weights[giver]
+            is_dropped = not spare or self._happens(TUNING.chance_to_drop)
+            taken = weights[giver] if is_dropped else self._amount(spare)
             weights[giver] -= taken
-        if not taken or random.random() < 0.5:
-            given = taken if taken and random.random() < 0.5 else self._amount(taken or lightest)
-            taker = int(random.integers(len(plan))) if len(plan) and random.random() < 0.7 else -1
-            weights[taker] = max(
-                weights[taker] + given, lightest + (given - 1) * (not weights[taker])
-            )
+        if not taken or self._happens(TUNING.chance_to_give):
+            gives_all = taken and self._happens(TUNING.chance_to_give_all)
+            given = taken if gives_all else self._amount(taken or lightest)
+            is_new = not len(plan) or self._happens(TUNING.chance_of_new_segment)
+            taker = -1 if is_new else int(random.integers(len(plan)))
+            weights[taker] += given if weights[taker] else lightest + given - 1
         more_time, more = weights.sum() - plan.beam_on_time, np.count_nonzero(weights) - len(plan)
         costs_more = rates.time * more_time + rates.segment * more > 0
         if weights.sum() > self.plans.most_time or (costs_more and not may_grow):
@@ -128,12 +130,12 @@ class Reweighing:
         left, right = (np.vstack([bank, closed]) for bank in (plan.left, plan.right))
         if self.plans.rules.one_way and len(plan):
             copied = self.random.integers(len(plan))
-            left[-1], right[-1], order = (
-                left[copied],
-                right[copied],
-                np.insert(order[:-1], copied, len(plan)),
-            )
+            left[-1], right[-1] = left[copied], right[copied]
+            order = np.insert(order[:-1], copied, len(plan))
         return some_segments(Plan(weights, left, right), order[weights[order] > 0])
+
+    def _happens(self, chance: float) -> bool:
+        return self.random.random() < chance
 
     def _amount(self, most: int) -> int:
         """Draw a whole number from 1 to ``most``, of any order of magnitude."""

@@ -27,8 +27,9 @@ from mlcseg_solvers.algorithms.mixes.shapes import Rules, close_anywhere, settle
 
 _AT_ONCE = 4  # segments
 _WAITING, _OPEN, _FINISHED = range(3)
-_TO_OPEN, _TO_CLOSE, _TO_SKIP = range(3)
-_SLOTS_PER_TRY = 8
+_TO_OPEN, _TO_CLOSE, _TO_SKIP = range(3)  # to skip is to keep the row closed
+_SLOTS_PER_TRY = 8  # with more slots, more are drawn to find one nearby
+_ATTEMPTS_PER_NEIGHBOUR = 4  # one of so many works beside a fault, to make room
 _CHANCES = 1 << 20
 
 
@@ -68,6 +69,17 @@ class Effort(NamedTuple):
 
 
 @inlined
+def _is_cut_off(shape: Shape, i: int) -> bool:
+    """Say whether some rows are open, but neither row ``i`` nor one next to it."""
+    has_open_row = False
+    for p in range(len(shape.left)):
+        if is_open(shape, p) and abs(p - i) <= 1:
+            return False
+        has_open_row |= is_open(shape, p)
+    return has_open_row
+
+
+@inlined
 def _price_leaves(
     shape: Shape, i: int, k: int, program: Program, desk: Desk, rules: Rules, noise: float
 ) -> None:
@@ -92,6 +104,8 @@ def _price_leaves(
             neighbours += 1
     is_bridge = neighbours == 2 and (size.connected or first_right > last_left)
     may_skip = not (is_open(shape, i) and is_bridge)
+    if size.connected and _is_cut_off(shape, i):
+        first_left = size.columns
     if rules.narrowest > 1:
         start, stop = (shape.left[i], shape.right[i]) if is_open(shape, i) else (0, size.columns)
         core = start + draw(desk.generator, stop - start - rules.narrowest + 1)
@@ -142,12 +156,8 @@ def _draft_row(i: int, count: int, program: Program, drafts: Slots) -> bool:
     for j in range(columns + 1):
         step = 1
         for k in range(count):
-            to_open, to_close, to_skip = (
-                costs[_TO_OPEN, k, j],
-                costs[_TO_CLOSE, k, j],
-                costs[_TO_SKIP, k, j],
-            )
-            earlier = program.earlier[j, k]
+            to_open, to_close = costs[_TO_OPEN, k, j], costs[_TO_CLOSE, k, j]
+            to_skip, earlier = costs[_TO_SKIP, k, j], program.earlier[j, k]
             for number in range(states // 3):
                 waiting = program.waiting[k, number]
                 opened, finished = waiting + step, waiting + 2 * step
@@ -192,6 +202,8 @@ def _choose(slots: Slots, i: int, j: int, program: Program, desk: Desk, rules: R
         while not rules.one_way and (tries > 0 or least == np.inf):
             slot, tries = draw(desk.generator, used), tries - 1
             distance = min(abs(slots.left[slot, i] - j - 0.5), abs(slots.right[slot, i] - j - 0.5))
+            if rules.size.connected and _is_cut_off(shape_in(slots, slot), i):
+                distance += rules.size.columns
             for other in range(k):
                 distance = np.inf if chosen[other] == slot else distance
             if distance < least:
@@ -203,16 +215,15 @@ def _choose(slots: Slots, i: int, j: int, program: Program, desk: Desk, rules: R
 def _keep_order(slots: Slots, i: int, count: int, program: Program) -> None:
     """Under ``one_way``, keep the leaves between those of the slots before and after."""
     before, after = program.chosen[0] - 1, program.chosen[0] + count
-    for j in range(len(program.dose_costs) + 1):
-        for action in range(3):
-            is_early = (
-                before >= 0 and j < (slots.left if action == _TO_OPEN else slots.right)[before, i]
-            )
-            is_late = (
-                after < slots.totals[USED]
-                and j > (slots.right if action == _TO_CLOSE else slots.left)[after, i]
-            )
-            for k in range(count if is_early or is_late else 0):
+    columns = len(program.dose_costs)
+    for action in range(3):
+        first, last = 0, columns
+        if before >= 0:
+            first = slots.left[before, i] if action == _TO_OPEN else slots.right[before, i]
+        if after < slots.totals[USED]:
+            last = slots.right[after, i] if action == _TO_CLOSE else slots.left[after, i]
+        for j in range(columns + 1):
+            for k in range(0 if first <= j <= last else count):
                 program.leaf_costs[action, k, j] = np.inf
 
 
@@ -251,10 +262,8 @@ def _replan(
         return 0.0
     for slot in chosen[:count]:
         close_anywhere(desk.window, rules)
-        if (
-            settle(shape_in(drafts, slot), Span(i, i + 1), desk.window, rules)
-            == SegmentState.INVALID
-        ):
+        state = settle(shape_in(drafts, slot), Span(i, i + 1), desk.window, rules)
+        if state == SegmentState.INVALID:
             return 0.0
     if rules.one_way and not _is_in_order(slots, drafts, chosen[0], chosen[0] + count):
         return 0.0
@@ -294,7 +303,7 @@ def replan_rows(
         i, j = draw(desk.generator, rows), draw(desk.generator, rules.size.columns)
         if dose.outside[0]:
             i, j = _next_fault(dose, i, j)
-            if not draw(desk.generator, 4):
+            if not draw(desk.generator, _ATTEMPTS_PER_NEIGHBOUR):
                 i = min(max(i + 2 * draw(desk.generator, 2) - 1, 0), rows - 1)
         above_least += _replan(slots, i, j, program, desk, dose, rules, effort.noise)
         idle += 1

@@ -19,7 +19,8 @@ class Tuning:
     share_for_each_direction: float = 0.2
     share_for_early_portfolio: float = 0.25
     seconds_for_early_portfolio: float = 1.0
-    share_for_local_search: float = 0.6
+    share_for_shortest_plan: float = 0.85  # the local search, before the portfolio
+    share_for_fewer_segments: float = 0.5  # likewise
     share_before_exact_model: float = 0.8
     share_for_first_aim: float = 0.7
     share_for_fit: float = 0.3  # for ``PenumbraFit``: without the rule, and then for that map
@@ -37,7 +38,13 @@ class Tuning:
     rounds_of_time_rates: int = 30
 
     # Reweighing. Noise is in units of the cost of a typical step of one bixel.
+    turn_of_second_plan: float = 0.3  # against that of the best plan
     most_slots: int = 40  # into which a plan is split, where segments are not counted
+    chance_to_take_nothing: float = 0.3  # from any segment, where the plan may grow
+    chance_to_drop: float = 0.4  # the segment that weight is taken from
+    chance_to_give: float = 0.5  # some of that weight to another
+    chance_to_give_all: float = 0.5
+    chance_of_new_segment: float = 0.3
     noise: float = 0.3
     temperature: float = 0.2  # in units of the cost of a change by the least weight
     penalty: float = 20.0  # for a unit out of bounds, where change has a cost
