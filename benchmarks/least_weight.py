@@ -29,7 +29,7 @@ def named(rules):
 
 
 def in_multiples(a, weight, rules, time_rate):
-    """Round to multiples of the weight, and come as close to that as the other rules allow, quickly."""
+    """Round to multiples of the weight, and return a short plan as close to that as can be."""
     rounded = np.rint(a / weight).astype(int)
     coarse = mlcseg.ClosestMatrix(rounded, mlcseg.Collimator(**rules), beam_on_weight=time_rate)
     result = mlcseg.solve(coarse, time_limit=SECONDS)

@@ -1,10 +1,13 @@
 """A problem's objective as rates, from which the general methods build their models."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from mlcseg_models.core.limits import MAX_ENTRY
+from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.rule_sets import least_weight
 from mlcseg_models.problems.closest import Closest
 from mlcseg_models.problems.problem import Problem, built_in_base, has_linear_cost
@@ -70,6 +73,13 @@ def heaviest_weight(problem: Problem) -> int:
     if lower.any():
         useful = max(useful, lightest - 1 + _LIGHT_ENOUGH_TO_TRY)
     return max(min(int(upper.max()), useful), lightest)
+
+
+def rules_in_steps(problem: Problem) -> Collimator:
+    """Return the collimator, with its least weight in steps of 1 / ``weight_scale``."""
+    if (rules := problem.collimator).min_weight is None:
+        return rules
+    return replace(rules, min_weight=min(least_weight(rules, problem.weight_scale), MAX_ENTRY))
 
 
 def useful_weights(problem: Problem) -> range:

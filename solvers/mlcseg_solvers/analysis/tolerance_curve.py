@@ -66,11 +66,15 @@ def tolerance_curve(
     if not isinstance(tolerances, Iterable):
         raise InputError(f"tolerances is {tolerances!r}; give a list such as [0, 1, 2]")
     points: list[tuple[int, float | None, float | None, str, Plan | None]] = []
-    for tolerance in tolerances:
+    for number, tolerance in enumerate(listed := list(tolerances)):
         problem = WithinTolerance(matrix, collimator, tolerance)
-        result = solve(problem, time_limit=run.remaining())
+        closer = [plan for t, *_, plan in points if plan is not None and np.all(t <= tolerance)]
+        if problem.collimator.min_weight:  # its search would use up all the time
+            seconds = run.remaining() / (len(listed) - number)
+            result = solve(problem, time_limit=seconds, start=closer[-1] if closer else None)
+        else:
+            result = solve(problem, time_limit=run.remaining())
         if result.status == "unknown" and result.stopped != "interrupt":
-            closer = [plan for t, *_, plan in points if plan is not None and np.all(t <= tolerance)]
             result = solve(problem, time_limit=0, start=closer[-1]) if closer else result
         points.append(
             (tolerance, result.beam_on_time, result.total_change, result.status, result.plan)

@@ -94,6 +94,18 @@ def test_a_penumbra_counts_the_weight_in_its_steps(solver, custom):
     assert 0.25 <= min(one.weight for one in plan) < 1
 
 
+@pytest.mark.parametrize("custom", [[], [own.MaxArea(2)]])
+def test_a_penumbra_takes_the_greatest_least_weight(custom):
+    problem = PenumbraFit([[0.3, 0.6]], Collimator(min_weight=1e9, custom=custom))
+    assert len(mlcseg.solve(problem, time_limit=0.2).plan) == 0
+
+
+def test_a_wider_tolerance_never_takes_longer():
+    curve = mlcseg.tolerance_curve(sample(), AT_LEAST_3, [0, 1, 2, 3], time_limit=0.2)
+    assert curve.status[0] == "infeasible"
+    assert curve.beam_on_time[1:].is_monotonic_decreasing
+
+
 @settings(max_examples=40)
 @given(
     matrices(largest=30),

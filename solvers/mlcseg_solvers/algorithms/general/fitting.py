@@ -7,9 +7,9 @@ import numpy as np
 
 from mlcseg_models.core.plan import Plan, Segment
 from mlcseg_models.machine.rule import Rule, has_constraints, name_of
-from mlcseg_models.machine.rule_sets import least_weight
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
+from mlcseg_models.problems.rates import rules_in_steps
 from mlcseg_solvers.algorithms.penumbra.banded import bixel_weights
 from mlcseg_solvers.engine.models.agreement import require_agreement
 from mlcseg_solvers.engine.nested import best_outcome
@@ -28,10 +28,9 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
     if bound is not None and not problem.leakage:  # leakage adds fluence that the fit lacks
         best.raise_bound(bound)
     custom = [_in_steps(rule, scale) for rule in problem.collimator.custom]
-    lightest = problem.collimator.min_weight and least_weight(problem.collimator, scale)
     closest = ClosestMatrix(
         np.rint(weights * scale).astype(np.int64),
-        replace(problem.collimator, custom=custom, min_weight=lightest),
+        replace(rules_in_steps(problem), custom=custom),
         beam_on_weight=problem.leakage,
     )
     with run.stage("the closest map", at_most=max(_SECONDS_FOR_SEQUENCING, 0.1 * problem.a.size)):

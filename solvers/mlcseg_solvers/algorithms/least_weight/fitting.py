@@ -1,13 +1,11 @@
 """``least-weight-search`` for ``PenumbraFit``. Doses count steps of 1 / scale here."""
 
-from dataclasses import replace
-
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.rule_sets import without_min_weight
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.penumbra.problem import PenumbraFit, integrals_of
 from mlcseg_models.problems.problem import with_collimator
-from mlcseg_models.problems.rates import Rates
+from mlcseg_models.problems.rates import Rates, rules_in_steps
 from mlcseg_solvers.algorithms.least_weight import approximate
 from mlcseg_solvers.algorithms.least_weight.reweighing import improve
 from mlcseg_solvers.algorithms.least_weight.tuning import TUNING
@@ -29,7 +27,7 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
     plans.offer(fitted := Plan(fitted.weights, fitted.left, fitted.right))
     quadratic = *problem.gram_matrices(), problem.scale * integrals_of(problem).moments[0]
     counts = polished(fitted.delivered(problem.shape[1]), *quadratic, run, plans.lightest)
-    closest = ClosestMatrix(counts, replace(rules, min_weight=plans.lightest), norm=2)
+    closest = ClosestMatrix(counts, rules_in_steps(problem), norm=2)
     with run.stage("the closest map", *limits):
         plan = approximate.solve(closest, run).plan
     plans.offer(plan)
