@@ -10,7 +10,7 @@ from mlcseg_models.core.matrices import intensity_matrix
 from mlcseg_models.core.plan import Plan, Segment
 from mlcseg_models.machine.collimator import rules_in_force
 from mlcseg_models.machine.rule import Rule, name_of, obeys
-from mlcseg_models.machine.rule_sets import TUNED_RULES
+from mlcseg_models.machine.rule_sets import TUNED_RULES, least_weight
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.rates import heaviest_weight
 
@@ -42,9 +42,10 @@ def _fault(segment: Segment, rules: list[Rule], problem: Problem) -> str | None:
         return f"has {len(segment.left)} rows but the target has {rows}"
     if not all(0 <= p <= q <= columns for p, q in zip(segment.left, segment.right, strict=True)):
         return f"breaks 0 <= left <= right <= {columns}"
+    weights = range(least_weight(problem.collimator), heaviest_weight(problem) + 1)
     for rule in rules:
-        heaviest = 1 if name_of(rule) in TUNED_RULES else min(heaviest_weight(problem), 10_000)
-        weighted = (Segment(w, segment.left, segment.right) for w in range(1, heaviest + 1))
+        tried = weights[: 1 if name_of(rule) in TUNED_RULES else 10_000]
+        weighted = (Segment(weight, segment.left, segment.right) for weight in tried)
         if not any(obeys(one, rule) for one in weighted):
             return f"breaks {rule!r}"
     return None

@@ -79,6 +79,17 @@ def test_results_of_the_second_format():
     assert (edited.edited, edited.objective, maximised.objective) == (True, 3, 1)
 
 
+def test_results_in_a_machines_own_terms():
+    path = FIRST.with_name("format-2") / "machine-terms.jsonl"
+    results = mlcseg.load(path)
+    for line, result in zip(path.read_text().splitlines(), results, strict=True):
+        record = json.loads(line)
+        assert record | result.to_dict() == record
+    budget, weight, steps, window = (result.problem for result in results)
+    assert (budget.max_segments, weight.collimator.min_weight) == (2, 1.5)
+    assert (steps.pause, window.leaf_speed) == (0.5, 3)
+
+
 @pytest.mark.filterwarnings("ignore:.*other versions", "ignore:.*mlcseg itself")
 def test_a_study_of_the_second_format_opens_and_has_nothing_left_to_run(tmp_path):
     folder = shutil.copytree(FIRST.with_name("format-2") / "study", tmp_path / "study")

@@ -38,7 +38,7 @@ from mlcseg_models.formulations.parts.weighted_segments import (
 )
 from mlcseg_models.machine.rule_sets import least_weight, untuned_rules
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
-from mlcseg_models.problems.closest_matrix import budget_of, heaviest_in_budget
+from mlcseg_models.problems.closest_matrix import budget_of
 from mlcseg_models.problems.kinds import is_covered_by, is_own
 from mlcseg_models.problems.problem import Problem, delivers_exactly
 from mlcseg_models.problems.rates import cost_of_heavier, heaviest_weight, most_segments
@@ -66,7 +66,7 @@ def build(problem: Problem) -> Model:
     else:
         m.weight = pyo.Var(m.segments, domain=pyo.NonNegativeIntegers)
     if _marks_used(problem):
-        largest = heaviest_in_budget(problem) or _heaviest(problem)
+        largest = _heaviest(problem)
         m.used = pyo.Var(m.segments, domain=pyo.Binary)
         m.counts = pyo.Constraint(m.segments, rule=lambda m, s: m.weight[s] <= largest * m.used[s])
     if _marks_used(problem) and (lightest := least_weight(problem.collimator)) > 1:
@@ -168,8 +168,7 @@ def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
 
 def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) -> float:
     bound = problem_bound(model, bound, plan)
-    may_need_heavier = _lists_weights(problem) and not heaviest_in_budget(problem)
-    return min(bound, cost_of_heavier(problem)) if may_need_heavier else bound
+    return min(bound, cost_of_heavier(problem)) if _lists_weights(problem) else bound
 
 
 def size(problem: Problem) -> float:

@@ -79,7 +79,7 @@ def write_plan(problem: Problem, model: Model, plan: Plan, in_order: bool = Fals
 
 def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) -> float:
     bound = slot_bound(problem, model, bound, plan, _slot_count(problem, None))
-    return bound if heaviest_in_budget(problem) else min(bound, cost_of_heavier(problem))
+    return min(bound, cost_of_heavier(problem))
 
 
 def size(problem: Problem, slots: int | None = None) -> float:

@@ -196,3 +196,10 @@ def test_a_penumbra_has_a_true_bound(problem):
     result = mlcseg.solve(problem)
     assert result.bound <= least + 1e-9
     assert least <= result.objective + 1e-9
+
+
+def test_a_list_of_segments_goes_with_any_least_weight():
+    rules, listed = mlcseg.Collimator(min_weight=20_000), [[[1, 1]]]
+    problem = mlcseg.ClosestMatrix([[30_000, 30_000]], rules, segments=listed)
+    mlcseg.verify(problem, mlcseg.Plan([30_000], [[0]], [[2]]))
+    assert len(problem.segments) == 1
