@@ -1,8 +1,8 @@
 """Settings for all tests: seeded properties, and skips for what is not installed."""
 
 import importlib
-import pkgutil
 import shutil
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -37,10 +37,9 @@ def pytest_addoption(parser):
 def pytest_sessionstart(session):
     """Two workers compile the kernels from opposite ends, and each finds the rest in the cache."""
     if worker := getattr(session.config, "workerinput", {}).get("workerid"):
-        package = mlcseg_solvers.algorithms
-        modules = [
-            one.name for one in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
-        ]
+        folder = Path(mlcseg_solvers.algorithms.__file__).parent
+        files = sorted(folder.rglob("[!_]*.py"))  # pkgutil would import each package to list it
+        modules = [".".join(x.relative_to(folder.parents[1]).with_suffix("").parts) for x in files]
         for name in modules if worker == "gw0" else reversed(modules):
             importlib.import_module(name)
 

@@ -26,7 +26,7 @@ ARGUMENTS = [
     {"cap": 2, "norm": 2, "beam_on_weight": 1},
     {"cap": 1, "change_weight": 0, "beam_on_weight": 1},
 ]
-QUICK_MIXES = mixes(1)[:4] + mixes(2)[3::9]
+QUICK_MIXES = mixes(1)[:4] + mixes(2)[3:20:9]
 every_mix = pytest.mark.parametrize(
     "names",
     [

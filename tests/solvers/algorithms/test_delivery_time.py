@@ -17,7 +17,7 @@ from mlcseg_solvers.algorithms.delivery_time import search
 # Dose rate, leaf speed and pause.
 MACHINES = [(4, 3, 0.5), (1, 1, 0), (5, 0.5, 0.25), (0.5, 4, 1), (2, 1, 1.5)]
 COLLISION = Collimator(collision=True)
-QUICK_MIXES = mixes(1)[:4] + mixes(2)[2::14]
+QUICK_MIXES = mixes(1)[1:4] + mixes(2)[2::14]
 every_mix = pytest.mark.parametrize(
     "names",
     [
