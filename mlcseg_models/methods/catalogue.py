@@ -76,7 +76,7 @@ def remedy(problem: Problem) -> str:
         return f"allows alone is enough only for tiny maps, and a larger one {need}"
     if problem.collimator.rotation or problem.collimator.dual_layer:
         return (
-            "rotation, or dual_layer, is handled alone or with collision, for MinBeamOnTime, "
-            "MinSegments and MinTreatmentTime, up to 1,024 bixels a side"
+            "rotation, or dual_layer, goes with no rule but collision and min_weight; it takes up "
+            "to 1,024 bixels a side, and a map that may change only with max_segments or min_weight"
         )
     return "drop a rule or crop the map (mlcseg.methods() lists the rules of each method)"

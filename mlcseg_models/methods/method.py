@@ -66,5 +66,5 @@ class Method:
                 )
                 return f"cannot honour {' and '.join(sorted(missing))}{cause}"
         if not mix_is_defined(problem.collimator):
-            return "takes rotation, or dual_layer, only alone or with collision"
+            return "takes rotation, or dual_layer, only alone or with collision and min_weight"
         return self.declines(problem) if self.declines else None

@@ -31,7 +31,7 @@ def verify_segments(problem: Problem, plan: Plan) -> None:
     if (place := _out_of_range(plan.left, plan.right, columns, 0, 1, columns)) != NOWHERE:
         raise _broken(f"0 <= left <= right <= {columns}", plan, *place)
     if not mix_is_defined(collimator):
-        raise PlanError("rotation, and dual_layer, go only alone or with collision")
+        raise PlanError("rotation, and dual_layer, go only alone or with collision and min_weight")
     if plan.top is not None and not (collimator.rotation or collimator.dual_layer):
         raise PlanError("the plan has top and bottom leaves, which need rotation or dual_layer")
     for check in checks:

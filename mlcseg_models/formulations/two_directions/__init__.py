@@ -4,6 +4,7 @@ from mlcseg_models.methods import references
 from mlcseg_models.methods.formulation import Formulation, parts_in
 from mlcseg_models.methods.refusals import unless_entries_are_small
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.segments import MinSegments
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
@@ -16,9 +17,18 @@ def _unless_head_turns(problem: Problem) -> str | None:
 def _unless_two_directions(problem: Problem) -> str | None:
     if not (problem.collimator.rotation or problem.collimator.dual_layer):
         return "is only for rotation or dual_layer"
+    if isinstance(problem, ClosestMatrix) and not problem.max_segments:
+        return "takes ClosestMatrix only with max_segments"
     return unless_entries_are_small(problem)
 
 
+# Each problem of ``layers-indexed``, with the arguments of it that the model takes.
+_LAYERED: dict[type[Problem], set[str]] = {
+    MinBeamOnTime: set(),
+    MinSegments: set(),
+    MinTreatmentTime: set(),
+    ClosestMatrix: {"max_segments", "norm=2"},
+}
 DECLARED = [
     Formulation(
         name="split-dose",
@@ -40,12 +50,12 @@ DECLARED = [
         Formulation(
             name="layers-indexed",
             problem=problem,
-            rules={"rotation", "dual_layer", "collision", "min_weight"},
+            rules={"rotation", "dual_layer", "collision", "min_weight"} | arguments,
             declines=_unless_two_directions,
             reference=references.OURS,
             priority=-1,
             **parts_in(f"{__name__}.layers_indexed", "read_bound"),
         )
-        for problem in (MinBeamOnTime, MinSegments, MinTreatmentTime)
+        for problem, arguments in _LAYERED.items()
     ),
 ]

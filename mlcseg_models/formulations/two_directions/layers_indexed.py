@@ -4,9 +4,11 @@ import numpy as np
 import pyomo.environ as pyo
 
 from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.layers import in_two_directions
 from mlcseg_models.core.limits import MAX_ENTRY, MAX_MODEL_SIZE
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import whole_number
+from mlcseg_models.formulations.parts.dose import add_dose, dose_size, write_dose
 from mlcseg_models.formulations.parts.modelling import (
     Model,
     Relation,
@@ -19,7 +21,9 @@ from mlcseg_models.formulations.parts.sweep_time import sweep_time
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.rule_sets import least_weight
 from mlcseg_models.machine.weight_layers import weight_layers
+from mlcseg_models.problems.closest_matrix import budget_of, heaviest_in_budget
 from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.rates import most_segments
 
 
 def build(problem: Problem, slots: int | None = None) -> Model:
@@ -28,18 +32,22 @@ def build(problem: Problem, slots: int | None = None) -> Model:
     In layer d, ``L[d,k,i,j]`` says that the first leaf of the line through bixel (i, j) stands at
     or before it, and ``R`` the same of the second.
     """
-    a, largest = problem.a, int(problem.a.max())
+    a, largest = problem.a, heaviest_in_budget(problem) or int(problem.a.max())
+    caps = problem.dose_bounds()[1].clip(0, largest)
     m = pyo.ConcreteModel("layers-indexed")
     m.slots = pyo.Set(initialize=range(_slot_count(problem, slots)))
-    m.bixels = pyo.Set(dimen=2, initialize=list(np.ndindex(a.shape)))
-    m.layers = pyo.Set(initialize=["H", "V"])
-    m.cells = m.layers * m.slots * m.bixels
     m.used = pyo.Var(m.slots, domain=pyo.Binary)
     m.weight = pyo.Var(m.slots, domain=pyo.NonNegativeIntegers, bounds=(0, largest))
+    if budget_of(problem):
+        add_dose(m, problem, pyo.quicksum(m.weight.values()), name="total_dose")
+    else:
+        m.bixels = pyo.Set(dimen=2, initialize=list(np.ndindex(a.shape)))
+        add_objective(m, problem, len(m.slots))
+    m.layers = pyo.Set(initialize=["H", "V"])
+    m.cells = m.layers * m.slots * m.bixels
     m.L, m.R = pyo.Var(m.cells, domain=pyo.Binary), pyo.Var(m.cells, domain=pyo.Binary)
     m.dose = pyo.Var(m.slots, m.bixels, domain=pyo.NonNegativeReals)
     m.is_open = pyo.Expression(m.cells, rule=lambda m, *cell: m.L[cell] - m.R[cell])
-    add_objective(m, problem, len(m.slots))
     m.needs_slot = pyo.Constraint(m.slots, rule=lambda m, k: m.weight[k] <= largest * m.used[k])
     if (lightest := least_weight(problem.collimator)) > 1:
         m.min_weight = pyo.Constraint(
@@ -56,7 +64,7 @@ def build(problem: Problem, slots: int | None = None) -> Model:
 
     @m.Constraint(m.cells)
     def layer_blocks(m: Model, d: str, k: int, i: int, j: int) -> Relation:
-        return m.dose[k, i, j] <= max(a.item(i, j), 0.5) * m.is_open[d, k, i, j]
+        return m.dose[k, i, j] <= max(caps.item(i, j), 0.5) * m.is_open[d, k, i, j]
 
     @m.Constraint(m.slots, m.bixels, ["most", "least"])
     def dose_is_weight(m: Model, k: int, i: int, j: int, side: str) -> Relation:
@@ -67,7 +75,10 @@ def build(problem: Problem, slots: int | None = None) -> Model:
 
     @m.Constraint(m.bixels)
     def delivers(m: Model, i: int, j: int) -> Relation:
-        return equation((m.dose[k, i, j] for k in m.slots), a.item(i, j))
+        doses = (m.dose[k, i, j] for k in m.slots)
+        if budget_of(problem):
+            return sum(doses) == m.total_dose[i, j]
+        return equation(doses, a.item(i, j))
 
     if problem.collimator.collision:
 
@@ -101,8 +112,14 @@ def read_plan(problem: Problem, model: Model) -> Plan:
 def write_plan(problem: Problem, model: Model, plan: Plan, in_order: bool = False) -> None:
     if (spare := len(model.slots) - len(plan)) < 0:
         raise InputError(f"the plan has {len(plan)} segments; give the model as many slots")
+    if budget_of(problem):
+        write_dose(problem, model, plan)
     if not len(model.slots):
         return
+    if not len(plan):  # one closed segment, without weight, fills the slots
+        rows, columns = problem.a.shape
+        closed = Plan([0], [[0] * rows], [[0] * rows])
+        plan, spare = in_two_directions(closed, Plan.empty(columns)), spare - 1
     assert plan.top is not None
     assert plan.bottom is not None
     order = np.arange(len(plan)) if in_order else np.argsort(-plan.weights)
@@ -126,14 +143,17 @@ def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) 
 
 
 def size(problem: Problem, slots: int | None = None) -> float:
-    per_slot = 60.0 * problem.a.size
-    return np.inf if per_slot > MAX_MODEL_SIZE else per_slot * _slot_count(problem, slots)
+    per_slot, added = 60.0 * problem.a.size, dose_size(problem) if budget_of(problem) else 0
+    return np.inf if per_slot > MAX_MODEL_SIZE else per_slot * _slot_count(problem, slots) + added
 
 
 def _slot_count(problem: Problem, slots: int | None) -> int:
     """No optimum has more segments than the time of sweeps in one direction has room for."""
+    budget = budget_of(problem)
     if slots is not None:
-        return whole_number("slots", slots, 0, MAX_ENTRY)
+        return min(whole_number("slots", slots, 0, MAX_ENTRY), budget or MAX_ENTRY)
+    if budget:
+        return min(budget, most_segments(problem))
     rules = Collimator(collision=problem.collimator.collision)
     lightest = least_weight(problem.collimator)
     times = (

@@ -62,7 +62,7 @@ def proven(problem: Problem, bound: float, objective: float | None) -> float:
         return bound
     size = abs(objective)
     if step := problem.objective_step:
-        slack = max(min(2e-7 * size + 1.5e-7, 0.4 * step), 1e-14 * size)
+        slack = max(min(2e-7 * size + 1.5e-6, 0.4 * step), 1e-14 * size)
     else:
         slack = 2e-7 * size  # with no step to give a scale, a tiny difference may be real
     return objective if abs(bound - objective) <= slack else bound

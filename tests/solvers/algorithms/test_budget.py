@@ -136,6 +136,7 @@ def test_the_search_agrees_without_its_exact_model(names, monkeypatch):
         {"rotation": True},
         {"rotation": True, "collision": True},
         {"dual_layer": True},
+        {"dual_layer": True, "collision": True},
         {"custom": [own.MaxArea(2)]},
         {"custom": [own.OnlyAllows(2)], "collision": True},
         {"custom": [own.Weights(2, 3)], "one_way": True},
@@ -146,6 +147,26 @@ def test_the_search_agrees_without_its_exact_model(names, monkeypatch):
 @pytest.mark.parametrize("seed", range(4))
 def test_two_directions_and_own_rules_agree_with_exhaustive_search(rules, seed):
     assert_agrees(tiny_problem((), np.random.default_rng(seed), **rules))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("direction", ["rotation", "dual_layer"])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_model_of_two_layers_agrees_with_exhaustive_search(direction, seed):
+    problem = tiny_problem((), np.random.default_rng(seed), **{direction: True})
+    assert_agrees(problem, "highs", "layers-indexed")
+
+
+def test_a_back_ends_tolerance_does_not_spoil_a_proof():
+    a, rules = [[2], [1], [2]], Collimator(connected=True)
+    assert_agrees(ClosestMatrix(a, rules, beam_on_weight=0.3, norm=2, max_segments=2))
+
+
+def test_a_search_without_a_plan_ends_with_its_model():
+    rules = Collimator(custom=[own.OnlyAllows(1)])
+    problem = ClosestMatrix([[2, 2, 2]], rules, lower=[[1, 1, 1]], max_segments=1)
+    result = mlcseg.solve(problem, time_limit=None)
+    assert (result.status, "give cap or upper" in result.notes[0]) == ("unknown", True)
 
 
 @pytest.mark.parametrize("solver", backends())

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import exhaustive
 import mlcseg
 import own
-from cases import KINDS
+from cases import KINDS, backends, sample
 from mixes import FOR_REAL_MAPS, drawn_rules
 from mlcseg import ClosestMatrix, Collimator, PenumbraFit, WithinTolerance
 from mlcseg_models.methods.catalogue import formulations
@@ -203,3 +203,27 @@ def test_a_list_of_segments_goes_with_any_least_weight():
     problem = mlcseg.ClosestMatrix([[30_000, 30_000]], rules, segments=listed)
     mlcseg.verify(problem, mlcseg.Plan([30_000], [[0]], [[2]]))
     assert len(problem.segments) == 1
+
+
+@pytest.mark.parametrize("solver", backends("highs", "cp-sat"))
+def test_a_dose_may_have_to_exceed_the_whole_map(solver):
+    heavy = Collimator(min_weight=9)
+    problems = {
+        2: ClosestMatrix([[3]], Collimator(min_weight=5), max_segments=1),
+        6: ClosestMatrix([[3, 0]], heavy, lower=[[1, 0]]),
+        9: WithinTolerance([[3]], heavy, lower=[[1]], upper=[[10]]),
+    }
+    for optimum, problem in problems.items():
+        result = mlcseg.solve(problem, solver, "segment-indexed")
+        assert (result.status, result.objective) == ("optimal", optimum)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("direction", ["rotation", "dual_layer"])
+@pytest.mark.parametrize("collision", [False, True])
+def test_a_real_map_may_change_in_two_directions(direction, collision):
+    a, rules = sample(), Collimator(min_weight=3, collision=collision, **{direction: True})
+    closest = mlcseg.solve(ClosestMatrix(a, rules), time_limit=2)
+    assert (closest.status, closest.objective) == ("optimal", np.isin(a, (1, 2)).sum())
+    near = mlcseg.solve(WithinTolerance(a, rules, tolerance=2), time_limit=2)
+    assert a.max() - 2 <= near.bound <= near.objective

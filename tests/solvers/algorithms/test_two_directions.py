@@ -141,7 +141,7 @@ def test_the_verifier_checks_the_second_layer(rules, fault):
 
 @pytest.mark.parametrize("other", ["tongue_and_groove", "dual_layer"])
 def test_a_mix_that_nothing_handles_lists_what_is(other):
-    with pytest.raises(InputError, match="alone or with collision, for MinBeamOnTime"):
+    with pytest.raises(InputError, match="goes with no rule but collision and min_weight"):
         mlcseg.solve(MinBeamOnTime(EXAMPLE, Collimator(rotation=True, **{other: True})))
 
 

@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from mlcseg_models.core.layers import in_two_directions
 from mlcseg_models.core.plan import Plan, Segment, some_segments
 from mlcseg_models.problems.change_costs import ChangeCosts
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
@@ -14,6 +12,7 @@ from mlcseg_models.problems.problem import as_stored
 from mlcseg_models.problems.rates import heaviest_weight
 from mlcseg_solvers.algorithms.budget.plans import Plans
 from mlcseg_solvers.algorithms.budget.tuning import TUNING
+from mlcseg_solvers.algorithms.common.one_layer import on_one_layer, on_two_layers
 from mlcseg_solvers.algorithms.common.plan_parts import joined
 from mlcseg_solvers.algorithms.general.descent import Descent
 from mlcseg_solvers.engine.nested import best_outcome
@@ -35,27 +34,23 @@ def replace_segments(plans: Plans, refill: Refill) -> bool:
 
 def in_either_direction(plans: Plans) -> Refill:
     """Refill with the best segments of one layer, along the rows or down the columns."""
-    problem, (rows, columns) = plans.problem, plans.problem.a.shape
-    rules = replace(problem.collimator, rotation=False, dual_layer=False)
-    not_tried_alone = [True, False]
+    problem, not_tried_alone = plans.problem, [True, False]
 
     def refill(kept: Plan, dropped: Plan) -> Plan:
         is_turned, share = plans.random.random() < 0.5, 1.0
         seconds = (plans.count - len(kept)) * TUNING.seconds_for_replacement
         if not_tried_alone:
-            is_turned, kept = not_tried_alone.pop(), as_stored(Plan.empty(rows), problem)
+            is_turned, kept = not_tried_alone.pop(), as_stored(Plan.empty(len(problem.a)), problem)
             share, seconds = 0.5, math.inf
         dose = problem.delivered_by(kept)
-        rest = [(x - dose).clip(0) for x in (problem.a, *problem.dose_bounds())]
-        a, lower, upper = (x.T if is_turned else x for x in rest)
+        a, lower, upper = ((x - dose).clip(0) for x in (problem.a, *problem.dose_bounds()))
         rates = problem.change_weight, problem.beam_on_weight, problem.norm
-        count = plans.count - len(kept)
-        part = ClosestMatrix(a, rules, None, *rates, lower=lower, upper=upper, max_segments=count)
+        count, rules = plans.count - len(kept), problem.collimator
+        rest = ClosestMatrix(a, rules, None, *rates, lower=lower, upper=upper, max_segments=count)
         with plans.run.stage("one direction", share, seconds):
-            if (new := best_outcome(part, plans.run).plan) is None:
-                return kept
-        layers = (Plan.empty(rows), new) if is_turned else (new, Plan.empty(columns))
-        return joined([kept, in_two_directions(*layers)])
+            plan = best_outcome(on_one_layer(rest, is_turned), plans.run).plan
+        added = on_two_layers(plan, problem, is_turned)
+        return kept if added is None else joined([kept, added])
 
     return refill
 

@@ -26,6 +26,10 @@ from mlcseg_solvers.engine.outcome import Outcome, proven
 from mlcseg_solvers.engine.run import Run, off_the_clock
 
 _function = functions_in(__package__)  # small budgets with free leaves need no heuristic
+_HEAVIER_MIGHT_DO = (
+    "no plan was found, but a rule of your own might allow one with heavier segments than were "
+    "tried; give cap or upper for a proof"
+)
 
 
 def solve(problem: ClosestMatrix, run: Run) -> Outcome:
@@ -47,6 +51,8 @@ def solve(problem: ClosestMatrix, run: Run) -> Outcome:
         if (is_small or best.plan is None) and not best.is_over():
             with run.stage(f"formulation {formulation.name}"):
                 best.absorb(model_outcome(problem, run, formulation.name, start=best.plan))
+            if best.plan is None:
+                return best.outcome(_HEAVIER_MIGHT_DO)
     search.improve()
     return best.outcome(GAVE_UP)
 

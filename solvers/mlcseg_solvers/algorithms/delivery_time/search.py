@@ -1,11 +1,9 @@
 """``delivery-search``: take the plans and bounds of related problems, then anneal and prove."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 from mlcseg_models.core.errors import InputError
-from mlcseg_models.core.layers import in_two_directions
 from mlcseg_models.core.limits import MIN_WEIGHT
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.rule_sets import least_weight
@@ -14,6 +12,7 @@ from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.delivery_time import MinDeliveryTime, least_seconds_between
 from mlcseg_models.problems.problem import Problem, as_stored
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
+from mlcseg_solvers.algorithms.common.one_layer import on_one_layer, on_two_layers
 from mlcseg_solvers.algorithms.delivery_time.annealing import Annealer
 from mlcseg_solvers.algorithms.delivery_time.bounds import least_seconds_off
 from mlcseg_solvers.algorithms.delivery_time.starts import paced_sweeps, rearranged
@@ -139,13 +138,7 @@ class _Search:
 
     def _improve_each_layer(self) -> None:
         """While one layer stands open and still, the other delivers the map alone."""
-        problem, (rows, columns) = self.problem, self.problem.a.shape
-        rules = replace(problem.collimator, dual_layer=False)
-        machine = problem.dose_rate, problem.leaf_speed, problem.pause
         for is_turned in (False, True):
-            alone = MinDeliveryTime(problem.a.T if is_turned else problem.a, rules, *machine)
             with self.run.stage("one layer", 1 if is_turned else 0.5):
-                plan = solve(alone, self.run).plan
-            if plan is not None:
-                layers = (Plan.empty(rows), plan) if is_turned else (plan, Plan.empty(columns))
-                self.best.offer(in_two_directions(*layers))
+                plan = solve(on_one_layer(self.problem, is_turned), self.run).plan
+            self.best.offer(on_two_layers(plan, self.problem, is_turned))

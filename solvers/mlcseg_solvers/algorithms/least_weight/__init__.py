@@ -19,7 +19,7 @@ from mlcseg_models.methods.catalogue import exact_formulation
 from mlcseg_models.methods.refusals import Refusal, first_of, unless_objective_has_rates
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
-from mlcseg_models.problems.kinds import OwnProblem
+from mlcseg_models.problems.kinds import OwnProblem, is_own
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
 from mlcseg_models.problems.problem import Problem, delivers_exactly, with_collimator
 from mlcseg_models.problems.segments import MinSegments
@@ -38,8 +38,8 @@ _BIXELS_FOR_ANY_RULES, _LONGEST_TURNED_SIDE = 16_384, 1_024
 def _unless_rules_suit(problem: Problem) -> str | None:
     if not problem.collimator.min_weight:
         return "is only for min_weight"
-    if has_two_directions(problem.collimator) and not delivers_exactly(problem):
-        return "takes two directions only for maps that are delivered exactly"
+    if has_two_directions(problem.collimator) and is_own(problem) and not delivers_exactly(problem):
+        return "takes two directions for a problem of your own only if it is delivered exactly"
     return None
 
 
@@ -76,8 +76,8 @@ def _declared(problem: type[Problem], rules: frozenset[str], *refusals: Refusal)
 
 DECLARED = [
     *(_declared(one, TUNED_RULES) for one in (MinBeamOnTime, MinSegments, MinTreatmentTime)),
-    _declared(WithinTolerance, BUILT_IN_ONE_LAYER_RULES),
-    _declared(ClosestMatrix, BUILT_IN_ONE_LAYER_RULES | {"norm=2"}),
+    _declared(WithinTolerance, TUNED_RULES),
+    _declared(ClosestMatrix, TUNED_RULES | {"norm=2"}),
     _declared(OwnProblem, TUNED_RULES | {"norm=2"}, unless_objective_has_rates),
     _declared(
         PenumbraFit,

@@ -4,10 +4,12 @@ import math
 
 from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.machine.rule_sets import has_two_directions
 from mlcseg_models.problems.kinds import no_plan_exists
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.rates import Rates, known_rates
 from mlcseg_models.problems.tolerance import WithinTolerance
+from mlcseg_solvers.algorithms.common.one_layer import on_one_layer, on_two_layers
 from mlcseg_solvers.algorithms.general.aim import record_of_change
 from mlcseg_solvers.algorithms.least_weight.bounds import least_time, lower_bound, nearest_map
 from mlcseg_solvers.algorithms.least_weight.first_plans import (
@@ -33,10 +35,11 @@ from mlcseg_solvers.engine.run import Run
 def solve(problem: Problem, run: Run) -> Outcome:
     search = _Search(problem, run)
     best = search.best
+    is_one_layer = not has_two_directions(problem.collimator)
     search.begin()
     with run.stage("choosing a model", 1 - TUNING.share_before_exact_model):
         has_model = search.is_open() and small_formulation(problem, run) is not None
-    if search.is_open() and not (has_model and is_tiny(problem)):
+    if is_one_layer and search.is_open() and not (has_model and is_tiny(problem)):
         with run.stage("local search", TUNING.share_before_exact_model if has_model else 1):
             search.improve()
     if search.is_open():
@@ -83,6 +86,9 @@ class _Search:
             best.absorb(Outcome(infeasible=no_plan_exists(problem)))
             return
         best.raise_bound(bound)
+        if has_two_directions(problem.collimator):
+            self._take_each_direction()
+            return
         self._offer_map(self._nearest, quick_plan(self._nearest, problem.collimator, run))
         if not best.is_closed():
             plans.offer_repaired(in_multiples(problem, run))
@@ -90,6 +96,14 @@ class _Search:
             self.known.append(relaxed := relaxed_outcome(problem, run))
             best.absorb(Outcome(bound=relaxed.bound, infeasible=relaxed.infeasible))
             plans.offer_repaired(relaxed.plan)
+
+    def _take_each_direction(self) -> None:
+        """Deliver the map by rows alone, and by columns alone."""
+        for is_turned in (False, True):
+            if self.is_open():
+                with self.run.stage("one direction", TUNING.share_for_each_direction * 2):
+                    plan = solve(on_one_layer(self.problem, is_turned), self.run).plan
+                self.best.offer(on_two_layers(plan, self.problem, is_turned))
 
     def improve(self) -> None:
         """Work on the objective, and then on what decides among equals."""

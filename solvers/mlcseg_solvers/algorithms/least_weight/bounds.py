@@ -6,7 +6,7 @@ import numpy as np
 
 from mlcseg_models.core.arrays import FlagMatrix, Matrix, RealMatrix, Reals, RealTables
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_models.machine.rule_sets import least_weight
+from mlcseg_models.machine.rule_sets import has_two_directions, least_weight
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.rates import Rates
 from mlcseg_solvers.algorithms.least_weight.tuning import TUNING
@@ -58,7 +58,7 @@ def lower_bound(problem: Problem, rates: Rates, run: Run) -> float:
         costs = _dose_costs(problem, rates, top)
         if problem.collimator.tongue_and_groove:
             change = max(change, _by_columns(problem.a, costs, lightest) * (1 - _ROUNDING))
-        if rates.time and change < math.inf:
+        if rates.time and change < math.inf and not has_two_directions(problem.collimator):
             by_rows = _by_rows(costs, rates, lightest, run) * (1 - _ROUNDING)
     fixed = rates.constant + rates.segment * bool(lower.any())
     return fixed + max(change + rates.time * time, by_rows)  # whole rates keep it exact

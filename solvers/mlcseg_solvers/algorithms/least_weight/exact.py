@@ -3,13 +3,13 @@
 from dataclasses import replace
 from functools import partial
 
-from mlcseg_models.core.layers import in_two_directions
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.rule_sets import has_two_directions, least_weight
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.kinds import is_covered_by
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.rates import Rates, known_rates
+from mlcseg_solvers.algorithms.common.one_layer import on_one_layer, on_two_layers
 from mlcseg_solvers.algorithms.least_weight.bounds import least_time
 from mlcseg_solvers.algorithms.least_weight.first_plans import (
     coarsened,
@@ -90,11 +90,8 @@ def _take_relaxation(problem: Problem, run: Run, best: Incumbent) -> Plan | None
 
 def _take_each_direction(problem: Problem, run: Run, best: Incumbent) -> None:
     """Deliver the map by rows alone, and by columns alone."""
-    rules = replace(problem.collimator, rotation=False, dual_layer=False)
-    for is_turned, a in enumerate((problem.a, problem.a.T)):
-        one_layer = MinBeamOnTime(a, rules)
+    for is_turned in (False, True):
+        alone = on_one_layer(MinBeamOnTime(problem.a, problem.collimator), is_turned)
         with run.stage("one direction", TUNING.share_for_each_direction):
-            _begin(one_layer, run, own := Incumbent(one_layer, run))
-        assert own.plan is not None
-        plans = own.plan, Plan.empty(a.shape[1])
-        best.offer(in_two_directions(*reversed(plans) if is_turned else plans))
+            _begin(alone, run, own := Incumbent(alone, run))
+        best.offer(on_two_layers(own.plan, problem, is_turned))

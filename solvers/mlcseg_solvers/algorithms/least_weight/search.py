@@ -1,7 +1,7 @@
 """``least-weight-search``: pass a problem to the search for its kind."""
 
 from mlcseg_models.core.deferred import functions_in
-from mlcseg_models.machine.rule_sets import least_weight, without_min_weight
+from mlcseg_models.machine.rule_sets import has_two_directions, least_weight, without_min_weight
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
 from mlcseg_models.problems.problem import Problem, delivers_exactly, with_collimator
 from mlcseg_solvers.algorithms.least_weight.causes import too_light
@@ -14,7 +14,8 @@ _function = functions_in(__package__)
 
 def solve(problem: Problem, run: Run) -> Outcome:
     rules = problem.collimator
-    if least_weight(rules, problem.weight_scale) == 1:  # every plan obeys the rule
+    is_met_anyway = least_weight(rules, problem.weight_scale) == 1
+    if is_met_anyway and (delivers_exactly(problem) or not has_two_directions(rules)):
         return best_outcome(with_collimator(problem, without_min_weight(rules)), run)
     if reason := too_light(problem):
         return Outcome(infeasible=reason)

@@ -7,6 +7,7 @@ import numpy as np
 from mlcseg_models.core.arguments import is_built_in
 from mlcseg_models.core.arrays import Flags
 from mlcseg_models.machine.collimator import rules_in_force
+from mlcseg_models.machine.rule_sets import least_weight
 from mlcseg_models.methods.catalogue import formulations
 from mlcseg_models.methods.formulation import Origin, origin_of
 from mlcseg_models.problems.sliding_window import SlidingWindow
@@ -39,13 +40,16 @@ def greatest_value(compiled: CompiledModel) -> float:
     """Return a magnitude that no variable exceeds at some optimum, or infinity.
 
     A unit of beam-on time can be dropped if it only exposes bixels with more dose than they need.
-    So the sum of the needs bounds the time, and with it each count, dose and deviation.
+    So the sum of the needs bounds the time, and with it each count, dose and deviation. Under a
+    least weight, each bixel may need its last segment to be heavier than what it lacks.
     """
     origin = _built_in_origin(compiled)
     if not origin or not is_built_in(type(origin.problem)) or origin.problem.collimator.custom:
         return math.inf
     problem = origin.problem
-    need = float(np.maximum(problem.a, problem.dose_bounds()[0]).sum()) + 1
+    wanted = np.maximum(problem.a, problem.dose_bounds()[0])
+    surplus = least_weight(problem.collimator, problem.weight_scale) - 1
+    need = float(wanted.sum()) + surplus * int(np.count_nonzero(wanted)) + 1
     return need**2 if "norm=2" in problem.required_features else need
 
 
