@@ -91,7 +91,7 @@ SUITES = {
         "closest map of 5 segments; collision",
         partial(ClosestMatrix, collimator=Collimator(collision=True), max_segments=5),
     ),
-    "min-weight": Suite("beam-on time; collision, min_weight=3", _heavy_segments),
+    "min-weight": Suite("beam-on time; collision, min_weight", _heavy_segments),
     "delivery-time": Suite(
         "step-and-shoot seconds; collision", partial(MinDeliveryTime, **_MACHINE, pause=0.5)
     ),

@@ -45,7 +45,7 @@ def solve(problem: ClosestMatrix, run: Run) -> Outcome:
     size = formulation.size(problem) if formulation and formulation.size else math.inf
     is_small, is_tiny = size <= TUNING.size_worth_a_model, size <= TUNING.size_for_model_first
     if formulation and (is_small or best.plan is None):
-        seconds = TUNING.seconds_before_tiny_model if is_tiny else math.inf
+        seconds = TUNING.seconds_before_tiny_model if is_tiny else size * TUNING.seconds_per_size
         with run.stage("heuristics", TUNING.share_before_exact_model, seconds):
             search.improve()
         if (is_small or best.plan is None) and not best.is_over():

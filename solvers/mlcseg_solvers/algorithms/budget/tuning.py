@@ -11,6 +11,7 @@ class Tuning:
     size_worth_a_model: int = 20_000  # a larger one is built only where no plan is known
     share_before_exact_model: float = 0.5
     seconds_before_tiny_model: float = 0.05
+    seconds_per_size: float = 2e-4  # before any other model, since heuristics cannot refute
     most_steps_for_proof_alone: int = 1_000_000  # in all rows; beyond, heuristics run too
     most_segments_from_nothing: int = 64
 
