@@ -1,4 +1,4 @@
-"""Measure every table of the manual, in its order. This takes about two and a half hours."""
+"""Measure every table of the manual, in its order. This takes about three hours."""
 
 import subprocess
 import sys
