@@ -17,6 +17,7 @@ from mlcseg import Collimator, InputError, MinBeamOnTime, Outcome, Plan
 from study_parts import TWO, have_ended, register, wait_until
 
 
+@pytest.mark.slow
 @pytest.mark.needs("cbc")
 @pytest.mark.needs("glpk")
 @pytest.mark.needs("scip")

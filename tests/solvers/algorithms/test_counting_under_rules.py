@@ -122,7 +122,7 @@ def test_one_way_also_orders_segments_of_different_weights():
 
 @pytest.mark.parametrize(
     "rules",
-    [pytest.param(mix, marks=[pytest.mark.slow] * (len(mix) > 2)) for mix in MIXES],
+    [pytest.param(mix, marks=[pytest.mark.slow] * (len(mix) > 1)) for mix in MIXES],
     ids=label,
 )
 def test_the_search_and_its_formulas_equal_exhaustive_search(rules):

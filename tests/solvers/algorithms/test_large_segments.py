@@ -95,6 +95,7 @@ def test_pricing_faces_enumeration(rules, seed):
         mlcseg.verify(problem, Plan(np.ones(len(left), int), left, right))
 
 
+@pytest.mark.slow
 @given(RULES, st.sampled_from([1, 2]), st.sampled_from([3, 5000]), st.integers(0, 99))
 def test_annealing_keeps_every_segment_valid(rules, norm, largest, seed):
     a = np.random.default_rng(seed).integers(0, largest, (9, 7))

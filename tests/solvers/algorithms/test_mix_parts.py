@@ -94,6 +94,7 @@ def test_every_plan_of_the_annealing_obeys_the_rules(names, seed):
         mlcseg.verify(problem, plan)
 
 
+@pytest.mark.slow
 @given(st.sets(st.sampled_from(["max_leaf_distance", "one_way", "overtravel"])), seeds)
 def test_the_flow_under_tongue_and_groove_equals_the_list_of_all_segments(names, seed):
     a, rules, random = case([*sorted(names), "collision", "tongue_and_groove"], seed, 3, 2)

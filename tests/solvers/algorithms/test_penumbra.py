@@ -124,6 +124,7 @@ def test_weights_are_unscaled_and_survive_saving(target):
     assert (restored.plan, restored.problem) == (result.plan, result.problem)
 
 
+@pytest.mark.slow
 @given(st.integers(1, 3), st.integers(1, 3), st.integers(0, 999))
 def test_the_path_over_triples_and_the_descent_equal_enumeration(rows, columns, seed):
     costs = np.random.default_rng(seed).normal(size=(rows + 2, columns + 2, 512))
@@ -169,6 +170,7 @@ def test_leakage_equals_least_squares_over_all_segments(decline):
     assert result.gap < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_no_unit_of_a_plan_with_leakage_is_better_in_another_segment(seed):
     target = np.random.default_rng(seed).integers(0, 21, (4, 5))

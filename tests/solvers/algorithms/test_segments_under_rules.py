@@ -89,6 +89,7 @@ def test_nor_is_it_worse_without_a_proof(rules):
     assert result.objective <= 11
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rules",
     [

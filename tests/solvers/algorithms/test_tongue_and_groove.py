@@ -103,6 +103,7 @@ def test_the_later_stages_find_the_optimum_alone(stage, monkeypatch):
         assert (result.status, result.objective) == ("optimal", optimum(a))
 
 
+@pytest.mark.slow
 def test_a_large_band_goes_to_a_child_and_to_the_first_order_method(monkeypatch):
     a = np.array(EXAMPLE_1)
     monkeypatch.setattr(search, "TUNING", search.Tuning(most_openings_in_process=0))
@@ -177,6 +178,7 @@ def test_large_entries_are_proved_too():
         mlcseg.solve(MinBeamOnTime(a, RULE), "kiesel-heuristic")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1077, 1094, 1382])
 def test_a_greedy_plan_that_zigzags_in_unit_steps_is_given_up(seed):
     random = np.random.default_rng(seed)

@@ -42,6 +42,7 @@ def test_checkerboards(side, turning):
     assert answer(MinBeamOnTime(board, DUAL)) == ("optimal", 2)
 
 
+@pytest.mark.slow
 @needs_data
 def test_the_known_optima():
     for a, known in known_maps():
@@ -145,6 +146,7 @@ def test_a_mix_that_nothing_handles_lists_what_is(other):
         mlcseg.solve(MinBeamOnTime(EXAMPLE, Collimator(rotation=True, **{other: True})))
 
 
+@pytest.mark.slow
 @given(matrices(rows=7, columns=7, largest=30))
 def test_the_first_order_method_brackets_the_lp(a):
     lp = mlcseg.solve(MinBeamOnTime(a, Collimator(rotation=True)), "highs", "intervals", relax=True)

@@ -327,6 +327,7 @@ def test_a_study_runs_on_them():
     assert runs.version.to_dict() == {k: f"{x} {version(x)}" for k, x in names.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", backends("gurobi", "xpress"))
 def test_pyomo_s_older_plug_ins_get_the_limits_as_options(solver):
     solve, compiled = getattr(plug_ins, f"solve_{solver}"), compile_model(SPLIT.model(HARD))

@@ -62,6 +62,7 @@ def test_a_rounding_of_an_unfinished_lp_says_that_it_stopped():
     assert mlcseg.solve(problem, "ceiling-rounding", time_limit=0).stopped == "time limit"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("norm", [1, 2])
 @pytest.mark.parametrize("rules", [{"min_opening": 2}, {"connected": True}, {"overtravel": (1, 1)}])
 def test_every_method_keeps_one_sided_bounds(rules, norm):

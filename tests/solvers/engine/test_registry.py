@@ -92,7 +92,11 @@ def test_the_oracle_equals_exhaustive_search(rules, count):
             assert oracle.total_change == exhaustive.approximate_optimum(problem)[1]
 
 
-@each_rule_set
+@pytest.mark.parametrize(
+    "rules",
+    [pytest.param(rules, marks=[pytest.mark.slow] * (len(rules) > 1)) for rules in RULE_SETS],
+    ids=label,
+)
 @few_or_many
 def test_every_method_faces_the_oracle_and_every_plan_every_model(rules, count):
     for problem in tiny_problems(rules, count):
@@ -158,6 +162,7 @@ def test_every_back_end_runs_every_formulation(solver):
     assert unseen == {("segment-indexed", kind) for kind in only_with_own_rules}
 
 
+@pytest.mark.slow
 @each_rule_set
 def test_size_estimates_are_of_the_right_order(rules):
     a = np.random.default_rng(0).integers(1, 4, (2, 4))
