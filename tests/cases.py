@@ -44,6 +44,24 @@ EVERY_KIND_OF_PROBLEM = {
 }
 
 
+def in_machine_terms():
+    """Feasible problems with a least weight, a segment budget or seconds."""
+    a, rates = [[2, 0], [4, 3]], {"dose_rate": 4, "leaf_speed": 3}
+    problems = [
+        kind(a, mlcseg.Collimator(min_weight=2, **rules))
+        for rules in ({}, {"tongue_and_groove": True}, {"rotation": True})
+        for kind in KINDS.values()
+        if "rotation" not in rules or kind is not KINDS["tolerance"]
+    ]
+    return [
+        *problems,
+        mlcseg.ClosestMatrix(a, max_segments=2),
+        mlcseg.ClosestMatrix(a, mlcseg.Collimator(rotation=True), max_segments=2),
+        mlcseg.MinDeliveryTime([[2, 0, 1]], **rates, pause=0.5),
+        mlcseg.SlidingWindow(a, mlcseg.Collimator(collision=True), **rates),
+    ]
+
+
 def backends(*names):
     """Parameters for these back ends, each skipped where it is not installed."""
     names = names or ("highs", "cbc", "glpk", "scip", "cp-sat")

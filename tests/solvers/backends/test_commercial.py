@@ -20,7 +20,15 @@ from pyomo.common import Executable
 
 import mlcseg
 import own
-from cases import EVERY_KIND_OF_PROBLEM, SMALL_MAP, backends, matrices, sample, solve_until_ctrl_c
+from cases import (
+    EVERY_KIND_OF_PROBLEM,
+    SMALL_MAP,
+    backends,
+    in_machine_terms,
+    matrices,
+    sample,
+    solve_until_ctrl_c,
+)
 from market_split import HARD, HARD_BOUND, SPLIT
 from mlcseg import ClosestMatrix, Collimator, InputError, MinBeamOnTime, MinSegments
 from mlcseg_models.methods.catalogue import formulations
@@ -216,6 +224,9 @@ def test_every_formulation_agrees_with_highs(solver):
         problems += [mlcseg.MinTreatmentTime(a, collimator, setup_time=0.5)]
         problems += [mlcseg.WithinTolerance(a, collimator, tolerance=1)]
         problems += [own.Priced(a, collimator)]
+    problems += in_machine_terms()
+    problems += [own.Priced(2 * a, Collimator(tongue_and_groove=True, min_weight=2))]
+    problems += [own.Priced(2 * a, Collimator(min_weight=2))]
     for formulation in formulations:
         if formulation is not SPLIT:
             suitable = [problem for problem in problems if formulation.refusal(problem) is None]

@@ -8,7 +8,7 @@ import pytest
 
 import exhaustive
 import mlcseg
-from cases import KINDS, backends, label, tiny_maps
+from cases import KINDS, backends, in_machine_terms, label, tiny_maps
 from mlcseg import (
     Collimator,
     InputError,
@@ -154,12 +154,18 @@ def test_every_back_end_runs_every_formulation(solver):
                 )
                 assert (result.status, result.objective) == (expected.status, expected.objective)
                 seen.add(formulation)
+    for problem in in_machine_terms():
+        for formulation in set(applicable(formulations, problem)) - seen:
+            result = mlcseg.solve(problem, solver, formulation.name)
+            expected = mlcseg.solve(problem)
+            assert result.status == expected.status == "optimal", (formulation.name, problem)
+            assert result.objective == pytest.approx(expected.objective)
+            seen.add(formulation)
     kinds = {type(kind([[0]])) for kind in KINDS.values()}
     unseen = {
         (one.name, one.problem) for one in formulations if one.problem in kinds and one not in seen
     }
-    only_with_own_rules = MinBeamOnTime, mlcseg.WithinTolerance, mlcseg.ClosestMatrix
-    assert unseen == {("segment-indexed", kind) for kind in only_with_own_rules}
+    assert not unseen
 
 
 @pytest.mark.slow
