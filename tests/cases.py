@@ -51,7 +51,6 @@ def in_machine_terms():
         kind(a, mlcseg.Collimator(min_weight=2, **rules))
         for rules in ({}, {"tongue_and_groove": True}, {"rotation": True})
         for kind in KINDS.values()
-        if "rotation" not in rules or kind is not KINDS["tolerance"]
     ]
     return [
         *problems,

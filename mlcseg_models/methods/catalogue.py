@@ -5,9 +5,7 @@ from typing import Any
 
 from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.plan import Plan
-from mlcseg_models.machine.rule_sets import (
-    mix_is_defined,
-)
+from mlcseg_models.machine.rule_sets import has_two_directions, mix_is_defined
 from mlcseg_models.methods.formulation import Formulation, origin_of
 from mlcseg_models.methods.refusals import (
     unless_rules_have_constraints,
@@ -74,7 +72,7 @@ def remedy(problem: Problem) -> str:
         return "use " + " or ".join(names[:4])
     if mix_is_defined(problem.collimator) and (need := unless_rules_have_constraints(problem)):
         return f"allows alone is enough only for tiny maps, and a larger one {need}"
-    if problem.collimator.rotation or problem.collimator.dual_layer:
+    if has_two_directions(problem.collimator):
         return (
             "rotation, or dual_layer, goes with no rule but collision and min_weight; it takes up "
             "to 1,024 bixels a side, and a map that may change only with max_segments or min_weight"

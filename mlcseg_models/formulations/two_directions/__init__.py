@@ -1,5 +1,6 @@
 """Formulations for a turning head and for two layers."""
 
+from mlcseg_models.machine.rule_sets import has_two_directions
 from mlcseg_models.methods import references
 from mlcseg_models.methods.formulation import Formulation, parts_in
 from mlcseg_models.methods.refusals import unless_entries_are_small
@@ -15,7 +16,7 @@ def _unless_head_turns(problem: Problem) -> str | None:
 
 
 def _unless_two_directions(problem: Problem) -> str | None:
-    if not (problem.collimator.rotation or problem.collimator.dual_layer):
+    if not has_two_directions(problem.collimator):
         return "is only for rotation or dual_layer"
     if isinstance(problem, ClosestMatrix) and not problem.max_segments:
         return "takes ClosestMatrix only with max_segments"

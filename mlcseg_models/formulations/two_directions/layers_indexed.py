@@ -4,7 +4,6 @@ import numpy as np
 import pyomo.environ as pyo
 
 from mlcseg_models.core.errors import InputError
-from mlcseg_models.core.layers import in_two_directions
 from mlcseg_models.core.limits import MAX_ENTRY, MAX_MODEL_SIZE
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import whole_number
@@ -22,7 +21,7 @@ from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.rule_sets import least_weight
 from mlcseg_models.machine.weight_layers import weight_layers
 from mlcseg_models.problems.closest_matrix import budget_of, heaviest_in_budget
-from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.problem import Problem, as_stored
 from mlcseg_models.problems.rates import most_segments
 
 
@@ -117,9 +116,8 @@ def write_plan(problem: Problem, model: Model, plan: Plan, in_order: bool = Fals
     if not len(model.slots):
         return
     if not len(plan):  # one closed segment, without weight, fills the slots
-        rows, columns = problem.a.shape
-        closed = Plan([0], [[0] * rows], [[0] * rows])
-        plan, spare = in_two_directions(closed, Plan.empty(columns)), spare - 1
+        leaves = [[0] * len(problem.a)]
+        plan, spare = as_stored(Plan([0], leaves, leaves), problem), spare - 1
     assert plan.top is not None
     assert plan.bottom is not None
     order = np.arange(len(plan)) if in_order else np.argsort(-plan.weights)
