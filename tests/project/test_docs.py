@@ -12,19 +12,44 @@ import mlcseg
 import rt_plans
 
 ROOT = Path(__file__).parents[2]
-PAGES = [*ROOT.glob("*.md"), ROOT / "notebooks" / "README.md", *(ROOT / "docs").glob("*.md")]
 REFRESH = runpy.run_path(str(ROOT / "docs" / "refresh.py"))
+PAGES = REFRESH["pages"]()
 
 
 def text_of(name):
     return (ROOT / name).read_text("utf-8")
 
 
+def case_of(page):
+    runs_commands = any(map(REFRESH["is_shell_example"], REFRESH["BLOCK"].finditer(text_of(page))))
+    marks = [pytest.mark.slow] if runs_commands else []
+    return pytest.param(page, id=page.relative_to(ROOT).as_posix(), marks=marks)
+
+
+@pytest.mark.parametrize(
+    ("code", "shown", "refreshed"),
+    [
+        ("print(1 + 1)", "3", "2"),
+        ("print(1 + 1)", None, "2"),
+        ("x = 2", "2", None),
+        ("print('7 in 0.25 s')", "7 in 1.2e-05 s", "7 in 1.2e-05 s"),
+        ("print('7 in 0.25 s')", "8 in 0.25 s", "7 in 0.25 s"),
+        ("print('7 segments')", "8 segments", "7 segments"),
+    ],
+)
+def test_an_output_is_rewritten_unless_only_its_times_differ(code, shown, refreshed):
+    def page(output):
+        return f"```python\n{code}\n```\n" + (f"\n```text\n{output}\n```\n" if output else "")
+
+    assert REFRESH["with_outputs"](page(shown) * 2) == page(refreshed) * 2
+
+
 @pytest.mark.usefixtures("own_registries")
-@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: str(page.relative_to(ROOT)))
-def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", [case_of(page) for page in PAGES])
+def test_examples_print_what_is_shown_and_links_resolve(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    REFRESH["run_examples"](page)
+    text = text_of(page)
+    assert REFRESH["with_outputs"](text) == text, f"run: python docs/refresh.py {page}"
     for target in re.findall(r"\]\(([\w./-]+)[)#]", text_of(page)):
         assert (page.parent / target).exists(), target
         assert not target.startswith("pictures/") or Path(Path(target).name).exists()
