@@ -3,7 +3,6 @@
 import hashlib
 import json
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,17 +17,16 @@ from mlcseg.core.plain_text import printable
 from mlcseg.instances.instance import Instance
 from mlcseg.library.best_known import best_values
 from mlcseg.studies.contenders import Contender
+from mlcseg_models.core.display import ADDRESS
 from mlcseg_models.core.errors import InputError
-from mlcseg_models.core.matrices import within
 from mlcseg_models.core.records import encoded_arguments
 from mlcseg_models.methods.catalogue import formulations
 from mlcseg_models.problems.kinds import is_covered_by
 from mlcseg_models.problems.problem import Problem, has_own_constructor
-from mlcseg_models.problems.tolerance import WithinTolerance
+from mlcseg_models.problems.tolerance import WithinTolerance, uniform_tolerance
 from mlcseg_solvers.engine.catalogue import algorithms
 
 MOST_RUNS = 1_000_000
-_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 UNNAMED = "instance_{}"
 CHOSEN_BY_AUTO = "auto chose {}"  # begins the message of such a run
 
@@ -155,7 +153,7 @@ def described(problem: Problem) -> dict[str, str]:
     """Give a problem's class, its short arguments and its rules, as cells of a table."""
     rules = problem.collimator.to_dict() | {"custom": None}
     custom = (
-        shorten(_ADDRESS.sub("", repr(rule)), 80, placeholder=" …")
+        shorten(ADDRESS.sub("", repr(rule)), 80, placeholder=" …")
         for rule in problem.collimator.custom
     )
     ranking = {"keep_beam_on_time": True} if problem.beam_on_time_first else {}
@@ -180,11 +178,13 @@ def _stated_best(source: Any) -> dict[str, float]:
 
 def _arguments(problem: Problem) -> dict[str, Any]:
     """Give bounds that follow from one number as that number."""
+    if (
+        isinstance(problem, WithinTolerance)
+        and not has_own_constructor(type(problem))
+        and (tolerance := uniform_tolerance(problem)) is not None
+    ):
+        return {"tolerance": tolerance, "minimize_change": problem.minimize_change}
     arguments = problem.to_record()
-    if isinstance(problem, WithinTolerance) and not has_own_constructor(type(problem)):
-        width = int((problem.upper - problem.a).max())
-        if np.array_equal(within(problem.a, width), problem.dose_bounds()):
-            return {"tolerance": width, "minimize_change": problem.minimize_change}
     for name in {"lower", "upper", "cap"} & arguments.keys():
         if (
             isinstance(value := arguments[name], list)
@@ -195,5 +195,5 @@ def _arguments(problem: Problem) -> dict[str, Any]:
 
 
 def _listed(values: Mapping[str, Any]) -> str:
-    texts = {name: _ADDRESS.sub("", str(x)) for name, x in values.items() if x is not None}
+    texts = {name: ADDRESS.sub("", str(x)) for name, x in values.items() if x is not None}
     return "; ".join(f"{name}={text if len(text) < 25 else '…'}" for name, text in texts.items())

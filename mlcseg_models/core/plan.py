@@ -8,16 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mlcseg_models.core.arrays import Positions, Vector, frozen
+from mlcseg_models.core.display import counted, facts_table, first_shown, panel, paragraph
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.limits import MAX_ENTRY
+from mlcseg_models.core.thumbnails import MOST_PICTURES, segment_pictures
 from mlcseg_models.core.validation import whole_number
 
 BANKS = "left", "right", "top", "bottom"
 _WEIGHT = np.dtype(np.int64)
 _POSITION = np.dtype(np.int16)
+_MOST_COEFFICIENTS = 20  # in a notebook
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Segment:
     """One aperture, held for ``weight`` units. Row ``i`` is open on ``left[i] <= j < right[i]``.
 
@@ -33,6 +36,18 @@ class Segment:
     def to_dict(self) -> dict[str, Any]:
         banks = {name: list(bank) for name in BANKS if (bank := getattr(self, name)) is not None}
         return {"weight": self.weight} | banks
+
+    def __repr__(self) -> str:
+        given = (f"{name}={x!r}" for name, x in vars(self).items() if x is not None)
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    def _repr_html_(self) -> str:
+        facts = self.to_dict()
+        try:
+            plan = Plan([1], *([facts[name]] for name in BANKS if name in facts))
+        except InputError:  # a segment is not validated, and a malformed one has no picture
+            return panel(type(self).__name__, facts_table(facts))
+        return panel(type(self).__name__, facts_table(facts), _pictures(plan, [""]))
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -161,7 +176,17 @@ class Plan:
         return type(self), (*self._arrays(), self.scale)  # copies stay read-only
 
     def __repr__(self) -> str:
-        return f"<Plan of {len(self)} segments, beam-on time {self.beam_on_time}>"
+        size = counted(len(self), "segment")
+        return f"<{type(self).__name__} of {size}, beam-on time {self.beam_on_time}>"
+
+    def _repr_html_(self) -> str:
+        weights = self._unscaled(self.weights[:MOST_PICTURES]).tolist()
+        return panel(
+            type(self).__name__,
+            facts_table({"beam-on time": self.beam_on_time, "segments": len(self)}),
+            _pictures(self, [f"[{k}] weight {weight}" for k, weight in enumerate(weights)]),
+            paragraph(first_shown(MOST_PICTURES, len(self), "segment")),
+        )
 
 
 class Combination(Plan):
@@ -178,6 +203,23 @@ class Combination(Plan):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.coefficients,)
 
+    def __repr__(self) -> str:
+        used = f"{len(self):,} of {counted(len(self.coefficients), 'generator')}"
+        return f"<{type(self).__name__} of {used}, beam-on time {self.beam_on_time}>"
+
+    def _repr_html_(self) -> str:
+        used = np.flatnonzero(self.coefficients)[:_MOST_COEFFICIENTS].tolist()
+        facts = {
+            "beam-on time": self.beam_on_time,
+            "generators used": f"{len(self):,} of {len(self.coefficients):,}",
+        }
+        return panel(
+            type(self).__name__,
+            facts_table(facts),
+            facts_table((f"generator {k}", f"coefficient {self.coefficients[k]}") for k in used),
+            paragraph(first_shown(_MOST_COEFFICIENTS, len(self), "non-zero coefficient")),
+        )
+
 
 def some_segments(plan: Plan, chosen: Any, weights: Vector | None = None) -> Plan:
     """Return the segments at a NumPy index, with new weights if given."""
@@ -191,6 +233,12 @@ def split_evenly(plan: Plan, pieces: Vector) -> Plan:
     owner = np.repeat(np.arange(len(plan)), pieces)
     rank = np.arange(len(owner)) - (pieces.cumsum() - pieces)[owner]
     return some_segments(plan, owner, (plan.weights[owner] + rank) // pieces[owner])
+
+
+def _pictures(plan: Plan, captions: list[str]) -> str:
+    """Draw the plan's first segments, one for each caption, as HTML."""
+    banks = [bank[: len(captions)] for bank in plan._arrays()[1:] if bank is not None]
+    return segment_pictures(captions, banks)
 
 
 def _whole_array(name: str, values: Any, dtype: np.dtype[Any], dimensions: int) -> NDArray[Any]:

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mlcseg_models.core.arrays import RealMatrix, Reals, Vector, frozen
+from mlcseg_models.core.display import counted, facts_table, first_shown, panel, paragraph
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.limits import MAX_RATE, MIN_RATE
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.thumbnails import MOST_PICTURES, trajectory_pictures
 from mlcseg_models.core.validation import positive_number
 
 MAX_CONTROL_POINT_TABLE = 5_000_000  # control points × rows; up to 200 MB as JSON
@@ -145,7 +147,24 @@ class Trajectories(Plan):
         return along_paths, (self._paths, self.dose_rate)
 
     def __repr__(self) -> str:
-        return f"<Trajectories of {self._paths.rows} leaf pairs over {self.duration:.10g} s>"
+        pairs = counted(self._paths.rows, "leaf pair")
+        return f"<{type(self).__name__} of {pairs} over {self.duration:.10g} s>"
+
+    def _repr_html_(self) -> str:
+        rows, leaf = self._paths.rows, self._paths.of_leaf
+        facts = {
+            "duration": f"{self.duration:.10g} s",
+            "dose rate": f"{self.dose_rate:.10g} per second",
+            "beam-on time": self.beam_on_time,
+            "leaf pairs": rows,
+        }
+        pairs = [(leaf(2 * i), leaf(2 * i + 1)) for i in range(min(rows, MOST_PICTURES))]
+        return panel(
+            type(self).__name__,
+            facts_table(facts),
+            trajectory_pictures(pairs, self.duration),
+            paragraph(first_shown(MOST_PICTURES, rows, "row")),
+        )
 
 
 def along_paths(paths: Paths, dose_rate: float) -> Trajectories:

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from mlcseg_models.core.arguments import arguments_of
 from mlcseg_models.core.arrays import Matrix
+from mlcseg_models.core.display import brief, facts_table, own_summary, panel, paragraph
 from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.records import Recorded, add_class, class_named, encoded_arguments, restored
 from mlcseg_models.machine.rule import BuiltInRule, Rule, name_of
@@ -107,6 +108,9 @@ class Collimator(Recorded):
         given = self._given | ({"custom": list(self.custom)} if self.custom else {})
         return f"{type(self).__name__}({', '.join(f'{k}={x!r}' for k, x in given.items())})"
 
+    def _repr_html_(self) -> str:
+        return panel(type(self).__name__, rules_as_html(self))
+
 
 BUILT_IN_RULES: dict[str, type[BuiltInRule]] = {
     one.name: one.metadata["rule"] for one in fields(Collimator) if one.metadata
@@ -133,6 +137,23 @@ def require_rules_fit(collimator: Collimator, a: Matrix) -> None:
     for keyword, value in collimator._given.items():
         if (rule := BUILT_IN_RULES.get(keyword)) and rule.value_type is not bool:
             rule(value, a).require_fit()
+
+
+def rules_as_html(collimator: Collimator) -> str:
+    """Return each rule in force with its meaning, for a notebook."""
+    meanings = [
+        (
+            keyword if value is True else f"{keyword}={brief(value)}",
+            BUILT_IN_RULES[keyword].meaning(value) if keyword in BUILT_IN_RULES else "",
+        )
+        for keyword, value in collimator._given.items()
+        if keyword != "custom"
+    ]
+    for rule in collimator.custom:
+        arguments = ", ".join(f"{name}={brief(x)}" for name, x in arguments_of(rule).items())
+        meaning = own_summary(type(rule)) or "A rule of your own, defined by its method allows."
+        meanings.append((f"{name_of(rule)}({arguments})", meaning))
+    return facts_table(meanings) or paragraph("There are no rules: each leaf pair moves freely.")
 
 
 def _custom_rules(given: Any) -> tuple[Rule, ...]:

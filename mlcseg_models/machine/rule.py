@@ -1,5 +1,6 @@
 """A rule on segments: one of your own, or one that is a keyword of ``Collimator``."""
 
+import re
 from collections.abc import Iterable
 from typing import Any, ClassVar
 
@@ -77,6 +78,14 @@ class BuiltInRule(Rule):
     def checked(cls, value: Any) -> Any:
         """Return the user's value in its plain form, or raise ``InputError``."""
         return switch(cls.keyword, value)
+
+    @classmethod
+    def meaning(cls, value: Any) -> str:
+        """Return the help text, with the rule's values in place of the words of ``metavar``."""
+        text, values = cls.help, value if isinstance(value, tuple) else [value]
+        for word, number in zip((cls.metavar or "").split(), values, strict=False):
+            text = re.sub(rf"\b{word}\b", str(number), text)
+        return re.sub(r"\b(1 (?:column|(?:consecutive )?row))s", r"\1", text)
 
     def require_fit(self) -> None:
         """Raise ``InputError`` if the rule contradicts the size of the map."""

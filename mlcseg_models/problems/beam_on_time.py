@@ -13,3 +13,6 @@ class MinBeamOnTime(Problem):
 
     def linear_cost(self, beam_on_time: Any, segments: Any) -> Any:
         return beam_on_time
+
+    def _objective_in_words(self) -> str:
+        return "the beam-on time, which is the sum of the weights"

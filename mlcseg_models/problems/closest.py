@@ -61,6 +61,11 @@ class Closest(Problem):
     def objective_is_whole(self) -> bool:
         return isinstance(self.change_weight + self.beam_on_weight, int)
 
+    def _objective_in_words(self) -> str:
+        kind = "absolute" if self.norm == 1 else "squared"
+        change = f"change_weight × the sum of the {kind} differences from the map"
+        return change + (" + beam_on_weight × the beam-on time" if self.beam_on_weight else "")
+
 
 def is_capped(problem: Closest) -> bool:
     return any(limit is not None for limit in (problem.cap, problem.lower, problem.upper))

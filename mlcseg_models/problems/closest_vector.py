@@ -16,7 +16,7 @@ from mlcseg_models.core.validation import whole_number
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.assignments import open_to_subclasses
 from mlcseg_models.problems.closest import Closest, set_limits, set_objective
-from mlcseg_models.problems.problem import has_own_constructor
+from mlcseg_models.problems.problem import brief_arguments, has_own_constructor
 
 
 @open_to_subclasses
@@ -76,6 +76,13 @@ class ClosestVector(Closest):
         shape = len(ones), np.size(target)
         generators = scipy.sparse.csr_array((np.ones(len(places)), places, ends), shape)
         return cls(target=target, **(arguments | {"generators": generators}))
+
+    def __repr__(self) -> str:
+        arguments = "".join(f", {name}={text}" for name, text in brief_arguments(self).items())
+        return f"{type(self).__name__}(<target of length {self.a.size}>{arguments})"
+
+    def _rules_as_html(self) -> str:
+        return ""  # there are no leaves
 
 
 def _generator_rows(generators: Any, length: int) -> Any:

@@ -64,6 +64,9 @@ class MinDeliveryTime(Problem):
     def objective_step(self) -> float:
         return common_step(common_step(1 / self.dose_rate, 1 / self.leaf_speed), self.pause)
 
+    def _objective_in_words(self) -> str:
+        return "the seconds of delivery: the time with the beam on, and the time between segments"
+
 
 def checked_rates(dose_rate: object, leaf_speed: object) -> dict[str, float]:
     """For a constructor: check a machine's two rates, and return them by name."""

@@ -18,13 +18,23 @@ from mlcseg_models.core.arguments import (
     signature_of,
 )
 from mlcseg_models.core.arrays import Matrix, frozen
+from mlcseg_models.core.display import (
+    brief,
+    counted,
+    facts_table,
+    own_summary,
+    panel,
+    paragraph,
+    shaded_table,
+)
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.layers import in_two_directions
 from mlcseg_models.core.matrices import intensity_matrix
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.records import Recorded
 from mlcseg_models.core.weights import common_step
-from mlcseg_models.machine.collimator import Collimator, require_rules_fit
+from mlcseg_models.machine.collimator import Collimator, require_rules_fit, rules_as_html
+from mlcseg_models.machine.rule_sets import has_two_directions
 from mlcseg_models.problems.answers import as_matrices, as_number
 from mlcseg_models.problems.assignments import open_to_subclasses
 
@@ -202,15 +212,44 @@ class Problem(Recorded):
 
     def __repr__(self) -> str:
         rows, columns = self.a.shape
-        values = {field.name: getattr(self, field.name) for field in fields(self)[2:]}
-        arguments = "".join(
-            f", {name}={value if isinstance(value, int | float | str) else '…'}"
-            for name, value in (
-                self.to_record() if has_own_constructor(type(self)) else values
-            ).items()
-            if value is not None and name not in ("samples", "is_grid")
-        )
+        arguments = "".join(f", {name}={text}" for name, text in brief_arguments(self).items())
         return f"{type(self).__name__}(<{rows}×{columns} map>, {self.collimator!r}{arguments})"
+
+    def _repr_html_(self) -> str:
+        rows, columns = self.a.shape
+        facts = [("minimises", _minimised(self)), *brief_arguments(self).items()]
+        size = f"{counted(rows, 'row')} and {counted(columns, 'column')}"
+        demand = "A plan must deliver it exactly." if delivers_exactly(self) else ""
+        return panel(
+            type(self).__name__,
+            paragraph(own_summary(type(self))),
+            facts_table(facts),
+            self._rules_as_html(),
+            paragraph(f"The map has {size}, with entries up to {self.a.max():.10g}. {demand}"),
+            shaded_table(self.a),
+        )
+
+    def _rules_as_html(self) -> str:
+        return rules_as_html(self.collimator)
+
+    def _objective_in_words(self) -> str:
+        """Complete the sentence "The problem minimises ...". Each built-in problem defines this."""
+        return "nothing yet: a subclass must define objective or linear_cost"
+
+    def _shown_arguments(self) -> dict[str, Any]:
+        """Return the arguments of a built-in constructor, with a constant matrix as one number."""
+        values = {one.name: getattr(self, one.name) for one in fields(self)[2:]}
+        return {
+            name: x.item(0) if isinstance(x, np.ndarray) and x.min() == x.max() else x
+            for name, x in values.items()
+        }
+
+
+def brief_arguments(problem: Problem) -> dict[str, str]:
+    """Return each argument but the map and the collimator as a short text, unless it is None."""
+    is_own = has_own_constructor(type(problem))
+    arguments = problem.to_record() if is_own else problem._shown_arguments()
+    return {name: brief(value) for name, value in arguments.items() if value is not None}
 
 
 def built_in_base(kind: type[Problem]) -> type[Problem]:
@@ -254,11 +293,21 @@ def as_built_in(problem: Problem) -> Problem:
 def as_stored(plan: Plan, problem: Problem) -> Plan:
     """Give a plan all the layers of its collimator, and the problem's scale if it is empty."""
     rules, (rows, columns) = problem.collimator, problem.a.shape
-    if plan.top is None and (rules.rotation or rules.dual_layer) and plan.left.shape[1] == rows:
+    if plan.top is None and has_two_directions(rules) and plan.left.shape[1] == rows:
         return in_two_directions(plan, Plan.empty(columns))
     if not len(plan) and problem.weight_scale != 1:
         return Plan(plan.weights, plan.left, plan.right, scale=problem.weight_scale)
     return plan
+
+
+def _minimised(problem: Problem) -> str:
+    """Say in words what a problem minimises. A user's own objective can only be named."""
+    kind = type(problem)
+    for member in ("objective", "linear_cost"):
+        owner = kind.__mro__[_depth(kind, member)]
+        if not is_built_in(owner):
+            return f"the value of {owner.__name__}.{member}"
+    return problem._objective_in_words()
 
 
 def _require_linear_cost_counts(kind: type[Problem]) -> None:

@@ -39,6 +39,10 @@ class MinSegments(Problem):
     def beam_on_time_first(self) -> bool:
         return self.keep_beam_on_time
 
+    def _objective_in_words(self) -> str:
+        among = ", among the plans of least beam-on time" if self.beam_on_time_first else ""
+        return f"the number of segments{among}"
+
 
 def with_least_time(problem: Problem, time: int) -> Problem:
     """Return an equal problem that tells formulations the least beam-on time, once it is proved."""

@@ -63,6 +63,9 @@ class SlidingWindow(Problem):
         whole: Matrix = np.rint(moving_leaves(plan).delivered(self.a.shape[1])).astype(np.int64)
         return whole
 
+    def _objective_in_words(self) -> str:
+        return "the seconds of delivery, with the beam on while the leaves move to the right"
+
 
 def moving_leaves(plan: Plan) -> Trajectories:
     """Return the plan, unless it is one of segments."""

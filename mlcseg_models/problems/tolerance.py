@@ -75,3 +75,19 @@ class WithinTolerance(Problem):
     def secondary_objective(self, plan: Plan) -> int | None:
         """Return the total change, unless ``minimize_change`` is false."""
         return int(abs(self.delivered_by(plan) - self.a).sum()) if self.minimize_change else None
+
+    def _objective_in_words(self) -> str:
+        then = ", and then the total change to the map" if self.minimize_change else ""
+        return f"the beam-on time of a plan within the dose bounds{then}"
+
+    def _shown_arguments(self) -> dict[str, Any]:
+        if (tolerance := uniform_tolerance(self)) is None:
+            return super()._shown_arguments()
+        return {"tolerance": tolerance, "minimize_change": self.minimize_change}
+
+
+def uniform_tolerance(problem: WithinTolerance) -> int | None:
+    """Return the single tolerance that gives the problem's dose bounds, if there is one."""
+    width = int((problem.upper - problem.a).max())
+    is_uniform = all(map(np.array_equal, within(problem.a, width), problem.dose_bounds()))
+    return width if is_uniform else None

@@ -39,3 +39,6 @@ class MinTreatmentTime(Problem):
     @property
     def objective_step(self) -> float:
         return common_step(1, self.setup_time)
+
+    def _objective_in_words(self) -> str:
+        return "the beam-on time + setup_time × the number of segments"

@@ -11,7 +11,7 @@ from mlcseg_models.machine.rules.rows import neighbouring_rows
 
 class Collision(BuiltInRule):
     keyword = "collision"
-    help = "No leaf passes the opposite leaf of the next row."
+    help = "No leaf may pass the opposite leaf of a neighbouring row."
     component = "no_collision"
 
     def allows(self, segment: Segment) -> bool:

@@ -11,7 +11,7 @@ from mlcseg_models.machine.rules.rows import add_row_variables, open_bits
 
 class Connected(BuiltInRule):
     keyword = "connected"
-    help = "One connected opening."
+    help = "The open bixels of each segment must form one connected area."
 
     def allows(self, segment: Segment) -> bool:
         bits = open_bits(segment)

@@ -7,4 +7,4 @@ class DualLayer(BuiltInRule):
     """It widens the choice of segments, so only methods for two directions take it."""
 
     keyword = "dual_layer"
-    help = "Two crossed layers."
+    help = "There are two crossed layers of leaves, and a bixel is open where both are."

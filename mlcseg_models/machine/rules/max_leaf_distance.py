@@ -12,7 +12,7 @@ from mlcseg_models.machine.rule import BuiltInRule
 
 class MaxLeafDistance(BuiltInRule):
     keyword = "max_leaf_distance"
-    help = "Leaves of one bank stay within C columns."
+    help = "Any two leaves on the same side may be at most C columns apart."
     value_type, metavar = int, "C"
     component = "leaf_distance"
 

@@ -18,7 +18,10 @@ class MinField(BuiltInRule):
     """Around the field all is closed, so a closed block may reach past its edge."""
 
     keyword = "min_field"
-    help = "Areas of W columns by H rows; F open rows in all."
+    help = (
+        "Open and closed areas must be made of blocks of W columns by H rows, neighbouring open "
+        "rows must share W columns, and F consecutive rows must be open."
+    )
     value_type, metavar = tuple[int, int, int], "W H F"
 
     @classmethod

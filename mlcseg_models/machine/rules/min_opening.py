@@ -13,8 +13,8 @@ from mlcseg_models.machine.rule import BuiltInRule
 
 class MinOpening(BuiltInRule):
     keyword = "min_opening"
-    help = "Each row is closed or at least this wide."
-    value_type, metavar = int, "WIDTH"
+    help = "The opening of a row that is not closed must be at least W columns wide."
+    value_type, metavar = int, "W"
     component = "min_opening"
 
     @classmethod

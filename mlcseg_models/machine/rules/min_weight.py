@@ -12,8 +12,8 @@ from mlcseg_models.machine.rule import BuiltInRule
 
 class MinWeight(BuiltInRule):
     keyword = "min_weight"
-    help = "Every segment has at least this weight, in the units of the map."
-    value_type, metavar = float, "WEIGHT"
+    help = "Every segment must have a weight of at least W, in the units of the map."
+    value_type, metavar = float, "W"
 
     @classmethod
     def checked(cls, value: Any) -> float:

@@ -11,7 +11,7 @@ class OneWay(BuiltInRule):
     """It binds the order of the segments, and so allows any single one."""
 
     keyword = "one_way"
-    help = "Leaves move only left to right."
+    help = "From one segment to the next, leaves may move only to the right."
     component = "one_way"
 
     def allows(self, segment: Segment) -> bool:

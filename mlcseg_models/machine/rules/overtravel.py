@@ -12,8 +12,8 @@ from mlcseg_models.machine.rule import BuiltInRule
 
 class Overtravel(BuiltInRule):
     keyword = "overtravel"
-    help = "How far each bank can travel."
-    value_type, metavar = tuple[int, int], "MAX_LEFT MIN_RIGHT"
+    help = "No left leaf may stand right of position L, and no right leaf left of position R."
+    value_type, metavar = tuple[int, int], "L R"
 
     @classmethod
     def checked(cls, value: Any) -> tuple[int, int]:

@@ -7,4 +7,4 @@ class Rotation(BuiltInRule):
     """It widens the choice of segments, so only methods for two directions take it."""
 
     keyword = "rotation"
-    help = "The head can turn by 90°."
+    help = "The collimator can turn by 90°, so that its leaves move along the columns instead."

@@ -13,7 +13,10 @@ from mlcseg_models.machine.rules.rows import neighbouring_rows, open_bits
 
 class TongueAndGroove(BuiltInRule):
     keyword = "tongue_and_groove"
-    help = "No underdosage between neighbouring rows."
+    help = (
+        "To avoid underdosage between rows, a bixel may be open only while the bixels above and "
+        "below it are, unless their target is smaller."
+    )
     component = "tongue_and_groove"
 
     def allows(self, segment: Segment) -> bool:

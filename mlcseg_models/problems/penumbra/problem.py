@@ -15,6 +15,7 @@ from mlcseg_models.core.matrices import fluence_matrix
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import non_negative_number, whole_number
 from mlcseg_models.machine.collimator import Collimator
+from mlcseg_models.machine.rule_sets import has_two_directions
 from mlcseg_models.problems.assignments import open_to_subclasses
 from mlcseg_models.problems.penumbra.axis import DECLINES, Axis, axis_of
 from mlcseg_models.problems.penumbra.integrals import Integrals, both_ways
@@ -66,7 +67,7 @@ class PenumbraFit(Problem):
                 "bixels, and a continuous target gives a bixel none; leave the rule out, or use "
                 "ClosestMatrix"
             )
-        if self.collimator.rotation or self.collimator.dual_layer:
+        if has_two_directions(self.collimator):
             raise InputError("PenumbraFit takes no rotation or dual_layer; leave that rule out")
         if not isinstance(decline, str) or decline not in DECLINES:
             raise unknown_name("decline", decline, DECLINES)
@@ -165,6 +166,12 @@ class PenumbraFit(Problem):
         source = samples if settings.pop("is_grid", True) else lambda down, across: samples
         rows, columns = fluence_matrix(target).shape
         return cls(source, collimator, shape=(rows, columns), **settings)
+
+    def _objective_in_words(self) -> str:
+        return "the integral of the squared difference between the target and the plan's fluence"
+
+    def _shown_arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("decline", "width", "leakage", "scale")}
 
 
 def integrals_of(problem: PenumbraFit) -> Integrals:
