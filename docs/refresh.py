@@ -14,17 +14,13 @@ import contextlib
 import io
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 import sysconfig
 import tempfile
-from functools import partial
-from itertools import combinations, groupby
 from pathlib import Path
-
-import mlcseg
-from mlcseg_solvers.engine.catalogue import best_algorithm
 
 DOCS = Path(__file__).resolve().parent
 BLOCK = re.compile(
@@ -32,90 +28,10 @@ BLOCK = re.compile(
     (\n+```text\n(?P<shown>.*?)\n?^```$)?""",
     re.DOTALL | re.MULTILINE | re.VERBOSE,
 )
-SHORT = {
-    "collision": "collision",
-    "max_leaf_distance": "distance",
-    "tongue_and_groove": "groove",
-    "one_way": "one way",
-    "min_opening": "opening",
-    "overtravel": "overtravel",
-    "min_field": "field",
-    "connected": "connected",
-    "rotation": "rotation",
-    "dual_layer": "dual",
-    "min_weight": "weight",
-}
-INTRODUCTION = """# Methods
-
-<!-- Generated from the registry by docs/refresh.py. -->
-
-A dot marks a `Collimator` rule or an argument that a method honours, though perhaps not in every
-mix or at every size; `mlcseg.methods(problem)` lists what takes a given problem, and the
-[last table](#every-mix) what `auto` picks. Any back end runs a formulation.
-"Exact" marks a method that finds the optimum wherever it applies.
-`custom` stands for any rule, and `OwnProblem` for any problem, [of your own](extending.md).
-"""
-MIXES = """## Every mix
-
-What `auto` takes for the eight one-layer rules, alone and in pairs, on the 19×18 map
-`tg119_5mm_g000` at 20 levels. `MinTreatmentTime` goes as `MinSegments` does. Of these {count}
-mixes, {refused} are refused, since [they have no meaning](mixes.md#what-is-refused).
-"""
-VALUES = {"max_leaf_distance": 4, "min_opening": 2, "overtravel": (14, 4), "min_field": (2, 2, 2)}
-PROBLEMS = {
-    "MinBeamOnTime": mlcseg.MinBeamOnTime,
-    "MinSegments": mlcseg.MinSegments,
-    "WithinTolerance": partial(mlcseg.WithinTolerance, tolerance=1),
-    "ClosestMatrix": mlcseg.ClosestMatrix,
-    "PenumbraFit": mlcseg.PenumbraFit,
-}
-
-
-def choice_of_auto(kind, a, names):
-    rules = mlcseg.Collimator(**{name: VALUES.get(name, True) for name in names})
-    try:
-        return f"`{best_algorithm(kind(a, rules)).name}`"
-    except mlcseg.InputError:
-        return "refused"
-
-
-def mixes_table():
-    a = mlcseg.quantize(mlcseg.samples("tg119_5mm_g000")[0].values)
-    rows = {
-        " + ".join(map(SHORT.get, names)): [choice_of_auto(x, a, names) for x in PROBLEMS.values()]
-        for size in (1, 2)
-        for names in combinations(list(SHORT)[:8], size)
-    }
-    cells = [cell for row in rows.values() for cell in row]
-    return [
-        MIXES.format(count=len(cells), refused=cells.count("refused")),
-        f"| Rules | {' | '.join(PROBLEMS)} |",
-        "|---" * (len(PROBLEMS) + 1) + "|",
-        *(f"| {mix} | {' | '.join(row)} |" for mix, row in rows.items()),
-        "",
-    ]
 
 
 def methods_page():
-    table = mlcseg.methods().query("formulation == '' or solver == 'highs'")
-    lines = [INTRODUCTION]
-    methods = sorted(table.itertuples(), key=lambda method: method.problem)
-    for problem, group in groupby(methods, key=lambda method: method.problem):
-        rules = {method: method.rules.split(", ") for method in group}
-        used = {rule for some in rules.values() for rule in some if rule}
-        columns = [rule for rule in SHORT if rule in used] + sorted(used - set(SHORT))
-        header = ["Method", "Exact", *(SHORT.get(rule, rule) for rule in columns)]
-        lines += [f"## {problem}\n", f"| {' | '.join(header)} |", "|---" * len(header) + "|"]
-        for method, own in rules.items():
-            name = (
-                f"formulation `{method.formulation}`"
-                if method.formulation
-                else f"`{method.solver}`"
-            )
-            marks = ["●" * holds for holds in (method.exact, *(rule in own for rule in columns))]
-            lines.append(f"| {' | '.join([name, *marks])} |")
-        lines.append("")
-    return "\n".join(lines + mixes_table())
+    return runpy.run_path(str(DOCS / "methods_page.py"))["methods_page"]()
 
 
 def pages():
@@ -142,7 +58,9 @@ def run_python(code, namespace):
 
 
 def without_times(text):
-    return re.sub(r"\b\d[\d.]*(e-?\d+)? [mµ]?s\b *", "TIME ", text)
+    """Mask the times. Their digits set the width of a table, so mask that width too."""
+    masked, count = re.subn(r"\b\d[\d.]*(e-?\d+)? [mµ]?s\b", "TIME", text)
+    return re.sub(r"([ ─])\1+", r"\1", masked) if count else text
 
 
 def with_outputs(text):

@@ -10,6 +10,7 @@ import pytest
 import matlab_files
 import mlcseg
 import rt_plans
+from mlcseg_models.machine.collimator import BUILT_IN_RULES
 
 ROOT = Path(__file__).parents[2]
 REFRESH = runpy.run_path(str(ROOT / "docs" / "refresh.py"))
@@ -33,6 +34,8 @@ def case_of(page):
         ("print(1 + 1)", None, "2"),
         ("x = 2", "2", None),
         ("print('7 in 0.25 s')", "7 in 1.2e-05 s", "7 in 1.2e-05 s"),
+        ("print('7  9.5 ms')", "7 10.5 ms", "7 10.5 ms"),
+        ("print('7  9')", "7 9", "7  9"),
         ("print('7 in 0.25 s')", "8 in 0.25 s", "7 in 0.25 s"),
         ("print('7 segments')", "8 segments", "7 segments"),
     ],
@@ -91,6 +94,24 @@ def test_every_method_is_described():
     assert [
         name for name in {*table.solver, *table.formulation} if name and f"`{name}`" not in manual
     ] == []
+
+
+def test_the_api_reference_has_each_public_name_once():
+    names = re.findall(r"^::: mlcseg\.(\w+)$", text_of("docs/api.md"), re.MULTILINE)
+    assert sorted(names) == sorted(mlcseg.__all__)
+
+
+def test_the_glossary_is_in_alphabetical_order():
+    terms = re.findall(r"^### (.*)", text_of("docs/glossary.md"), re.MULTILINE)
+    assert "bixel" in terms
+    assert terms == sorted(set(map(str.lower, terms)))
+
+
+def test_the_guide_names_every_problem_and_every_rule():
+    kinds = [getattr(mlcseg, name) for name in mlcseg.__all__ if name != "Problem"]
+    problems = [x.__name__ for x in kinds if isinstance(x, type) and issubclass(x, mlcseg.Problem)]
+    guide = text_of("docs/choosing.md")
+    assert [name for name in (*problems, *BUILT_IN_RULES) if f"[`{name}`]" not in guide] == []
 
 
 def test_the_citation_has_the_version():
