@@ -8,7 +8,6 @@ theme:
   palette:
     primary: indigo
   features:
-    - content.code.copy
     - navigation.footer
     - navigation.sections
     - toc.follow

@@ -1,6 +1,6 @@
-// Fits each table, formula and printed output to the page, so that none has to be scrolled.
+// Fits each table, formula and code block to the page, so that none has to be scrolled.
 
-const LEAST_FONT_SIZE = { formula: 9, output: 7 }; // in pixels
+const LEAST_FONT_SIZE = { formula: 9, code: 11, columns: 7 }; // in pixels
 
 function overflows(element) {
   return element.scrollWidth > element.clientWidth;
@@ -21,11 +21,13 @@ function fitTable(table) {
   const headers = [...table.querySelectorAll("thead th")];
   for (const cell of table.querySelectorAll("td")) {
     cell.dataset.label = headers[cell.cellIndex]?.textContent ?? "";
+    cell.classList.toggle("short", cell.textContent.length <= 8);
   }
   const isTooWide = () => table.offsetWidth > table.parentElement.clientWidth;
-  table.classList.remove("tight", "stacked");
-  if (isTooWide()) table.classList.add("tight");
-  if (isTooWide()) table.classList.replace("tight", "stacked");
+  for (const fit of ["normal", "tight", "stacked"]) {
+    table.dataset.fit = fit;
+    if (!isTooWide()) break;
+  }
 }
 
 // A model that is too wide has each "for all" moved below its constraint, and then shrinks.
@@ -38,22 +40,22 @@ function fitDisplay(formula) {
 
 function fitInline(math) {
   const room = math.closest("p, li, td, th, div").clientWidth;
-  shrink(math, LEAST_FONT_SIZE.formula, () => math.getBoundingClientRect().width > room);
+  shrink(math, LEAST_FONT_SIZE.formula, () => math.parentElement.offsetWidth > room);
 }
 
-// Printed output is aligned in columns, so it shrinks before it wraps.
-function fitOutput(code) {
+// Code shrinks before it wraps. Output that is aligned in columns suffers most from wrapping.
+function fitCode(code) {
+  const hasColumns = code.closest(".language-text") && code.textContent.includes("  ");
   code.style.whiteSpace = "pre";
-  shrink(code, LEAST_FONT_SIZE.output, () => overflows(code));
+  shrink(code, LEAST_FONT_SIZE[hasColumns ? "columns" : "code"], () => overflows(code));
   code.style.whiteSpace = "";
-  if (!code.textContent.includes("  ")) code.style.fontSize = "";
 }
 
 function fitPage() {
   document.querySelectorAll("article table").forEach(fitTable);
   document.querySelectorAll("article .formula").forEach(fitDisplay);
   document.querySelectorAll("article math:not([display])").forEach(fitInline);
-  document.querySelectorAll("article .language-text code").forEach(fitOutput);
+  document.querySelectorAll("article pre > code").forEach(fitCode);
 }
 
 let fittedWidth = innerWidth;

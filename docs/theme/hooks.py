@@ -18,7 +18,7 @@ log = logging.getLogger("mkdocs.hooks.manual")
 CONVERTER = LatexToMathML(fancy_error=False)
 # What pymdownx.arithmatex makes of $...$, and pymdownx.superfences of a math block.
 FORMULA = re.compile(
-    r'<span class="arithmatex">\\\((?P<inline>.*?)\\\)</span>'
+    r'(?P<before>\(?)<span class="arithmatex">\\\((?P<inline>.*?)\\\)</span>(?P<after>[).,:;]*)'
     r'|<div class="arithmatex">(?P<display>.*?)</div>',
     re.DOTALL,
 )
@@ -52,7 +52,10 @@ def on_page_content(content, page, **_):
         except LatexError as error:
             log.warning("%s: cannot typeset %s\n%s", page.file.src_uri, latex, error)
             return ""
-        return f'<div class="formula">{mathml}</div>' if is_display else mathml
+        if is_display:
+            return f'<div class="formula">{mathml}</div>'
+        # The span keeps a formula on one line with its punctuation.
+        return f'<span class="unbroken">{formula["before"]}{mathml}{formula["after"]}</span>'
 
     content = FORMULA.sub(typeset, content)
     for line in re.findall(r".*\$.*", CODE.sub("", content)):

@@ -16,11 +16,12 @@ const faults = [];
 const report = (fault, element) => faults.push(`${fault}: ${element.textContent.slice(0, 70)}`);
 const article = document.querySelector("article");
 const page = article.getBoundingClientRect();
-for (const element of article.querySelectorAll("table, math, mtd, code, img")) {
+for (const element of article.querySelectorAll("table, math, mi, mn, mo, mtext, code, img")) {
   const box = element.getBoundingClientRect();
-  const room = element.matches("pre > code") ? {left: 0, right: innerWidth} : page;
+  const room = element.matches("code") ? {left: 0, right: innerWidth} : page;
   if (box.width && (box.left < room.left - 1 || box.right > room.right + 1))
-    report("outside the page", element);
+    report("outside the page", element.closest("math") ?? element);
+  if (element.matches("math") && !box.height) report("invisible", element);
 }
 for (const element of [article, ...article.querySelectorAll("div, pre, code, table")])
   if (getComputedStyle(element).overflowX !== "visible")
@@ -34,8 +35,19 @@ for (const link of document.querySelectorAll(".md-nav__link"))
 for (const element of document.querySelectorAll("[src], link[href]"))
   if (!(element.src || element.href).startsWith("file:")) faults.push(element.outerHTML);
 if (document.documentElement.scrollWidth > innerWidth) faults.push("the page scrolls sideways");
-return faults;
+return [...new Set(faults)];
 """
+WIDE_MODEL = r"""Minimise $T$.
+
+    ```math
+    \begin{aligned}
+    \min\quad & T \\
+    \text{s.t.}\quad & \sum_k u_k S^k_{ij} = a_{ij} + b_{ij}
+      && \text{for each row } i \text{ and each column } j \\
+    & u_k \le T && \text{for each } k
+    \end{aligned}
+    ```
+    """
 pytestmark = pytest.mark.slow
 in_a_browser = pytest.mark.program("chromium", "chromedriver")
 
@@ -100,6 +112,17 @@ def test_formulas_are_typeset_and_one_that_is_cut_off_is_noticed(browser, tmp_pa
     page = tmp_path / "site" / "index.html"
     assert re.findall(r"<math[^>]*><mi>(\w)", page.read_text("utf-8")) == ["a", "x"]
     assert any(fault.startswith("outside the page: x+x") for fault in faults_of(browser, page, 375))
+
+
+@in_a_browser
+def test_a_wide_model_in_a_docstring_is_folded_to_fit(browser, tmp_path):
+    (tmp_path / "mine.py").write_text(f'def fit():\n    r"""{WIDE_MODEL}"""\n', "utf-8")
+    built = build_page("::: mine.fit\n", tmp_path)
+    assert built.returncode == 0, built.stderr
+    for width, is_folded in ((1280, False), (375, True)):
+        assert faults_of(browser, tmp_path / "site" / "index.html", width) == []
+        assert len(browser.find_elements("tag name", "math")) == 2
+        assert bool(browser.find_elements("class name", "folded")) == is_folded
 
 
 @pytest.mark.parametrize(
