@@ -22,13 +22,13 @@ def other_plans(a):
 
 
 def seconds(data):
-    """Means over the real maps under collision, with 5 s a map and two runs at a time."""
+    """Means over the real maps under collision, with 5 s for each map and two runs at a time."""
     maps = real_maps(data)
     plans = {name: other_plans(a) for name, a in maps.items()}
     for machine in MACHINES:
         problems = posed(maps, MinDeliveryTime, RULES, *machine)
         print(f"dose_rate, leaf_speed, pause = {machine}\n")
-        print_header("plan", "beam-on time", "segments", "seconds", "in a quick order")
+        print_header("Plan", "Beam-on time", "Segments", "Seconds", "Seconds after reordering")
         times = {}
         for kind in ("sweep", "greedy", "fewest segments"):
             figures = []

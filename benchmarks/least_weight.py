@@ -6,7 +6,7 @@ import mlcseg
 from common import print_header, print_row, require_data, run_parts
 
 SECONDS = 1
-# The levels, the least weight, further rules, and the weight of beam-on time.
+# The cases A to E: levels, min_weight, other rules and beam_on_weight.
 CLOSEST = [
     (20, 3, {}, 0),
     (100, 10, {"collision": True}, 0),
@@ -29,7 +29,7 @@ def named(rules):
 
 
 def in_multiples(a, weight, rules, time_rate):
-    """Round to multiples of the weight, and return a short plan as close to that as can be."""
+    """Round to multiples of the weight, and return a short plan that comes closest to that map."""
     rounded = np.rint(a / weight).astype(int)
     coarse = mlcseg.ClosestMatrix(rounded, mlcseg.Collimator(**rules), beam_on_weight=time_rate)
     result = mlcseg.solve(coarse, time_limit=SECONDS)
@@ -39,10 +39,10 @@ def in_multiples(a, weight, rules, time_rate):
 
 
 def closest(data):
-    """ClosestMatrix against rounding to multiples of w. All but the counts are means."""
+    """ClosestMatrix against rounding to multiples of min_weight: means, and counts of maps."""
     print_header(
-        *("Levels", "w", "Other rules", "`beam_on_weight`", "Rounding", "`auto`", "Bound"),
-        *("Proved", "Worse", "Beam-on time: rounding, `auto`"),
+        *("Levels", "`min_weight`", "Other rules", "`beam_on_weight`", "Rounding", "`auto`"),
+        *("Lower bound", "Maps proved", "Worse than rounding", "Beam-on time: rounding, `auto`"),
     )
     for levels, weight, rules, time_rate in CLOSEST:
         figures = []
@@ -61,8 +61,11 @@ def closest(data):
 
 
 def exact(data):
-    """MinBeamOnTime, once each entry below w has moved to 0 or w. All but the counts are means."""
-    print_header("Levels", "w", "Other rules", "Without the rule", "`auto`", "Bound", "Proved")
+    """MinBeamOnTime, after each entry below min_weight has moved to 0 or up to min_weight."""
+    print_header(
+        *("Levels, `min_weight`", "Other rules", "Without `min_weight`", "`auto`"),
+        *("Lower bound", "Maps proved"),
+    )
     for levels, weight, rules in EXACT:
         figures = []
         for a in maps_at(data, levels):
@@ -76,7 +79,7 @@ def exact(data):
             figures.append((free.objective, heavy.objective, heavy.bound))
         columns = np.array(figures, float).T
         means = (f"{x.mean():.1f}" for x in columns)
-        print_row(levels, weight, named(rules), *means, (columns[1] == columns[2]).sum())
+        print_row(f"{levels}, {weight}", named(rules), *means, (columns[1] == columns[2]).sum())
 
 
 if __name__ == "__main__":

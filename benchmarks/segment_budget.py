@@ -13,9 +13,12 @@ LEVELS = 20
 
 
 def proofs(data):
-    """Free leaves: auto with 3 s, against segment-indexed on HiGHS. Two runs at a time."""
+    """With free leaves, auto (3 s) against segment-indexed on HiGHS. Two runs at a time."""
     maps, ratios = real_maps(data), []
-    print_header("K", "change", "proved", "ms", "slowest, ms", "HiGHS: proved", "s", "ratio", "MB")
+    print_header(
+        *("Budget", "Mean change", "Maps proved", "Time of `auto`, ms", "Slowest, ms"),
+        *("Time of HiGHS, s", "Maps proved by HiGHS", "Speed ratio", "Most memory, MB"),
+    )
     for budget in range(1, 5):
         problems = posed(maps, ClosestMatrix, max_segments=budget)
         (auto,) = study(problems, ["auto"], time_limit=3, jobs=2).values()
@@ -27,13 +30,13 @@ def proofs(data):
             budget,
             auto.objective.mean(),
             *(auto.proved.sum(), 1e3 * ours, 1e3 * auto.seconds.max()),
-            *(highs.proved.sum(), theirs, ratios[-1], auto.peak_memory_mb.max()),
+            *(theirs, highs.proved.sum(), ratios[-1], auto.peak_memory_mb.max()),
         )
     print(f"\nGeometric mean of all ratios: {geometric_mean(ratios):.0f}")
 
 
 def coarser_maps(a, rules, time_limit):
-    """List the fewest segments and the change of each coarser map, scaled back at its best."""
+    """List each coarser map's fewest segments, and its change after the best scaling."""
     points = [(0, a.sum())]
     for levels in range(1, LEVELS + 1):
         b = mlcseg.quantize(a, levels)
@@ -46,7 +49,8 @@ def coarser_maps(a, rules, time_limit):
 def against_coarser_maps(maps, rules, budgets, time_limit, time_for_fewest):
     coarse = {name: coarser_maps(a, rules, time_for_fewest) for name, a in maps.items()}
     print_header(
-        "K", "coarser", "auto", "bound", "ratio", "proved", "0 is known", "missed", "grew", "MB"
+        *("Budget", "Coarser levels", "`auto`", "Lower bound", "Ratio", "Maps proved"),
+        *("Exact plan known", "Of those, missed", "Change grew", "Most memory, MB"),
     )
     before = None
     for budget in budgets:
@@ -62,12 +66,12 @@ def against_coarser_maps(maps, rules, budgets, time_limit, time_for_fewest):
 
 
 def larger_budgets(data):
-    """Free leaves, 10 s, two runs at a time: the mean change, against coarser levels."""
+    """The mean change with free leaves, against coarser levels. 10 s, and two runs at a time."""
     against_coarser_maps(real_maps(data), None, range(5, 11), 10, 10)
 
 
 def collision(data):
-    """The same under collision, with 3 s, and 0.3 s for the fewest segments of a coarser map."""
+    """The mean change under collision. 3 s, and 0.3 s to sequence each coarser map."""
     against_coarser_maps(real_maps(data), Collimator(collision=True), (4, 8), 3, 0.3)
 
 

@@ -17,14 +17,17 @@ RULES = {
 
 
 def from_array(a, collimator, solver):
-    """The whole job: validate, solve and verify."""
+    """Do all that is timed: check the input, solve, and verify the plan."""
     return mlcseg.solve(SlidingWindow(a, collimator, dose_rate=4, leaf_speed=3), solver)
 
 
 def speed(data):
-    """Means over the real maps, warm, from the array to the verified result."""
+    """Mean times over the real maps, from the array to the verified result, after compiling."""
     maps = real_maps(data).values()
-    print_header("rules", "delivery, s", "sweep, µs", "LP on HiGHS, ms", "ratio", "least ratio")
+    print_header(
+        *("Rules", "Delivery, s", "`sweep`, µs", "`opening-times` on HiGHS, ms"),
+        *("Speed ratio", "Least ratio on a map"),
+    )
     for name, collimator in RULES.items():
         from_array([[1]], collimator, "highs")
         seconds = []
@@ -41,7 +44,7 @@ def speed(data):
 
 def scaling(data):
     """Sweep with both rules on random maps at 20 levels, verification included."""
-    print_header("map", "ms", "ns per bixel", "bytes per bixel")
+    print_header("Map", "Time, ms", "Time per bixel, ns", "Memory per bixel, bytes")
     for side in (25, 50, 100, 200):
         job = partial(from_array, a := square_map("uniform", side), RULES["both"], "sweep")
         seconds, _ = timed(job, 21)
