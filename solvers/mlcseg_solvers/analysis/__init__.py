@@ -1,1 +1,1 @@
-"""Trade-off curves, and the papers' graphs and sequences."""
+"""Trade-off curves, and two constructions from Kiesel's thesis: a graph and a sequence."""

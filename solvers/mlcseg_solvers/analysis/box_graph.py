@@ -1,4 +1,4 @@
-"""Kiesel's perfect graph of a map of zeros and ones."""
+"""Kiesel's conflict graph, a perfect graph, for a map of zeros and ones under tongue-and-groove."""
 
 from dataclasses import dataclass
 
@@ -8,18 +8,22 @@ from numpy.typing import ArrayLike
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import intensity_matrix
 
-MAX_BOXES = 5_000  # up to 12 million edges
+_MAX_BOXES = 5_000  # up to 12 million edges
 
 
 @dataclass(frozen=True)
 class BoxGraph:
-    """The boxes of a map, and which of them cannot share a segment.
+    """The boxes of a map of zeros and ones, and which of them cannot share a segment.
+
+    A *box* is a maximal vertical run of ones. Under tongue-and-groove it must open as a whole.
 
     Attributes:
-        boxes: the vertical runs of ones, as ``(column, top, bottom)`` with ``top <= i < bottom``.
-        edges: pairs of indices into ``boxes``, the smaller first.
+        boxes: each box as ``(column, top, bottom)``. It covers the rows ``top <= i < bottom``.
+        edges: the pairs of boxes that cannot share a segment, as indices into ``boxes``, with the
+            smaller index first.
         clique: a largest clique. Its size is the least beam-on time under tongue-and-groove.
-        colours: a colour for each box, as many as ``clique`` has members.
+        colours: a colour for each box, such that the ends of each edge differ. The number of
+            colours equals the size of the clique.
     """
 
     boxes: tuple[tuple[int, int, int], ...]
@@ -29,22 +33,28 @@ class BoxGraph:
 
 
 def tongue_and_groove_graph(a: ArrayLike) -> BoxGraph:
-    """Return the graph of a 0/1 map, with a clique and a colouring that prove each other best.
+    """Return the conflict graph of a map of zeros and ones, with a clique and a colouring.
 
-    Two boxes of one row are joined if a zero, or a whole cup or cap, lies from one to the other.
-    The thesis's rule, which asks for an obstacle that ends at one of them, overcounts.
+    The clique has as many boxes as the colouring has colours, which proves both optimal.
+
+    Two boxes that share a row are joined by an edge if the row has a zero between them. They are
+    also joined if the boxes from one to the other form a *cup*, where the tops go down and later
+    up, or a *cap*, where the bottoms go up and later down. Kiesel's thesis asks instead for an
+    obstacle that ends at one of the two boxes, which overcounts.
     """
     from mlcseg_solvers.algorithms.tongue_and_groove.binary import boxes_of, segment_numbers
 
     matrix = intensity_matrix(a)
     if matrix.max() > 1:
-        raise InputError(f"a has an entry {matrix.max()}; the graph is only for zeros and ones")
+        raise InputError(
+            f"a has an entry {matrix.max()}; the graph is defined only for zeros and ones"
+        )
     top, bottom = (ends.tolist() for ends in boxes_of(matrix))
     columns, rows = np.nonzero(np.diff(matrix, axis=0, prepend=0).T > 0)
-    if len(rows) > MAX_BOXES:
+    if len(rows) > _MAX_BOXES:
         raise InputError(
-            f"a has {len(rows):,} boxes, past the limit of {MAX_BOXES:,} for a graph; "
-            "solver 'kiesel-binary' gives its colouring number"
+            f"a has {len(rows):,} boxes, past the limit of {_MAX_BOXES:,} for a graph; "
+            "solver 'kiesel-binary' finds the least beam-on time without building the graph"
         )
     boxes = [(j, i, bottom[i][j]) for j, i in zip(columns.tolist(), rows.tolist(), strict=True)]
     index = {box[:2]: number for number, box in enumerate(boxes)}

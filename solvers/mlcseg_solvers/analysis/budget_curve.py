@@ -1,4 +1,4 @@
-"""The curve of change against the segment budget."""
+"""The trade-off between the segment budget and the change to the map."""
 
 import math
 from typing import TYPE_CHECKING, Any
@@ -25,18 +25,22 @@ def budget_curve(
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     **arguments: Any,
 ) -> "pd.DataFrame":
-    """Solve ``ClosestMatrix`` for each budget from 1 to ``max_segments``.
+    """Solve ``ClosestMatrix`` for each segment budget from 1 to ``max_segments``.
 
-    The columns are ``max_segments``, ``change``, ``objective``, ``bound``, ``status`` and ``plan``.
-    ``change`` is the total change, and ``mlcseg.plot`` draws it. Each search starts from the plan
-    before, so the objective never grows. After Ctrl-C the table ends at the budget in hand.
+    Each search starts from the plan of the previous budget, so the objective never grows.
 
     Args:
         a: the map.
-        collimator: the rules.
+        collimator: the rules that the segments must obey.
         max_segments: the largest budget.
-        time_limit: seconds for the whole curve. What one budget leaves goes to the later ones.
+        time_limit: seconds for the whole curve. Time that one budget does not need goes to the
+            later ones.
         arguments: further arguments of ``ClosestMatrix``, such as ``cap`` or ``norm``.
+
+    Returns:
+        A table with a row for each budget, which ``mlcseg.plot`` can draw. Its columns are
+            ``max_segments``, ``change`` (the total change), ``objective``, ``bound``, ``status``
+            and ``plan``. After Ctrl-C, it ends with the budget that was being solved.
     """
     import pandas as pd
 

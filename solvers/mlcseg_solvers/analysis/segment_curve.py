@@ -1,4 +1,4 @@
-"""The curve of beam-on time against segments."""
+"""The trade-off between beam-on time and the number of segments."""
 
 from typing import TYPE_CHECKING
 
@@ -9,6 +9,7 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import whole_number
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
+from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.segments import MinSegments
 from mlcseg_solvers.engine.result import Result
 from mlcseg_solvers.engine.run import Run, catching_interrupts, off_the_clock
@@ -25,31 +26,29 @@ def segment_curve(
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     threads: int = 1,
 ) -> "pd.DataFrame":
-    """List the plans that no other beats in both beam-on time and segments.
+    """Find the Pareto front of beam-on time and number of segments, for exact delivery.
 
-    The columns are ``beam_on_time``, ``segments``, ``status`` and ``plan``. The status is
-    ``optimal`` if the whole curve was proved within the time limit, and otherwise ``feasible``.
-    The table is empty if no plan was found in that time.
+    Args:
+        a: the map.
+        collimator: the rules that the segments must obey.
+        time_limit: seconds for the whole curve.
+        threads: the number of threads that the search may use.
+
+    Returns:
+        A table with a row for each point of the front, which ``mlcseg.plot`` can draw. Its columns
+            are ``beam_on_time``, ``segments``, ``status`` and ``plan``. The status is ``optimal``
+            if the whole curve was proved, and otherwise ``feasible``. At the time limit or on
+            Ctrl-C, the table holds the plans found so far, and may be empty.
     """
     import pandas as pd
 
     problem = MinBeamOnTime(a, collimator)
     run = Run(checked_time_limit(time_limit), threads=whole_number("threads", threads, 1, 1024))
-    ends: list[Result] = []
-    first = None
-    if problem.collimator.custom:  # any plan may be hard to find, and the ends begin from this one
-        first = solve(problem, time_limit=run.remaining()).plan
-    for keep, share in ((True, 1 / 3), (False, 1 / 2)):
-        end = MinSegments(problem.a, problem.collimator, keep)
-        ends.append(solve(end, time_limit=share * run.remaining(), threads=threads, start=first))
-        first = ends[-1].plan or first
-        if ends[-1].stopped == "interrupt":
-            break
-    if ends[0].status == "infeasible":
-        raise InputError(f"there is no curve: {ends[0].notes[0]}")
+    ends = _ends(problem, run)
+    is_interrupted = ends[-1].stopped == "interrupt"
     plans = [end.plan for end in ends if end.plan is not None]
-    proved = [end.status for end in ends] == ["optimal"] * 2
-    if len(plans) == 2 and len(plans[0]) > len(plans[1]):
+    proved = not is_interrupted and all(end.status == "optimal" for end in ends)
+    if not is_interrupted and len(plans) == 2 and len(plans[0]) > len(plans[1]):
         with catching_interrupts(run):
             proved &= _fill_in(problem, plans, run)
     points: list[tuple[int, int, str, Plan]] = []
@@ -60,10 +59,33 @@ def segment_curve(
     return pd.DataFrame(points, columns=["beam_on_time", "segments", "status", "plan"])
 
 
-def _fill_in(problem: MinBeamOnTime, plans: list[Plan], run: Run) -> bool:
-    """Add the shortest plan for each number of segments between the ends. Say if all are proved.
+def _ends(problem: MinBeamOnTime, run: Run) -> list[Result]:
+    """Solve for the end with the least beam-on time, and for the end with the fewest segments.
 
-    Each number first gets a share of the time; those that need more then take what is left.
+    After Ctrl-C, return the last results so far instead.
+    """
+    a, rules = problem.a, problem.collimator
+    # Under a user's rules any plan may be hard to find, so the ends start from a first one.
+    stages: list[tuple[Problem, float]] = [(problem, 1)] if rules.custom else []
+    stages += [(MinSegments(a, rules, True), 1 / 3), (MinSegments(a, rules, False), 1 / 2)]
+    results: list[Result] = []
+    start = None
+    for stage, share in stages:
+        result = solve(stage, time_limit=share * run.remaining(), threads=run.threads, start=start)
+        if result.status == "infeasible":
+            raise InputError(f"there is no curve: {result.notes[0]}")
+        results.append(result)
+        start = result.plan or start
+        if result.stopped == "interrupt":
+            break
+    return results[-2:]
+
+
+def _fill_in(problem: MinBeamOnTime, plans: list[Plan], run: Run) -> bool:
+    """Add to ``plans`` a plan of least beam-on time for each number of segments between the ends.
+
+    Each number first gets an equal share of the time. Those that remain unproved then take the
+    rest. Return whether all are proved.
     """
     with off_the_clock(run):
         from mlcseg_solvers.algorithms.segments.shortest import ShortestPlans

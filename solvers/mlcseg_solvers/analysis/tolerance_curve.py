@@ -1,4 +1,4 @@
-"""Public helpers for tolerances: the min-max sequence of a row, and the curve over tolerances."""
+"""The min-max sequence of a row, and the trade-off between tolerance and beam-on time."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -21,13 +21,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class MinMaxSequence:
-    """The rows of least beam-on time between two bounds.
+    """Describes the rows of least beam-on time that lie between a lower and an upper bound.
 
     Attributes:
-        sequence: the first and last column of each minimum and maximum in turn, counted from 1.
-        beam_on_time: the least.
-        least: the least of the rows that attain it.
-        greatest: the greatest of them.
+        sequence: the first and the last column of each local minimum and maximum of those rows,
+            from left to right. Columns are counted from 1 here, as in Kiesel's thesis.
+        beam_on_time: the least beam-on time of any row between the bounds.
+        least: the entrywise smallest row with that beam-on time.
+        greatest: the entrywise largest row with that beam-on time.
     """
 
     sequence: tuple[int, ...]
@@ -37,7 +38,10 @@ class MinMaxSequence:
 
 
 def min_max_sequence(lower: ArrayLike, upper: ArrayLike) -> MinMaxSequence:
-    """Apply Kiesel's Algorithm 9 and Theorem 9 to the bounds of one row."""
+    """Find the rows of least beam-on time between ``lower`` and ``upper``, each a single row.
+
+    This applies Algorithm 9 and Theorem 9 of Kiesel's thesis.
+    """
     from mlcseg_solvers.algorithms.approximate.min_max import optimal_rows
 
     problem = WithinTolerance(intensity_matrix(lower, "lower"), lower=lower, upper=upper)
@@ -54,9 +58,18 @@ def tolerance_curve(
     *,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
 ) -> "pd.DataFrame":
-    """Solve ``WithinTolerance`` for each tolerance; by default up to 21, from 0 to the maximum.
+    """Solve ``WithinTolerance`` for several tolerances.
 
-    The columns are ``tolerance``, ``beam_on_time``, ``total_change``, ``status`` and ``plan``.
+    Args:
+        a: the map.
+        collimator: the rules that the segments must obey.
+        tolerances: by default, up to 21 evenly spaced integers from 0 to the map's largest entry.
+        time_limit: seconds for the whole curve.
+
+    Returns:
+        A table with a row for each tolerance, which ``mlcseg.plot`` can draw. Its columns are
+            ``tolerance``, ``beam_on_time``, ``total_change``, ``status`` and ``plan``. After
+            Ctrl-C, it ends with the tolerance that was being solved.
     """
     import pandas as pd
 
