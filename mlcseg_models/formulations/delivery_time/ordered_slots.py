@@ -1,7 +1,7 @@
-"""A slot for each segment in the order of delivery, and the longest move before each.
+"""``ordered-slots``: a slot for each segment in the order of delivery, and the moves between them.
 
 The slots, the dose and the rules are those of ``segment-indexed``, or for two layers those of
-``layers-indexed``. The seconds are written in whole variables, so that every back end takes them.
+``layers-indexed``. The objective uses only integer variables, so that every back end takes it.
 """
 
 import math
@@ -33,10 +33,10 @@ from mlcseg_models.problems.delivery_time import (
 
 
 def build(problem: MinDeliveryTime, slots: int | None = None) -> Model:
-    """Build the program. ``slots`` caps the segments; by default it cuts off no optimum.
+    """Build the model. ``slots`` limits the number of segments; the default excludes no optimum.
 
-    A move of up to ``free`` columns hides in the pause. One more column outlasts the pause by some
-    part of its own time, and each further one costs all of that.
+    A move of up to ``free`` columns fits into the pause. One more column adds ``excess`` seconds,
+    which may be less than the time for a column. Each further column adds the full time.
     """
     m = _slot_model(problem).build(_same_plans(problem), _slot_count(problem, slots))
     m.name = "ordered-slots"
@@ -44,27 +44,36 @@ def build(problem: MinDeliveryTime, slots: int | None = None) -> Model:
         m.del_component(name)
     free, far, per_column = free_move(problem), max(problem.a.shape), 1 / problem.leaf_speed
     places = [_leaf_places(problem, m, k) for k in m.slots]
-    m.later_slots = pyo.Set(initialize=range(1, len(m.slots)))
-    m.leaves = pyo.Set(initialize=range(len(places[0]) if places else 0))
-    m.outlasts_pause = pyo.Var(m.later_slots, domain=pyo.Binary, doc="a move is longer than free")
-    m.further_columns = pyo.Var(m.later_slots, domain=pyo.NonNegativeIntegers, bounds=(0, far))
+    m.later_slots = pyo.Set(initialize=range(1, len(m.slots)), doc="The slots after the first.")
+    m.leaves = pyo.Set(initialize=range(len(places[0]) if places else 0), doc="All leaves.")
+    m.outlasts_pause = pyo.Var(
+        m.later_slots, domain=pyo.Binary, doc="Whether the move before the slot outlasts the pause."
+    )
+    m.further_columns = pyo.Var(
+        m.later_slots,
+        domain=pyo.NonNegativeIntegers,
+        bounds=(0, far),
+        doc="The columns of that move beyond the first one that outlasts the pause.",
+    )
 
-    @m.Constraint(m.later_slots, doc="the used slots come first")
+    @m.Constraint(m.later_slots, doc="The used slots come first.")
     def in_order(m: Model, k: int) -> Relation:
         return m.used[k - 1] >= m.used[k]
 
-    @m.Constraint(m.slots, doc="a used slot delivers something")
+    @m.Constraint(m.slots, doc="A used slot has a weight of at least 1.")
     def has_weight(m: Model, k: int) -> Relation:
         return m.weight[k] >= m.used[k]
 
-    @m.Constraint(m.later_slots, m.leaves, [-1, 1], doc="no leaf moves farther than is paid for")
+    @m.Constraint(
+        m.later_slots, m.leaves, [-1, 1], doc="No leaf moves farther than the objective pays for."
+    )
     def longest_move(m: Model, k: int, leaf: int, way: int) -> Relation:
         paid = free + m.outlasts_pause[k] + m.further_columns[k]
         return way * (places[k][leaf] - places[k - 1][leaf]) <= paid + far * (1 - m.used[k])
 
     if least_seconds_between(problem) > problem.pause:
 
-        @m.Constraint(m.later_slots, doc="equal segments are better joined")
+        @m.Constraint(m.later_slots, doc="Some leaf moves, since equal segments are better merged.")
         def some_leaf_moves(m: Model, k: int) -> Relation:
             return m.outlasts_pause[k] >= m.used[k]
 
@@ -76,7 +85,8 @@ def build(problem: MinDeliveryTime, slots: int | None = None) -> Model:
             + excess * m.outlasts_pause[k]
             + per_column * m.further_columns[k]
             for k in m.later_slots
-        )
+        ),
+        doc="The seconds with the beam on, plus those between segments.",
     )
     return m
 
@@ -96,7 +106,7 @@ def write_plan(problem: MinDeliveryTime, model: Model, plan: Plan) -> None:
 
 
 def read_bound(problem: MinDeliveryTime, model: Model, bound: float, plan: Plan | None) -> float:
-    """Allow for the plans with more segments than the model has slots."""
+    """Turn the model's bound into one that also holds for plans with more segments than slots."""
     if (slots := len(model.slots)) >= _slot_count(problem, None):
         return bound
     rules, time = problem.collimator, int(problem.a.max())
@@ -121,13 +131,14 @@ def _slot_model(problem: MinDeliveryTime) -> ModuleType:
 
 
 def _same_plans(problem: MinDeliveryTime) -> MinBeamOnTime:
+    """Return a problem with the same valid plans, which the models of slots can take."""
     a, rules = problem.a, problem.collimator
     custom = [rule if has_constraints(rule) else Listed(rule, a) for rule in rules.custom]
     return MinBeamOnTime(a, replace(rules, custom=custom))
 
 
 def _leaf_places(problem: MinDeliveryTime, m: Model, k: int) -> list[Any]:
-    """Give each leaf's place in a slot, as the number of bixels from it to the far edge."""
+    """Return each leaf's position in slot ``k``, as its distance from the far edge of the map."""
     rows, columns = map(range, problem.a.shape)
     lines = [[(k, i, j) for j in columns] for i in rows]
     if problem.collimator.dual_layer:
@@ -137,7 +148,7 @@ def _leaf_places(problem: MinDeliveryTime, m: Model, k: int) -> list[Any]:
 
 
 def _slot_count(problem: MinDeliveryTime, slots: int | None) -> int:
-    """Each segment takes at least the least weight from some bixel."""
+    """By default, allow any plan: each segment gives some bixel at least the least weight."""
     if slots is not None:
         return whole_number("slots", slots, 0, MAX_ENTRY)
     return int((problem.a // least_weight(problem.collimator)).sum())

@@ -1,4 +1,4 @@
-"""The formulation of the sliding window."""
+"""A formulation for the quickest sliding window (docs/sliding-window.md)."""
 
 from mlcseg_models.methods import references
 from mlcseg_models.methods.formulation import Formulation, parts_in
@@ -6,9 +6,12 @@ from mlcseg_models.problems.sliding_window import WINDOW_RULES, SlidingWindow
 
 
 def _unless_steps_are_long(problem: SlidingWindow) -> str | None:
-    """Back ends let a constraint miss by 10⁻⁷ or so, which must be small beside every step."""
+    """Refuse rates at which a unit of dose or a column takes too short a time.
+
+    Back ends may violate a constraint by about 10⁻⁷, which must be negligible beside those times.
+    """
     if max(problem.dose_rate, problem.leaf_speed) > (limit := 100_000):
-        return f"is not safe in floating point for a dose_rate or leaf_speed above {limit:,}"
+        return f"loses too much precision for a dose_rate or leaf_speed above {limit:,}"
     return None
 
 

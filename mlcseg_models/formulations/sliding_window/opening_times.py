@@ -15,7 +15,7 @@ from mlcseg_models.machine.rules.rows import neighbouring_rows
 from mlcseg_models.machine.window_paths import breakpoints, travelled_spans
 from mlcseg_models.problems.sliding_window import SlidingWindow, moving_leaves
 
-_NOISE = 1e-6  # relative; CBC gives eight digits
+_NOISE = 1e-6  # the relative error that is put down to a solver; CBC gives eight digits
 
 
 def build(problem: SlidingWindow) -> Model:
@@ -41,14 +41,14 @@ def build(problem: SlidingWindow) -> Model:
     m.opens = pyo.Var(
         m.bixels,
         domain=pyo.NonNegativeReals,
-        doc="The second at which the right leaf leaves the bixel's left edge.",
+        doc="The time at which the right leaf moves off the bixel's left edge.",
     )
     m.seconds = pyo.Var(domain=pyo.NonNegativeReals, doc="When the beam goes off.")
-    m.delivery_time = pyo.Objective(expr=m.seconds, doc="The seconds of the delivery.")
+    m.delivery_time = pyo.Objective(expr=m.seconds, doc="The delivery time in seconds.")
 
     @m.Constraint(
         [(i, j) for i, span in enumerate(spans) for j in span[1:]],
-        doc="Each of the two leaves takes its time to cross the bixel before this one.",
+        doc="Neither leaf crosses the previous bixel faster than leaf_speed.",
     )
     def leaves_travel(m: Model, i: int, j: int) -> Relation:
         drop = max(exposure[i][j - 1] - exposure[i][j], 0)
@@ -88,7 +88,7 @@ def read_plan(problem: SlidingWindow, model: Model) -> Plan:
     spans = travelled_spans(a, problem.collimator.collision)
     delays = opens * rate - np.arange(a.shape[1]) * (rate / speed)
     settled = _settled(problem, spans, delays)
-    if (settled - delays).max() <= _NOISE * (seconds + 1) * rate:  # more is for the verifier to see
+    if (settled - delays).max() <= _NOISE * (seconds + 1) * rate:  # else let the verifier object
         delays = settled
     return along_paths(Paths(*breakpoints(a, spans, delays, rate, speed, seconds)), rate)
 
@@ -113,7 +113,10 @@ def _settled(problem: SlidingWindow, spans: Matrix, delays: RealMatrix) -> RealM
 
 
 def write_plan(problem: SlidingWindow, model: Model, plan: Plan) -> None:
-    """A plan's leaves may wait a rounding error past an edge, so look at the bixel's centre."""
+    """Set the variables from a plan.
+
+    A leaf may wait a rounding error beyond an edge, so the times are taken at the bixels' centres.
+    """
     window = moving_leaves(plan)
     centres = passing_times(window, problem.a.shape[1])[1::2]
     for bixel, variable in model.opens.items():

@@ -1,8 +1,11 @@
-"""The closest map of at most so many segments (docs/segment-budget.md).
+"""``budget-search``: the closest map within a segment budget (docs/segment-budget.md).
 
-With free leaves, ``evolution`` finds weights and ``branching`` proves them; both judge weights by
-``box_bounds``, and ``row_program`` gives the leaves. Under rules, ``replanning``, ``cooling`` and
-``replacing`` search from that plan.
+The leaves are *free* if no rule restricts their positions. Then ``evolution`` finds good weights,
+and ``branching`` proves the best ones optimal. Both evaluate weights with ``free_leaves`` and
+``box_bounds``, and ``row_program`` finds the leaves for given weights.
+
+Under rules, the heuristics ``replanning``, ``cooling`` and ``replacing`` start from that plan.
+``search`` decides what runs when.
 """
 
 from mlcseg_models.core.deferred import functions_in
@@ -22,7 +25,7 @@ def has_free_leaves(problem: ClosestMatrix) -> bool:
 
 
 def is_within_row_program(problem: ClosestMatrix) -> bool:
-    """Say whether there is room to plan a row in all segments at once, with exact sums."""
+    """Say whether ``row_program`` for all segments fits in memory, and its sums are exact."""
     count = min(problem.max_segments or 1, most_segments(problem), 20)
     dose = max(count, 1) * max(int(problem.a.max()), least_weight(problem.collimator))
     return bool(
@@ -33,7 +36,7 @@ def is_within_row_program(problem: ClosestMatrix) -> bool:
 
 def _unless_budget_is_searched(problem: ClosestMatrix) -> str | None:
     if problem.max_segments is None:
-        return "is only for max_segments"
+        return "is only for max_segments, a limit on the number of segments"
     if problem.a.size > _MOST_BIXELS:
         return f"takes maps of up to {_MOST_BIXELS:,} bixels"
     return None
@@ -49,7 +52,7 @@ DECLARED = [
         exact=lambda problem: has_free_leaves(problem) and is_within_row_program(problem),
         preferred=True,
         anytime=True,
-        guarantee="the bound is that with free leaves; optimal on tiny maps",
+        guarantee="its lower bound is the optimum without rules; optimal on tiny maps",
         reference=references.OURS,
     )
 ]

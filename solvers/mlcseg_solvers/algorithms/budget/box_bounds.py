@@ -1,9 +1,11 @@
-"""Bound a row's change for many boxes of weights at once.
+"""Lower bounds on a row's change, for many boxes of weights at once.
 
-A box gives each weight a range. In the program of ``row_program``, a set of open segments may then
-give any dose between the sums of their least and greatest weights, anew in each column. That is a
-lower bound, and exact for a box of one point. The boxes lie side by side in 16-bit lanes, so that
-one vector instruction serves many.
+A *box* gives each weight a range. We run the dynamic program of ``row_program``, but let the open
+segments deliver any dose from the sum of their smallest weights to the sum of their largest, chosen
+anew in each column. That gives a lower bound, which is exact if the box is a single point.
+
+The costs of several boxes lie side by side as 16-bit integers, called *lanes*, so that one vector
+instruction works on all of them.
 """
 
 from typing import NamedTuple, Self
@@ -22,11 +24,14 @@ from mlcseg_models.core.arrays import (
 from mlcseg_models.core.compiled import inlined, kernel
 from mlcseg_models.problems.closest import Closest
 
-CEILING = 16_000  # costs stop here, so that the sum of two fits a lane
+CEILING = 16_000  # costs are capped here, so that the sum of two fits in 16 bits
 
 
 class Row(NamedTuple):
-    """A row without its margins of zeros. Equal neighbouring bixels are one, that ``repeats``."""
+    """A row of the map, without its leading and trailing zeros.
+
+    A run of bixels with the same target and bounds is one entry. ``repeats`` is the run's length.
+    """
 
     target: Reals
     lower: Reals
@@ -49,6 +54,7 @@ class Row(NamedTuple):
 
 @inlined
 def _subset_sums(weights: Matrix, first: int, lanes: int, sums: WritableReals) -> None:
+    """Fill in ``sums[subset * lanes + lane]``, the subset's weight in box ``first + lane``."""
     for lane in range(lanes):
         sums[lane] = 0
     for k in range(weights.shape[1]):
@@ -61,7 +67,8 @@ def _subset_sums(weights: Matrix, first: int, lanes: int, sums: WritableReals) -
 
 
 @inlined
-def _price_column(row: Row, j: int, sums: RealMatrix, scale: float, costs: Shorts) -> None:
+def _column_costs(row: Row, j: int, sums: RealMatrix, scale: float, costs: Shorts) -> None:
+    """Fill in the least cost of column ``j`` for each subset of open segments, in each lane."""
     target, lower, upper, rate = row.target[j], row.lower[j], row.upper[j], row.repeats[j] / scale
     least, most, is_squared = sums[0], sums[1], row.norm == 2
     for n in range(len(costs)):
@@ -72,8 +79,11 @@ def _price_column(row: Row, j: int, sums: RealMatrix, scale: float, costs: Short
 
 
 @inlined
-def _pass_place(values: Shorts, lanes: int) -> None:
-    """Let any segments open or finish. For each digit, the three thirds of a block are compared."""
+def _place_leaves(values: Shorts, lanes: int) -> None:
+    """Let any segments open or finish between two columns.
+
+    For each segment, the states form blocks of three equal parts: waiting, open and finished.
+    """
     stride = lanes
     while stride < len(values):
         for first in range(0, len(values), 3 * stride):
@@ -97,9 +107,11 @@ def _add_costs(values: Shorts, costs: Shorts, subsets: Vector, lanes: int) -> No
 def row_bounds(
     row: Row, least: Matrix, most: Matrix, subsets: Vector, scale: float, lanes: int
 ) -> Reals:
-    """Bound the row's change for each box; infinite where it reaches ``CEILING`` × ``scale``.
+    """Return a lower bound on the row's change for each box.
 
-    Each column's cost is rounded down to a multiple of ``scale``, a power of two.
+    ``least`` and ``most`` hold the ends of the ranges, indexed ``[box, segment]``. Each column's
+    cost is rounded down to a multiple of ``scale``, a power of two. The bound is infinite if the
+    row cannot meet its dose bounds, or if its cost reaches ``CEILING`` × ``scale``.
     """
     bounds, sums = np.empty(len(least)), np.empty((2, lanes << least.shape[1]))
     values, costs = np.empty(lanes * len(subsets), np.int16), np.empty(sums.shape[1], np.int16)
@@ -109,9 +121,9 @@ def row_bounds(
         for n in range(len(values)):
             values[n] = 0
         for j in range(len(row.target)):
-            _price_column(row, j, sums, scale, costs)
+            _column_costs(row, j, sums, scale, costs)
             _add_costs(values, costs, subsets, lanes)
-            _pass_place(values, lanes)
+            _place_leaves(values, lanes)
         for lane in range(min(lanes, len(least) - first)):
             value = values[len(values) - lanes + lane]
             bounds[first + lane] = value * scale if value < CEILING else np.inf

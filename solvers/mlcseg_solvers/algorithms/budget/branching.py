@@ -1,4 +1,4 @@
-"""Branch and bound on the weights, which proves the optimum with free leaves."""
+"""Branch and bound on boxes of weights. With free leaves, it proves the optimum."""
 
 import heapq
 import math
@@ -10,11 +10,18 @@ from mlcseg_solvers.algorithms.budget.free_leaves import Boxes, FreeLeaves
 from mlcseg_solvers.algorithms.budget.tuning import TUNING
 from mlcseg_solvers.engine.outcome import Outcome
 
-_TOO_FEW = "no map within the bounds has so few segments; widen the bounds or raise max_segments"
+_TOO_FEW = (
+    "no map within the dose bounds can be delivered with so few segments; widen the bounds or "
+    "raise max_segments"
+)
 
 
-class _Pool:
-    """Groups of open boxes. The least bound goes first; once memory is short, the newest group."""
+class _OpenBoxes:
+    """The boxes that remain to be searched, in groups.
+
+    The group with the least bound is taken first. Once memory is short, new groups go on a stack
+    instead, and are searched depth first.
+    """
 
     def __init__(self) -> None:
         self._heap: list[tuple[float, int, Boxes]] = []
@@ -35,7 +42,7 @@ class _Pool:
             heapq.heappush(self._heap, (bound, next(self._numbers), boxes))
 
     def take(self, wanted: int) -> Boxes:
-        """Remove groups of the same number of segments, with about so many boxes in all."""
+        """Remove and return about ``wanted`` boxes, all with the same number of segments."""
         source, groups = self._stack or self._heap, []
         place = -1 if self._stack else 0
         segments = source[place][2].least.shape[1]
@@ -46,20 +53,25 @@ class _Pool:
 
 
 def _size(boxes: Boxes) -> int:
+    """Estimate a group's bytes, with the overhead of its arrays."""
     return 600 + sum(part.nbytes for part in boxes)
 
 
 class BranchAndBound:
-    """A search that can be resumed. Any segment may stay closed, but its weight is still paid."""
+    """A search over the weights that can be paused and resumed.
+
+    A segment may stay closed, but its weight still counts as beam-on time. So if beam-on time has a
+    cost, each number of segments up to the budget gets a root box of its own.
+    """
 
     def __init__(self, free: FreeLeaves) -> None:
-        self.free, self._pool, plans = free, _Pool(), free.plans
+        self.free, self._pool, plans = free, _OpenBoxes(), free.plans
         for count in range(1 if free.problem.beam_on_weight else plans.count, plans.count + 1):
             ends = (np.full((1, count), weight) for weight in (plans.lightest, plans.heaviest))
             self._pool.add(0, free.boxes(*ends))
 
     def search(self) -> None:
-        """Go on until the optimum is proved or the stage ends."""
+        """Search until the optimum is proved or the current stage of the run ends."""
         free, pool, best = self.free, self._pool, self.free.best
         batch = free.batch_size(free.plans.count)
         while pool:
@@ -82,7 +94,10 @@ class BranchAndBound:
 
 
 def _halves(boxes: Boxes) -> Boxes:
-    """Halve the widest range of each box, and keep the weights ascending. A point stays whole."""
+    """Split each box at the middle of its widest range, and keep the weights ascending.
+
+    A box that is a single point is returned as it is.
+    """
     least, most, changes = boxes
     widest = np.arange(len(least)), (most - least).argmax(axis=1)
     below, above = most.copy(), least.copy()

@@ -1,4 +1,4 @@
-"""Anneal a fixed number of segments, with moves that change several rows at once."""
+"""Simulated annealing on a fixed number of segments, with moves that change several rows."""
 
 from itertools import cycle
 
@@ -15,11 +15,11 @@ from mlcseg_solvers.algorithms.mixes.annealing.walk import Conditions, walk
 from mlcseg_solvers.algorithms.mixes.shapes import Rules
 from mlcseg_solvers.algorithms.mixes.tuning import Walk
 
-_ANY_TIME = 2**62
+_ANY_TIME = 2**62  # no limit on the beam-on time
 
 
 class Cooling:
-    """Drives the annealing of ``mix-search``, with no more slots than the budget."""
+    """Runs the annealing of ``mix-search``, with no more segments than the budget allows."""
 
     def __init__(self, plans: Plans) -> None:
         problem, self.plans, self._heats = plans.problem, plans, cycle(TUNING.hot)
@@ -29,7 +29,7 @@ class Cooling:
         )
 
     def search(self) -> bool:
-        """Cool the best plan once, for the time of the stage."""
+        """Anneal the incumbent, cooling once over the stage. Return true, to ask for more turns."""
         plans, problem, run = self.plans, self.plans.problem, self.plans.run
         start = trimmed(plans.best.plan or Plan.empty(len(problem.a)), plans.count)
         dose = self._annealer.prepared(start, _ANY_TIME)[2]
@@ -47,7 +47,14 @@ class Cooling:
             conditions = Conditions(
                 temperature, unit, time_rate, _ANY_TIME, penalty, False, Walk(), plans.lightest
             )
-            walk(slots, desk, dose, self._annealer.rules, conditions, TUNING.attempts_between_looks)
+            walk(
+                slots,
+                desk,
+                dose,
+                self._annealer.rules,
+                conditions,
+                TUNING.attempts_between_clock_checks,
+            )
             if not dose.outside[0]:
                 plans.offer(slots.plan())
         return True

@@ -1,4 +1,4 @@
-"""Find good weights for free leaves quickly, by mutating the best ones so far."""
+"""An evolutionary heuristic that finds good weights for free leaves quickly."""
 
 import math
 
@@ -10,7 +10,10 @@ from mlcseg_solvers.algorithms.budget.tuning import TUNING
 
 
 def evolve(free: FreeLeaves, random: np.random.Generator) -> None:
-    """Try sets of weights, until some generations in a row bring no better plan."""
+    """Mutate the best sets of weights, until several generations in a row bring no better plan.
+
+    Better plans go to the incumbent of ``free``.
+    """
     plans, best, count, idle = free.plans, free.best, free.plans.count, 0
     seen: set[tuple[int, ...]] = set()
     parents, values = np.empty((0, count), np.int64), np.empty(0)
@@ -18,7 +21,7 @@ def evolve(free: FreeLeaves, random: np.random.Generator) -> None:
         if len(parents):
             drawn = _mutations(parents, random)
         else:
-            drawn = ladders(plans.heaviest, count, 4 * TUNING.offspring, random)
+            drawn = geometric_weights(plans.heaviest, count, 4 * TUNING.offspring, random)
         drawn = np.sort(drawn.clip(plans.lightest, plans.heaviest), axis=1)
         new = [one for one in dict.fromkeys(map(tuple, drawn.tolist())) if one not in seen]
         seen.update(new := new[: min(TUNING.offspring, free.batch_size(count) * 2)])
@@ -32,8 +35,11 @@ def evolve(free: FreeLeaves, random: np.random.Generator) -> None:
         idle = 0 if best.objective < before else idle + 1
 
 
-def ladders(top: int, count: int, number: int, random: np.random.Generator) -> Matrix:
-    """Draw ascending weights that grow about geometrically, and add up to ``top`` or a bit more."""
+def geometric_weights(top: int, count: int, number: int, random: np.random.Generator) -> Matrix:
+    """Draw ``number`` sets of ``count`` weights that grow roughly geometrically.
+
+    Each set adds up to about ``top``, or somewhat more.
+    """
     growth = 1 + min(3 / count, 1) * random.uniform(0.2, 1, (number, 1))
     shares = growth ** np.arange(1.0 - count, 1) * random.uniform(0.8, 1.25, (number, count))
     totals = top * random.uniform(0.7, 1 + count / 6, (number, 1))
@@ -41,7 +47,7 @@ def ladders(top: int, count: int, number: int, random: np.random.Generator) -> M
 
 
 def _mutations(parents: Matrix, random: np.random.Generator) -> Matrix:
-    """Change one to three weights of parents, mostly of the best ones and mostly by little."""
+    """Copy parents and change one to three weights, favouring good parents and small changes."""
     number, count = 4 * TUNING.offspring, parents.shape[1]
     children: Matrix = parents[(len(parents) * random.random(number) ** 2).astype(int)]
     for chance in (1, 0.6, 0.3):

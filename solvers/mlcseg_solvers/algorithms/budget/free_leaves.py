@@ -1,4 +1,4 @@
-"""Judge boxes of weights when leaves are free, so that rows are independent."""
+"""Evaluate boxes of weights when the leaves are free, so that the rows are independent."""
 
 import math
 from functools import partial
@@ -21,7 +21,13 @@ from mlcseg_solvers.algorithms.common.plan_parts import without_closed
 
 
 class Boxes(NamedTuple):
-    """Ranges of ascending weights, ``[box, segment]``, and bounds on the change, ``[box, row]``."""
+    """Ranges for ascending weights, and what is known of their cost.
+
+    Attributes:
+        least: the lower end of each range, indexed ``[box, segment]``.
+        most: the upper end of each range.
+        changes: a lower bound on each row's change, indexed ``[box, row]``.
+    """
 
     least: Matrix
     most: Matrix
@@ -32,13 +38,13 @@ class Boxes(NamedTuple):
 
 
 class FreeLeaves:
-    """A problem with no rule but perhaps a least weight, and the record of its plans."""
+    """Bounds and plans for a problem that has no rule, or only ``min_weight``."""
 
     def __init__(self, plans: Plans) -> None:
         self.plans, self.best, self.run = plans, plans.best, plans.run
         self.problem = problem = plans.problem
         self._rows = Row.all_of(problem)
-        # The rows whose bounds rose most so far go first, since they cut off most boxes.
+        # The rows whose bounds have risen most are evaluated first, since they prune most boxes.
         self._gains = np.array([abs(np.diff(row.target, prepend=0)).sum() for row in self._rows])
         self._subsets: dict[int, Vector] = {}
 
@@ -46,6 +52,7 @@ class FreeLeaves:
         return Boxes(least, most, np.zeros((len(least), len(self._rows))))
 
     def bounds(self, boxes: Boxes) -> Reals:
+        """Return each box's lower bound on the objective."""
         rate, time_rate = self.problem.change_weight, self.problem.beam_on_weight
         return np.asarray(rate * boxes.changes.sum(axis=1) + time_rate * boxes.least.sum(axis=1))
 
@@ -54,9 +61,10 @@ class FreeLeaves:
         return min(max(TUNING.steps_per_batch // steps, 1), TUNING.most_boxes_in_batch)
 
     def survivors(self, boxes: Boxes, cutoff: float) -> Boxes | None:
-        """Bound each row anew, and keep the boxes that stay below the cutoff; ``None`` if stopped.
+        """Update each row's bound, and return the boxes whose bound stays below the cutoff.
 
-        Boxes of one point are offered as plans.
+        Boxes that are single points are offered to the incumbent as plans. Return ``None`` if the
+        run stops meanwhile.
         """
         count = boxes.least.shape[1]
         if count not in self._subsets:
@@ -68,8 +76,8 @@ class FreeLeaves:
                 break
             if self.run.should_stop():
                 return None
-            is_roomy = size > 2 * TUNING.few_lanes and 3**count <= TUNING.states_in_cache
-            lanes = TUNING.many_lanes if is_roomy else TUNING.few_lanes
+            fits_many_lanes = size > 2 * TUNING.few_lanes and 3**count <= TUNING.states_in_cache
+            lanes = TUNING.many_lanes if fits_many_lanes else TUNING.few_lanes
             changes = row_bounds(
                 self._rows[i], boxes.least, boxes.most, self._subsets[count], scale, lanes
             )
@@ -91,6 +99,10 @@ class FreeLeaves:
         return without_closed(Plan(weights, *leaves))
 
     def _offer_points(self, boxes: Boxes, is_exact: bool) -> bool:
+        """Offer the single points that may beat the incumbent. Return false if the run stops.
+
+        If a point's bound ``is_exact``, its plan need not be built until it is asked for.
+        """
         points = boxes.some((boxes.least == boxes.most).all(axis=1))
         bounds = self.bounds(points)
         for n in np.argsort(bounds):
@@ -105,7 +117,10 @@ class FreeLeaves:
         return True
 
     def _scale(self, count: int, cutoff: float) -> float:
-        """Choose the unit of cost so that a row at the ceiling is infeasible or past the cutoff."""
+        """Choose a unit of cost such that a row at ``CEILING`` is infeasible or past the cutoff.
+
+        The unit is a power of two. If it is 1, the bounds of single points are exact.
+        """
         problem, (lower, upper) = self.problem, self.problem.dose_bounds()
         upper = upper.clip(0, count * self.plans.heaviest)
         farthest = np.maximum(problem.a - lower, upper - problem.a)

@@ -1,4 +1,4 @@
-"""One pass over some rows of a plan, which plans each anew in a few segments at a time."""
+"""One pass of ``replanning``: find new leaves for some rows, a few segments at a time."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,6 @@ from mlcseg_models.core.arrays import (
     WritableVector,
 )
 from mlcseg_models.core.compiled import inlined, kernel
-from mlcseg_solvers.algorithms.budget.breaches import Setting, confine_bank, find_breaches
 from mlcseg_solvers.algorithms.budget.row_program import (
     CLOSED,
     LEFT,
@@ -22,6 +21,7 @@ from mlcseg_solvers.algorithms.budget.row_program import (
     bixel_cost,
     plan_row,
 )
+from mlcseg_solvers.algorithms.budget.violations import Setting, confine_bank, find_violations
 from mlcseg_solvers.algorithms.common.large_shapes import SegmentState, Shape, Span
 from mlcseg_solvers.algorithms.mixes.annealing.edits import draw
 from mlcseg_solvers.algorithms.mixes.shapes import Rules, Window, close_anywhere, settle
@@ -30,7 +30,7 @@ _CHANCES = 1 << 20
 
 
 class Draft(NamedTuple):
-    """A plan that may break rules between rows. A segment may be closed, or have no weight."""
+    """A plan that may violate rules between rows. A segment may be closed, or have weight 0."""
 
     weights: WritableVector
     left: WritableMatrix
@@ -38,18 +38,20 @@ class Draft(NamedTuple):
 
 
 class Pass(NamedTuple):
-    """The conditions of a pass, and its scratch space.
+    """The settings of a pass, and its scratch space.
 
     Attributes:
-        prices: for each segment, of a breach by one column.
-        noise: the most that chance adds to the cost of a leaf.
-        placed: marks the rows that others must suit. The pass marks those that it plans.
+        prices: each segment's penalty for violating a rule by one column.
+        noise: the largest random amount that is added to the cost of a leaf position.
+        placed: marks the rows that the others must suit. The pass marks each row that it plans.
+        violations: scratch space for ``find_violations``, with a table for each chosen segment.
+        generator: the state of the random number generator.
     """
 
     prices: WritableReals
     noise: float
     placed: WritableVector
-    breaches: RealTables
+    violations: RealTables
     generator: WritableVector
 
 
@@ -70,34 +72,40 @@ def _replan(
     rules: Rules,
     conditions: Pass,
 ) -> int:
-    """Plan a row in the chosen segments, and count those in which it still breaks a rule."""
-    (weights, left, right), faults = draft, 0
+    """Find new leaves for row ``i`` in the chosen segments.
+
+    ``program.others`` holds the row's whole dose before and after the call. Return the number of
+    chosen segments in which the row still violates a rule.
+    """
+    (weights, left, right), violated = draft, 0
     for n, k in enumerate(chosen):
-        program.weights[n], breaches = weights[k], conditions.breaches[n]
+        program.weights[n], violations = weights[k], conditions.violations[n]
         for j in range(left[k, i], right[k, i]):
             program.others[j] -= weights[k]
         setting = Setting(Shape(left[k], right[k]), i, conditions.placed)
-        find_breaches(breaches, setting, rules, conditions.generator)
+        find_violations(violations, setting, rules, conditions.generator)
         for bank, leaves in enumerate((left, right)):
             if rules.one_way:  # the chosen segments are consecutive
                 first = leaves[chosen[0] - 1, i] if chosen[0] else 0
                 is_last = chosen[-1] + 1 == len(weights)
                 last = rules.size.columns if is_last else leaves[chosen[-1] + 1, i]
-                confine_bank(breaches, bank, first, last, np.inf)
+                confine_bank(violations, bank, first, last, np.inf)
         for kind in range(3):
-            for place in range(breaches.shape[1]):
+            for place in range(violations.shape[1]):
                 noise = conditions.noise * draw(conditions.generator, _CHANCES) / _CHANCES
-                cost = conditions.prices[k] * breaches[kind, place]
+                cost = conditions.prices[k] * violations[kind, place]
                 program.leaf_costs[n, kind, place] = cost + noise
     is_planned = plan_row(program, targets, i) < np.inf
     for n, k in enumerate(chosen):
         if is_planned:
             left[k, i], right[k, i] = program.leaves[LEFT, n], program.leaves[RIGHT, n]
-        p, q, breaches = left[k, i], right[k, i], conditions.breaches[n]
+        p, q, violations = left[k, i], right[k, i], conditions.violations[n]
         for j in range(p, q):
             program.others[j] += weights[k]
-        faults += (breaches[LEFT, p] + breaches[RIGHT, q] if p < q else breaches[CLOSED, p]) > 0
-    return faults
+        violated += (
+            violations[LEFT, p] + violations[RIGHT, q] if p < q else violations[CLOSED, p]
+        ) > 0
+    return violated
 
 
 @inlined
@@ -118,9 +126,12 @@ def make_pass(
     rules: Rules,
     conditions: Pass,
 ) -> int:
-    """Plan these rows in turn, in groups of segments that hold them all. Count the breaches."""
+    """Replan these rows in turn, each in groups of segments that together cover all segments.
+
+    The draft changes in place. Return the number of violations that were left in the groups.
+    """
     count, size, generator = len(draft.weights), len(program.weights), conditions.generator
-    order, faults = np.arange(count), 0
+    order, violated = np.arange(count), 0
     for i in rows:
         _row_dose(draft, i, program.others)
         if not rules.one_way:
@@ -129,14 +140,14 @@ def make_pass(
         for start in range(-offset, count, size):
             first = min(max(start, 0), count - size)
             chosen = order[first : first + size]
-            faults += _replan(draft, i, chosen, program, targets, rules, conditions)
+            violated += _replan(draft, i, chosen, program, targets, rules, conditions)
         conditions.placed[i] = 1
-    return faults
+    return violated
 
 
 @kernel
 def settled_cost(draft: Draft, targets: Targets, rules: Rules, time_rate: float) -> float:
-    """Put the closed rows where the rules want them, and return the cost; infinite if invalid."""
+    """Move the closed rows to valid places, and return the cost: infinite if a rule is violated."""
     weights, left, right = draft
     rows, columns = targets.dose.shape
     window, cost = Window(np.empty(rows, np.int64), np.empty(rows, np.int64)), 0.0

@@ -1,4 +1,4 @@
-"""The plans that the searches for one budget find."""
+"""The state that all searches for one budget share."""
 
 import numpy as np
 
@@ -12,13 +12,13 @@ from mlcseg_solvers.engine.run import Run
 
 
 class Plans:
-    """Passes plans on to the incumbent.
+    """Filters the plans that the searches find, and offers them to the incumbent.
 
     Attributes:
-        count: the segments that heuristics work with; at most the budget.
-        lightest: the least weight that an optimum needs under built-in rules, and ``heaviest``
-            the greatest.
-        starts: plans for heuristics to begin from, which may break any rule.
+        count: the number of segments that the heuristics work with, at most the budget.
+        lightest: the least weight that a segment may have.
+        heaviest: the greatest weight that an optimum needs under built-in rules.
+        starts: plans from which the heuristics can start. They may violate any rule.
     """
 
     def __init__(self, problem: ClosestMatrix, count: int, run: Run) -> None:
@@ -30,7 +30,10 @@ class Plans:
         self.offer(Plan.empty(len(problem.a)))
 
     def offer(self, plan: Plan | None) -> None:
-        """Take a plan that obeys the built-in rules, less the segments that it may not have."""
+        """Offer a plan that obeys the built-in rules.
+
+        Segments that violate a user's rule or exceed the budget are dropped first.
+        """
         if plan is None:
             return
         plan = without_closed(plan)
@@ -43,6 +46,6 @@ class Plans:
 
 
 def trimmed(plan: Plan, count: int | None) -> Plan:
-    """Keep so many segments, in their order: those that give the most dose."""
+    """Keep the ``count`` segments that deliver the most dose, in their order."""
     doses = plan.weights * (plan.right - plan.left).sum(axis=1, dtype=np.float64)
     return some_segments(plan, np.sort(np.argsort(-doses)[:count]))

@@ -1,4 +1,7 @@
-"""Drop a few segments of the best plan and replace them, under rules that no kernel knows."""
+"""Drop a few segments of the incumbent, and fit new ones to the missing dose.
+
+This heuristic handles what the compiled searches cannot: a user's rules, and two directions.
+"""
 
 import math
 from collections.abc import Callable
@@ -17,12 +20,12 @@ from mlcseg_solvers.algorithms.common.plan_parts import joined
 from mlcseg_solvers.algorithms.general.descent import Descent
 from mlcseg_solvers.engine.nested import best_outcome
 
-# Given the segments that stay and those that were dropped, return a whole plan.
-Refill = Callable[[Plan, Plan], Plan]
+# Given the segments that stay and those that were dropped, return a complete plan.
+_Refill = Callable[[Plan, Plan], Plan]
 
 
-def replace_segments(plans: Plans, refill: Refill) -> bool:
-    """Go on until the stage ends."""
+def replace_segments(plans: Plans, refill: _Refill) -> bool:
+    """Drop and refill until the stage ends. Return true, to ask for more turns."""
     plan = Plan.empty(len(plans.problem.a))
     while not plans.best.is_over():
         plan = as_stored(plan if plans.best.plan is None else plans.best.plan, plans.problem)
@@ -32,8 +35,11 @@ def replace_segments(plans: Plans, refill: Refill) -> bool:
     return True
 
 
-def in_either_direction(plans: Plans) -> Refill:
-    """Refill with the best segments of one layer, along the rows or down the columns."""
+def in_either_direction(plans: Plans) -> _Refill:
+    """Refill by solving for the missing dose with one layer, along the rows or the columns.
+
+    The first two calls replace the whole plan, once for each direction.
+    """
     problem, not_tried_alone = plans.problem, [True, False]
 
     def refill(kept: Plan, dropped: Plan) -> Plan:
@@ -55,8 +61,8 @@ def in_either_direction(plans: Plans) -> Refill:
     return refill
 
 
-def by_descent(plans: Plans) -> Refill:
-    """Refill one segment at a time, row by row, and ask each rule's ``allows``."""
+def by_descent(plans: Plans) -> _Refill:
+    """Refill one segment at a time, by a local search that calls each rule's ``allows``."""
     problem, random = plans.problem, plans.random
     descent, costs = Descent(problem, random), ChangeCosts(problem)
     heaviest, everywhere = heaviest_weight(problem), np.ones(problem.a.shape, np.int64)
@@ -88,7 +94,7 @@ def by_descent(plans: Plans) -> Refill:
 def _inserted(plan: Plan, segment: Segment, one_way: bool) -> Plan | None:
     """Add a segment, unless under ``one_way`` it has no place in the order."""
     longer = joined([plan, Plan([segment.weight], [segment.left], [segment.right])])
-    if len(longer) == len(plan):  # it joined an equal one, whose new weight a rule may forbid
+    if len(longer) == len(plan):  # it merged with an equal one; a rule may forbid that weight
         return None
     leaves = np.hstack([longer.left, longer.right])
     order = np.argsort(leaves.sum(axis=1))

@@ -1,4 +1,4 @@
-"""Search under rules: change a weight, plan rows anew, and tighten the rules until they hold."""
+"""A local search under rules: change a weight, and replan rows under rising penalties."""
 
 import math
 
@@ -6,18 +6,21 @@ import numpy as np
 
 from mlcseg_models.core.arrays import Reals, Vector
 from mlcseg_models.core.plan import Plan, some_segments
-from mlcseg_solvers.algorithms.budget.evolution import ladders
+from mlcseg_solvers.algorithms.budget.evolution import geometric_weights
 from mlcseg_solvers.algorithms.budget.passes import Draft, Pass, make_pass, settled_cost
 from mlcseg_solvers.algorithms.budget.plans import Plans, trimmed
 from mlcseg_solvers.algorithms.budget.row_program import RowProgram, Targets
 from mlcseg_solvers.algorithms.budget.tuning import TUNING
 from mlcseg_solvers.algorithms.mixes.shapes import Rules
 
-_PROHIBITIVE = 1e4  # against the penalty for a dose out of bounds
+_PROHIBITIVE = 1e4  # a multiple of the penalty for a dose out of bounds
 
 
 class Replanning:
-    """An iterated local search. Its current draft obeys the built-in rules, or costs infinity."""
+    """An iterated local search.
+
+    Its ``current`` draft obeys the built-in rules, unless its ``cost`` is infinite.
+    """
 
     def __init__(self, plans: Plans) -> None:
         problem = plans.problem
@@ -28,14 +31,17 @@ class Replanning:
         self.targets = Targets.of(problem, problem.change_weight, TUNING.outside_bounds * steepest)
         at_once = min(plans.count, TUNING.segments_at_once)
         self.program = RowProgram.of(at_once, problem.a.shape[1], self.rules.one_way)
-        self._breaches = np.empty_like(self.program.leaf_costs)
+        self._violations = np.empty_like(self.program.leaf_costs)
         self._generator = self.random.integers(1, 2**62, size=1)
         self._least, self._starts_tried = math.inf, 0
         self.current, self.cost = self._drafted(Plan.empty(self.rows)), math.inf
         self._try(self.current, self._rows_outwards(), 1)
 
     def search(self) -> bool:
-        """Take up what other searches have found, and go on until the stage ends."""
+        """Take up the plans of the other searches, and search until the stage ends.
+
+        Return true, to ask for more turns.
+        """
         plans = self.plans
         if plans.best.objective < self._least and (plan := plans.best.plan):
             self._consider(self._drafted(plan))
@@ -54,6 +60,7 @@ class Replanning:
         return True
 
     def _between(self, least: float, most: float) -> float:
+        """Draw a number whose logarithm is uniform."""
         return float(least * (most / least) ** self.random.random())
 
     def _rows_outwards(self) -> Vector:
@@ -61,9 +68,9 @@ class Replanning:
         return np.argsort(abs(np.arange(self.rows) - self.random.random() * self.rows + 0.5))
 
     def _drafted(self, plan: Plan) -> Draft:
-        """Fill the budget with closed segments. Under ``one_way``, put the leaves in order."""
+        """Pad a plan to the budget with closed segments. Under ``one_way``, sort the leaves."""
         plans, size, plan = self.plans, self.rules.size, trimmed(plan, self.plans.count)
-        spare = ladders(plans.heaviest, plans.count, 1, self.random)[0, len(plan) :]
+        spare = geometric_weights(plans.heaviest, plans.count, 1, self.random)[0, len(plan) :]
         weights = np.append(plan.weights, spare).clip(plans.lightest, plans.heaviest)
         places = self.random.integers(size.columns + 1, size=(len(spare), 1))
         places = places.clip(size.min_right, size.max_left).repeat(self.rows, axis=1)
@@ -75,7 +82,7 @@ class Replanning:
         return Draft(weights, left, right)
 
     def _change_weights(self, draft: Draft) -> None:
-        """Nudge one or two weights, start a segment afresh, or under ``one_way`` swap two."""
+        """Change one or two weights slightly, reset a segment, or under ``one_way`` swap two."""
         weights, random, size = draft.weights, self.random, self.rules.size
         lightest, heaviest = self.plans.lightest, self.plans.heaviest
         k, chance = random.integers(len(weights)), random.random()
@@ -94,7 +101,10 @@ class Replanning:
                 draft.left[k], draft.right[k] = min(size.min_right, size.max_left), size.min_right
 
     def _try(self, draft: Draft, rows: Vector, price: float) -> None:
-        """Raise the price of a breach from pass to pass until none is left, and then polish."""
+        """Replan these rows, raising the penalty from ``price`` until no rule is violated.
+
+        Final passes with a prohibitive penalty then improve the draft within the rules.
+        """
         placed = np.ones(self.rows, np.int64)
         steps = self.rate * draft.weights.clip(1).astype(np.float64) ** self.targets.norm
         growth = self._between(TUNING.slowest_growth, TUNING.fastest_growth)
@@ -105,7 +115,7 @@ class Replanning:
                 break
             noise /= growth**TUNING.cooling
         prices, noise = np.full(len(steps), _PROHIBITIVE * self.targets.penalty), 1e-3 * noise
-        if self._cost_of(draft) == math.inf:  # a row can always follow one neighbour
+        if self._cost_of(draft) == math.inf:  # a row can always be made to suit a single neighbour
             placed[rows] = 0
             self._pass(draft, rows, prices, noise, placed)
         for way in ways:
@@ -113,8 +123,8 @@ class Replanning:
         self._consider(draft)
 
     def _pass(self, draft: Draft, rows: Vector, prices: Reals, noise: float, placed: Vector) -> int:
-        conditions = Pass(prices, float(noise), placed, self._breaches, self._generator)
-        step = TUNING.bixels_between_looks // (self.rules.size.columns * len(prices)) + 1
+        conditions = Pass(prices, float(noise), placed, self._violations, self._generator)
+        step = TUNING.bixels_between_clock_checks // (self.rules.size.columns * len(prices)) + 1
         return sum(
             make_pass(draft, rows[n : n + step], self.program, self.targets, self.rules, conditions)
             for n in range(0, len(rows), step)
@@ -126,6 +136,7 @@ class Replanning:
         return settled_cost(draft, self.targets, self.rules, time_rate)
 
     def _consider(self, draft: Draft) -> None:
+        """Offer the draft if it is the best so far, and move to it unless it is much worse."""
         if (cost := self._cost_of(draft)) < self._least:
             self._least = cost
             self.plans.offer(some_segments(Plan(*draft), draft.weights > 0))

@@ -1,7 +1,10 @@
 """The best leaves of one row in a few segments of known weights, by dynamic programming.
 
-Along the row, each segment is first waiting, then open, then finished. So a column has 3^K states,
-numbered by a ternary digit for each segment, and the open ones give its dose.
+From left to right along the row, each segment is first waiting, then open, then finished. So with K
+segments a column has 3^K states. A state's number has one ternary digit for each segment, and its
+open segments give the column's dose.
+
+A *place* is a leaf position. Place j lies just before column j.
 """
 
 from typing import NamedTuple, Self
@@ -23,11 +26,11 @@ from mlcseg_models.core.compiled import inlined, kernel, uncounted
 from mlcseg_models.problems.closest import Closest
 
 LEFT, RIGHT, CLOSED = range(3)
-WAITING, OPEN, FINISHED = range(3)
+_WAITING, _OPEN, _FINISHED = range(3)
 
 
 class Targets(NamedTuple):
-    """A bixel costs ``rate`` × its change in ``norm``, and ``penalty`` a unit out of bounds."""
+    """The cost of a bixel: ``rate`` × change^``norm``, plus ``penalty`` per unit out of bounds."""
 
     dose: RealMatrix
     lower: RealMatrix
@@ -45,16 +48,19 @@ class Targets(NamedTuple):
 
 
 class RowProgram(NamedTuple):
-    """The data and the scratch space of the program.
+    """The input, the result and the scratch space of the dynamic program.
 
     Attributes:
-        weights: of the segments.
-        others: the dose that each column gets from further segments.
-        leaf_costs: ``[segment, LEFT or RIGHT, place]`` for the leaves of an open row, and
-            ``[segment, CLOSED, place]`` for a closed one.
-        leaves: the answer, ``[LEFT or RIGHT, segment]``.
-        subsets: for each state, the open segments as bits; 2^K if the state is barred.
-        least_costs: ``[place, state]``, the least cost of the columns before the place.
+        weights: the weights of the segments that are being planned.
+        others: the dose that each column gets from the plan's other segments.
+        leaf_costs: the cost of each leaf position. The index is ``[segment, LEFT or RIGHT, place]``
+            for an open row, and ``[segment, CLOSED, place]`` for a closed one.
+        leaves: the result, indexed ``[LEFT or RIGHT, segment]``.
+        subsets: the result of ``open_subsets``.
+        least_costs: the least cost of the columns before a place, indexed ``[place, state]``.
+        subset_costs: the dose of each subset of the segments, and its cost in the current column.
+        earlier_states: while backtracking, the states from which the current one can be reached.
+        earlier_costs: the cost of coming from each of those states.
     """
 
     weights: WritableReals
@@ -83,9 +89,12 @@ class RowProgram(NamedTuple):
 
 
 def open_subsets(count: int, one_way: bool = False) -> Vector:
-    """Under ``one_way``, a state is barred if a segment is further along than an earlier one."""
+    """Return each state's open segments as a bit mask, or 2^K if the state is forbidden.
+
+    Under ``one_way``, a state is forbidden if a segment is further along than an earlier one.
+    """
     digits = np.arange(3**count)[:, np.newaxis] // 3 ** np.arange(count) % 3
-    subsets = (digits == OPEN) @ 2 ** np.arange(count)
+    subsets = (digits == _OPEN) @ 2 ** np.arange(count)
     is_barred = (np.diff(digits, axis=1) > 0).any(axis=1) & one_way
     marked: Vector = np.where(is_barred, 2**count, subsets)
     return frozen(marked)
@@ -101,14 +110,14 @@ def bixel_cost(targets: Targets, i: int, j: int, dose: float) -> float:
 
 @inlined
 def _less(one: float, other: float) -> float:
-    """Unlike ``min``, which minds NaN, this is one instruction."""
+    """Return the smaller number in one instruction. ``min`` is slower, as it handles NaN."""
     return one if one < other else other
 
 
 @inlined
-def _pass_place(values: WritableReals, leaf_costs: RealTables, place: int) -> None:
+def _place_leaves(values: WritableReals, leaf_costs: RealTables, place: int) -> None:
     """Let each segment in turn open, finish, or do both at this place."""
-    stride = np.uint64(1)  # unsigned indices need no test for wrapping around
+    stride = np.uint64(1)  # Numba need not test an unsigned index for being negative
     for k in range(len(leaf_costs)):
         left, right = leaf_costs[k, LEFT, place], leaf_costs[k, RIGHT, place]
         closed, waiting = leaf_costs[k, CLOSED, place], np.uint64(0)
@@ -126,14 +135,14 @@ def _pass_place(values: WritableReals, leaf_costs: RealTables, place: int) -> No
 
 @inlined
 def _step_back(program: RowProgram, place: int, state: int) -> int:
-    """Return the best state before a place, and write down the leaves that stand there."""
+    """Return the best state before a place, and record the leaves that stand at that place."""
     states, costs, leaf_costs = program.earlier_states, program.earlier_costs, program.leaf_costs
     states[0], costs[0] = state, 0.0
     count, power = 1, 1
     for k in range(len(program.weights)):
         digit = state // power % 3
         for steps in range(1, digit + 1):
-            kind = LEFT if digit == OPEN else RIGHT if steps == 1 else CLOSED
+            kind = LEFT if digit == _OPEN else RIGHT if steps == 1 else CLOSED
             for n in range(count):
                 states[steps * count + n] = states[n] - steps * power
                 costs[steps * count + n] = costs[n] + leaf_costs[k, kind, place]
@@ -144,9 +153,9 @@ def _step_back(program: RowProgram, place: int, state: int) -> int:
             states[0], costs[0] = states[n], costs[n]
     after, before = state, states[0]
     for k in range(len(program.weights)):
-        if before % 3 == WAITING and after % 3 != WAITING:
+        if before % 3 == _WAITING and after % 3 != _WAITING:
             program.leaves[LEFT, k] = place
-        if before % 3 != FINISHED and after % 3 == FINISHED:
+        if before % 3 != _FINISHED and after % 3 == _FINISHED:
             program.leaves[RIGHT, k] = place
         after, before = after // 3, before // 3
     return int(states[0])
@@ -154,7 +163,7 @@ def _step_back(program: RowProgram, place: int, state: int) -> int:
 
 @uncounted
 def plan_row(program: RowProgram, targets: Targets, i: int) -> float:
-    """Return the least cost of row ``i``, and put the leaves in ``program.leaves`` if finite."""
+    """Return the least cost of row ``i``. If it is finite, ``program.leaves`` attains it."""
     values, columns = program.least_costs, len(program.others)
     doses, costs = program.subset_costs[0], program.subset_costs[1]
     doses[0] = 0
@@ -167,7 +176,7 @@ def plan_row(program: RowProgram, targets: Targets, i: int) -> float:
         before, after = values[j], values[j + 1]
         for state in range(len(after)):
             after[state] = before[state]
-        _pass_place(after, program.leaf_costs, j)
+        _place_leaves(after, program.leaf_costs, j)
         if j < columns:
             for subset in range(len(costs) - 1):
                 costs[subset] = bixel_cost(targets, i, j, program.others[j] + doses[subset])

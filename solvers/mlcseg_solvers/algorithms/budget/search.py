@@ -1,4 +1,4 @@
-"""``budget-search``: prove the optimum for free leaves, and search from it under rules."""
+"""``budget-search``: prove the optimum for free leaves, and run heuristics from it under rules."""
 
 import math
 from collections.abc import Callable
@@ -25,10 +25,10 @@ from mlcseg_solvers.engine.nested import best_outcome, loaded_off_the_clock, mod
 from mlcseg_solvers.engine.outcome import Outcome, proven
 from mlcseg_solvers.engine.run import Run, off_the_clock
 
-_function = functions_in(__package__)  # small budgets with free leaves need no heuristic
-_HEAVIER_MIGHT_DO = (
-    "no plan was found, but a rule of your own might allow one with heavier segments than were "
-    "tried; give cap or upper for a proof"
+_function = functions_in(__package__)  # imported late: free leaves often need no heuristic
+_TRY_HEAVIER_SEGMENTS = (
+    "no plan was found, but your own rule might allow a plan with larger weights than were tried; "
+    "give cap or upper to limit the dose, so that all weights can be tried"
 )
 
 
@@ -40,7 +40,7 @@ def solve(problem: ClosestMatrix, run: Run) -> Outcome:
         with run.stage("branch and bound"):
             search.tree.search()
         return best.outcome()
-    with off_the_clock(run):  # to ask a formulation for its size imports Pyomo
+    with off_the_clock(run):  # asking a formulation for its size imports Pyomo
         formulation = None if best.is_over() else exact_formulation(problem)
     size = formulation.size(problem) if formulation and formulation.size else math.inf
     is_small, is_tiny = size <= TUNING.size_worth_a_model, size <= TUNING.size_for_model_first
@@ -52,16 +52,17 @@ def solve(problem: ClosestMatrix, run: Run) -> Outcome:
             with run.stage(f"formulation {formulation.name}"):
                 best.absorb(model_outcome(problem, run, formulation.name, start=best.plan))
             if best.plan is None:
-                return best.outcome(_HEAVIER_MIGHT_DO)
+                return best.outcome(_TRY_HEAVIER_SEGMENTS)
     search.improve()
     return best.outcome(GAVE_UP)
 
 
 class _Search:
-    """The turns of one solve. Each returns whether it wants another.
+    """The searches of one solve, which take turns. Each returns whether it wants another turn.
 
     Attributes:
-        tree: the search with free leaves, if that is a relaxation and its program has room.
+        tree: the branch and bound with free leaves. It is ``None`` if its dynamic program is too
+            large, or in two directions, where free leaves are no relaxation.
     """
 
     def __init__(self, problem: ClosestMatrix, run: Run) -> None:
@@ -107,7 +108,7 @@ class _Search:
         return loaded_off_the_clock(_function(module, name), self.run)
 
     def _lazily(self, module: str, name: str) -> Callable[[], bool]:
-        """Set a search up at its first turn, and again if it may then use more segments."""
+        """Return a turn that creates its search on first use, and anew if ``plans.count`` grows."""
         searches: dict[int, Any] = {}
 
         def turn() -> bool:
@@ -133,7 +134,10 @@ class _Search:
         return not best.is_closed()
 
     def _without_budget(self) -> bool:
-        """Its bound holds, and its plan may fit. It is worth more time only if that nearly does."""
+        """Solve without the budget. That gives a lower bound, and a plan that may fit the budget.
+
+        Another turn is worthwhile only if that problem is unsolved and its plan nearly fits.
+        """
         outcome = self._related(unlimited := with_budget(self.problem, None))
         self.best.absorb(Outcome(bound=outcome.bound, infeasible=outcome.infeasible))
         if (plan := outcome.plan) is None:
@@ -142,7 +146,7 @@ class _Search:
         return not is_solved and len(plan) <= 2 * self.budget
 
     def _exact_delivery(self) -> bool:
-        """Look for a plan without change, or for a proof that the budget allows none."""
+        """Look for a plan that delivers the map exactly, or prove that none fits the budget."""
         problem = self.problem
         if problem.beam_on_weight or self.best.bound > 0:
             return False
@@ -153,6 +157,7 @@ class _Search:
         return outcome.plan is not None and len(outcome.plan) <= 1.5 * self.budget
 
     def _related(self, problem: Problem) -> Outcome:
+        """Solve a related problem, and keep its plan as a candidate and as a start."""
         try:
             outcome = best_outcome(problem, self.run)
         except InputError:  # no method takes it

@@ -1,8 +1,9 @@
-"""Step-and-shoot in the fewest seconds (docs/delivery-time.md).
+"""``delivery-search``: step-and-shoot delivery in the fewest seconds (docs/delivery-time.md).
 
-``search`` makes ``starts`` from the plans of related problems. ``annealing`` then changes
-``windows`` of a few segments: ``proposals`` edits their weights and moves, and ``placing`` finds
-leaves for those, by a ``row_search`` for each row.
+``search`` solves related problems, and ``starts`` turns their plans into starting points.
+``annealing`` improves those by simulated annealing, whose steps are in ``windows``. A step picks a
+*window* of a few consecutive segments. ``proposals`` edits the window's weights and the limits on
+its leaf moves. ``placing`` then looks for leaves that fit, with a ``row_search`` for each row.
 """
 
 from mlcseg_models.core.deferred import functions_in
@@ -20,7 +21,7 @@ DECLARED = [
         exact=False,
         preferred=True,
         anytime=True,
-        guarantee="a bound from treatment time and from the leaves' way; optimal on tiny maps",
+        guarantee="a lower bound from treatment time and from leaf travel; optimal on tiny maps",
         reference=references.OURS,
     )
 ]

@@ -1,7 +1,7 @@
 """Find the leaves of one row in a window of segments, by depth-first search.
 
-The weights are given, and so is how far a leaf may move before each segment. The row must receive
-just the dose that it had from the window before.
+The weights are given, and so is the distance that a leaf may move before each segment. The row must
+receive exactly the dose that it got from the segments that the window replaces.
 """
 
 from typing import NamedTuple, Self
@@ -19,14 +19,19 @@ COUNT, WORK = range(2)
 
 
 class Window(NamedTuple):
-    """Segments that are to replace some consecutive ones of a plan.
+    """Segments that are to replace some consecutive segments of a plan.
 
     Attributes:
-        totals: at ``COUNT`` the number of segments, at ``WORK`` the nodes searched so far.
-        reach: how far a leaf may move before each segment, and after the last.
-        leaves: ``[segment, bank, row]``. The search of a row begins at the places that it finds.
-        ranges: ``[segment, bank, FIRST or LAST]``, the places open to the row in hand.
-        rest: the dose that the row still needs, with a zero at either end.
+        totals: the number of segments at ``COUNT``, and the nodes searched so far at ``WORK``.
+        reach: how far a leaf may move before each segment, and after the last one.
+        leaves: indexed ``[segment, bank, row]``, where a bank is ``LEFT`` or ``RIGHT``.
+        ranges: the positions allowed for the current row, ``[segment, bank, FIRST or LAST]``.
+        rest: the dose that the current row still needs, with a zero added at each end.
+        tried: for each ``[segment, bank]``, the number of the position that is being tried.
+        hints: the current row's leaves before the search. Positions near these are tried first.
+        sums: for each segment, a bit mask of the subset sums, modulo 64, of its weight and later
+            ones.
+        cover: scratch space for the most and the least dose that later segments give each column.
     """
 
     totals: WritableVector
@@ -35,9 +40,9 @@ class Window(NamedTuple):
     leaves: WritableTables
     ranges: WritableTables
     rest: WritableVector
-    tried: WritableMatrix  # [segment, bank]: the number of the choice in hand
+    tried: WritableMatrix
     hints: WritableMatrix
-    sums: WritableVector  # the sums of the weights from a segment on, modulo 64, as bits
+    sums: WritableVector
     cover: WritableMatrix
 
     @classmethod
@@ -54,7 +59,7 @@ def shape_in(leaves: WritableTables, k: int) -> Shape:
 
 @inlined
 def _nth_nearest(first: int, last: int, hint: int, n: int) -> int:
-    """List the places from ``first`` to ``last`` by their distance from the hint."""
+    """Return the position from ``first`` to ``last`` that is ``n``-th nearest to the hint."""
     hint = min(max(hint, first), last)
     room = min(hint - first, last - hint)
     if n <= 2 * room:
@@ -70,7 +75,11 @@ def _deliver(rest: WritableVector, left: int, right: int, weight: int) -> None:
 
 @inlined
 def _may_finish(window: Window, t: int, left: int, right: int, one_way: bool) -> bool:
-    """Test whether the segments after ``t`` could still deliver the rest."""
+    """Test necessary conditions for the segments after ``t`` to deliver the remaining dose.
+
+    Each remaining dose must be a sum of their weights, and lie between what they must and what they
+    can deliver in its column. Each rise and each fall needs a segment, and the rises need weight.
+    """
     count, rest, ranges, cover = window.totals[COUNT], window.rest, window.ranges, window.cover
     time = rises = falls = 0
     for j in range(1, len(rest)):
@@ -127,7 +136,7 @@ def _suits(window: Window, t: int, i: int, heeded: WritableVector, rules: Rules)
 
 @inlined
 def _advance(window: Window, t: int, i: int, heeded: WritableVector, rules: Rules) -> bool:
-    """Deliver the next opening of segment ``t`` after which the row may be finished, if any."""
+    """Deliver the next untried opening of segment ``t`` that passes all tests. Say if any did."""
     tried, rest, weight = window.tried[t], window.rest, window.weights[t]
     first_left, last_left = _choices(window, t, LEFT, i, rules.one_way)
     first_right, last_right = _choices(window, t, RIGHT, i, rules.one_way)
@@ -153,7 +162,10 @@ def _advance(window: Window, t: int, i: int, heeded: WritableVector, rules: Rule
 
 @uncounted
 def search_row(window: Window, i: int, heeded: WritableVector, rules: Rules, nodes: int) -> bool:
-    """Say whether leaves were found that suit the ``heeded`` rows; if not, the row is unchanged."""
+    """Search up to ``nodes`` nodes for leaves of row ``i`` that suit the ``heeded`` rows.
+
+    Return whether any were found. If not, the row's leaves are unchanged.
+    """
     count, leaves, sums = window.totals[COUNT], window.leaves, window.sums
     sums[count], limit = 1, window.totals[WORK] + nodes
     for k in range(count - 1, -1, -1):

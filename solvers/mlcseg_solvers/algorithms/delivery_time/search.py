@@ -47,8 +47,8 @@ class _Search:
     """The stages of one solve.
 
     Attributes:
-        starts: plans to anneal from.
-        least_time: a bound on the beam-on time.
+        starts: the plans from which annealing starts.
+        least_time: a lower bound on the beam-on time.
     """
 
     def __init__(self, problem: MinDeliveryTime, run: Run) -> None:
@@ -58,7 +58,7 @@ class _Search:
         self._between = least_seconds_between(problem)
 
     def begin(self) -> None:
-        """Take plans and bounds from problems that allow the same plans."""
+        """Take plans and bounds from problems with the same constraints and other objectives."""
         problem, run, best = self.problem, self.run, self.best
         shortest = MinBeamOnTime(problem.a, problem.collimator)
         if (sweep := self._related(shortest, "sweep").plan) is not None:
@@ -67,7 +67,7 @@ class _Search:
         self._related(shortest, "greedy")
         self.least_time = tightened(True, self._related(shortest).bound, self.least_time)
         best.raise_bound(self.least_time / problem.dose_rate + least_seconds_off(problem))
-        setup = min(self._between * problem.dose_rate, 1e11)  # a smaller one also gives a bound
+        setup = min(self._between * problem.dose_rate, 1e11)  # a smaller setup also gives a bound
         setup = setup if setup >= MIN_WEIGHT else 0
         if not best.is_over():
             outcome = self._related(MinTreatmentTime(problem.a, problem.collimator, setup))
@@ -106,7 +106,7 @@ class _Search:
             self.starts.append(plan)
 
     def useful_slots(self) -> int:
-        """Return how many segments the best plan has, or a quicker one can have."""
+        """Return the most segments that the incumbent, or any quicker plan, can have."""
         problem, lightest = self.problem, least_weight(self.problem.collimator)
         count, most = len(self.best.plan or ()), int((problem.a // lightest).sum())
         while count < min(most, TUNING.most_slots):
@@ -117,10 +117,11 @@ class _Search:
         return count
 
     def model_size(self) -> float:
+        """Return the size of the exact model, or infinity if it is not to be used."""
         model = formulations.named(_MODEL, MinDeliveryTime)
         if self.best.is_over() or self.problem.a.size > TUNING.most_bixels_in_model:
             return math.inf
-        with off_the_clock(self.run):  # to ask a formulation for its size imports Pyomo
+        with off_the_clock(self.run):  # asking a formulation for its size imports Pyomo
             options = {"slots": self.useful_slots()}
             if model and model.size and not model.refusal(self.problem, options):
                 return model.size(self.problem, **options)
@@ -133,8 +134,10 @@ class _Search:
         if problem.collimator.dual_layer:
             self._improve_each_layer()
         else:
-            race = partial(Annealer(problem, best, run).race, self.starts)
-            take_turns([Turn("annealing", race, TUNING.first_turn)], best, run, problem.a.size)
+            anneal_starts = partial(Annealer(problem, best, run).anneal_starts, self.starts)
+            take_turns(
+                [Turn("annealing", anneal_starts, TUNING.first_turn)], best, run, problem.a.size
+            )
 
     def _improve_each_layer(self) -> None:
         """While one layer stands open and still, the other delivers the map alone."""

@@ -1,4 +1,4 @@
-"""A plan that is changed in place, and its seconds."""
+"""A plan in the form that the annealing kernel changes in place, and the time that it takes."""
 
 from typing import NamedTuple, Self
 
@@ -12,12 +12,20 @@ from mlcseg_solvers.algorithms.delivery_time.row_search import COUNT, LEFT, RIGH
 
 
 class Machine(NamedTuple):
-    """Seconds for a unit of weight, for a column of a move, and at least between two segments."""
+    """The machine's speeds, as the kernels need them.
+
+    Attributes:
+        per_weight: the seconds that a unit of weight takes.
+        per_column: the seconds that a leaf takes to cross a column.
+        pause: the least seconds between two segments.
+        free_move: the longest move that fits into the pause.
+        lightest: the least weight of a segment.
+    """
 
     per_weight: float
     per_column: float
     pause: float
-    free_move: int  # the longest move that the pause covers
+    free_move: int
     lightest: int
 
     @classmethod
@@ -51,6 +59,7 @@ def seconds_for(move: int, machine: Machine) -> float:
 
 @uncounted
 def move_before(plan: Sequence, k: int) -> int:
+    """Return the longest move of any leaf from segment ``k - 1`` to segment ``k``."""
     longest = 0
     for bank in range(2):
         for i in range(plan.leaves.shape[2]):
@@ -67,7 +76,7 @@ def copy_leaves(source: WritableTables, k: int, target: WritableTables, to: int)
 
 @uncounted
 def splice(plan: Sequence, start: int, stop: int, window: Window) -> None:
-    """Put the window's segments in the place of those from ``start`` up to ``stop``."""
+    """Replace the plan's segments from ``start`` up to ``stop`` with those of the window."""
     count, size = plan.totals[COUNT], window.totals[COUNT]
     shift = size - (stop - start)
     for n in range(count - stop if shift else 0):

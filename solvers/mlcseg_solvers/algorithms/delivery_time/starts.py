@@ -1,4 +1,4 @@
-"""Plans to anneal from: those of other problems in a quicker order, and sweeps at a set pace."""
+"""Starting plans for annealing: other problems' plans reordered, and sweeps with short moves."""
 
 import numpy as np
 
@@ -18,7 +18,10 @@ def obeys_own_rules(problem: MinDeliveryTime, plan: Plan) -> bool:
 
 
 def paced_sweeps(problem: MinDeliveryTime, sweep: Plan) -> list[Plan]:
-    """Delay a one-way plan by a unit of weight every few columns, so that no leaf moves farther."""
+    """Return copies of a one-way plan in which no leaf moves more than a few columns at once.
+
+    Each copy delays the leaves by one unit of weight after every few columns.
+    """
     columns, rules = problem.a.shape[1], problem.collimator
     uncovered, covered = times_from_plan(sweep, columns, rules)
     paces = (max(free_move(problem), 1) + more for more in TUNING.paces)
@@ -27,7 +30,7 @@ def paced_sweeps(problem: MinDeliveryTime, sweep: Plan) -> list[Plan]:
 
 
 def rearranged(problem: MinDeliveryTime, plan: Plan, run: Run) -> Plan:
-    """Return the same openings in a quick order, with closed rows waiting on the way."""
+    """Return the same openings in a quick order, with closed rows moved to good positions."""
     if problem.collimator.one_way or not 1 < len(plan) <= TUNING.most_segments_to_order:
         return plan
     leaves = np.hstack([bank for name in BANKS if (bank := getattr(plan, name)) is not None])
@@ -40,14 +43,20 @@ def rearranged(problem: MinDeliveryTime, plan: Plan, run: Run) -> Plan:
 
 
 def _order(problem: MinDeliveryTime, leaves: np.ndarray, counts: np.ndarray, run: Run) -> Vector:
-    """Order the segments by the moves of the leaves that count, beginning from left to right."""
+    """Order the segments so that moves are short, starting from the order from left to right.
+
+    A leaf's move between two segments matters only if ``counts`` marks the leaf in both.
+    """
     moves = [(abs(leaves - leaves[k]) * counts * counts[k]).max(axis=1) for k in range(len(leaves))]
     seconds = np.maximum(np.array(moves) / problem.leaf_speed, problem.pause)
     return _short_path(seconds, np.argsort(np.average(leaves, 1, counts + 1e-9)), run)
 
 
 def _short_path(seconds: RealMatrix, order: Vector, run: Run) -> Vector:
-    """Reverse parts of the path while that pays (2-opt). A free stop makes it a round trip."""
+    """Shorten a path by 2-opt: reverse parts of it for as long as that saves time.
+
+    A dummy stop, at no distance from any other, turns the path into a round trip.
+    """
     seconds, count = np.pad(seconds, (0, 1)), len(order)
     tour, has_gained = np.concatenate([[count], order, [count]]), True
     while has_gained and not run.should_stop():
@@ -63,7 +72,7 @@ def _short_path(seconds: RealMatrix, order: Vector, run: Run) -> Vector:
 
 
 def _parked(plan: Plan, rules: Rules) -> Plan:
-    """Let each closed row glide from one of its openings to the next, as far as the rules allow."""
+    """Move each closed row gradually from one of its openings to the next, within the rules."""
     left, right, steps = plan.left.copy(), plan.right.copy(), np.arange(len(plan))
     is_open, middles = left < right, (left + right) // 2
     for i in range(left.shape[1]):

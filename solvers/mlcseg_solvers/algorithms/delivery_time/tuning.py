@@ -5,25 +5,25 @@ from typing import NamedTuple
 
 
 class Trials(NamedTuple):
-    """The size of a window, and the effort that it gets."""
+    """The size of a window, and the effort spent on finding its leaves."""
 
     shortest_window: int = 3
     longest_window: int = 10
-    easing_percent: int = 30  # of the trials only shorten one row's move
+    one_row_percent: int = 30  # this share of the trials only shortens one row's move
     most_edits: int = 3
     nodes_per_row: int = 400
-    rows_tried_alone: int = 3  # those that failed most, before any row must suit another
+    rows_tried_alone: int = 3  # see ``place_hardest_row``
     most_evictions: int = 10
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """Each share is of the time that is left when its stage begins."""
+    """Each share is a fraction of the time that is left when its stage begins."""
 
     share_for_other_problem: float = 0.12
     seconds_for_other_problem: float = 5.0
     most_segments_to_order: int = 1_000
-    paces: tuple[int, ...] = (1, 2, 4)  # of the sweeps, in columns more than the pause covers
+    paces: tuple[int, ...] = (1, 2, 4)  # a paced sweep's longest move, less the pause's free move
 
     most_bixels_in_model: int = 250
     most_slots: int = 1_000
@@ -32,12 +32,12 @@ class Tuning:
     seconds_before_tiny_model: float = 0.05
     share_before_exact_model: float = 0.4
 
-    # Annealing. Temperatures are against the seconds for a column or for a unit of weight.
+    # Annealing. The unit of temperature is the larger of Machine's per_column and per_weight.
     trials: Trials = field(default_factory=Trials)
     first_turn: float = 8
     hot: float = 0.45
     cold: float = 0.1
-    work_between_looks: int = 50_000  # at the clock, in nodes of the row search
+    work_between_clock_checks: int = 50_000  # in nodes of the row search
 
 
 TUNING = Tuning()

@@ -1,9 +1,9 @@
-"""Plans in which no segment is lighter than ``min_weight`` (docs/least-weight.md).
+"""``least-weight-search``: plans whose weights are at least ``min_weight`` (docs/least-weight.md).
 
-``exact``, ``approximate`` and ``fitting`` hold the searches, by the kind of problem. They take
-``bounds`` and ``first_plans``, and improve those by ``reweighing``, which replans single ``rows``.
-``questions`` and ``proofs`` call on exact methods, and ``causes`` names the entries that make a
-problem infeasible.
+``search`` passes a problem on to ``exact``, ``approximate`` or ``fitting``, according to its kind.
+These start from ``bounds`` and ``first_plans``. They improve the plans with the local search
+``reweighing``, which uses the dynamic program in ``rows``. ``sat_search`` and ``proofs`` call exact
+methods. ``causes`` names the entries that make a problem infeasible.
 """
 
 from mlcseg_models.core.deferred import functions_in
@@ -37,7 +37,7 @@ _BIXELS_FOR_ANY_RULES, _LONGEST_TURNED_SIDE = 16_384, 1_024
 
 def _unless_rules_suit(problem: Problem) -> str | None:
     if not problem.collimator.min_weight:
-        return "is only for min_weight"
+        return "is only for min_weight, a least weight for every segment"
     if has_two_directions(problem.collimator) and is_own(problem) and not delivers_exactly(problem):
         return "takes two directions for a problem of your own only if it is delivered exactly"
     return None
@@ -69,7 +69,7 @@ def _declared(problem: type[Problem], rules: frozenset[str], *refusals: Refusal)
         exact=_can_prove,
         preferred=True,
         anytime=True,
-        guarantee="a bound from rows, columns and the problem without min_weight",
+        guarantee="a lower bound from single rows and columns, and from dropping min_weight",
         reference=references.OURS,
     )
 

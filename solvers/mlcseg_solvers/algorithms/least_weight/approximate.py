@@ -1,4 +1,4 @@
-"""``least-weight-search`` for maps that may change."""
+"""``least-weight-search`` for problems in which the delivered map may differ from the target."""
 
 import math
 
@@ -55,30 +55,34 @@ class _Search:
     """The stages of one solve.
 
     Attributes:
-        known: other answers, whose bound on the total change holds at their beam-on time or less.
+        known: the outcomes of relaxations and models. Each one's bound on the total change holds
+            for plans of its beam-on time or less.
     """
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self.run, self.best = problem, run, run.incumbent(problem)
         self.plans, self.rates = Plans(problem, run, [self.best]), known_rates(problem)
-        self.has_second_aim = problem.secondary_objective(Plan.empty(len(problem.a))) is not None
+        self.has_secondary_objective = (
+            problem.secondary_objective(Plan.empty(len(problem.a))) is not None
+        )
         self.known: list[Outcome] = []
         self._nearest = nearest_map(problem)
 
     def total_change(self) -> Incumbent | None:
-        """Return the record of the second aim, if there is one and a plan."""
-        if not self.has_second_aim or self.best.plan is None:
+        """Return the incumbent of the secondary objective, or ``None`` without one or a plan."""
+        if not self.has_secondary_objective or self.best.plan is None:
             return None
         change = record_of_change(self.problem, self.run, self.best.plan, self.known)
         change.raise_bound(int(abs(self._nearest - self.problem.a).sum()))
         return change
 
     def is_open(self) -> bool:
+        """Say whether a gap remains in the objective or in the secondary objective."""
         change = self.total_change()
         return not self.best.is_closed() or (change is not None and not change.is_closed())
 
     def begin(self) -> None:
-        """Take the first bounds and plans."""
+        """Find the first bounds and plans."""
         problem, run, best, plans = self.problem, self.run, self.best, self.plans
         with run.stage("rows and columns alone", TUNING.share_for_bound):
             bound = lower_bound(problem, self.rates, run)
@@ -98,7 +102,7 @@ class _Search:
             plans.offer_repaired(relaxed.plan)
 
     def _take_each_direction(self) -> None:
-        """Deliver the map by rows alone, and by columns alone."""
+        """Solve with only the leaves along the rows, and then only those along the columns."""
         for is_turned in (False, True):
             if self.is_open():
                 with self.run.stage("one direction", TUNING.share_for_each_direction * 2):
@@ -106,12 +110,13 @@ class _Search:
                 self.best.offer(on_two_layers(plan, self.problem, is_turned))
 
     def improve(self) -> None:
-        """Work on the objective, and then on what decides among equals."""
+        """Improve the objective by local search, and then the total change or beam-on time."""
         problem, run, best = self.problem, self.run, self.best
         second_start = coarsened(self.known[0].plan, self.plans.lightest) if self.known else None
         share = 1 if self.rates.time else TUNING.share_before_shortening
         with run.stage(
-            "the objective", TUNING.share_for_first_aim if self.has_second_aim else share
+            "the objective",
+            TUNING.share_for_main_objective if self.has_secondary_objective else share,
         ):
             improve(self.plans, self.rates, second_start)
         if best.plan is None:
@@ -127,7 +132,10 @@ class _Search:
     def _offer_map(
         self, dose: Matrix, plan: Plan, share: float = TUNING.share_for_shortening
     ) -> None:
-        """Mend a plan for this dose. If time has no cost, nothing else would shorten it."""
+        """Repair a plan so that it delivers exactly ``dose``, and offer it.
+
+        If beam-on time has no cost, it is shortened here, since no other stage would do so.
+        """
         run, rules = self.run, self.problem.collimator
         fixed = WithinTolerance(
             self.problem.a, rules, lower=dose, upper=dose, minimize_change=False

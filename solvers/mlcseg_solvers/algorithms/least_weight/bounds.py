@@ -1,4 +1,8 @@
-"""Lower bounds. A dose, and the weight that opens or closes at one place, is 0 or at least w."""
+"""Lower bounds under ``min_weight``.
+
+They rest on two facts. A dose is 0 or at least the least weight. So is the total weight of the
+segments that begin, or that end, at one position of a row.
+"""
 
 import math
 
@@ -12,21 +16,25 @@ from mlcseg_models.problems.rates import Rates
 from mlcseg_solvers.algorithms.least_weight.tuning import TUNING
 from mlcseg_solvers.engine.run import Run
 
-_ROUNDING = 1e-12  # of a sum of floats, relative
+_ROUNDING = 1e-12  # the relative error allowed for in a sum of floats
 
 
-def opened_at(steps: Matrix, lightest: int) -> Matrix:
-    """Return the least weight that opens at each step of a row.
+def _opened_at(steps: Matrix, lightest: int) -> Matrix:
+    """Return the least total weight of the segments that begin at each step of a row.
 
-    A step below the least weight needs a segment that closes there as well as one that opens.
+    A step that is smaller than the least weight needs one segment to end there and another to
+    begin.
     """
     opened: Matrix = steps.clip(0) + lightest * ((steps != 0) & (abs(steps) < lightest))
     return opened
 
 
 def least_time(a: Matrix, rules: Collimator) -> int:
-    """Bound the beam-on time of one layer of leaves, by the earliest sweep with those openings."""
-    opened = opened_at(np.diff(a, prepend=0), least_weight(rules))
+    """Return a lower bound on the beam-on time with one layer of leaves.
+
+    It is the time of the earliest sweep in which the weights of ``_opened_at`` begin at each step.
+    """
+    opened = _opened_at(np.diff(a, prepend=0), least_weight(rules))
     if not rules.collision:
         return int(opened.sum(axis=1).max())
     covered = np.zeros(len(a), np.int64)
@@ -39,7 +47,7 @@ def least_time(a: Matrix, rules: Collimator) -> int:
 
 
 def nearest_map(problem: Problem) -> Matrix:
-    """Move each entry to the nearest dose within its bounds that is 0 or heavy enough."""
+    """Move each entry to the nearest dose in its bounds that is 0 or at least the least weight."""
     (lower, upper), lightest = problem.dose_bounds(), least_weight(problem.collimator)
     a = problem.a.clip(lower, upper)
     drops = (lower == 0) & ((2 * problem.a <= lightest) | (upper < lightest))
@@ -47,7 +55,7 @@ def nearest_map(problem: Problem) -> Matrix:
 
 
 def lower_bound(problem: Problem, rates: Rates, run: Run) -> float:
-    """Bound a cost at these rates, within the dose bounds; infinite if there is no plan."""
+    """Return a lower bound on the cost at these rates, or infinity if there is no plan."""
     lower, lightest = problem.dose_bounds()[0], least_weight(problem.collimator)
     changes = abs(nearest_map(problem) - problem.a).astype(object) ** rates.norm
     change = rates.change * int(changes.sum())
@@ -61,11 +69,11 @@ def lower_bound(problem: Problem, rates: Rates, run: Run) -> float:
         if rates.time and change < math.inf and not has_two_directions(problem.collimator):
             by_rows = _by_rows(costs, rates, lightest, run) * (1 - _ROUNDING)
     fixed = rates.constant + rates.segment * bool(lower.any())
-    return fixed + max(change + rates.time * time, by_rows)  # whole rates keep it exact
+    return fixed + max(change + rates.time * time, by_rows)  # exact if the rates are integers
 
 
 def _dose_costs(problem: Problem, rates: Rates, top: int) -> RealTables:
-    """Price each dose of each bixel. The last, ``top``, also stands for all greater ones."""
+    """Return the costs ``[row, column, dose]``. The dose ``top`` stands for larger ones too."""
     doses = np.arange(top + 1)
     a, lower, upper = (x[..., np.newaxis] for x in (problem.a, *problem.dose_bounds()))
     is_light = (doses > 0) & (doses < least_weight(problem.collimator))
@@ -74,13 +82,16 @@ def _dose_costs(problem: Problem, rates: Rates, top: int) -> RealTables:
 
 
 def _steps_between(count: int) -> Matrix:
-    """Return ``[before, after]``, the step from one dose to another."""
+    """Return the step from each dose to each other, indexed ``[before, after]``."""
     steps: Matrix = np.arange(count) - np.arange(count)[:, np.newaxis]
     return steps
 
 
 def _by_columns(a: Matrix, costs: RealTables, lightest: int) -> float:
-    """Under ``tongue_and_groove`` doses keep their order down a column, in heavy steps."""
+    """Bound the cost of change under ``tongue_and_groove``, by a dynamic program down each column.
+
+    Doses rise and fall only where the map does, and in steps of 0 or at least the least weight.
+    """
     steps = _steps_between(costs.shape[2])
     may_rise: FlagMatrix = (steps == 0) | (steps >= lightest)
     may_rise[:, -1] = True
@@ -92,12 +103,13 @@ def _by_columns(a: Matrix, costs: RealTables, lightest: int) -> float:
 
 
 def _by_rows(costs: RealTables, rates: Rates, lightest: int, run: Run) -> float:
-    """No row takes longer than the plan, so the rows may share the rate of time in any way.
+    """Bound the cost by Lagrangian relaxation, with a dynamic program for each row.
 
-    Each round gives more of it to the slower rows.
+    No row takes longer than the plan. So any split of the cost of beam-on time among the rows gives
+    a lower bound. Each round shifts more of that cost to the slower rows.
     """
     steps = _steps_between(costs.shape[2])
-    opened = opened_at(steps, lightest)
+    opened = _opened_at(steps, lightest)
     opened[-1], opened[:, -1] = 0, steps[:, -1]
     shares, bound = np.full(len(costs), 1 / len(costs)), 0.0
     for number in range(TUNING.rounds_of_time_rates):
@@ -113,7 +125,7 @@ def _by_rows(costs: RealTables, rates: Rates, lightest: int, run: Run) -> float:
 
 
 def _cheapest_rows(costs: RealTables, opened: Matrix, time_rates: Reals) -> tuple[Reals, Reals]:
-    """Choose the doses of each row at its own rate of time. Return their cost and their time."""
+    """Choose each row's doses, given its own cost of time. Return the rows' costs and times."""
     rows, columns, count = costs.shape
     least: RealMatrix = np.full((rows, count), np.inf)
     least[:, 0], times = 0, np.zeros((rows, count))

@@ -7,7 +7,11 @@ from mlcseg_models.problems.problem import Problem
 
 
 def too_light(problem: Problem) -> str | None:
-    """A dose is a sum of weights. Under ``tongue_and_groove`` so is a step down a column."""
+    """Return the reason why ``min_weight`` makes the problem infeasible, if an entry shows it.
+
+    A dose is a sum of weights, so it cannot lie between 0 and the least weight. Under
+    ``tongue_and_groove``, the same holds for the difference between two vertical neighbours.
+    """
     rules = problem.collimator
     if not rules.min_weight or problem.weight_scale != 1 or not mix_is_defined(rules):
         return None

@@ -17,8 +17,8 @@ from mlcseg_solvers.algorithms.least_weight.first_plans import (
     relaxed_outcome,
 )
 from mlcseg_solvers.algorithms.least_weight.proofs import GAP_REMAINS, is_tiny, solve_model
-from mlcseg_solvers.algorithms.least_weight.questions import run_portfolio, take_lines
 from mlcseg_solvers.algorithms.least_weight.reweighing import improve
+from mlcseg_solvers.algorithms.least_weight.sat_search import run_portfolio, take_lines
 from mlcseg_solvers.algorithms.least_weight.tuning import TUNING
 from mlcseg_solvers.algorithms.mixes.plans import Plans
 from mlcseg_solvers.algorithms.segments import long_search
@@ -34,7 +34,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
 
 
 def _fewer_segments(problem: Problem, run: Run, best: Incumbent) -> None:
-    """Work on the problem's own objective, from a short plan."""
+    """Improve the problem's own objective, starting from an incumbent of short beam-on time."""
     if is_tiny(problem):
         return
     rates = known_rates(problem)
@@ -49,6 +49,7 @@ def _fewer_segments(problem: Problem, run: Run, best: Incumbent) -> None:
 
 
 def _shortest(problem: Problem, run: Run) -> Outcome:
+    """Minimise the beam-on time."""
     best = run.incumbent(problem)
     if has_two_directions(problem.collimator):
         _take_each_direction(problem, run, best)
@@ -64,6 +65,7 @@ def _shortest(problem: Problem, run: Run) -> Outcome:
 
 
 def _begin(problem: Problem, run: Run, best: Incumbent) -> None:
+    """Find bounds and plans for the beam-on time on one layer, and improve the plans locally."""
     plans = Plans(problem, run, [best])
     best.raise_bound(least_time(problem.a, problem.collimator))
     plans.offer_repaired(quick_plan(problem.a, problem.collimator, run))
@@ -73,7 +75,7 @@ def _begin(problem: Problem, run: Run, best: Incumbent) -> None:
             take_lines(plans)
     if problem.a.max() <= TUNING.largest_entry_of_tiny and not best.is_over():
         limits = TUNING.share_for_early_portfolio, TUNING.seconds_for_early_portfolio
-        with run.stage("portfolio", *limits):  # it settles many maps of few levels at once
+        with run.stage("portfolio", *limits):  # it solves many maps of few levels quickly
             run_portfolio(problem, run, best, int(best.bound))
     if not is_tiny(problem):
         with run.stage("local search", TUNING.share_for_shortest_plan):
@@ -81,7 +83,7 @@ def _begin(problem: Problem, run: Run, best: Incumbent) -> None:
 
 
 def _take_relaxation(problem: Problem, run: Run, best: Incumbent) -> Plan | None:
-    """Take the answer without the rule, and return its plan even if that breaks the rule."""
+    """Solve without ``min_weight``. Keep the bound, and return the plan even if it is too light."""
     relaxed, lightest = relaxed_outcome(problem, run), least_weight(problem.collimator)
     is_allowed = relaxed.plan is None or (relaxed.plan.weights >= lightest).all()
     best.absorb(relaxed if is_allowed else replace(relaxed, plan=None))
@@ -89,7 +91,7 @@ def _take_relaxation(problem: Problem, run: Run, best: Incumbent) -> Plan | None
 
 
 def _take_each_direction(problem: Problem, run: Run, best: Incumbent) -> None:
-    """Deliver the map by rows alone, and by columns alone."""
+    """Solve with only the leaves along the rows, and then only those along the columns."""
     for is_turned in (False, True):
         alone = on_one_layer(MinBeamOnTime(problem.a, problem.collimator), is_turned)
         with run.stage("one direction", TUNING.share_for_each_direction):

@@ -1,4 +1,4 @@
-"""Plans that take no search of their own: by layers, by a sweep, or from a related problem."""
+"""First plans, built from layers, by a sweep, or from the solution of a related problem."""
 
 import numpy as np
 
@@ -25,9 +25,10 @@ from mlcseg_solvers.engine.run import Run
 
 
 def quick_plan(dose: Matrix, rules: Collimator, run: Run) -> Plan:
-    """Deliver a map whose entries are all 0 or heavy enough.
+    """Deliver a map whose entries are all 0 or at least ``min_weight``.
 
-    The plan obeys ``collision``, ``max_leaf_distance`` and ``one_way``, and may break other rules.
+    The plan obeys ``min_weight``, ``collision``, ``max_leaf_distance`` and ``one_way``. It may
+    violate other rules.
     """
     if rules.one_way:
         return spaced_sweep(dose, rules, run)
@@ -41,16 +42,17 @@ def quick_plan(dose: Matrix, rules: Collimator, run: Run) -> Plan:
 
 
 def relaxed_outcome(problem: Problem, run: Run) -> Outcome:
-    """Solve without ``min_weight``. The bound holds with it too, but the plan may not."""
+    """Solve without ``min_weight``. The bound is valid, but the plan may violate that rule."""
     limits = TUNING.share_for_relaxation, TUNING.seconds_for_relaxation
     with run.stage("without min_weight", *limits):
         return _outcome(with_collimator(problem, without_min_weight(problem.collimator)), run)
 
 
 def in_multiples(problem: Problem, run: Run) -> Plan | None:
-    """Round the map to multiples of the least weight, and solve that without the rule.
+    """Round the map to multiples of the least weight, and solve that map without ``min_weight``.
 
-    The plan may break ``tongue_and_groove``, if bounds have changed the order of two entries.
+    The plan may violate ``tongue_and_groove``, if the dose bounds have reversed the order of two
+    entries. Return ``None`` if no plan is found.
     """
     unit, rates = least_weight(problem.collimator), known_rates(problem)
     lower, upper = problem.dose_bounds()
@@ -74,9 +76,10 @@ def in_multiples(problem: Problem, run: Run) -> Plan | None:
 
 
 def coarsened(plan: Plan | None, lightest: int) -> Plan | None:
-    """Let each run of light segments give its weight to the one in its middle, once that is enough.
+    """Merge consecutive segments that are too light, until their weights reach ``lightest``.
 
-    The plan obeys the rules that it did and ``min_weight``, but its dose is only near what it was.
+    The middle segment of each group gets the group's weight. The result obeys ``min_weight`` and
+    every rule that the plan obeyed, but delivers only roughly the same dose.
     """
     if plan is None:
         return None
@@ -89,7 +92,7 @@ def coarsened(plan: Plan | None, lightest: int) -> Plan | None:
 
 
 def _outcome(related: Problem, run: Run) -> Outcome:
-    """The search can do without a related problem that is past the limits of its methods."""
+    """Solve a related problem, or return an empty outcome if no method takes it."""
     try:
         return best_outcome(related, run)
     except InputError:

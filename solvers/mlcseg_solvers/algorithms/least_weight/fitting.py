@@ -1,4 +1,4 @@
-"""``least-weight-search`` for ``PenumbraFit``. Doses count steps of 1 / scale here."""
+"""``least-weight-search`` for ``PenumbraFit``. Doses here are in units of 1 / ``scale``."""
 
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.rule_sets import without_min_weight
@@ -17,7 +17,10 @@ from mlcseg_solvers.engine.run import Run
 
 
 def solve(problem: PenumbraFit, run: Run) -> Outcome:
-    """Fit without the rule, mend the light bixels, come close to that map, and search on."""
+    """Fit without ``min_weight``, and move each dose below it to 0 or up to it.
+
+    Then deliver that map as closely as possible, and improve the plan by local search.
+    """
     best, rules = run.incumbent(problem), problem.collimator
     plans, limits = Plans(problem, run, [best]), (TUNING.share_for_fit, TUNING.seconds_for_fit)
     with run.stage("without min_weight", *limits):

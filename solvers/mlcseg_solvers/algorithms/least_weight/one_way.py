@@ -1,4 +1,7 @@
-"""A first plan under ``one_way``: a sweep in which leaves move only at moments far enough apart."""
+"""A first plan under ``one_way``: a sweep whose leaf moves are at least ``min_weight`` apart.
+
+Time is measured in units of weight. A segment lasts from one leaf move to the next.
+"""
 
 from bisect import bisect_left, insort
 
@@ -15,14 +18,14 @@ _TRIES_PER_ROW = 3
 _BIXELS_WITHOUT_CLOCK = 2_500
 
 
-class _Moments:
+class _MoveTimes:
     """The times at which leaves move, in order. Any two are at least ``gap`` apart."""
 
     def __init__(self, gap: int, times: list[int]) -> None:
         self.gap, self.times = gap, times
 
     def reserve(self, earliest: int, length: int) -> int:
-        """Add the first interval of this length whose ends both fit, and return its start."""
+        """Add the ends of the earliest interval of this length that fits, and return its start."""
         start = earliest
         while (later := self._first_fit(self._first_fit(start) + length) - length) > start:
             start = later
@@ -32,7 +35,7 @@ class _Moments:
         return start
 
     def _first_fit(self, earliest: int) -> int:
-        """A time fits if it is one of the moments, or far enough from all."""
+        """Return the earliest time that is one of the times, or at least ``gap`` from them all."""
         k = bisect_left(self.times, earliest)
         time = max(earliest, self.times[k - 1] + self.gap) if k else earliest
         is_too_near = k < len(self.times) and time + self.gap > self.times[k]
@@ -40,11 +43,11 @@ class _Moments:
 
 
 def spaced_sweep(dose: Matrix, rules: Collimator, run: Run) -> Plan:
-    """Uncover the bixels of each column in turn, as early as the rules and the moments allow.
+    """Uncover the bixels column by column, as early as the rules and the spacing of moves allow.
 
-    On a large map the clock may stop it, with an empty plan.
+    On a large map, the plan is empty if the run stops first.
     """
-    moments, distance = _Moments(least_weight(rules), [0]), rules.max_leaf_distance
+    move_times, distance = _MoveTimes(least_weight(rules), [0]), rules.max_leaf_distance
     uncovered, covered = np.zeros((2, *dose.shape), np.int64)
     for j, column in enumerate(dose.T):
         if j * len(dose) > _BIXELS_WITHOUT_CLOCK and run.should_stop():
@@ -55,21 +58,24 @@ def spaced_sweep(dose: Matrix, rules: Collimator, run: Run) -> Plan:
         if distance and j >= distance:
             earliest = earliest.clip(uncovered[:, j - distance].max())
             earliest = np.maximum(earliest, covered[:, j - distance].max() - column)
-        uncovered[:, j] = _starts(moments, earliest.tolist(), column.tolist(), rules.collision)
+        uncovered[:, j] = _starts(move_times, earliest.tolist(), column.tolist(), rules.collision)
         covered[:, j] = uncovered[:, j] + column
     return plan_from_times(uncovered, covered, Collimator())
 
 
-def _starts(moments: _Moments, earliest: list[int], doses: list[int], collision: bool) -> list[int]:
-    """Under ``collision`` the intervals of neighbours must meet, so a row may have to wait.
+def _starts(
+    move_times: _MoveTimes, earliest: list[int], doses: list[int], collision: bool
+) -> list[int]:
+    """Return the time at which each bixel of a column is uncovered.
 
-    If that goes on for too long, the bixels are delivered one after another.
+    Under ``collision`` the exposures of neighbours must overlap or touch, so a row may have to
+    wait. If repeated waiting does not achieve that, the bixels are delivered one after another.
     """
-    before, starts = moments.times.copy(), [0] * len(doses)
+    before, starts = move_times.times.copy(), [0] * len(doses)
     for _ in range(_TRIES_PER_ROW * len(doses)):
         for i, dose in enumerate(doses):
             above = starts[i - 1] - dose if i and collision else 0
-            starts[i] = moments.reserve(max(earliest[i], above), dose)
+            starts[i] = move_times.reserve(max(earliest[i], above), dose)
         is_valid = True
         for i in reversed(range(len(doses) - 1) if collision else ()):
             if starts[i] + doses[i] < starts[i + 1]:
@@ -77,5 +83,5 @@ def _starts(moments: _Moments, earliest: list[int], doses: list[int], collision:
                 is_valid = False
         if is_valid:
             return starts
-        moments.times = before.copy()
-    return [moments.reserve(moments.times[-1], dose) for dose in doses]
+        move_times.times = before.copy()
+    return [move_times.reserve(move_times.times[-1], dose) for dose in doses]

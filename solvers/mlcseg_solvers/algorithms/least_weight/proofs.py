@@ -1,4 +1,4 @@
-"""Let an exact formulation finish, where one is small enough."""
+"""Prove the optimum with an exact formulation, if one is small enough."""
 
 from mlcseg_models.methods.catalogue import exact_formulation, formulations
 from mlcseg_models.methods.formulation import Formulation
@@ -8,7 +8,7 @@ from mlcseg_solvers.engine.nested import model_outcome
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run, off_the_clock
 
-GAP_REMAINS = "the search ended with a gap, and the map is too large for an exact model to close it"
+GAP_REMAINS = "a gap remains, since the map is too large for an exact model to prove the optimum"
 
 
 def is_tiny(problem: Problem) -> bool:
@@ -17,10 +17,13 @@ def is_tiny(problem: Problem) -> bool:
 
 
 def small_formulation(problem: Problem, run: Run) -> Formulation | None:
-    """Choose the model, if there is time for one. A short list of segments beats slots for them."""
+    """Choose a formulation, or return ``None`` if there is too little time or none is small.
+
+    If the allowed segments are few, ``enumerated`` is faster than ``segment-indexed``.
+    """
     if run.remaining() < TUNING.least_seconds_for_model and not is_tiny(problem):
         return None
-    with off_the_clock(run):  # to ask a formulation for its size imports Pyomo
+    with off_the_clock(run):  # asking a formulation for its size imports Pyomo
         best, listing = exact_formulation(problem), formulations.named("enumerated", type(problem))
         if best is None or listing is None:
             return None

@@ -1,4 +1,4 @@
-"""A local search: change one or two weights, replan the rows, and keep what is no worse."""
+"""A local search: change one or two weights, replan the rows, and keep the result if it is good."""
 
 import math
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from mlcseg_solvers.algorithms.mixes.plans import Plans
 from mlcseg_solvers.algorithms.mixes.rounds import Turn, take_turns
 from mlcseg_solvers.algorithms.mixes.turns import Cooling, Shortening
 
-_UNSPLIT = 2**62
+_UNSPLIT = 2**62  # a weight so large that no segment is split into parts of it
 
 
 class _Value(NamedTuple):
@@ -30,18 +30,19 @@ def improve(
     start: Plan | None = None,
     quadratic: tuple[RealMatrix, RealMatrix, RealMatrix] | None = None,
 ) -> None:
-    """Let reweighing and annealing take turns on the best plan.
+    """Let reweighing and simulated annealing take turns to improve the incumbent.
 
-    ``start`` is a second plan to work from. It obeys the rules, but may miss the dose bounds.
+    ``start`` is a second plan to search from. It must obey the rules, but may miss the dose bounds.
+    ``quadratic`` is the cost of a ``PenumbraFit``, in the form that ``Annealer`` takes.
     """
     problem, rules = plans.problem, plans.problem.collimator
     target, bounds = problem.a.astype(np.int64), problem.dose_bounds()
     annealer = Annealer(
         target, bounds, rates, plans.rules, plans.run, plans.random, quadratic, plans.lightest
     )
-    turns = [Turn("reweighing", Reweighing(plans, annealer))]
+    turns = [Turn("reweighing", _Reweighing(plans, annealer))]
     if start:
-        second = Reweighing(plans, annealer, start)
+        second = _Reweighing(plans, annealer, start)
         turns.append(Turn("reweighing the second plan", second, TUNING.turn_of_second_plan))
     has_tied_rows = rules.tongue_and_groove or plans.rules.size.height > 1
     if rates.change or quadratic:
@@ -51,10 +52,12 @@ def improve(
     take_turns(turns, plans.best, plans.run, target.size)
 
 
-class Reweighing:
-    """A turn. It walks from the best plan, or else from the nearest to the dose bounds.
+class _Reweighing:
+    """One turn of the local search. A call returns whether it wants another turn.
 
-    With a ``start`` it walks from that instead, and retires once it is within the bounds.
+    It starts from the incumbent, or failing that from the plan that is nearest to the dose bounds.
+    Given a ``start``, it starts from that plan instead, and wants no more turns once its plan is
+    within the bounds.
     """
 
     def __init__(self, plans: Plans, annealer: Annealer, start: Plan | None = None) -> None:
@@ -66,10 +69,10 @@ class Reweighing:
     def __call__(self) -> bool:
         plans = self.plans
         first = plans.leader if self._start is None else self._start
-        walker, value = self._replanned(self._in_pieces(first))
-        plans.offer(walker)
+        current, value = self._replanned(self._in_pieces(first))
+        plans.offer(current)
         while not plans.best.is_over():
-            if (trial := self._reweighed(self._in_pieces(walker), not value.outside)) is None:
+            if (trial := self._reweighed(self._in_pieces(current), not value.outside)) is None:
                 continue
             trial, new_value = self._replanned(trial)
             if new_value < value:
@@ -78,14 +81,14 @@ class Reweighing:
                 self._patience *= TUNING.growth_of_patience
                 self._patience = min(self._patience, TUNING.most_patience)
             if new_value <= (value.outside, value.cost + self._allowance()):
-                walker, value = trial, new_value
+                current, value = trial, new_value
         if self._start is None:
             return True
-        self._start = walker
+        self._start = current
         return value.outside > 0
 
     def _allowance(self) -> float:
-        """Where change has a cost, the walk may go uphill a little."""
+        """Draw the increase in cost that a step may bring. It is 0 unless change has a cost."""
         step = self.annealer.rates.change * self.annealer.lightest**self.annealer.rates.norm
         return float(TUNING.temperature * step * self.random.exponential())
 
@@ -97,9 +100,10 @@ class Reweighing:
         return split_evenly(plan, np.maximum(plan.weights // unit, 1))
 
     def _reweighed(self, plan: Plan, is_within: bool) -> Plan | None:
-        """Take weight from one segment, and give some to another or to a new one.
+        """Take weight from one segment, and give some to another segment or to a new one.
 
-        Return ``None`` if that cannot pay.
+        ``is_within`` says that the plan meets the dose bounds. Return ``None`` if the new weights
+        cannot lead to a better plan.
         """
         random, lightest, rates = self.random, self.annealer.lightest, self.annealer.rates
         weights, taken = np.append(plan.weights, 0), 0
@@ -124,7 +128,7 @@ class Reweighing:
         return self._with_weights(plan, weights)
 
     def _with_weights(self, plan: Plan, weights: Vector) -> Plan:
-        """The last weight is that of a new segment: closed, or under ``one_way`` a copy."""
+        """Apply the weights. The last is for a new segment: closed, or under ``one_way`` a copy."""
         order = np.arange(len(weights))
         closed = np.full((1, plan.left.shape[1]), self.plans.rules.size.min_right)
         left, right = (np.vstack([bank, closed]) for bank in (plan.left, plan.right))
@@ -138,7 +142,7 @@ class Reweighing:
         return self.random.random() < chance
 
     def _amount(self, most: int) -> int:
-        """Draw a whole number from 1 to ``most``, of any order of magnitude."""
+        """Draw an integer from 1 to ``most``, with all orders of magnitude equally likely."""
         return min(int((most + 1) ** self.random.random()), most)
 
     def _replanned(self, plan: Plan) -> tuple[Plan, _Value]:

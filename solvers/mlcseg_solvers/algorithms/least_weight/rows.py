@@ -1,8 +1,10 @@
-"""Give a few segments their best openings in one row, by a dynamic program over the columns.
+"""Find the best openings of a few segments in one row, by a dynamic program over the columns.
 
-Each of those segments is not yet open, open, or finished, and a state has a ternary digit for each.
-The program sees the rules only as limits on single leaves and bixels, so ``settle`` judges its
-answer.
+From left to right, each segment is first waiting, then open, then finished. A state has one ternary
+digit for each segment. A *slot* is the place of a segment in the arrays of ``Slots``.
+
+The program sees the rules only as limits on single leaves and bixels. So ``settle`` checks its
+answer against the full rules.
 """
 
 from typing import NamedTuple, Self
@@ -28,13 +30,13 @@ from mlcseg_solvers.algorithms.mixes.shapes import Rules, close_anywhere, settle
 _AT_ONCE = 4  # segments
 _WAITING, _OPEN, _FINISHED = range(3)
 _TO_OPEN, _TO_CLOSE, _TO_SKIP = range(3)  # to skip is to keep the row closed
-_SLOTS_PER_TRY = 8  # with more slots, more are drawn to find one nearby
-_ATTEMPTS_PER_NEIGHBOUR = 4  # one of so many works beside a fault, to make room
+_SLOTS_PER_TRY = 8  # for every so many slots, one more is drawn to find a nearby one
+_ATTEMPTS_PER_NEIGHBOUR = 4  # one attempt in so many replans a row beside the one out of bounds
 _CHANCES = 1 << 20
 
 
 class Program(NamedTuple):
-    """Scratch space. A subset of the chosen slots has a bit for each."""
+    """The dynamic program's scratch space. A subset of the chosen slots is a bit mask."""
 
     chosen: WritableVector
     leaf_costs: RealTables  # [what a leaf does, chosen slot, position]
@@ -62,8 +64,10 @@ class Program(NamedTuple):
 
 
 class Effort(NamedTuple):
+    """How long ``replan_rows`` searches."""
+
     noise: float  # the greatest random cost of a leaf, which breaks ties
-    patience: int  # attempts without a new least cost
+    patience: int  # it stops after this many attempts without a new least cost
     most_attempts: int
     stops_within_bounds: bool
 
@@ -80,10 +84,14 @@ def _is_cut_off(shape: Shape, i: int) -> bool:
 
 
 @inlined
-def _price_leaves(
+def _set_leaf_costs(
     shape: Shape, i: int, k: int, program: Program, desk: Desk, rules: Rules, noise: float
 ) -> None:
-    """Limit the leaves of row ``i`` by the other rows. A wide opening must hold a random core."""
+    """Forbid the leaf positions of row ``i`` that the other rows exclude, and add random costs.
+
+    A least width becomes limits on single leaves: the opening must contain one random block of that
+    width.
+    """
     rows, size = len(shape.left), rules.size
     first_left, last_left, first_right, last_right = 0, size.max_left, size.min_right, size.columns
     for p in range(rows if rules.distance < size.columns else 0):
@@ -120,10 +128,10 @@ def _price_leaves(
 
 
 @uncounted
-def _price_doses(
+def _set_dose_costs(
     slots: Slots, i: int, count: int, program: Program, dose: Dose, rules: Rules
 ) -> None:
-    """Price each subset in each column, and forbid those that break ``tongue_and_groove``."""
+    """Set each subset's cost in each column; infinite if it violates ``tongue_and_groove``."""
     for j in range(rules.size.columns):
         now = needed = barred = 0
         for k in range(count):
@@ -148,7 +156,7 @@ def _price_doses(
 
 @uncounted
 def _draft_row(i: int, count: int, program: Program, drafts: Slots) -> bool:
-    """Write the cheapest openings into the drafts, and say whether there are any."""
+    """Run the dynamic program, and write its openings into ``drafts``. Return false if it fails."""
     values, costs, states = program.values, program.leaf_costs, 3**count
     columns = len(program.dose_costs)
     for state in range(states):
@@ -190,9 +198,10 @@ def _draft_row(i: int, count: int, program: Program, drafts: Slots) -> bool:
 
 @inlined
 def _choose(slots: Slots, i: int, j: int, program: Program, desk: Desk, rules: Rules) -> int:
-    """Choose slots, and return how many. Under ``one_way`` they are consecutive.
+    """Choose the slots to replan, and return their number.
 
-    Otherwise each is the one of a few random slots whose leaves stand nearest to bixel (i, j).
+    Under ``one_way`` they are consecutive. Otherwise each is the best of a few random slots: the
+    one with a leaf nearest to bixel (i, j).
     """
     used, chosen = slots.totals[USED], program.chosen
     count = min(used, _AT_ONCE)
@@ -250,14 +259,14 @@ def _replan(
     rules: Rules,
     noise: float,
 ) -> float:
-    """Replan row ``i`` of some slots, and return the change in cost."""
+    """Replan row ``i`` in some slots, and return the change in cost: 0 if nothing was changed."""
     drafts, chosen, count = desk.drafts, program.chosen, _choose(slots, i, j, program, desk, rules)
     for k in range(count):
         copy_shape(shape_in(slots, chosen[k]), shape_in(drafts, chosen[k]))
-        _price_leaves(shape_in(slots, chosen[k]), i, k, program, desk, rules, noise)
+        _set_leaf_costs(shape_in(slots, chosen[k]), i, k, program, desk, rules, noise)
     if rules.one_way:
         _keep_order(slots, i, count, program)
-    _price_doses(slots, i, count, program, dose, rules)
+    _set_dose_costs(slots, i, count, program, dose, rules)
     if not _draft_row(i, count, program, drafts):
         return 0.0
     for slot in chosen[:count]:
@@ -270,7 +279,7 @@ def _replan(
     cost = 0.0
     for slot in chosen[:count]:
         cost += exchange(dose, shape_in(slots, slot), shape_in(drafts, slot), slots.weights[slot])
-    is_kept = cost <= 2 * count * noise  # the program does not see how bixels blur into each other
+    is_kept = cost <= 2 * count * noise  # the program ignores a penumbra, so check the true cost
     for slot in chosen[:count]:
         if is_kept:
             copy_shape(shape_in(drafts, slot), shape_in(slots, slot))
@@ -280,8 +289,8 @@ def _replan(
 
 
 @inlined
-def _next_fault(dose: Dose, i: int, j: int) -> tuple[int, int]:
-    """Go on from this bixel, cyclically, to one whose dose is outside its bounds."""
+def _next_out_of_bounds(dose: Dose, i: int, j: int) -> tuple[int, int]:
+    """Return the first bixel from (i, j) on, wrapping around, whose dose is out of bounds."""
     rows, columns = dose.delivered.shape
     while not units_outside(dose, i, j, dose.delivered[i, j]):
         i, j = (i, j + 1) if j + 1 < columns else ((i + 1) % rows, 0)
@@ -292,9 +301,10 @@ def _next_fault(dose: Dose, i: int, j: int) -> tuple[int, int]:
 def replan_rows(
     slots: Slots, program: Program, desk: Desk, dose: Dose, rules: Rules, effort: Effort
 ) -> None:
-    """Lower the cost at fixed weights. While a dose is out of bounds, work in and beside its row.
+    """Lower the cost at fixed weights, by replanning random rows in place.
 
-    Every segment obeys the rules throughout, though it may become empty.
+    While any dose is out of bounds, only its row and that row's neighbours are replanned. Every
+    segment obeys the rules throughout, though it may become empty.
     """
     rows, above_least, idle = len(dose.delivered), 0.0, 0
     for _ in range(effort.most_attempts if slots.totals[USED] else 0):
@@ -302,7 +312,7 @@ def replan_rows(
             return
         i, j = draw(desk.generator, rows), draw(desk.generator, rules.size.columns)
         if dose.outside[0]:
-            i, j = _next_fault(dose, i, j)
+            i, j = _next_out_of_bounds(dose, i, j)
             if not draw(desk.generator, _ATTEMPTS_PER_NEIGHBOUR):
                 i = min(max(i + 2 * draw(desk.generator, 2) - 1, 0), rows - 1)
         above_least += _replan(slots, i, j, program, desk, dose, rules, effort.noise)

@@ -1,4 +1,4 @@
-"""The algorithm for the sliding window."""
+"""``sweep``: the quickest sliding window (docs/sliding-window.md)."""
 
 from mlcseg_models.core.deferred import functions_in
 from mlcseg_models.methods import references

@@ -23,11 +23,13 @@ def solve(problem: SlidingWindow, run: Run) -> Outcome:
 def _least_delays(
     a: Matrix, spans: Matrix, crossing: float, collision: bool, groove: bool
 ) -> RealMatrix:
-    """Return the least solution of the LP ``opening-times``, as the delays of ``window_paths``.
+    """Return the earliest solution of the LP ``opening-times``, as the delays of ``window_paths``.
 
-    Each constraint bounds a bixel's delay from below by that of its left or vertical neighbour.
-    Going to a vertical neighbour and back gains nothing, so one pass down and one up settle a
-    column. ``crossing`` is the dose that the beam gives while a leaf crosses a bixel.
+    Each constraint is a lower bound on a bixel's delay, in terms of the delay of its left or
+    vertical neighbour. Following the constraints to a vertical neighbour and back never raises a
+    delay. So one pass down a column and one pass up it give the final values.
+
+    ``crossing`` is the dose that the beam gives while a leaf crosses a bixel.
     """
     rows, columns = a.shape
     delays = np.zeros((rows, columns))

@@ -1,4 +1,4 @@
-"""Put a map that is delivered exactly to the SAT portfolio: as a whole, or line by line."""
+"""Exact delivery by the SAT portfolio, for the whole map or for single rows or columns."""
 
 import math
 from dataclasses import replace
@@ -20,7 +20,7 @@ from mlcseg_solvers.engine.run import Run
 
 
 def run_portfolio(problem: Problem, run: Run, best: Incumbent, least_time: int) -> None:
-    """Minimise the beam-on time. No plan takes longer than the sum of the entries."""
+    """Minimise the beam-on time, which lies between ``least_time`` and the sum of the entries."""
     a, rules = problem.a, problem.collimator
     times = range(max(least_time, int(a.max())), int(a.sum()) + 1)
     frontier = portfolio.Frontier(
@@ -32,10 +32,10 @@ def run_portfolio(problem: Problem, run: Run, best: Incumbent, least_time: int) 
 
 
 def take_lines(plans: Plans) -> None:
-    """Deliver each row alone, if rules limit a row's leaves, or else each column.
+    """Deliver one line at a time: rows if a rule restricts the leaves of a row, or else columns.
 
-    Cut down to such a line, a plan obeys the rules that are kept here. So a line that has no plan
-    proves that none exists.
+    Any valid plan, restricted to one line, obeys the rules that are kept here. So a line that
+    cannot be delivered proves the whole problem infeasible.
     """
     a, given = plans.problem.a, plans.problem.collimator
     width = FieldSize.of(given, a.shape[1]).width
@@ -63,7 +63,7 @@ def take_lines(plans: Plans) -> None:
 
 
 def _any_plan(problem: Problem, run: Run) -> Outcome:
-    """No plan is worse than the bound that this begins with, so the first ends the search."""
+    """Find any plan. An artificial bound makes the first one look optimal, and ends the search."""
     first = Incumbent(problem, run)
     first.raise_bound(int(problem.a.sum()))
     run_portfolio(problem, run, first, 0)
