@@ -25,7 +25,7 @@ def write_minizinc(path, a):
 
 
 def write_dicom(path, a):
-    """A plan grows with its segments, and those of this field with the map's rows."""
+    """Write the plan of a 40×40 map whose levels, and so segments, grow with the rows of ``a``."""
     field = np.random.default_rng(0).integers(0, len(a) // 7, (40, 40))
     mlcseg.save(mlcseg.solve(mlcseg.MinBeamOnTime(field), "sweep"), path)
 
@@ -46,7 +46,7 @@ WRITERS = {
 
 
 def growth(data):
-    """Ratios of a file of 1,000×1,000 entries to one of 100×1,000."""
+    """Size, time and memory for 1,000×1,000 entries, as multiples of those for 100×1,000."""
     print_header("kind", "bytes", "time", "memory", "s for the large one")
     with TemporaryDirectory() as folder:
         for kind, write in WRITERS.items():
@@ -82,7 +82,7 @@ CT_HEADER = {
 
 
 def write_export(folder, scale):
-    """For each unit of scale, 500 CT slices and a step-and-shoot plan of seven beams."""
+    """Write 500 CT slices and a step-and-shoot plan of seven beams, ``scale`` times over."""
     image = pydicom.Dataset()
     image.update(CT_HEADER)
     image.file_meta = pydicom.dataset.FileMetaDataset()
@@ -96,13 +96,13 @@ def write_export(folder, scale):
 
 
 def read_headers(folder):
-    """The least that tells the files apart: one attribute of each, and none of the pixels."""
+    """The baseline: read one attribute of each file, and none of the pixels."""
     for file in folder.iterdir():
         assert pydicom.dcmread(file, stop_before_pixels=True, specific_tags=["Modality"]).Modality
 
 
 def export(data):
-    """An export folder, against pydicom on its headers alone."""
+    """Reading an export folder, compared with pydicom reading only its headers."""
     print_header("images", "plans", "s", "s for the headers", "ratio", "MB")
     for scale in (1, 10):
         with TemporaryDirectory() as name, warnings.catch_warnings(action="ignore"):

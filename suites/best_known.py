@@ -1,4 +1,4 @@
-"""Compute the suites' best known values again, and keep each one that is better.
+"""Solve the suites again, and store any objective or bound that beats the best known one.
 
 Each instance is solved afresh, without its stored plan. The stored plan is verified too. A result
 that contradicts a stored value is reported, changes nothing, and makes the exit status 1.
@@ -24,13 +24,13 @@ NOISE = 1e-6
 
 
 def solved(instance, solver, formulation, **settings):
-    """Return the result, or ``None`` if the method refuses the problem."""
+    """Return the result, or ``None`` if the method refuses or misses the least beam-on time."""
     problem = instance.problem
     try:
         result = mlcseg.solve(problem, solver, formulation, **settings)
     except mlcseg.InputError:
         return None
-    if problem.beam_on_time_first:  # figures count only at the least beam-on time
+    if problem.beam_on_time_first:  # the stored values hold at the least beam-on time
         least = mlcseg.solve(mlcseg.MinBeamOnTime(problem.a, problem.collimator))
         if least.status != "optimal" or result.beam_on_time != least.objective:
             return None
@@ -38,7 +38,7 @@ def solved(instance, solver, formulation, **settings):
 
 
 def merged(old, plan, instance, result):
-    """Return a verdict on the result, and the best values and plan with it taken in."""
+    """Compare a result with the stored values. Return a verdict, the best values and plan."""
     if plan is not None:
         mlcseg.verify(instance.problem, plan)
     if (plan is None) != (old.objective == float("inf")) or (
@@ -61,7 +61,7 @@ def merged(old, plan, instance, result):
 
 
 def first_values(instance, suite, plan):
-    """A new instance has no bound yet, and at most the plan from which its map was made."""
+    """Return the values of a new instance: no bound, and any plan from which its map was made."""
     new = Best(instance.name, suite, fingerprint(instance.problem), float("inf"), -1, 0, "", "")
     if plan is None:
         return new

@@ -4,7 +4,7 @@
     python suites/make_maps.py
 
 Each line of the output holds one map and the settings of its plan. Another machine may round
-differently and so give slightly other maps; the published ones are never replaced.
+differently and so give slightly different maps; the published ones are never replaced.
 """
 
 import argparse
@@ -126,7 +126,7 @@ def as_map(places, weights, width):
 def main():
     parser = argparse.ArgumentParser(description="Optimise the suites' maps with pyRadPlan.")
     parser.add_argument("--out", type=Path, default=Path("maps.jsonl"))
-    parser.add_argument("--jobs", type=int, default=1, help="each may take 12 GB")
+    parser.add_argument("--jobs", type=int, default=1, help="processes; each may need 12 GB")
     given = parser.parse_args()
     if given.out.exists():
         parser.error(f"{given.out} exists; choose another name with --out")

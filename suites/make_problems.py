@@ -1,6 +1,7 @@
-"""Make the instances that are stored whole, because making them again may give other ones.
+"""Make the adapted and the hard instances, and store them in ``problems.jsonl``.
 
-The published instances are never replaced; this adds those that are missing.
+They are stored because making them again could give different ones. A published instance is never
+replaced, so this script only adds those that are missing.
 """
 
 import json
@@ -15,7 +16,7 @@ from mlcseg.library.catalogue import STANDARD_MAPS
 from mlcseg.library.suites import LEVELS, PROBLEMS_FILE, bundled_maps
 from plans import read_plans, write_plans
 
-# Hardly any real map can be delivered under these rules, which depend on the number of columns.
+# Hardly any real map can be delivered under these rules. Each is a function of the map's width n.
 STRICT_RULES = {
     "min-opening": lambda n: Collimator(min_opening=3),
     "overtravel": lambda n: Collimator(overtravel=(n * 3 // 4, n - n * 3 // 4)),
@@ -40,7 +41,7 @@ REDUCTIONS = {
 
 
 def deliverable(a, rules, name):
-    """Also keep the plan, since a search may not find one."""
+    """Pose the problem on a nearby deliverable map. Store its plan, as a search may find none."""
     nearest = mlcseg.solve(ClosestMatrix(a, rules, beam_on_weight=0.5), time_limit=2)
     write_plans(read_plans() | {name: nearest.plan})
     return MinBeamOnTime(nearest.delivered, rules)

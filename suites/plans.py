@@ -1,4 +1,4 @@
-"""The best known plan of each instance. They back ``best.csv``, and are not installed."""
+"""The best known plan of each instance, as evidence for ``best.csv``. They are not installed."""
 
 import json
 import lzma

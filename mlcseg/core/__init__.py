@@ -1,1 +1,1 @@
-"""What the readers, writers, pictures and studies share."""
+"""Code that the readers, the writers, the pictures and the studies share."""

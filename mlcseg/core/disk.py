@@ -1,4 +1,4 @@
-"""The one place where files are opened."""
+"""Reading and writing files: size limits, clear errors, and atomic replacement."""
 
 import io
 import os
@@ -22,16 +22,17 @@ def as_path(path: Any) -> Path:
     return Path(path)
 
 
-def too_large(label: object, verb: str = "is") -> InputError:
+def too_large(label: object, *, unpacked: bool = False) -> InputError:
+    """Return the error for a file that is too large, or with ``unpacked`` for its contents."""
     remedy = "split or crop it"
     if str(label).lower().endswith(".mat"):
-        remedy += ", or from matRad run w = resultGUI.w; save('case.mat', 'stf', 'w')"
-    return InputError(
-        f"{label} {verb} larger than the limit of {MAX_FILE_BYTES // 2**20} MiB; {remedy}"
-    )
+        remedy += ". For a matRad case, run w = resultGUI.w; save('case.mat', 'stf', 'w')"
+    limit = f"the limit of {MAX_FILE_BYTES // 2**20} MiB" + " once unpacked" * unpacked
+    return InputError(f"{label} is larger than {limit}; {remedy}")
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return the contents of a file, or of standard input for the path ``-``."""
     from_input = str(path) == STANDARD_INPUT
     try:
         if path.is_dir():
@@ -50,7 +51,10 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_start(path: Path, size: int) -> bytes:
-    """Return a file's first bytes; none if it cannot be opened, which reading it then reports."""
+    """Return the first bytes of a file.
+
+    A file that cannot be opened gives no bytes. The error is reported when it is read in full.
+    """
     try:
         with path.open("rb", buffering=0) as stream:
             return stream.read(size)
@@ -59,15 +63,18 @@ def read_start(path: Path, size: int) -> bytes:
 
 
 def opened_archive(data: bytes, label: str) -> zipfile.ZipFile:
-    """Open a zip archive that unpacks within the limit. No member can exceed its stated size."""
+    """Open a zip archive, unless its members together exceed the size limit.
+
+    The stated sizes can be trusted, because ``zipfile`` never unpacks more than is stated.
+    """
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-        raise too_large(label, "unpacks")
+        raise too_large(label, unpacked=True)
     return archive
 
 
 def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Refuse an output path before any work is done for it."""
+    """Check early that ``path`` can be written, and that it is not one of the ``inputs``."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file in it")
     if not os.access(path.resolve().parent, os.W_OK):
@@ -80,12 +87,17 @@ def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"cannot make {folder}: {error.strerror}; choose another") from None
+        raise InputError(
+            f"cannot make the folder {folder}: {error.strerror}; choose another"
+        ) from None
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Give a draft that takes the file's place in one step; a failure leaves the old one."""
+    """Yield a temporary path to write to, and then move that file to ``path`` in one step.
+
+    If the writing fails, any earlier file at ``path`` stays as it was.
+    """
     target = path.resolve()
     draft = target.with_name(f".mlcseg-{secrets.token_hex(8)}{path.suffix}")
     try:

@@ -1,5 +1,6 @@
-"""A map as a file gives it, and the checks that every reader's numbers pass."""
+"""``FluenceMap`` and ``Geometry``, and the checks and notes that all file readers share."""
 
+import inspect
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -14,18 +15,24 @@ from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import numeric_table
 from mlcseg_models.core.validation import non_negative_number, switch
 
-NOISE = 1e-5  # negative values up to this share of the maximum are an optimiser's rounding
+_NOISE = 1e-5  # negative values up to this share of the maximum are an optimiser's rounding errors
+_INTERNAL_PACKAGES = "mlcseg", "mlcseg_models", "mlcseg_solvers", "contextlib"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Geometry:
-    """Where a map lies, in millimetres at the isocentre, in the collimator's frame.
+    """The position and size of a map's bixels.
+
+    Lengths are in millimetres, measured at the isocentre (the point about which the machine
+    rotates) in the collimator's coordinate system.
 
     Attributes:
-        row_edges: the boundaries of the leaf pairs, ascending; one more than there are rows.
-        column_edges: the boundaries of the bixels along the leaves' travel, ascending.
-        axis: ``X`` or ``Y``, along which the leaves travel.
-        unit: of the map's values: ``MU`` or ``relative``.
+        row_edges: The boundaries of the leaf pairs, in ascending order. There is one more boundary
+            than the map has rows.
+        column_edges: The boundaries of the columns along the leaves' direction of travel, in
+            ascending order.
+        axis: The axis along which the leaves travel, ``"X"`` or ``"Y"``.
+        unit: The unit of the map's values: ``"MU"`` for monitor units, or ``"relative"``.
     """
 
     row_edges: tuple[float, ...]
@@ -37,7 +44,16 @@ class Geometry:
 
 @dataclass(frozen=True, eq=False)
 class FluenceMap:
-    """A named map with one row per leaf pair, and its geometry if the file has one."""
+    """A fluence map with a name, as ``read`` and ``samples`` return it.
+
+    Most problems need integers, so pass ``quantize(one.values, levels)`` to them.
+
+    Attributes:
+        name: The name under which the map appears in tables, pictures and saved results. ``read``
+            derives it from the name of the file.
+        values: A matrix of non-negative numbers, with one row for each leaf pair.
+        geometry: The position and size of the bixels, or ``None`` if the file does not give them.
+    """
 
     name: str
     values: NDArray[np.float64]
@@ -54,7 +70,12 @@ class FluenceMap:
 
 @dataclass(frozen=True)
 class Source:
-    """A file's bytes and name, and what the user said about reading it."""
+    """The input of a reader: the bytes of a file, and the options that ``read`` was given.
+
+    Attributes:
+        label: What messages call the file.
+        stem: The file's name without its extension, after which its maps are named.
+    """
 
     data: bytes
     label: str
@@ -73,13 +94,13 @@ class Source:
 
 
 def level_size(source: FluenceMap, a: NDArray[Any]) -> float:
-    """Return what one unit of ``a``, the map as it is solved, is in the units of its source."""
+    """Return the size of one level of the quantised map ``a``, in the units of ``source``."""
     is_quantised = a.dtype.kind == "i" and a.any()
     return float(source.values.max() / a.max()) if is_quantised else 1
 
 
 def dicom_values(geometry: Geometry) -> Mapping[str, Any]:
-    """Return what a DICOM source said beyond the geometry, for writing it back."""
+    """Return the DICOM attributes of the source beam, which are needed to write it back."""
     return geometry._dicom
 
 
@@ -96,7 +117,7 @@ def with_file(source: FluenceMap, file: Path) -> FluenceMap:
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:
-    """Number the namesakes, such as files of one name in two folders."""
+    """Make names unique by numbering the repeats: ``beam``, ``beam (2)``, and so on."""
     taken: dict[str, int] = {}
     for name in names:
         free = name
@@ -113,18 +134,30 @@ def require_length(name: str, millimetres: float | None) -> None:
 
 
 def notice(message: str) -> None:
-    warnings.warn(message, stacklevel=3)
+    """Tell the user what was assumed or changed. The command line prints this as a note.
+
+    The warning is attributed to the line of the user's code that called the library.
+    """
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _INTERNAL_PACKAGES:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 @contextmanager
-def doubting(label: str, doubt: str, way_out: str = "") -> Iterator[None]:
-    """Add a doubt that something is a map to the error in reading it, or else note it."""
+def doubting(label: str, doubt: str, remedy: str = "") -> Iterator[None]:
+    """Report a reason to doubt that the data being read is a map.
+
+    ``doubt`` continues a sentence whose subject is the data, as in "looks like a list". If the
+    reading fails, the doubt is added to the error. Otherwise it becomes a note, followed by
+    ``remedy``. An empty ``doubt`` reports nothing.
+    """
     try:
         yield
     except InputError as error:
         raise InputError(f"{error}. It {doubt}") if doubt else error from None
     if doubt:
-        notice(f"{label} was read as a map, but {doubt}{way_out}")
+        notice(f"{label} was read as a map, but {doubt}{remedy}")
 
 
 def checked_values(
@@ -134,14 +167,16 @@ def checked_values(
     *,
     marks_absent: bool = True,
 ) -> NDArray[np.float64]:
-    """Refuse what is no finite, non-negative matrix, but clip noise.
+    """Return the values as a matrix of finite, non-negative floats, or raise ``InputError``.
 
-    With ``marks_absent``, −1 stands for an absent beamlet, unless other values are negative too.
+    Tiny negative values are clipped to 0. With ``marks_absent``, −1 stands for an absent beamlet
+    and is read as 0, provided that no other value is wrong. ``place(i, j)`` says where an entry
+    stands in the file, for the error message.
     """
     table = numeric_table(values, label).astype(np.float64)
     with np.errstate(invalid="ignore"):
         wrong = ~np.isfinite(table) | (
-            table < -NOISE * np.where(np.isfinite(table), table, 0).max(initial=0)
+            table < -_NOISE * np.where(np.isfinite(table), table, 0).max(initial=0)
         )
     if marks_absent and (absent := table == -1).any():
         wrong &= ~absent
@@ -155,9 +190,14 @@ def checked_values(
         i, j = np.argwhere(wrong)[0].tolist()
         where = place(i, j) if place else f"row {i + 1}, column {j + 1}"
         cause = (
-            "is negative; clip the map at 0" if table[i, j] < 0 else "is no dose; write 0 for none"
+            "is negative; clip the map at 0"
+            if table[i, j] < 0
+            else "is not a finite number; write 0 for no dose"
         )
         raise InputError(f"{label}, {where}: {table[i, j]:g} {cause}")
     if count := np.count_nonzero(table < 0):
-        notice(f"{label}: clipped {count} tiny negative values, down to {table.min():g}, to 0")
+        notice(
+            f"{label}: clipped tiny negative values to 0 ({count} in all; the lowest was "
+            f"{table.min():g})"
+        )
     return np.maximum(table, 0) + 0.0

@@ -16,12 +16,12 @@ _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
 
 
 def printable(text: str) -> str:
-    """Spell out control characters, which could steer a terminal or break a line."""
+    """Replace control characters, which could steer a terminal, with their escape sequences."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def for_spreadsheet(text: str) -> str:
-    """Put an apostrophe before what could be a formula, or itself starts with one."""
+    """Prefix an apostrophe to text that looks like a formula or already starts with one."""
     return "'" + text if re.match(r"['\t\r\n]|\s*[=+\-@＝＋－＠]", text) else text  # noqa: RUF001
 
 
@@ -34,4 +34,5 @@ def for_latex(text: str) -> str:
 
 
 def complain(message: str, kind: str = "error") -> None:
+    """Print an error or a note of the command line to standard error."""
     print(f"mlcseg: {kind}: {printable(message)}", file=sys.stderr)

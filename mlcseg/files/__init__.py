@@ -1,1 +1,1 @@
-"""Reading maps, and reading and writing results."""
+"""Reading maps, saving and loading results, and exporting models."""

@@ -1,4 +1,7 @@
-"""From the centres and weights of beamlets to the grid of a map."""
+"""Building the grid of a map from a list of beamlets, each with a centre and a weight.
+
+The *pitch* of an axis is the distance between the centres of neighbouring cells.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,13 +14,14 @@ from mlcseg_models.core.arrays import Reals
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.limits import MAX_SIDE
 
-_ROUNDING = 0.1  # of printed positions: at most this many mm, and this share of the pitch
+# Printed positions may be rounded by at most this many mm, and by at most this share of the pitch.
+_ROUNDING = 0.1
 _FARTHEST = 1e6  # mm
-_LONE_WIDTH = 5.0  # mm, of a single beamlet
+_LONE_WIDTH = 5.0  # mm, assumed for a beamlet that has no neighbour
 
 
 class _Axis(NamedTuple):
-    """The edges of a grid's rows or columns, and which of them holds each distinct centre."""
+    """The edges of a grid's rows or columns, and the index of the cell at each distinct centre."""
 
     edges: Reals
     places: NDArray[np.intp]
@@ -31,15 +35,22 @@ def beamlet_grid(
     widths: tuple[float | None, float | None],
     place: Callable[[int], str],
 ) -> tuple[Reals, Geometry]:
-    """Return the values, whose columns ascend in x and rows in y; absent beamlets get 0.
+    """Return the map of the beamlets and its geometry. Cells without a beamlet are 0.
 
-    Positions are centres in mm. ``widths`` are the pitches in x and y; ``None`` is inferred.
-    ``place`` names a beamlet in an error.
+    ``x`` and ``y`` are the centres in mm; columns ascend in x and rows in y. ``widths`` are the
+    pitches in x and y, and a pitch of ``None`` is inferred from the centres. ``place(k)`` says
+    where beamlet ``k`` stands in the file, for error messages.
     """
     if not len(x) == len(y) == len(weights) > 0:
-        raise InputError(f"{label} needs one position for each weight, and at least one; add them")
+        raise InputError(
+            f"{label} must list at least one beamlet, with one position for each weight; add what "
+            "is missing"
+        )
     if (far := ~((np.abs(x) < _FARTHEST) & (np.abs(y) < _FARTHEST))).any():
-        raise InputError(f"{label}, {place(int(far.argmax()))}: give a finite position in mm")
+        raise InputError(
+            f"{label}, {place(int(far.argmax()))}: the position is out of range; give a finite "
+            "position in mm"
+        )
     (xs, which_x), (ys, which_y) = _distinct(x), _distinct(y)
     if len(xs) == len(ys) == 1 and not any(widths):
         notice(f"{label}: its one beamlet was taken to be {_LONE_WIDTH:g} mm wide")
@@ -64,7 +75,10 @@ def beamlet_grid(
 
 
 def looks_like_list(table: NDArray[Any]) -> bool:
-    """Whether two of three columns hold distinct points that take most places of a grid."""
+    """Say whether a table of three columns may be a list of beamlets without a header.
+
+    It may if two neighbouring columns hold distinct points that cover most of a regular grid.
+    """
     if len(table) < 4 or table.shape[1] != 3:
         return False
     return any(_fill_a_grid(table[:, j : j + 2].astype(float)) for j in (0, 1))
@@ -79,14 +93,17 @@ def _fill_a_grid(points: Reals) -> bool:
     places = np.prod([one.sum() / one.min() + 1 for one in steps])
     if not len(np.unique(points, axis=0)) == len(points) > 0.55 * places:
         return False
-    # A few small whole numbers do so by chance, unless they go through the grid in order.
+    # A few small integers may cover a grid by chance, so they count only if they are in order.
     may_be_levels = len(points) < 12 and any(np.isin(axis, range(5)).all() for axis in points.T)
     is_in_order = len(points) == places > 4 and (np.diff(points, axis=0) >= 0).all(axis=0).any()
     return bool(is_in_order or not may_be_levels)
 
 
 def _distinct(positions: Reals) -> tuple[Reals, NDArray[np.intp]]:
-    """The ascending centres, without those that differ by noise alone, and each position's."""
+    """Return the distinct centres in ascending order, and the index of each position's centre.
+
+    Positions that differ only by rounding share a centre.
+    """
     centres, which = np.unique(np.asarray(positions, np.float64), return_inverse=True)
     gaps = np.diff(centres)
     is_new = np.r_[True, gaps > np.clip(gaps.max(initial=0) / 40, 1e-4, 0.55 * _ROUNDING)]
@@ -94,19 +111,25 @@ def _distinct(positions: Reals) -> tuple[Reals, NDArray[np.intp]]:
 
 
 def _pitch(centres: Reals) -> float | None:
-    """The distance between the nearest neighbours, averaged over its rounding."""
+    """Return the distance between nearest neighbours, averaged to cancel rounding errors."""
     gaps = np.diff(centres)
     return float(gaps[gaps < 1.25 * gaps.min()].mean()) if len(gaps) else None
 
 
 def _axis(name: str, centres: Reals, width: float | None, other: float | None, label: str) -> _Axis:
-    """Find the grid. Where few centres are neighbours, the ``other`` axis must give its pitch."""
+    """Fit the cells of one axis to its centres.
+
+    The pitch is ``width`` if that is given, and otherwise the distance between nearest neighbours.
+    If few centres are that close together, or they fit no grid, rows of two widths are tried, and
+    then ``other``, which is the pitch of the other axis.
+    """
     lines, flag = ("columns", "--bixel-width") if name == "x" else ("rows", "--leaf-width")
     pitch, gaps = width or _pitch(centres) or other or _LONE_WIDTH, np.diff(centres)
     if np.ptp(centres) / max(pitch, 1e-6) > MAX_SIDE - 0.5:
         raise InputError(
             f"{label}: {name} runs from {centres[0]:g} to {centres[-1]:g} in steps of {pitch:g}, "
-            f"past the limit of {MAX_SIDE:,} per side; correct the positions, or crop the list"
+            f"which exceeds the limit of {MAX_SIDE:,} per side; correct the positions, or crop the "
+            "list"
         )
     is_supported = width or 2 * np.count_nonzero(gaps < 1.25 * pitch) >= len(gaps)
     axis = _regular(centres, pitch, is_exact=bool(width)) if is_supported else None
@@ -125,19 +148,29 @@ def _axis(name: str, centres: Reals, width: float | None, other: float | None, l
     if not width and (empty := len(axis.edges) - 1 - len(centres)):
         notice(
             f"{label}: {empty} of its {lines}, {np.diff(axis.edges).min():.3g} mm wide, have no "
-            f"beamlet and were read as 0; {flag} gives another width"
+            f"beamlet and were read as 0; if that width is wrong, give {flag}"
         )
     elif name == "x" and not width and other and _may_hide_gaps(pitch / other, len(gaps)):
-        notice(f"{label}: its {lines} were read as {pitch:.3g} mm wide; {flag} gives another width")
+        notice(
+            f"{label}: its {lines} were read as {pitch:.3g} mm wide; if that is wrong, give {flag}"
+        )
     return axis
 
 
 def _may_hide_gaps(ratio: float, steps: int) -> bool:
-    """Leaves are often wider than bixels; a few columns wider than leaves may skip beamlets."""
+    """Say whether a few columns, a multiple of the leaf width apart, may have gaps between them.
+
+    ``ratio`` is the pitch of the columns over that of the rows. Real bixels are seldom wider than
+    the leaves.
+    """
     return 0 < steps < round(ratio) and abs(ratio - round(ratio)) < 0.02
 
 
 def _regular(centres: Reals, pitch: float, *, is_exact: bool) -> _Axis | None:
+    """Return an evenly spaced grid through the centres, or ``None`` if they do not fit one.
+
+    Unless ``is_exact``, the pitch is first refined by least squares.
+    """
     steps = np.rint(np.diff(centres) / pitch).astype(np.intp)
     if not steps.all():
         return None
@@ -151,7 +184,10 @@ def _regular(centres: Reals, pitch: float, *, is_exact: bool) -> _Axis | None:
 
 
 def _two_widths(centres: Reals, narrow: float) -> _Axis | None:
-    """Narrow leaves between others twice as wide, whose centres lie on the narrow grid's edges."""
+    """Fit narrow central leaves between outer leaves twice as wide, or return ``None``.
+
+    The centres of the wide leaves then lie on the edges of the narrow leaves' grid.
+    """
     halves = _regular(centres, narrow / 2, is_exact=False)
     if halves is None or not (pairs := np.flatnonzero(np.diff(halves.places) == 2)).size:
         return None

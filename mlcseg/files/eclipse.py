@@ -1,4 +1,4 @@
-"""Eclipse's ``.optimal_fluence``: keywords, then rows that descend in y."""
+"""Eclipse's ``.optimal_fluence`` files: lines of keywords, then rows in descending y."""
 
 import numpy as np
 
@@ -13,7 +13,10 @@ _KEYS = "sizex", "sizey", "spacingx", "spacingy", "originx", "originy"
 
 
 def read_eclipse(source: Source) -> list[FluenceMap]:
-    """Turn the rows round, into the order of DICOM's leaves, and bin them if asked."""
+    """Read the fluence, with its rows reversed into DICOM's order of leaves (ascending y).
+
+    With a ``leaf_width``, each row of the map is the mean of the pixels that one leaf covers.
+    """
     label, lines = source.label, decoded(source.data, source.label).split("\n")
     rows = iter(Row(k, line.partition("#")[0].split()) for k, line in enumerate(lines, start=1))
     header: dict[str, float] = {}

@@ -1,4 +1,4 @@
-"""Models as files for other solvers."""
+"""Writing Pyomo models as LP and MPS files, for other solvers."""
 
 import os
 import re
@@ -27,9 +27,21 @@ def export(
     *,
     formulation_options: Mapping[str, Any] | None = None,
 ) -> None:
-    """Write a formulation as an ``.lp`` or ``.mps`` file, with the model's own names.
+    """Write the model of a problem to an LP or MPS file, which other solvers can read.
 
-    In place of the problem, give a model from ``problem.model()`` to write it with your edits.
+    Variables and constraints keep their names. If the objective in the file differs from that of
+    the problem, a ``UserWarning`` says how.
+
+    Args:
+        problem: A problem, or a model from ``problem.model()``. A model is written with any edits
+            that you have made to it.
+        path: The file to write. Its name must end in ``.lp`` or ``.mps`` (free MPS).
+        formulation: The name of the formulation to build. By default, one that suits the problem is
+            chosen. Leave it out if you pass a model.
+        formulation_options: The options of that formulation.
+
+    Raises:
+        InputError: If the formulation does not apply to the problem, or the file cannot be written.
     """
     model = None if isinstance(problem, Problem) else problem
     if not isinstance(problem, Problem):
@@ -48,7 +60,12 @@ def export(
 def write_model(
     problem: Problem, model: "ConcreteModel", file: Path
 ) -> tuple[ModelSize, int, list[str]]:
-    """Return the size, any weight on beam-on time, and remarks on the objective."""
+    """Write a model in the format that the file's extension names.
+
+    Returns:
+        The size of the model; the factor by which its objective weights beam-on time above
+            segments, or 0; and remarks on the objective, each to follow the name of the file.
+    """
     from mlcseg_models.formulations.parts.segment_objective import time_weight
     from mlcseg_solvers.engine.models.compilation import whole_bounds
     from mlcseg_solvers.engine.models.driver import size_of
@@ -66,7 +83,8 @@ def write_model(
     compiled = compiled_as_edited(negated(model) if is_maximised(model) else model)
     if contradiction := compiled.contradiction:
         raise InputError(
-            f"no plan exists, as {contradiction} cannot hold; there is no model to write"
+            f"no plan exists, because the constraint {contradiction} cannot hold; there is no "
+            "model to write"
         )
     if weight := time_weight(model):
         remarks.append(f"minimises {weight} × beam-on time + segments, to put beam-on time first")
@@ -88,15 +106,15 @@ def _write_mps(model: "ConcreteModel", path: Path) -> None:
 
     settings = {"labeler": _distinct(TextLabeler()), "skip_objective_sense": True}
     model.write(str(path), format="mps", io_options=settings, int_marker=True)
-    # Without this word CBC may take the columns for fixed.
+    # Without the word FREE, CBC may read the file as fixed-format MPS.
     text = re.sub(r"(?m)^NAME .*", r"\g<0> FREE", path.read_text(), count=1)
-    # Pyomo writes 10E20 for an integer's missing bound, with which GLPK finds wrong optima.
+    # Pyomo writes 10E20 as the bound of an unbounded integer, and GLPK then finds wrong optima.
     text = re.sub(r"(?m)^ UI (BOUND \S+) 10E20$", r" PL \1", text)
     path.write_text(re.sub(r"(?m)^ LI (BOUND \S+) -10E20$", r" MI \1", text))
 
 
 def _distinct(label_of: Callable[[Any], str]) -> Callable[[Any], str]:
-    """Tell apart names such as ``x['a b']`` and ``x['a_b']``, which Pyomo would write alike."""
+    """Wrap a labeller so that names such as ``x['a b']`` and ``x['a_b']`` get different labels."""
     owners: dict[str, int] = {}
 
     def distinct_label(part: Any) -> str:

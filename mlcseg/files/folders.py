@@ -1,4 +1,8 @@
-"""Which files of a folder are read: a folder of maps, or a planning system's export."""
+"""Reading a folder, which may be a folder of maps or the export of a planning system.
+
+In a folder of maps, a file that cannot be read is an error. An export holds DICOM plans among
+images, reports and other files, so there the files that give no map are counted in a note.
+"""
 
 import os
 import re
@@ -21,36 +25,36 @@ _OTHER, _FOLDER = "stray file", "folder"
 _ONLY_ARRAYS = ".optimal_fluence", ".npy", ".npz", ".mat", ".dzn"
 _BARE_NUMBERS = re.compile(rb"(\xef\xbb\xbf)?[-+\d\s.,;eE]+")
 
-Reader = Callable[[Path], list[FluenceMap]]
+_Reader = Callable[[Path], list[FluenceMap]]
 
 
 @dataclass
 class _Contents:
-    """Each file is a plan, may hold maps, or is left out as a thing of some kind."""
+    """A folder's entries: DICOM plans, files that may hold maps, and the rest with their kinds."""
 
     plans: list[Path] = field(default_factory=list)
     candidates: list[Path] = field(default_factory=list)
     left_out: dict[Path, str] = field(default_factory=dict)
 
 
-def read_folder(folder: Path, extensions: Collection[str], read_file: Reader) -> list[FluenceMap]:
-    """Read a folder's maps and plans, by name. If it has neither, look for plans in subfolders."""
-    contents = _survey(visible_entries(folder), extensions)
+def read_folder(folder: Path, extensions: Collection[str], read_file: _Reader) -> list[FluenceMap]:
+    """Read a folder's maps and plans in order of name, or else the plans in its subfolders."""
+    contents = _classify(visible_entries(folder), extensions)
     if contents.plans:
         return _read_beside_plans(folder, contents, read_file)
     maps, errors = [], []
     for file in contents.candidates:
         try:
-            maps += _read_or_be_silent(file, read_file)
+            maps += _read_with_notes_on_success(file, read_file)
         except InputError as error:
             errors.append(error)
         if maps and errors:
             raise errors[0]
     if maps:
-        _say_what_is_left(folder, contents.left_out)
+        _note_left_out(folder, contents.left_out)
         return maps
     if _FOLDER in contents.left_out.values():
-        below = _survey(_files_below(folder), ())
+        below = _classify(_files_below(folder), ())
         if below.plans:
             return _read_beside_plans(folder, below, read_file)
         contents = contents if errors else below
@@ -62,7 +66,10 @@ def read_folder(folder: Path, extensions: Collection[str], read_file: Reader) ->
     raise (
         errors[0]
         if errors
-        else InputError(f"{folder} holds no file of maps; they end in {', '.join(extensions)}")
+        else InputError(
+            f"{folder} holds no file of maps; give a folder with files that end in "
+            f"{', '.join(extensions)}"
+        )
     )
 
 
@@ -92,7 +99,7 @@ def _files_below(folder: Path) -> list[Path]:
     return sorted(walk())
 
 
-def _survey(entries: list[Path], extensions: Collection[str]) -> _Contents:
+def _classify(entries: list[Path], extensions: Collection[str]) -> _Contents:
     contents = _Contents()
     for entry in entries:
         if not entry.is_file():
@@ -117,9 +124,11 @@ def _survey(entries: list[Path], extensions: Collection[str]) -> _Contents:
 
 
 def _is_export(contents: _Contents, extensions: Collection[str]) -> bool:
-    """An export's reports may look like tables, so there a table must prove that it is a map.
+    """Say whether the folder is a DICOM export, whose reports could be mistaken for maps.
 
-    A folder of maps stays one if its only other DICOM objects lack the extension of a map.
+    It is one if it has a DICOMDIR. It is also one if it has DICOM objects other than plans, and
+    either one of those has the extension of a map (such as ``.dcm``) or a plan lacks such an
+    extension.
     """
     others = [one for one, kind in contents.left_out.items() if kind not in (_OTHER, _FOLDER)]
     return (
@@ -130,7 +139,7 @@ def _is_export(contents: _Contents, extensions: Collection[str]) -> bool:
 
 
 def _leave_out_backups(contents: _Contents) -> None:
-    """Such as RP.dcm.bak beside RP.dcm."""
+    """Leave out the backup of a plan, such as RP.dcm.bak beside RP.dcm."""
     plans = set(contents.plans)
     for one in contents.plans:
         if one.suffix.lower() in (".bak", ".old", ".orig") and one.with_suffix("") in plans:
@@ -138,20 +147,22 @@ def _leave_out_backups(contents: _Contents) -> None:
     contents.plans = [one for one in contents.plans if one not in contents.left_out]
 
 
-def _read_beside_plans(folder: Path, contents: _Contents, read_file: Reader) -> list[FluenceMap]:
-    """A stray file is only counted, and one plan that cannot be read does not cost the others."""
+def _read_beside_plans(folder: Path, contents: _Contents, read_file: _Reader) -> list[FluenceMap]:
+    """Read the plans and any maps beside them. It is an error only if nothing gives a map."""
 
     def read_matrices(file: Path) -> list[FluenceMap]:
         found = read_file(file)
         is_list = any(min(one.values.shape) == 1 and not one.geometry for one in found)
         if is_list and file.suffix.lower() not in _ONLY_ARRAYS:
-            raise InputError(f"{file} is a list, such as of versions or numbers of patients")
+            raise InputError(
+                f"{file} holds a single row or column, which is not read as a map here"
+            )
         return found
 
     maps, errors, tables, plans = [], [], [], set(contents.plans)
     for file in sorted([*plans, *contents.candidates]):
         try:
-            maps += _read_or_be_silent(file, read_file if file in plans else read_matrices)
+            maps += _read_with_notes_on_success(file, read_file if file in plans else read_matrices)
             tables += [file.name] * (file not in plans)
         except InputError as error:
             if file in plans:
@@ -162,7 +173,7 @@ def _read_beside_plans(folder: Path, contents: _Contents, read_file: Reader) -> 
         raise errors[0]
     for error_of_plan in errors:
         notice(f"left out a plan: {error_of_plan}")
-    _say_what_is_left(folder, contents.left_out)
+    _note_left_out(folder, contents.left_out)
     if tables:
         more = f" and {len(tables) - 1} more" * (len(tables) > 1)
         notice(f"{folder}: beside the plan, maps were also read from {tables[0]}{more}")
@@ -170,13 +181,14 @@ def _read_beside_plans(folder: Path, contents: _Contents, read_file: Reader) -> 
 
 
 def _is_surely_a_map(file: Path) -> bool:
+    """Say whether a file is in an array format, or starts with lines of nothing but numbers."""
     start = read_start(file, headers.START_BYTES)
     is_bare_table = _BARE_NUMBERS.fullmatch(start) and len(start.strip().splitlines()) > 1
     return bool(is_bare_table) or file.suffix.lower() in _ONLY_ARRAYS
 
 
-def _read_or_be_silent(file: Path, read_file: Reader) -> list[FluenceMap]:
-    """Pass on a file's notes only if it gives maps."""
+def _read_with_notes_on_success(file: Path, read_file: _Reader) -> list[FluenceMap]:
+    """Read a file, and drop its notes if the reading fails."""
     with warnings.catch_warnings(record=True, action="always") as notes:
         maps = read_file(file)
     for note in notes:
@@ -184,15 +196,16 @@ def _read_or_be_silent(file: Path, read_file: Reader) -> list[FluenceMap]:
     return maps
 
 
-def _say_what_is_left(folder: Path, left_out: dict[Path, str]) -> None:
+def _note_left_out(folder: Path, left_out: dict[Path, str]) -> None:
     if not left_out:
         return
     example = min([one for one, kind in left_out.items() if kind == _OTHER] or left_out)
     kinds = f" ({_counted(left_out)})" if _has_dicom(left_out) else ""
-    notice(
-        f"{folder}: left out {len(left_out)} folders or other files{kinds}, such as {example.name}"
-        + "; name a subfolder to read it" * (_FOLDER in left_out.values())
-    )
+    what = f"{len(left_out)} folders or other files{kinds}, such as {example.name}"
+    if len(left_out) == 1:
+        what = f"{example.name} ({_counted(left_out)})"
+    remedy = "; name a subfolder to read it" * (_FOLDER in left_out.values())
+    notice(f"{folder}: left out {what}{remedy}")
 
 
 def _has_dicom(kinds: dict[Path, str]) -> bool:

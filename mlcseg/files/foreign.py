@@ -1,4 +1,4 @@
-"""Formats that are not read: told by content or extension, and named with a remedy."""
+"""Recognising formats that mlcseg does not read, so that the error can say what to do."""
 
 import re
 import warnings
@@ -10,7 +10,7 @@ from mlcseg.core.fluence_map import Source
 from mlcseg.files.text import decoded, read_text_map
 from mlcseg_models.core.errors import InputError
 
-_START = 4096  # bytes that are searched for a mark
+_START = 4096  # bytes that are searched for a signature
 _PLAN = "export the plan as a DICOM RT Plan"
 _SHEET = "save it as .xlsx or .csv"
 _ARRAY = "save the map's numbers as .csv or .npy"
@@ -21,8 +21,8 @@ class _Format(NamedTuple):
     name: str
     remedy: str
     extensions: str
-    mark: str = "(?!)"  # matches the file's start, as text or as Latin-1
-    passes_for_table: bool = False  # then its mark alone decides
+    signature: str = "(?!)"  # a pattern for the file's start, decoded as text or as Latin-1
+    passes_for_table: bool = False  # it could be misread as a map, so its signature alone decides
 
 
 _FORMATS = [
@@ -69,7 +69,7 @@ _FORMATS = [
         r"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ|\(\xb5/\xfd|7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]",
     ),
 ]
-_OWN_MARKS = {  # what a reader of ours takes, under its extension
+_READABLE_SIGNATURES = {  # how files that we do read start, by their extension
     ".xlsx": (b"PK",),
     ".xlsm": (b"PK",),
     ".npz": (b"PK",),
@@ -78,13 +78,13 @@ _OWN_MARKS = {  # what a reader of ours takes, under its extension
 
 
 def refuse_foreign(data: bytes, extension: str, label: str) -> None:
-    """Raise ``InputError`` for a known format that is not read, unless the file holds a map."""
-    if data.startswith((b"\x93NUMPY", *_OWN_MARKS.get(extension, ()))):
+    """Raise ``InputError`` for a known but unsupported format, unless the file is a plain table."""
+    if data.startswith((b"\x93NUMPY", *_READABLE_SIGNATURES.get(extension, ()))):
         return
     starts = [data[:_START].decode("latin-1")]
     with suppress(InputError):
         starts.append(decoded(data[:_START], label))
-    by_content = [f for f in _FORMATS if any(re.match(f.mark, s, re.DOTALL) for s in starts)]
+    by_content = [f for f in _FORMATS if any(re.match(f.signature, s, re.DOTALL) for s in starts)]
     by_extension = [one for one in _FORMATS if extension in one.extensions.split()]
     is_wrapped = data.startswith((b"PK", b"\x1f\x8b")) or starts[-1].startswith("<?xml")
     found = by_extension + by_content if is_wrapped else by_content + by_extension
@@ -98,7 +98,7 @@ def refuse_foreign(data: bytes, extension: str, label: str) -> None:
 
 
 def _map_count(data: bytes) -> int:
-    """A plain table is read whatever its extension or title."""
+    """Return how many maps the data gives as a text table, with any ``header`` and ``index``."""
     for header, index in ((None, None), *product((False, True), repeat=2)):
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
             return len(read_text_map(Source(data, "", "", header, index)))

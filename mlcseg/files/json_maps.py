@@ -19,7 +19,7 @@ class _Beamlets(NamedTuple):
 
 
 def read_json(source: Source) -> list[FluenceMap]:
-    """Read the maps that the file holds; of a saved result, its target."""
+    """Read the maps in a JSON file. The map of a saved result is its target."""
     values = list(json_values(decoded(source.data, source.label), source.label))
     whole = values[0] if len(values) == 1 else values
     if isinstance(whole, dict) and {"threshold", "problem"} <= set(whole):
@@ -33,6 +33,7 @@ def read_json(source: Source) -> list[FluenceMap]:
 
 
 def _listed(name: str, part: _Beamlets, source: Source, has_others: bool) -> Iterator[FluenceMap]:
+    """Yield a map for each beam in a list of beamlets."""
     rows = [
         Row(number, ["" if cell is None else str(cell).strip() for cell in record])
         for number, record in enumerate(part.records, start=1)
@@ -43,7 +44,7 @@ def _listed(name: str, part: _Beamlets, source: Source, has_others: bool) -> Ite
 
 
 def _parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """The matrices and lists of beamlets in a value, with their names."""
+    """Yield the matrices and the lists of beamlets in a JSON value, each with its name."""
     if beamlets := _beamlets(value):
         yield name, beamlets
     elif isinstance(value, dict):
@@ -63,7 +64,7 @@ def _parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _members(name: str, value: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Beside tables or objects, a flat list is no map."""
+    """Yield the parts of an object. Flat lists are skipped if it also has tables or objects."""
     found = {key: list(_parts(key, part)) for key, part in value.items()}
     lists = [key for key in value if any(isinstance(x, _Beamlets) for _, x in found[key])]
     nested = {*lists, *(k for k, x in value.items() if isinstance(x, dict) or _depth(x) > 1)}
@@ -75,11 +76,14 @@ def _members(name: str, value: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _beamlets(value: Any) -> _Beamlets | None:
-    """Records, pandas' "split" layout, or columns by name, if they are those of beamlets."""
+    """Return the value as a list of beamlets, or ``None`` if its names are not those of one.
+
+    The layouts are a list of records, pandas' "split" layout, and an object of named columns.
+    """
     if isinstance(value, list) and value and isinstance(value[0], dict):
         names = [key for key, cell in value[0].items() if not isinstance(cell, list | dict)]
         records = (map(one.get, names) if isinstance(one, dict) else [one] for one in value)
-        is_map = any(_depth(cell) > 1 for cell in value[0].values())  # with its position
+        is_map = any(_depth(cell) > 1 for cell in value[0].values())  # a matrix with x and y
         return None if is_map else _named(names, records)
     if not isinstance(value, dict):
         return None
@@ -91,7 +95,7 @@ def _beamlets(value: Any) -> _Beamlets | None:
         for key, part in value.items()
         if _depth(part) == 1 or (isinstance(part, dict) and part and all(map(str.isdigit, part)))
     }
-    is_map = any(_depth(part) > 1 for part in value.values())  # with its axes
+    is_map = any(_depth(part) > 1 for part in value.values())  # a matrix beside its axes
     return None if is_map else _named(list(columns), zip_longest(*columns.values()))
 
 
@@ -102,7 +106,10 @@ def _named(names: list[str], records: Iterable[Iterable[Any]]) -> _Beamlets | No
 
 
 def _has_parts(values: list[Any]) -> bool:
-    """A stack of matrices stays whole, so that a dose cube can be told by its shape."""
+    """Say whether a list is a collection of separate items, rather than one array.
+
+    A stack of matrices counts as one array, so that a dose cube can be recognised by its shape.
+    """
     is_mixed = _depth(values) == 3 and any(_depth(one) != 2 for one in values)
     return is_mixed or _depth(values) > 3 or isinstance(_first(values), dict)
 

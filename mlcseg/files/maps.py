@@ -41,27 +41,51 @@ def read(
     bixel_width: float | None = None,
     leaf_width: float | None = None,
 ) -> list[FluenceMap]:
-    """Return the maps in a file, in the files of a folder, or on standard input (``"-"``).
+    """Read the fluence maps in a file or a folder.
 
-    What had to be assumed or changed is said in a warning.
+    The formats are text tables (``.csv``, ``.tsv``, ``.txt``, ``.dat``), Excel workbooks, NumPy,
+    MATLAB and matRad files, JSON, MiniZinc data, Eclipse fluences and DICOM RT Plans. DICOM is
+    recognised by its content, and the other formats by their extension. A file with an unknown
+    extension is read as text. Whenever the reader has to assume or change something, it says so in
+    a ``UserWarning``.
 
     Args:
-        path: DICOM is told by its content and the rest by its extension; an unknown one is text.
-        header: whether a table's first row of numbers is a header; by default this is judged.
-        index: whether its first column labels the rows, likewise.
-        bixel_width: of the columns in mm. By default, a DICOM plan's narrowest leaf gives it, and
-            a list of beamlets the least distance between them.
-        leaf_width: of the rows of such a list; an Eclipse fluence is binned to leaves this wide.
+        path: A file, a folder, or ``"-"`` for standard input.
+        header: Whether the first row of numbers in a table labels the columns. By default, the
+            reader decides from the numbers.
+        index: Whether the first column of a table labels the rows. By default, the reader decides
+            from the numbers.
+        bixel_width: The width of a column in mm, for a DICOM plan or a list of beamlets. The
+            default is the width of the plan's narrowest leaf, or the smallest distance between the
+            beamlets.
+        leaf_width: The width of a row in mm, for a list of beamlets. The pixels of an Eclipse
+            fluence are averaged into rows of this width.
+
+    Returns:
+        A list of maps, even if the file holds only one.
+
+    Raises:
+        InputError: If the file cannot be read, or holds no valid map.
     """
     place = as_path(path)
-    how = Source(b"", "", "", header, index, bixel_width, leaf_width)
+    options = Source(b"", "", "", header, index, bixel_width, leaf_width)
     if place.is_dir():
-        return read_folder(place, _BY_EXTENSION, partial(_read_file, how=how))
-    return _read_file(place, how)
+        return read_folder(place, _BY_EXTENSION, partial(_read_file, options=options))
+    return _read_file(place, options)
 
 
 def samples(pattern: str = "*") -> list[FluenceMap]:
-    """Return the bundled TG-119 maps whose names match a pattern such as ``"tg119_5mm_*"``."""
+    """Return the sample maps that come with the package.
+
+    There are 16, all optimised on the TG-119 test phantom. A name such as ``tg119_5mm_g040`` gives
+    the width of the bixels and the gantry angle in degrees.
+
+    Args:
+        pattern: A name, or a shell-style pattern such as ``"tg119_5mm_*"``.
+
+    Raises:
+        InputError: If no sample matches the pattern.
+    """
     files = {file.stem: file for file in sorted(_SAMPLE_FOLDER.glob("*.csv"))}
     chosen = [file for name, file in files.items() if fnmatchcase(name, str(pattern))]
     if not chosen:
@@ -70,16 +94,16 @@ def samples(pattern: str = "*") -> list[FluenceMap]:
 
 
 def files_in(path: Path) -> list[Path]:
-    """Return a folder's files with the extensions of maps; or just a file."""
+    """Return the files of a folder that have the extension of a map, or ``[path]`` for a file."""
     if not path.is_dir():
         return [path]
     return [one for one in visible_entries(path) if one.suffix.lower() in _BY_EXTENSION]
 
 
-def _read_file(file: Path, how: Source) -> list[FluenceMap]:
+def _read_file(file: Path, options: Source) -> list[FluenceMap]:
     is_piped = str(file) == STANDARD_INPUT
     label, stem = ("standard input", "stdin") if is_piped else (str(file), file.stem)
-    source = replace(how, data=read_bytes(file), label=label, stem=stem)
+    source = replace(options, data=read_bytes(file), label=label, stem=stem)
     try:
         found = _reader(file.suffix.lower(), source)(source)
     except (InputError, Warning):
@@ -87,13 +111,17 @@ def _read_file(file: Path, how: Source) -> list[FluenceMap]:
     except Exception as error:  # libraries report a damaged file in many ways
         cause = "".join(str(error).splitlines()[:1])[:200] or "it ends too early"
         raise InputError(
-            f"{label} is damaged or of another kind ({cause}); save it again"
+            f"{label} is damaged or of another kind than its name suggests ({cause}); save it again"
         ) from error
     return [with_file(one, file.absolute()) for one in found]
 
 
 def _reader(extension: str, source: Source) -> Callable[[Source], list[FluenceMap]]:
-    """DICOM is told by its content; the others are, only if the extension is unknown."""
+    """Choose a file's reader, without importing the other readers.
+
+    DICOM is recognised by its content under any name. For the other formats, the content counts
+    only if the extension is unknown.
+    """
     if is_dicom(source.data):
         extension = ".dcm"
     else:

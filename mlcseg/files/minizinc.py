@@ -47,7 +47,10 @@ def _matrix(text: str, source: str) -> NDArray[np.float64]:
     require_shape_fits(len(rows), len(rows[0]) if rows else 0, source)
     expected = [int(size) if _is_count(size) else None for size in sizes]
     if expected[0] not in (None, len(rows)):
-        raise InputError(f"{source} declares {expected[0]} rows but has {len(rows)}; correct one")
+        raise InputError(
+            f"{source} declares {expected[0]} rows but has {len(rows)}; correct the size or the "
+            "matrix"
+        )
     for i, row in enumerate(rows, start=1):
         if len(row) != (width := expected[1] or len(rows[0])):
             raise InputError(f"{source}, row {i} has {len(row)} numbers, not {width}; correct it")
@@ -68,6 +71,7 @@ def _is_count(text: str) -> bool:
 
 
 def _extent(text: str, values: dict[str, str], source: str) -> int:
+    """Return the length of a range such as ``1..5`` or ``1..m``, looking names up in ``values``."""
     ends = _RANGE.fullmatch(values.get(text.strip(), text))
     first, last = (values.get(end, end) for end in ends.groups()) if ends else ("", "")
     if not (_is_count(first) and _is_count(last) and int(first) <= int(last)):

@@ -1,4 +1,4 @@
-"""The models of many problems in a folder, with an index, for other people's solvers."""
+"""A folder of exported models: the names of its files, and its ``index.csv``."""
 
 import csv
 import io
@@ -21,9 +21,14 @@ _LONGEST_STEM = 100
 
 
 class ModelIndex:
-    """The lines of ``index.csv``. An earlier export's stay, unless their file is replaced."""
+    """The rows of ``index.csv``.
+
+    The rows of an earlier export stay, unless their file is written again. A row is keyed by
+    ``(file, "")``, or by ``("", name)`` if its instance has no model.
+    """
 
     def __init__(self, folder: Path, files: Iterable[str]) -> None:
+        """Read any earlier index, and refuse to overwrite ``files`` that it does not list."""
         self._path, self._rows = folder / INDEX, dict[tuple[str, str], dict[str, Any]]()
         header = ",".join(_COLUMNS).encode()
         if is_ours := read_start(self._path, len(header)) == header:
@@ -33,7 +38,8 @@ class ModelIndex:
         foreign = [name for name in files if (name, "") not in self._rows] + [INDEX] * (not is_ours)
         if taken := [name for name in foreign if (folder / name).exists()]:
             raise InputError(
-                f"{folder / taken[0]} is from no earlier export; move it, or choose another folder"
+                f"{folder / taken[0]} exists, and was not written by an earlier export; move it, "
+                "or choose another folder"
             )
 
     def add(self, row: Mapping[str, Any]) -> None:
@@ -45,7 +51,7 @@ class ModelIndex:
 
     @contextmanager
     def kept_current(self) -> Iterator[None]:
-        """Write the index first, to mark the folder as ours, and again however the work ends."""
+        """Write the index before the export, to mark the folder, and again even if it fails."""
         self._write()
         try:
             yield
@@ -63,7 +69,7 @@ class ModelIndex:
 
 
 def file_names(names: Iterable[str], extension: str) -> list[str]:
-    """Give names that any file system takes, and tells apart."""
+    """Return file names that are valid and distinct on any file system, even without case."""
     taken, files = set(), []
     for name in names:
         stem = free = (

@@ -1,4 +1,8 @@
-"""Maps from the arrays that a file holds by name, and notes on those that look like no map."""
+"""Making maps of the named arrays in a NumPy, MATLAB or JSON file.
+
+Such files often hold other arrays too. The *kind* of one of those says what it seems to be: beamlet
+weights, a dose cube, or a list of settings. It is left out, or read with a note.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -18,21 +22,26 @@ _SETTING_NAME = re.compile(
 )
 _REMEDIES = {
     _SETTINGS: "if it is a map, give it another name",
-    WEIGHTS: "weights need their positions, so list them as x, y, weight, or save matRad's stf too",
+    WEIGHTS: (
+        "weights need their positions, so list them in columns x, y and weight, or save matRad's "
+        "stf with them"
+    ),
     CUBE: "save the fluence of each beam instead",
 }
 _LONGEST_USUAL_ROW = 160  # a field of 400 mm in bixels of 2.5 mm
 _CUBE_SIDE = 16  # more layers than a plan has beams
-_WHOLE_CUBE_SIDE = 64  # a stack of whole numbers is more often a set of test instances
+_INTEGER_CUBE_SIDE = 64  # a smaller stack of integers is more often a set of test instances
 
 
 def named_maps(
     arrays: Iterable[tuple[str, Any]], source: Source, nested: Iterable[tuple[str, Any]] = ()
 ) -> list[FluenceMap]:
-    """Make a map of each array, or of each layer of a stack. A lone one takes the file's name.
+    """Make a map of each matrix, and of each layer of a stack.
 
-    ``nested`` arrays were found by searching, under names such as ``plan.beam(2).fluence``. They
-    do not change the names of the others, and one that is no map is left out with a note.
+    A single map is named after the file, and several are named after the file and their arrays.
+    ``nested`` arrays were found inside structs or cells, under names such as
+    ``plan.beam(2).fluence``. They do not affect the names of the other maps, and one that is not a
+    valid map is left out with a note instead of an error.
     """
     own, nested = list(arrays), list(nested)
     several = [(name, array) for name, array in own if not _holds_single_numbers(array)]
@@ -67,19 +76,19 @@ def named_maps(
         raise InputError(". ".join(faults[:1] + doubts) or nothing)
     if faults:
         more = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""
-        notice(f"left out an array that is no map{more}: {faults[0]}")
+        notice(f"left out an array that is not a map{more}: {faults[0]}")
     for doubt in doubts:
         notice(doubt)
     return maps
 
 
 def is_matrix(shape: Sequence[int]) -> bool:
-    """Say whether an array extends along two axes, or is a stack."""
+    """Say whether a shape is that of a stack, or of a matrix with several rows and columns."""
     return len(shape) == 3 or (len(shape) == 2 and min(shape) > 1)
 
 
 def named_kind(name: str, shape: Sequence[int]) -> str | None:
-    """Return what an array is, such as ``CUBE``, if it has both the name and the shape of that."""
+    """Return the kind, such as ``CUBE``, that both an array's name and its shape suggest."""
     field = name.rpartition(".")[2]
     words = " ".join(re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", field)).lower()
     if len(shape) > 2:
@@ -93,37 +102,42 @@ def named_kind(name: str, shape: Sequence[int]) -> str | None:
 
 
 def has_cube_shape(name: str, shape: Sequence[int], side: int = _CUBE_SIDE) -> bool:
-    """Say whether a stack is too thick to be taken for maps, unless its name says so."""
+    """Say whether every side of a stack is at least ``side``, and its name suggests no maps."""
     is_named_as_maps = re.search("fluence|intensit|map", name, re.IGNORECASE)
     return len(shape) == 3 and min(shape) >= side and not is_named_as_maps
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:
+    """Join the first few names for a message, and count the rest."""
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
 
 
 def _apparent_kind(name: str, array: Any, is_beside_matrix: bool) -> str | None:
+    """Return the kind that an array's shape and values suggest, whatever its name."""
     shape = _shape(array)
     if _is_vector(shape):
-        signs = len(shape) == 1, is_beside_matrix, _has_fractions(array)  # one alone means little
+        signs = len(shape) == 1, is_beside_matrix, _has_fractions(array)  # two must hold
         return None if 1 < shape[-1] <= _LONGEST_USUAL_ROW and sum(signs) < 2 else WEIGHTS
     if has_cube_shape(name, shape):
-        return CUBE if min(shape) >= _WHOLE_CUBE_SIDE or _has_fractions(array) else None
+        return CUBE if min(shape) >= _INTEGER_CUBE_SIDE or _has_fractions(array) else None
     return None
 
 
 def _doubt(label: str, kind: str, is_read: bool, names: list[str]) -> str:
-    verb = "does not look like a map" if len(names) == 1 else "do not look like maps"
-    fate = "read all the same" if is_read else "left out"
-    return f"{label}: {listed(names)} {verb}, but like {kind} ({fate}); {_REMEDIES[kind]}"
+    is_one = len(names) == 1
+    doubt = "does not look like a map" if is_one else "do not look like maps"
+    fate = ("It was" if is_one else "They were") + (" read anyway" if is_read else " left out")
+    return f"{label}: {listed(names)} {doubt}, but like {kind}. {fate}; {_REMEDIES[kind]}"
 
 
 def _map(name: str, array: Any, source: Source, is_lone: bool, is_nested: bool) -> FluenceMap:
     suffix = re.sub(r"[.({]", "_", re.sub(r"[)}]", "", name)) if is_nested else name
     label = f"{source.label}, {name}" if name else source.label
     table = numeric_table(array, label)
-    doubt = "looks like a list of beamlets; if it is one, save it as text below a line x,y,weight"
+    doubt = (
+        "looks like a list of beamlets; if it is one, save it as text with the header x,y,weight"
+    )
     with doubting(label, doubt if looks_like_list(table) else ""):
         values = checked_values(table, label)
     return FluenceMap(source.stem if is_lone else f"{source.stem}_{suffix}", values)
@@ -136,7 +150,7 @@ def _layers(name: str, array: Any) -> list[tuple[str, Any]]:
 
 
 def _shape(array: Any) -> tuple[int, ...]:
-    """Nested lists may be ragged; their first entries decide."""
+    """Return the shape of an array. Nested lists may be ragged; their first items decide."""
     shape = []
     while isinstance(array, list | tuple) and array:
         shape.append(len(array))

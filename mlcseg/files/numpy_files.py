@@ -48,7 +48,9 @@ def read_npz(source: Source) -> list[FluenceMap]:
     if not arrays and any(array is None for array in members.values()):
         raise _pickled(source.label)
     if others := [name for name in members if name not in arrays]:
-        notice(f"{source.label}: left out {listed(others)}, not being matrices of numbers")
+        notice(
+            f"{source.label}: left out {listed(others)}; only matrices of numbers are read as maps"
+        )
     return named_maps(arrays.items(), source)
 
 
@@ -58,7 +60,9 @@ def _dense(parts: dict[str, Any], label: str) -> Any:
     if data.dtype.kind not in "biuf":
         raise InputError(f"{label} holds a sparse matrix of {data.dtype}; save real numbers")
     if np.any(parts.get("fill_value", 0)):
-        raise InputError(f"{label} holds a sparse matrix whose gaps are not 0; save it as dense")
+        raise InputError(
+            f"{label} holds a sparse matrix whose fill value is not 0; save it as a dense matrix"
+        )
     try:
         shape = parts["shape"].astype(np.int64, casting="same_kind").tolist()
         _require_room([max(side, 1) for side in shape], 8, label)
@@ -69,7 +73,7 @@ def _dense(parts: dict[str, Any], label: str) -> Any:
             unpack = _COMPRESSED[_compressed_format(parts, shape, label)]
             return unpack(shape, parts["indptr"], parts["indices"], data)
         coordinates = parts["coords"] if "coords" in parts else (parts["row"], parts["col"])
-        # SciPy 1.13 gives a flat array rows of 0.
+        # SciPy 1.13 stores row indices, all 0, even for a one-dimensional array.
         return sparse.from_coordinates(shape, coordinates[-len(shape) :], data.ravel())
     except InputError:
         raise
@@ -84,7 +88,10 @@ def _compressed_format(parts: dict[str, Any], shape: list[int], label: str) -> s
     if parts.get("format") is not None:
         return str(parts["format"].astype(str).item())
     if shape[0] == shape[1]:
-        notice(f"{label} names no sparse format; it was read as CSR, which CSC would transpose")
+        notice(
+            f"{label} names no sparse format, so it was read as CSR; if it is CSC, the map is "
+            "transposed, so save it again with scipy.sparse.save_npz"
+        )
     return "csr" if len(parts["indptr"]) == shape[0] + 1 else "csc"
 
 
@@ -103,6 +110,7 @@ def _numpy_array(data: bytes, label: str) -> Any:
 
 
 def _require_room(shape: Sequence[int], entry_bytes: int, label: str) -> None:
+    """Refuse an array that would be too large, before any memory is allocated for it."""
     if math.prod(shape) * max(entry_bytes, 8) > MAX_FILE_BYTES or (
         len(shape) == 3 and shape[0] > _MOST_LAYERS
     ):

@@ -12,7 +12,7 @@ from mlcseg_models.problems.problem import Problem
 
 
 def require_restorable(problem: Problem, record: dict[str, Any]) -> None:
-    """Refuse to save a rule or a problem of the user's that would not come back as it is."""
+    """Raise ``InputError`` unless loading ``record`` would give a problem equal to this one."""
     for name in opaque_classes([record["arguments"], record["collimator"]]):
         raise InputError(
             f"an argument of {problem!r} is a {name}, which a file cannot hold; use numbers, text, "

@@ -1,4 +1,7 @@
-"""Saved results: JSON objects as ``Result.to_dict`` gives them, one after another or in a list."""
+"""Loading saved results and instances, which are JSON objects as ``Result.to_dict`` gives.
+
+A file holds such objects one after another, or in a list.
+"""
 
 import json
 import math
@@ -36,16 +39,30 @@ from mlcseg_solvers.engine.result import (
 )
 
 _SPACE = re.compile(r"\s*")
-_LARGEST = 1e300  # JSON has no limit, but floats do
+_LARGEST = 1e300  # JSON numbers can be of any size, but floats overflow
 _NUMBER = (int, float, type(None))
 
 
 def load(path: str | os.PathLike[str]) -> list[Result]:
-    """Return the results in a JSON file. A plan that fails verification raises ``PlanError``."""
+    """Load the results that ``save`` or ``mlcseg solve --out`` wrote, and verify their plans.
+
+    A rule or a problem of your own must first be made known with ``register``.
+
+    Args:
+        path: A ``.json`` or ``.jsonl`` file.
+
+    Returns:
+        A list of results, even if the file holds only one.
+
+    Raises:
+        InputError: If the file is not a saved result, or is malformed.
+        PlanError: If a plan fails verification, or contradicts the figures saved with it.
+    """
     return [verified_result(record) for record in read_records(as_path(path))]
 
 
 def read_records(path: Path) -> list[dict[str, Any]]:
+    """Return the JSON objects in a file of results, without checking them."""
     records = [
         record
         for value in json_values(decoded(read_bytes(path), str(path)), str(path))
@@ -123,6 +140,8 @@ def _is_close(stated: Any, value: Any) -> bool:
 
 
 def json_values(text: str, path: str) -> Iterator[Any]:
+    """Yield the JSON values that follow one another in a text. NaN and Infinity are refused."""
+
     def refuse(constant: str) -> None:
         raise ValueError(f"{constant} is not a number")
 
@@ -136,14 +155,19 @@ def json_values(text: str, path: str) -> Iterator[Any]:
 
 
 def _field(record: Any, key: str, kinds: type | tuple[type, ...], default: Any = None) -> Any:
+    """Return ``record[key]``, after checking that it has one of the types ``kinds``."""
     value = record.get(key, default) if isinstance(record, dict) else None
     is_huge = isinstance(value, int | float) and abs(value) > _LARGEST
     if not isinstance(value, kinds) or isinstance(value, bool) or is_huge:
-        raise InputError(f"{key!r} is missing or malformed; give a file from mlcseg solve --out")
+        raise InputError(
+            f"the key {key!r} is missing or malformed; give a file that mlcseg solve --out or "
+            "mlcseg.save wrote"
+        )
     return value
 
 
 def _improvements(rows: list[Any], bound: float | None, no_bound: float) -> tuple[Improvement, ...]:
+    """Rebuild the trace. A null bound becomes ``no_bound``, unless the result has no bound."""
     for row in rows:
         kinds = [type(x) for x in row] if isinstance(row, list) else []
         if (
@@ -166,7 +190,7 @@ def _model_size(sizes: Any) -> ModelSize | None:
 
 
 def stored_instance(record: dict[str, Any], name: str) -> Instance:
-    """Rebuild what ``mlcseg generate`` wrote."""
+    """Rebuild an instance that ``mlcseg generate`` wrote."""
     problem, threshold = stored_problem(record), _field(record, "threshold", int)
     answer = switch("answer", record.get("answer"))
     values = problem.a.astype(float)
@@ -174,6 +198,7 @@ def stored_instance(record: dict[str, Any], name: str) -> Instance:
 
 
 def stored_problem(record: dict[str, Any]) -> Problem:
+    """Rebuild the problem of a saved result or instance."""
     if (version := _field(record, "format", int)) not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"the file has format {version} and this version reads formats 1 to {FORMAT_VERSION}; "
@@ -216,7 +241,10 @@ def _stored_plan(record: dict[str, Any], problem: Problem, is_solved: bool) -> P
 def _objects(record: dict[str, Any], key: str, default: Any) -> list[dict[str, Any]]:
     objects: list[Any] = _field(record, key, list, default)
     if not all(isinstance(one, dict) for one in objects):
-        raise InputError(f"{key!r} is malformed; give a file from mlcseg solve --out")
+        raise InputError(
+            f"the key {key!r} is malformed; give a file that mlcseg solve --out or mlcseg.save "
+            "wrote"
+        )
     return objects
 
 
@@ -236,15 +264,15 @@ def _plan(segments: list[Any], problem: Problem) -> Plan:
         [_field(one, "weight", (int, float)) for one in segments],
         problem.weight_scale,
     )
-    if scale != 1:  # 0.3 × 10 is not quite 3
+    if scale != 1:  # in floating point, weight × scale may just miss an integer
         weights = [round(weight * scale, 6) for weight in weights]
     banks = (
         BANKS if any("top" in segment or "bottom" in segment for segment in segments) else BANKS[:2]
     )
-    standing_open = dict(
+    fully_open = dict(
         zip(BANKS, ([0] * rows, [columns] * rows, [0] * columns, [rows] * columns), strict=True)
     )
-    defaults = standing_open if problem.collimator.rotation else {}
+    defaults = fully_open if problem.collimator.rotation else {}
     leaves = {
         bank: [_field(one, bank, list, defaults.get(bank)) for one in segments] for bank in banks
     }

@@ -1,4 +1,4 @@
-"""Results to files, by extension."""
+"""``save``: writing results in the format that a file's extension names."""
 
 import json
 import os
@@ -15,6 +15,7 @@ from mlcseg.core.plain_text import for_spreadsheet
 from mlcseg.files.own_classes import require_restorable
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.validation import switch
+from mlcseg_models.machine.rule_sets import has_two_directions
 from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.engine.result import PLAIN_FORMAT, Result, levels_of
@@ -33,18 +34,37 @@ def save(
     leaf_width: float | None = None,
     keep_identity: bool = False,
 ) -> list[Path]:
-    """Write results in the format that the extension names, and return the files written.
+    """Save one or more results as data, as a DICOM RT Plan, or as pictures.
 
-    Several results share one file, except in PNG, SVG and GIF, where each gets its own.
+    The extension of ``path`` chooses the format:
+
+    - ``.json`` or ``.jsonl``: complete results, which ``load`` reads back.
+    - ``.csv``: a table of weights and leaf positions.
+    - ``.dcm``: a DICOM RT Plan for research, with one beam for each result.
+    - ``.png``, ``.svg`` or ``.pdf``: the figure that ``plot`` draws.
+    - ``.gif`` or ``.html``: an animation of the delivery.
+
+    Several results share one file, except in PNG, SVG and GIF, where each result gets a file with
+    the name of its map appended. An existing file is replaced, unless one of the ``maps`` was read
+    from it.
 
     Args:
-        results: one or more.
-        path: ending in .json, .jsonl, .csv, .dcm, .html, .png, .svg, .pdf or .gif.
-        maps: the maps that were solved. They give names, and for DICOM the geometry and MU.
-        picture: for PNG, SVG and PDF, the ``kind`` that ``plot`` takes.
-        bixel_width: for DICOM, in mm, where a map has no geometry; 5 unless given.
-        leaf_width: likewise; that of the bixels unless given.
-        keep_identity: copy the patient and study from a DICOM source.
+        results: A result, or several.
+        path: The file to write.
+        maps: The maps that were solved, one for each result. They supply the names and, for DICOM,
+            the geometry, the monitor units and the settings of the source beams.
+        picture: For PNG, SVG and PDF, which picture to draw; see ``kind`` in ``plot``.
+        bixel_width: For DICOM, the width in mm of the columns of a map that has no geometry. The
+            default is ``leaf_width`` if that is given, and otherwise 5.
+        leaf_width: For DICOM, the width in mm of the rows of a map that has no geometry. The
+            default is the width of the columns.
+        keep_identity: For DICOM, whether to copy the patient and the study from the source plan.
+
+    Returns:
+        The paths of the files that were written.
+
+    Raises:
+        InputError: If the file cannot be written, or its format cannot express the plans.
     """
     file, listed = as_path(path), _listed(results, Result, "results")
     names = ["map"] if len(listed) == 1 else [f"map_{k + 1}" for k in range(len(listed))]
@@ -55,7 +75,8 @@ def save(
     sources = sources if maps is None else _listed(maps, FluenceMap, "maps")
     if len(sources) != len(listed):
         raise InputError(
-            f"there are {len(listed)} results but {len(sources)} maps; give one for each"
+            f"the numbers of results ({len(listed)}) and maps ({len(sources)}) differ; give one "
+            "map for each result"
         )
     for source, problem in zip(sources, (result.problem for result in listed), strict=True):
         if source.values.shape not in (
@@ -63,7 +84,8 @@ def save(
             getattr(problem, "samples", problem.a).shape,
         ):
             raise InputError(
-                f"{source.name} is not of its result's shape; give the map that was solved"
+                f"the map {source.name} does not have the shape of its result; give the map that "
+                "was solved"
             )
     names, extension = [source.name for source in sources], file.suffix.lower()
     require_format(file, [result.problem for result in listed], sources)
@@ -103,7 +125,7 @@ def save(
 
 
 def require_format(path: Path, problems: Sequence[Problem], maps: Sequence[FluenceMap]) -> None:
-    """Refuse, before any solving, a file that cannot be written or cannot express the plans."""
+    """Check, before any solving, that the file can be written and can express the plans."""
     if (extension := path.suffix.lower()) not in _EXTENSIONS:
         raise InputError(
             f"cannot tell how to write {path}; end its name in {', '.join(_EXTENSIONS)}"
@@ -117,7 +139,7 @@ def require_format(path: Path, problems: Sequence[Problem], maps: Sequence[Fluen
         raise InputError(f"a ClosestVector has no leaves to write to {extension}; save it as .json")
     if extension == ".dcm":
         require("pydicom", "files", "writing DICOM")
-        if any(p.collimator.rotation or p.collimator.dual_layer for p in problems):
+        if any(has_two_directions(p.collimator) for p in problems):
             raise InputError("a DICOM beam cannot express rotation or dual_layer; save it as .json")
         from mlcseg.files.dicom.writing import require_writable_beam
 
@@ -125,7 +147,7 @@ def require_format(path: Path, problems: Sequence[Problem], maps: Sequence[Fluen
 
 
 def output_files(path: Path, names: Sequence[str]) -> list[Path]:
-    """Name the files that results for these maps go to."""
+    """Return the files that ``save`` writes for maps with these names."""
     if len(names) == 1 or path.suffix.lower() not in (".png", ".svg", ".gif"):
         return [path]
     plain = [re.sub(r"[^\w-]", "_", name)[:80] for name in names]
@@ -135,7 +157,10 @@ def output_files(path: Path, names: Sequence[str]) -> list[Path]:
 
 
 def json_line(result: Result, source: FluenceMap) -> str:
-    """``levels`` is the maximum to which the source was quantised, or ``null``."""
+    """Return a result as one line of JSON, with the ``name`` and ``levels`` of its map.
+
+    ``levels`` is the maximum to which the source was quantised, or ``null`` if it was not.
+    """
     a = result.problem.a
     is_quantised = (
         a.dtype.kind == "i" and a.shape == source.values.shape and (a != source.values).any()

@@ -1,6 +1,7 @@
-"""Sparse matrices made dense. SciPy's own conversion trusts the indices, and a file's may be wrong.
+"""Converting sparse matrices from files to dense ones, with their indices checked.
 
-Indices that do not fit raise ValueError, IndexError or TypeError.
+SciPy's own conversion trusts the indices, but those in a file may be wrong. Here, indices that do
+not fit raise ValueError, IndexError or TypeError.
 """
 
 from collections.abc import Sequence
@@ -9,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[Any]
+_Array = NDArray[Any]
 
 
-def from_coordinates(shape: Sequence[int], coordinates: Sequence[Array], data: Array) -> Array:
+def from_coordinates(shape: Sequence[int], coordinates: Sequence[_Array], data: _Array) -> _Array:
     """Add up the entries at their coordinates."""
     if any(one.shape != data.shape for one in coordinates):
         raise ValueError("the entries do not match their indices")
@@ -22,17 +23,17 @@ def from_coordinates(shape: Sequence[int], coordinates: Sequence[Array], data: A
     return dense
 
 
-def from_rows(shape: Sequence[int], starts: Array, columns: Array, data: Array) -> Array:
+def from_rows(shape: Sequence[int], starts: _Array, columns: _Array, data: _Array) -> _Array:
     """Unpack compressed rows: row ``i`` has the entries from ``starts[i]`` to ``starts[i + 1]``."""
     rows = _row_of_each_entry(starts, shape[0], len(data))
     return from_coordinates(shape, (rows, columns[: len(rows)]), data[: len(rows)])
 
 
-def from_columns(shape: Sequence[int], starts: Array, rows: Array, data: Array) -> Array:
+def from_columns(shape: Sequence[int], starts: _Array, rows: _Array, data: _Array) -> _Array:
     return from_rows(shape[::-1], starts, rows, data).T
 
 
-def from_blocks(shape: Sequence[int], starts: Array, columns: Array, data: Array) -> Array:
+def from_blocks(shape: Sequence[int], starts: _Array, columns: _Array, data: _Array) -> _Array:
     _, height, width = data.shape
     rows = _row_of_each_entry(starts, shape[0] // max(height, 1), len(data))
     blocks, i, j = np.nonzero(data[: len(rows)])
@@ -40,7 +41,7 @@ def from_blocks(shape: Sequence[int], starts: Array, columns: Array, data: Array
     return from_coordinates(shape, coordinates, data[blocks, i, j])
 
 
-def from_diagonals(shape: Sequence[int], offsets: Array, data: Array) -> Array:
+def from_diagonals(shape: Sequence[int], offsets: _Array, data: _Array) -> _Array:
     """Entry ``j`` of a diagonal lies in column ``j``, and may be outside the matrix."""
     if len(offsets) != len(data):
         raise ValueError("the diagonals do not match their offsets")
@@ -51,7 +52,7 @@ def from_diagonals(shape: Sequence[int], offsets: Array, data: Array) -> Array:
     return from_coordinates(shape, (rows[inside], columns[inside]), entries)
 
 
-def _row_of_each_entry(starts: Array, rows: int, entries: int) -> Array:
+def _row_of_each_entry(starts: _Array, rows: int, entries: int) -> _Array:
     starts = starts.astype(np.int64, casting="same_kind")
     if starts.shape != (rows + 1,) or starts[0] or starts.min() < 0 or starts.max() > entries:
         raise ValueError("the rows do not match their entries")

@@ -1,4 +1,4 @@
-"""Text as people save it: its encoding, comments and separators."""
+"""Text files: finding the encoding, the comments and the separator, and splitting into cells."""
 
 import codecs
 import csv
@@ -24,12 +24,16 @@ _BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's
 }
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:#(?![A-Z/]+[0!?A])|//).*|^\s*(?:%|```).*|\s%\s.*")
 _NUMBERED_TITLE = re.compile(BEAM_TITLE.pattern + r"\W*\d", re.IGNORECASE)
-_VOTERS = 20  # the last lines with digits, which tell the separator
+_SAMPLED_LINES = 20  # the separator is inferred from this many of the last lines with digits
 _SPACED = re.compile(r"\s*[-+]?\d[\d,eE+-]*(?<!,)(?:\s+[-+]?\d[\d,eE+-]*(?<!,))+\s*")
 
 
 def decoded(data: bytes, label: str) -> str:
-    """Return text with plain line ends. Legacy code pages agree on all that numbers need."""
+    """Decode a text file, and normalise its line ends.
+
+    Text that is not Unicode is read as Windows-1252, because the legacy code pages agree on all the
+    characters that numbers need.
+    """
     encoding = next(
         (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None
     )
@@ -41,13 +45,17 @@ def decoded(data: bytes, label: str) -> str:
     except UnicodeDecodeError:
         text = data.decode(encoding or "cp1252", errors="replace")
     if "\0" in (text := text.rstrip("\0\x1a")):
-        raise InputError(f"{label} is not text, nor of a kind that its extension names; check both")
+        raise InputError(
+            f"{label} is not text, nor in a format that its extension names; check the file and "
+            "its extension"
+        )
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text_map(source: Source) -> list[FluenceMap]:
+    """Read the maps in a text file: matrices in brackets, or else a table."""
     text = decoded(source.data, source.label)
-    if not text.isascii():  # full-width digits, no-break spaces and minus signs; not superscripts
+    if not text.isascii():  # normalise wide digits, spaces and minus signs, but not superscripts
         wide = {
             ord(c): unicodedata.normalize("NFKC", c)
             for c in set(text)
@@ -66,7 +74,11 @@ def read_text_map(source: Source) -> list[FluenceMap]:
 
 
 def _headings(written: list[str], lines: list[str]) -> dict[int, list[str]]:
-    """The comments that count, by line: the titles of several maps, and a header of beamlets."""
+    """Return the comments that carry information, as cells by line number.
+
+    These are the titles of several maps, such as "# Beam 2", and the header of a list of beamlets.
+    ``written`` holds the lines with their comments, and ``lines`` holds them without.
+    """
     comments = {
         number: whole.strip().lstrip("#%/ \t")
         for number, (whole, kept) in enumerate(zip(written, lines, strict=True), start=1)
@@ -99,8 +111,9 @@ def _cells(line: str) -> list[str]:
 
 
 def _separator(lines: list[str]) -> str:
+    """Infer the separator from the last lines with digits, since titles stand at the top."""
     numbered = (line for line in reversed(lines) if re.search(r"\d", line))
-    last = list(islice(numbered, _VOTERS))
+    last = list(islice(numbered, _SAMPLED_LINES))
     # Whether the last line has a separator that cannot be a decimal comma.
     is_plain = bool(last and re.search(r"\d *[;|\t]\s*\d|\d,[^,\s]+,", last[0]))
     last[1:] = [line for line in last[1:] if not _is_heading(line, is_plain)]
@@ -118,7 +131,10 @@ def _separator(lines: list[str]) -> str:
 
 
 def _is_heading(line: str, may_be_bare: bool) -> bool:
-    """A title or size without a separator says nothing about that of the numbers."""
+    """Say whether a line is a title or a size, and so no evidence for the table's separator.
+
+    With ``may_be_bare``, numbers alone, such as "3 4", also count as a size.
+    """
     if re.search(r"[,;|\t]", line.rstrip("; ")):
         return False
     is_size = size_numbers([line]) and (may_be_bare or re.search(r"[^\d\s]", line))
@@ -133,7 +149,7 @@ def _delimited_rows(
             yield Row(number, headings[number])
         if not line or ("sep=" in line and re.fullmatch(r'"?sep=."?', line.strip(" "))):
             continue
-        if separator == "|" and not line.strip("|-:+= "):  # a rule in a Markdown table
+        if separator == "|" and not line.strip("|-:+= "):  # a line drawn in a Markdown table
             continue
         line = line if separator == ";" else line.rstrip("; ")
         line = line.replace("\t", " ").strip() if separator == " " else line

@@ -23,7 +23,10 @@ def read_workbook(source: Source) -> list[FluenceMap]:
     with opened_archive(source.data, source.label) as archive:
         sheets = (name for name in archive.namelist() if "worksheets/" in name)
         if any(_FORMULA_WITHOUT_VALUE.search(archive.read(name)) for name in sheets):
-            raise InputError(f"{source.label} has formulas without values; open and save it again")
+            raise InputError(
+                f"{source.label} has formulas without values; open it in a spreadsheet program and "
+                "save it again"
+            )
     book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
     found = {}
     for sheet in book.worksheets:
@@ -47,5 +50,5 @@ def read_workbook(source: Source) -> list[FluenceMap]:
 def _rows(sheet: Any, label: str) -> Iterator[Row]:
     for line, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
         if line > MAX_LINES:
-            raise InputError(f"{label} passes the limit of {MAX_LINES:,} lines; split or crop it")
+            raise InputError(f"{label} exceeds the limit of {MAX_LINES:,} lines; split or crop it")
         yield Row(line, ["" if cell is None else str(cell) for cell in cells])

@@ -1,4 +1,9 @@
-"""Random 3-CNF formulas whose satisfiability is known. Literal ±v is variable v or its negation."""
+"""Random 3-CNF formulas whose satisfiability is known by construction.
+
+A formula is a matrix with a row of three literals for each clause. Literal v is variable v, and −v
+is its negation. A *planted* formula has only clauses that a hidden assignment satisfies. A *core*
+is an unsatisfiable set of clauses.
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -13,7 +18,11 @@ _HALF_OF_REGULAR_CORE = np.array([[1, 2, 3], [1, -2, 4], [2, -3, 4], [-1, 3, 4]]
 
 
 def exact_3sat(random: Generator, variables: int, satisfiable: bool) -> Matrix:
-    """Plant an assignment, or else add clauses on a few variables until none is left."""
+    """Return a formula with three distinct variables in each clause.
+
+    An unsatisfiable one starts with a core: random clauses on a few variables, added until they
+    exclude every assignment. Planted clauses then fill up the formula.
+    """
 
     def clause(among: int) -> Matrix:
         return np.asarray((random.choice(among, 3, replace=False) + 1) * random.choice([-1, 1], 3))
@@ -33,11 +42,17 @@ def exact_3sat(random: Generator, variables: int, satisfiable: bool) -> Matrix:
 
 
 def regular_3sat(random: Generator, variables: int, satisfiable: bool) -> Matrix:
-    """3SAT-6: each literal occurs three times. A no is a fixed core beside a planted formula."""
+    """Return a 3SAT-6 formula, in which each literal occurs exactly three times.
+
+    An unsatisfiable one is a fixed core on four variables, beside a planted formula on the rest.
+    """
     if satisfiable:
         return _planted_regular(random, variables)
     if variables in (3, 5, 6):
-        raise InputError(f"size is {variables}; for the answer no, give 4, or 7 or more")
+        raise InputError(
+            f"size is {variables}; for an instance whose answer is no, give a size of 4, or 7 or "
+            "more"
+        )
     rest = _planted_regular(random, variables - 4)
     clauses = np.vstack([_HALF_OF_REGULAR_CORE, -_HALF_OF_REGULAR_CORE, rest + 4 * np.sign(rest)])
     renamed = np.append(0, (random.permutation(variables) + 1) * random.choice([-1, 1], variables))
@@ -45,7 +60,7 @@ def regular_3sat(random: Generator, variables: int, satisfiable: bool) -> Matrix
 
 
 def _planted_regular(random: Generator, variables: int) -> Matrix:
-    """Swap literals until each clause has three variables, one of them as planted."""
+    """Swap literals until each clause has three distinct variables and one true literal."""
     literals = random.permutation(np.tile(np.r_[-variables:0, 1 : variables + 1], 3))
     clauses, planted = literals.reshape(-1, 3), random.choice([-1, 1], variables + 1)
     while True:

@@ -1,4 +1,4 @@
-"""``generate``."""
+"""``generate``: the kinds of instance, their arguments and their names."""
 
 import inspect
 from collections.abc import Callable
@@ -21,7 +21,7 @@ MAPS: dict[str, Callable[..., Any]] = {
     "unimodal": random_maps.unimodal,
     "checkerboard": random_maps.checkerboard,
 }
-REDUCTIONS = {  # with the least and the greatest size
+REDUCTIONS = {  # each generator, with the least and the greatest size that it takes
     "3-partition": (reductions.three_partition, 2, 50),
     "exact-3sat": (reductions.exact_3sat, 3, 150),
     "3sat-6": (reductions.regular_3sat, 3, 400),
@@ -40,17 +40,29 @@ def generate(
     answer: bool | None = None,
     seed: int = 0,
 ) -> Instance:
-    """Make a random map, or a hard instance whose answer is known.
+    """Generate a random map, or a hard instance whose answer is known.
+
+    A random map comes with the problem ``MinBeamOnTime``. A hard instance comes from a published
+    NP-hardness reduction. Its optimum equals its ``threshold`` if its ``answer`` is true, and is
+    greater otherwise.
 
     Args:
-        kind: the maps ``uniform``, ``smooth``, ``binary``, ``unimodal`` and ``checkerboard``, or
-            the reductions ``3-partition``, ``exact-3sat``, ``3sat-6`` and ``hitting-set``.
-        rows: of a map; 15 unless given.
-        columns: likewise.
-        levels: a map's greatest possible entry; 20 unless given.
-        size: a reduction's number of triples, variables or elements; 4 unless given.
-        answer: whether a reduction's instance reaches its threshold; true unless given.
-        seed: the same seed gives the same instance.
+        kind: For a random map, ``"uniform"``, ``"smooth"``, ``"binary"``, ``"unimodal"`` or
+            ``"checkerboard"``. For a reduction, ``"3-partition"``, ``"exact-3sat"``, ``"3sat-6"``
+            or ``"hitting-set"``.
+        rows: The number of rows of a random map. The default is 15.
+        columns: The number of columns of a random map. The default is 15.
+        levels: The greatest possible entry of a uniform, smooth or unimodal map. The default is 20.
+        size: The number of triples, variables or elements in a reduction. The default is 4.
+        answer: Whether the optimum of a reduction is to reach the threshold. The default is true.
+        seed: The seed of the random numbers. With the same version of NumPy, the same seed gives
+            the same instance.
+
+    Returns:
+        The instance. Pass its ``problem`` to ``solve``.
+
+    Raises:
+        InputError: If the kind is unknown, or an argument is out of range or does not apply to it.
     """
     if not isinstance(kind, str) or kind not in MAPS | REDUCTIONS:
         raise unknown_name("kind", kind, MAPS | REDUCTIONS)

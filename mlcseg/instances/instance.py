@@ -10,18 +10,22 @@ from mlcseg_solvers.engine.result import PLAIN_FORMAT
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Instance(FluenceMap):
-    """A map that ``generate`` made, or that a ``suite`` holds.
+    """A fluence map with a problem posed on it, as ``generate`` and ``suite`` return it.
+
+    Pass ``instance.problem`` to ``solve``. A study compares its runs with the best known values,
+    but the solvers never see them. An attribute that does not apply to an instance is ``None``.
 
     Attributes:
-        problem: what is asked about it; for a generated map, ``MinBeamOnTime``.
-        threshold: for a reduction, the least objective that its instances can have.
-        answer: whether this one reaches the threshold. It is known without solving.
-        best_objective: in a suite, the value of the best verified plan that is known.
-        best_bound: the best known lower bound. If it is less, the instance is open.
-        best_objective_by: the method that found that plan.
-        best_bound_by: the method that proved that bound.
-
-    A study compares its runs with the best values. Solvers get only the problem.
+        problem: The problem to solve. For a generated random map it is a ``MinBeamOnTime``.
+        threshold: For a reduction, a lower bound on the objective, which the optimum reaches
+            exactly if ``answer`` is true.
+        answer: For a reduction, whether the optimum equals ``threshold``. This is known from the
+            construction, without solving.
+        best_objective: In a suite, the objective of the best known verified plan.
+        best_bound: In a suite, the best known lower bound. The instance is *open* if this is less
+            than ``best_objective``.
+        best_objective_by: The method that found the best plan.
+        best_bound_by: The method that proved the best bound.
     """
 
     problem: Problem
@@ -34,6 +38,7 @@ class Instance(FluenceMap):
 
 
 def instance_record(instance: Instance) -> dict[str, Any]:
+    """Return an instance as the JSON object that ``stored_instance`` reads."""
     return {
         "format": PLAIN_FORMAT,
         "name": instance.name,

@@ -1,4 +1,8 @@
-"""The papers' reductions. Each returns a problem, and the objective that means yes."""
+"""Hard instances, built by the NP-hardness reductions in the papers.
+
+Each generator returns a problem and a threshold. The optimum equals the threshold if ``answer`` is
+true, and is greater otherwise.
+"""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -14,16 +18,18 @@ from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.segments import MinSegments
 
-# In a clause's five bixels: the places of its literals, and what fills up once one is open.
+# A clause has five bixels in the lower row. Its three literals open the first, third and fifth.
+# The filling spans can cover the remaining bixels exactly, provided that some literal is open.
 _LITERAL_SPANS = (0, 1), (2, 3), (4, 5)
 _FILLING_SPANS = (1, 2), (3, 4), (0, 2), (3, 5), (1, 4), (0, 4), (1, 5)
 _Span = tuple[int, int]
 
 
 def three_partition(random: Generator, triples: int, answer: bool) -> tuple[Problem, int]:
-    """Bansal et al., Theorem 4: a row that rises by the numbers and falls by the odd sum B.
+    """Bansal et al., Theorem 4: one row that rises by each number, then falls in equal steps.
 
-    For a no, fewer numbers are odd than there are triples.
+    Each step down is the sum B that a triple must have. B is odd, so each triple needs an odd
+    number. For the answer no, there are fewer odd numbers than triples.
     """
     total = 16 * triples + 13
     least, most, step = total // 4 + 1, total // 2, 1 if answer else 2
@@ -43,7 +49,7 @@ def three_partition(random: Generator, triples: int, answer: bool) -> tuple[Prob
 
 
 def exact_3sat(random: Generator, variables: int, answer: bool) -> tuple[Problem, int]:
-    """Kiesel, Theorem 18: each variable's bixels can be tiled in a true and a false way."""
+    """Kiesel, Theorem 18: each variable's bixels have two tilings, for true and for false."""
     clauses = formulas.exact_3sat(random, variables, answer)
     tiles, start = {}, 0
     for v in np.unique(abs(clauses)).tolist():
@@ -55,7 +61,7 @@ def exact_3sat(random: Generator, variables: int, answer: bool) -> tuple[Problem
 
 
 def regular_3sat(random: Generator, variables: int, answer: bool) -> tuple[Problem, int]:
-    """Engelbeen, Fiorini and Kiesel, Theorem 12: the change counts the clauses that fail."""
+    """Engelbeen, Fiorini and Kiesel, Theorem 12: the total change counts unsatisfied clauses."""
     tiles = {
         sign * (v + 1): list(pairwise(6 * v + cut for cut in cuts))
         for v in range(variables)
@@ -65,7 +71,10 @@ def regular_3sat(random: Generator, variables: int, answer: bool) -> tuple[Probl
 
 
 def hitting_set(random: Generator, elements: int, answer: bool) -> tuple[Problem, int]:
-    """Blin et al., Theorem 1, repaired. The budget is the least hitting set, or one less."""
+    """Blin et al., Theorem 1, with the corrections that ``docs/instances.md`` describes.
+
+    The budget is the size of the smallest hitting set, or one less for the answer no.
+    """
     sizes = random.choice([2, 3, 3], 2 * elements)
     members = np.array([random.permutation(elements) < size for size in sizes])
     hitting = np.arange(2**elements)
@@ -76,7 +85,7 @@ def hitting_set(random: Generator, elements: int, answer: bool) -> tuple[Problem
 
 
 def hitting_set_map(members: Matrix, budget: int) -> Matrix:
-    """``members[c, x]`` says whether set c holds element x."""
+    """Return the map of the reduction. ``members[c, x]`` says whether set c holds element x."""
     n = members.shape[1]
 
     def row(first: int, blocks: Iterable[Iterable[int]], last: int = 0) -> list[int]:
@@ -102,7 +111,11 @@ def hitting_set_map(members: Matrix, budget: int) -> Matrix:
 
 
 def _two_rows(clauses: Matrix, tiles: dict[int, list[_Span]], width: int) -> Problem:
-    """Pair each literal's place in a clause with a tile of its own in the upper row."""
+    """Build the two-row ``ClosestMatrix`` of a formula, with a list of the allowed segments.
+
+    The upper row holds the variables, and the lower row the clauses. Each occurrence of a literal
+    gives a segment that opens its bixel in the clause, and one of the literal's ``tiles`` above.
+    """
     a = np.arange(max(width, 5 * len(clauses))) < [[width], [5 * len(clauses)]]
     spans: list[tuple[_Span, _Span]] = []
     for number, clause in enumerate(clauses.tolist()):

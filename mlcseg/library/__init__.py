@@ -1,1 +1,1 @@
-"""The benchmark library: bundled maps, the suites that pose them, and the best known values."""
+"""The benchmark library: bundled maps, suites of problems on them, and best known values."""

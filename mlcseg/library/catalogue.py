@@ -1,4 +1,4 @@
-"""The suites: which maps each takes, and the problem that it poses on them."""
+"""The definitions of the suites: which maps each one uses, and which problem it poses."""
 
 from collections.abc import Callable
 from functools import partial
@@ -19,8 +19,11 @@ ALL_MAPS = slice(None)
 STANDARD_MAPS = slice(6, None, 12)  # 40 of them, from the coarsest bixels to the finest
 
 
-class Suite(NamedTuple):
-    """Without ``pose``, a suite's problems are stored whole, or it selects from other suites."""
+class _Suite(NamedTuple):
+    """A suite whose instances are ``pose(a)`` for each of its quantised ``maps``.
+
+    A suite without ``pose`` has its problems in ``problems.jsonl``, or selects from other suites.
+    """
 
     description: str
     pose: Callable[[Any], Problem] | None = None
@@ -35,8 +38,8 @@ def _segments(**rules: Any) -> Callable[[Any], Problem]:
     return lambda a: MinSegments(a, Collimator(**rules))
 
 
-def _heavy_segments(a: Any) -> Problem:
-    """Entries of 1 and 2 cannot be delivered, so they become 0 and 3."""
+def _min_weight_problem(a: Any) -> Problem:
+    """Weights of at least 3 cannot deliver entries of 1 and 2, so those become 0 and 3."""
     deliverable = np.where(a < 2, 0, np.maximum(a, 3))
     return MinBeamOnTime(deliverable, Collimator(collision=True, min_weight=3))
 
@@ -49,36 +52,36 @@ _MACHINE: dict[str, Any] = {
 
 QUICK, OPEN = "quick", "open"
 SUITES = {
-    QUICK: Suite("small instances of the suites below"),
-    "beam-on": Suite("beam-on time; free leaves", _time(), ALL_MAPS),
-    "tongue-and-groove": Suite(
+    QUICK: _Suite("small instances of the suites below"),
+    "beam-on": _Suite("beam-on time; free leaves", _time(), ALL_MAPS),
+    "tongue-and-groove": _Suite(
         "beam-on time; tongue_and_groove", _time(tongue_and_groove=True), ALL_MAPS
     ),
-    "collision": Suite("beam-on time; collision", _time(collision=True)),
-    "collision-groove": Suite(
+    "collision": _Suite("beam-on time; collision", _time(collision=True)),
+    "collision-groove": _Suite(
         "beam-on time; collision, groove", _time(collision=True, tongue_and_groove=True)
     ),
-    "max-leaf-distance": Suite("beam-on time; max_leaf_distance=4", _time(max_leaf_distance=4)),
-    "one-way": Suite("beam-on time; one_way", _time(one_way=True)),
-    "connected": Suite("beam-on time; connected", _time(connected=True)),
-    "min-opening": Suite("beam-on time; min_opening=3"),
-    "overtravel": Suite("beam-on time; overtravel"),
-    "min-field": Suite("beam-on time; min_field=(2, 2, 2)"),
-    "rotation": Suite("beam-on time; rotation", _time(rotation=True)),
-    "dual-layer": Suite("beam-on time; dual_layer", _time(dual_layer=True)),
-    "segments": Suite("fewest segments; free leaves", _segments()),
-    "segments-collision": Suite("fewest segments; collision", _segments(collision=True)),
-    "segments-collision-groove": Suite(
+    "max-leaf-distance": _Suite("beam-on time; max_leaf_distance=4", _time(max_leaf_distance=4)),
+    "one-way": _Suite("beam-on time; one_way", _time(one_way=True)),
+    "connected": _Suite("beam-on time; connected", _time(connected=True)),
+    "min-opening": _Suite("beam-on time; min_opening=3"),
+    "overtravel": _Suite("beam-on time; overtravel"),
+    "min-field": _Suite("beam-on time; min_field=(2, 2, 2)"),
+    "rotation": _Suite("beam-on time; rotation", _time(rotation=True)),
+    "dual-layer": _Suite("beam-on time; dual_layer", _time(dual_layer=True)),
+    "segments": _Suite("fewest segments; free leaves", _segments()),
+    "segments-collision": _Suite("fewest segments; collision", _segments(collision=True)),
+    "segments-collision-groove": _Suite(
         "fewest segments; collision, groove", _segments(collision=True, tongue_and_groove=True)
     ),
-    "tolerance": Suite(
+    "tolerance": _Suite(
         "within ±2; collision",
         partial(WithinTolerance, collimator=Collimator(collision=True), tolerance=2),
     ),
-    "closest": Suite(
+    "closest": _Suite(
         "closest map; min_opening=3", partial(ClosestMatrix, collimator=Collimator(min_opening=3))
     ),
-    "large-segments": Suite(
+    "large-segments": _Suite(
         "closest map; min_field, connected",
         partial(
             ClosestMatrix,
@@ -86,20 +89,20 @@ SUITES = {
             beam_on_weight=1,
         ),
     ),
-    "budget": Suite("closest map of 5 segments", partial(ClosestMatrix, max_segments=5)),
-    "budget-collision": Suite(
+    "budget": _Suite("closest map of 5 segments", partial(ClosestMatrix, max_segments=5)),
+    "budget-collision": _Suite(
         "closest map of 5 segments; collision",
         partial(ClosestMatrix, collimator=Collimator(collision=True), max_segments=5),
     ),
-    "min-weight": Suite("beam-on time; collision, min_weight", _heavy_segments),
-    "delivery-time": Suite(
+    "min-weight": _Suite("beam-on time; collision, min_weight", _min_weight_problem),
+    "delivery-time": _Suite(
         "step-and-shoot seconds; collision", partial(MinDeliveryTime, **_MACHINE, pause=0.5)
     ),
-    "sliding-window": Suite(
+    "sliding-window": _Suite(
         "sliding-window seconds; collision", partial(SlidingWindow, **_MACHINE)
     ),
-    "hard": Suite("random maps, and reductions"),
-    OPEN: Suite("all without a proved optimum"),
+    "hard": _Suite("random maps, and reductions"),
+    OPEN: _Suite("all without a proved optimum"),
 }
 # The suite "quick" holds the first instances of each of these.
 QUICK_SOURCES = (

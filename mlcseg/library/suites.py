@@ -1,4 +1,4 @@
-"""``suites`` and ``suite``."""
+"""``suites`` and ``suite``: building the bundled instances from the data files."""
 
 import json
 from collections.abc import Iterator
@@ -21,19 +21,35 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LEVELS = 20
-MAPS_FILE, PROBLEMS_FILE = "maps.jsonl", "problems.jsonl"
+_MAPS_FILE, PROBLEMS_FILE = "maps.jsonl", "problems.jsonl"
 LISTED = "name", "instances", "open", "description"
 
 
 def suites() -> "pd.DataFrame":
-    """List the bundled suites: ``name``, ``instances``, how many are ``open``, ``description``."""
+    """List the benchmark suites that come with the package.
+
+    Returns:
+        A DataFrame with a row for each suite. Its columns are ``name``, the number of
+            ``instances``, the number of those that are ``open`` (have no proved optimum), and a
+            ``description``.
+    """
     import pandas as pd
 
     return pd.DataFrame(listing(), columns=list(LISTED))
 
 
 def suite(name: str) -> list[Instance]:
-    """Return the instances of a bundled suite, each with its problem and best known values."""
+    """Return the instances of a benchmark suite.
+
+    Args:
+        name: One of the names that ``suites`` lists, such as ``"quick"``.
+
+    Returns:
+        The instances, each with its ``problem``, its ``best_objective`` and its ``best_bound``.
+
+    Raises:
+        InputError: If no suite has that name.
+    """
     if not isinstance(name, str) or name not in SUITES:
         raise unknown_name("suite", name, SUITES)
     members = _members()[name]
@@ -52,7 +68,7 @@ def suite(name: str) -> list[Instance]:
 
 
 def listing() -> list[tuple[str, int, int, str]]:
-    """Give the rows of ``suites`` without reading a map."""
+    """Return the rows of ``suites``, without reading any map or importing pandas."""
     return [
         (name, len(some), sum(x.bound < x.objective for x in some), SUITES[name].description)
         for name, some in _members().items()
@@ -60,7 +76,10 @@ def listing() -> list[tuple[str, int, int, str]]:
 
 
 def posed(name: str) -> Iterator[Instance]:
-    """Yield the instances that belong to a suite itself, without their best values."""
+    """Yield the instances that a suite defines, without their best known values.
+
+    The suites ``quick`` and ``open`` only select from the others, so they define none.
+    """
     if pose := SUITES[name].pose:
         for source in bundled_maps(SUITES[name].maps):
             problem = pose(quantize(source.values, LEVELS))
@@ -73,9 +92,9 @@ def posed(name: str) -> Iterator[Instance]:
 
 
 def bundled_maps(chosen: slice = ALL_MAPS) -> list[FluenceMap]:
-    """Return maps as they were optimised, with a greatest entry of 1,000."""
+    """Return the bundled maps before quantisation, each scaled to a greatest entry of 1,000."""
     maps = []
-    for record in _records(MAPS_FILE)[chosen]:
+    for record in _records(_MAPS_FILE)[chosen]:
         values, width = np.array(record["values"], np.float64), record["recipe"]["bixel_width"]
         rows, columns = (
             tuple(start + width * k for k in range(length + 1))
@@ -91,6 +110,7 @@ def _instance(name: str, problem: Problem, **more: Any) -> Instance:
 
 
 def _members() -> dict[str, list[Best]]:
+    """Return the best known values of each suite's instances, by the name of the suite."""
     members: dict[str, list[Best]] = {name: [] for name in SUITES}
     for best in best_values():
         members[best.suite].append(best)

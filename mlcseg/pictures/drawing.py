@@ -1,11 +1,15 @@
-"""What the figures share. Row 0 is at the top, and bixel (i, j) spans i to i + 1 and j to j + 1."""
+"""Drawing maps and leaves, for all figures.
+
+Row 0 is at the top. Bixel (i, j) spans y from i to i + 1, and x from j to j + 1.
+"""
 
 import io
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -16,7 +20,7 @@ MOST_PANELS = 48
 OPEN, ROW_LEAVES, COLUMN_LEAVES = "#ffd95a", "#5f6b7a", "#3f7fbf"
 
 
-class Picture(Figure):
+class _Picture(Figure):
     """A figure that Jupyter shows without pyplot."""
 
     def _repr_png_(self) -> bytes:
@@ -24,14 +28,25 @@ class Picture(Figure):
         return stream.getvalue()
 
 
-def new_figure(width: float, height: float, title: str | None) -> Picture:
-    figure = Picture((width, height), layout="constrained")
+def new_figure(width: float, height: float, title: str | None) -> Figure:
+    figure = _Picture((width, height), layout="constrained")
     if title:
         figure.suptitle(title, parse_math=False, wrap=False)
     return figure
 
 
+def integer_ticks(*axes: Axis) -> None:
+    for axis in axes:
+        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def _aspect(rows: int, columns: int) -> Literal["equal", "auto"]:
+    """Keep the bixels square, unless the map would then be a thin strip."""
+    return "equal" if 0.15 < rows / columns < 6 else "auto"
+
+
 def draw_map(axes: Axes, values: Any, most: float, *, signed: bool = False) -> Any:
+    """Draw a heat map whose scale ends at ``most``. A small map also shows its numbers."""
     rows, columns = values.shape
     image = axes.imshow(
         values,
@@ -39,7 +54,7 @@ def draw_map(axes: Axes, values: Any, most: float, *, signed: bool = False) -> A
         vmin=-(most or 1) * signed,
         vmax=most or 1,
         extent=(0, columns, rows, 0),
-        aspect="equal" if 0.15 < rows / columns < 6 else "auto",
+        aspect=_aspect(rows, columns),
     )
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, integer=True))
@@ -77,10 +92,11 @@ def draw_leaves(
             PolyCollection(leaves, facecolors=colour, edgecolors="w", linewidths=width)
         )
     axes.set(xlim=(0, columns), ylim=(rows, 0), xticks=[], yticks=[])
-    axes.set_aspect("equal" if 0.15 < rows / columns < 6 else "auto")
+    axes.set_aspect(_aspect(rows, columns))
 
 
 def grid_of_axes(panel: Any, count: int, across: int, what: str) -> list[Axes]:
+    """Return axes for ``count`` things, ``across`` to a row, and say so if some do not fit."""
     shown = min(count, MOST_PANELS)
     if shown < count:
         panel.suptitle(f"the first {shown} of {count} {what}", fontsize=10)

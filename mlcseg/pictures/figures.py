@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from mlcseg.core.fluence_map import Geometry
 from mlcseg.pictures import windows
@@ -17,6 +16,7 @@ from mlcseg.pictures.drawing import (
     draw_aperture,
     draw_map,
     grid_of_axes,
+    integer_ticks,
     new_figure,
 )
 from mlcseg.pictures.segment_charts import draw_timeline, draw_weights
@@ -42,6 +42,7 @@ def of_map(values: Any, title: str | None, geometry: Geometry | None = None) -> 
 
 
 def of_result(result: Result, kind: str, title: str | None) -> Figure:
+    """Draw one kind of picture, or the several panels of an overview, below a summary."""
     plan, (rows, columns) = result.plan, result.problem.a.shape
     assert plan is not None
     count = windows.SNAPSHOTS if isinstance(plan, Trajectories) else len(plan)
@@ -86,16 +87,17 @@ def _parts_of_overview(result: Result) -> list[str]:
 
 
 def _summary(result: Result, plan: Plan) -> str:
-    facts = f"beam-on time {plan.beam_on_time:g}, {len(plan)} segments"
+    """Name the problem beside the status, since "optimal" need not hold for every figure."""
+    facts = f"beam-on time {plan.beam_on_time:g}, {len(plan)} segment{'s' * (len(plan) != 1)}"
     if isinstance(plan, Trajectories):
         facts = f"sliding window of {plan.duration:.4g} s"
     elif isinstance(result.problem, MinDeliveryTime):
         facts = f"{result.problem.objective(plan):.4g} s, {facts}"
-    return f"{facts}, {qualified_status(result)}"
+    return f"{facts}; {type(result.problem).__name__}: {qualified_status(result)}"
 
 
 def of_budget_curve(curve: Any, title: str | None) -> Figure:
-    """Draw the objective too where it is not the change, since the bound refers to it."""
+    """Draw the change and the bound, and the objective too if it differs from the change."""
     figure = new_figure(5.5, 3.8, title)
     axes, curve = figure.subplots(), curve.sort_values("max_segments")
     values = curve.filter(["change", "objective", "bound"]).astype(float)
@@ -106,19 +108,19 @@ def of_budget_curve(curve: Any, title: str | None) -> Figure:
         axes.plot(curve["max_segments"], line, styles[name], label=name)
     axes.set(xlabel="most segments allowed", ylabel="total change")
     axes.set_ylim(bottom=0)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    integer_ticks(axes.xaxis)
     axes.legend(frameon=False)
     return figure
 
 
 def of_curve(curve: Any, title: str | None) -> Figure:
+    """Draw the beam-on time against the tolerance or against the number of segments."""
     figure = new_figure(5.5, 3.8, title)
     axes, x = figure.subplots(), "tolerance" if "tolerance" in curve.columns else "segments"
     curve = curve.sort_values(x)
     axes.plot(curve[x], curve["beam_on_time"], "o-", drawstyle="steps-post")
     axes.set(xlabel=x, ylabel="beam-on time")
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    integer_ticks(axes.xaxis, axes.yaxis)
     if "total_change" in curve.columns:
         other = axes.twinx()
         other.plot(curve[x], curve["total_change"], "s:", color="C1")
@@ -128,7 +130,7 @@ def of_curve(curve: Any, title: str | None) -> Figure:
 
 
 def of_trace(result: Result, title: str | None) -> Figure:
-    """Hold each value until the next improvement, and the last until the end of the run."""
+    """Draw the objective and the bound as steps over time, up to the end of the run."""
     status = qualified_status(result)
     figure = new_figure(5.5, 3.8, f"{title}: {status}" if title else status)
     axes, trace = figure.subplots(), result.trace.replace([np.inf, -np.inf], np.nan)
@@ -140,7 +142,7 @@ def of_trace(result: Result, title: str | None) -> Figure:
         axes.plot(*points, marker=marker, markevery=changes, drawstyle="steps-post", label=name)
     axes.set(xlabel="seconds", ylabel="objective", xlim=(0, 1.03 * end or 1))
     if result.problem.objective_is_whole and not (result.relaxed or result.edited):
-        axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        integer_ticks(axes.yaxis)
     if 0 < (last_change := trace["time"][_changes(trace)].max()) < end / 20:
         axes.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(last_change)))
     if trace[["objective", "bound"]].isna().all(axis=None):
@@ -166,7 +168,7 @@ def _comparison(panel: Any, result: Result) -> None:
 
 
 def _trajectories(panel: Any, plan: Plan, columns: int, turns: bool) -> None:
-    """Show each pair's two leaves over time, with what is open between them."""
+    """Draw the positions of each pair's two leaves over time, and the opening between them."""
     rows, times = plan.left.shape[1], np.append(0, plan.weights.cumsum()) / plan.scale
     pairs = [
         (f"row {i}", plan.left[:, i], plan.right[:, i], columns, ROW_LEAVES) for i in range(rows)
@@ -179,7 +181,7 @@ def _trajectories(panel: Any, plan: Plan, columns: int, turns: bool) -> None:
         axes.set_facecolor(colour)
         axes.stairs(second, times, baseline=first, fill=True, color=OPEN)
         axes.stairs(first, times, baseline=None, color="w", linewidth=0.5)
-        if turns:  # blank out the time in which the head points the other way
+        if turns:  # blank out the time in which the collimator is turned the other way
             is_idle = is_turned(plan) == (colour == ROW_LEAVES)
             axes.stairs(length * is_idle, times, fill=True, color="w", zorder=2)
         axes.set(xlim=(0, times[-1]), ylim=(0, length), xticks=[0, times[-1]], yticks=[0, length])

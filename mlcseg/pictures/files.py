@@ -85,7 +85,7 @@ def _segments(axes: Axes, plan: Plan, columns: int, name: str) -> Iterator[tuple
 
 
 def _moments(axes: Axes, plan: Trajectories, columns: int) -> Iterator[tuple[Any, int]]:
-    """Do the same at evenly spaced moments of a sliding window, and linger on the last."""
+    """Draw evenly spaced moments of a sliding window, and yield what ``_segments`` yields."""
     for moment in np.linspace(0, plan.duration, _WINDOW_FRAMES).tolist():
         draw_moment(axes, plan, moment, columns)
         yield delivered_until(plan, columns, moment), 100 if moment < plan.duration else 1000

@@ -1,4 +1,4 @@
-"""A self-contained page with a slider through the delivery."""
+"""The HTML export: a self-contained page that plays the delivery, with a slider."""
 
 import json
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ def delivery_page(results: Sequence[Result], names: Sequence[str]) -> str:
 
 
 def _delivery(result: Result) -> dict[str, Any]:
-    """Give the segments, or each leaf's times and positions, in the order of ``Paths``."""
+    """Return a plan's segments, or for a sliding window each leaf's times and positions."""
     if not isinstance(plan := result.plan, Trajectories):
         return plan_record(plan, result.problem)
     leaves = [[times.tolist(), path.tolist()] for times, path in paths_of(plan).each_leaf()]

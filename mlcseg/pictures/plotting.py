@@ -1,4 +1,4 @@
-"""``plot``."""
+"""``plot``: choosing the figure for a subject. Matplotlib is imported only when it is called."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -22,14 +22,31 @@ KINDS = (
 
 
 def plot(subject: Any, kind: str | None = None, *, title: str | None = None) -> "Figure":
-    """Draw a map, a result, or the table of a curve, such as ``budget_curve`` gives.
+    """Draw a map, a result or a trade-off curve.
+
+    This needs Matplotlib, which the extra ``plot`` installs. A result can be drawn in these ways:
+
+    - ``"overview"`` (the default): the comparison, and the apertures or a sliding window's
+      trajectories. It adds the timeline and the weights where they matter.
+    - ``"comparison"``: the target map, the delivered map and their difference.
+    - ``"apertures"``: the opening of each segment, with its weight.
+    - ``"trajectories"``: the positions of each leaf pair over time.
+    - ``"weights"``: the weight of each segment, in order of delivery.
+    - ``"timeline"``: for ``MinDeliveryTime``, when the beam is on and when the leaves move.
+    - ``"convergence"``: the objective and the lower bound during the solve.
+    - ``"map"``: the target map alone.
 
     Args:
-        subject: what to draw.
-        kind: for a result, ``overview`` (the default), ``map``, ``comparison`` (target, delivered
-            and difference), ``apertures``, ``trajectories``, ``weights``, ``timeline`` (of a
-            ``MinDeliveryTime``) or ``convergence`` (its trace).
-        title: shown as plain text.
+        subject: A matrix, a ``FluenceMap``, a ``Result``, or the table that ``segment_curve``,
+            ``tolerance_curve`` or ``budget_curve`` returns.
+        kind: For a result, one of the names above.
+        title: A title for the figure. It is shown as plain text, never as mathematics.
+
+    Returns:
+        A Matplotlib figure. A notebook displays it, and its ``savefig`` writes it to a file.
+
+    Raises:
+        InputError: If the kind is unknown, or has no meaning for the subject.
     """
     require("matplotlib", "plot", "drawing")
     from mlcseg.pictures import figures
@@ -66,4 +83,6 @@ def require_drawable(kind: str | None, problem: Problem) -> None:
             f"for a {type(problem).__name__}, choose another picture"
         )
     if kind == "weights" and isinstance(problem, SlidingWindow):
-        raise InputError("a sliding window has no segments to weigh; draw its trajectories")
+        raise InputError(
+            "a sliding window has no segments, and so no weights; draw its trajectories"
+        )

@@ -1,10 +1,9 @@
-"""Charts of a plan's segments in their order: their seconds, and their weights."""
+"""Charts of a plan's segments in order of delivery: a timeline, and their weights."""
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
-from mlcseg.pictures.drawing import COLUMN_LEAVES, OPEN, ROW_LEAVES
+from mlcseg.pictures.drawing import COLUMN_LEAVES, OPEN, ROW_LEAVES, integer_ticks
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.delivery_time import MinDeliveryTime, longest_moves, seconds_between
 from mlcseg_models.problems.problem import Problem
@@ -38,4 +37,4 @@ def draw_weights(axes: Axes, plan: Plan, least: float | None) -> None:
         axes.axhline(least, color="C3", linestyle="--", label=f"least weight, {least:.4g}")
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, frameon=False)
     axes.set(xlabel="segment", ylabel="weight", xlim=(0.5, max(len(plan), 1) + 0.5))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    integer_ticks(axes.xaxis)

@@ -24,7 +24,7 @@ def draw_snapshots(panel: Any, plan: Trajectories, columns: int) -> None:
 
 
 def draw_paths(panel: Any, plan: Trajectories, columns: int) -> None:
-    """Show each pair's two leaves over time, with what is open between them."""
+    """Draw the positions of each pair's two leaves over time, and the opening between them."""
     paths, end = paths_of(plan), plan.duration
     for i, axes in enumerate(grid_of_axes(panel, paths.rows if plan else 0, 6, "leaf pairs")):
         left, right = np.array(paths.of_leaf(2 * i)), np.array(paths.of_leaf(2 * i + 1))

@@ -1,4 +1,7 @@
-"""Attributes to and from plain values. An error reads on from "beam 3"."""
+"""Converting DICOM attributes to and from plain Python values.
+
+The error messages have no subject, because the caller puts a name such as "beam 3" first.
+"""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -28,9 +31,10 @@ def _entry(keyword: str) -> tuple[BaseTag, str]:
 
 
 def _value(dataset: Dataset, keyword: str) -> Any:
-    """Leave codes and numbers in text as bytes.
+    """Return an attribute's value, with code strings and numeric strings left as bytes.
 
-    Parsing those here is faster, and also reads the long lists that explicit VR stores as UN.
+    Parsing those here is faster than in pydicom. It also reads the long lists that a file with
+    explicit value representations stores under the type UN (unknown).
     """
     tag, kind = _entry(keyword)
     if tag not in dataset.keys():  # noqa: SIM118
@@ -51,7 +55,7 @@ def text(dataset: Dataset, keyword: str) -> str:
 
 
 def numbers(dataset: Dataset, keyword: str) -> Reals:
-    """Return an attribute's numbers; none if it is absent or empty."""
+    """Return an attribute's numbers, or an empty array if it is absent or empty."""
     value = _value(dataset, keyword)
     if isinstance(value, bytes):
         value = value.strip(b" \0").replace(b",", b".").split(b"\\")
@@ -92,7 +96,7 @@ def copied(dataset: Dataset, keywords: Iterable[str]) -> dict[str, Any]:
 
 
 def _decimal_string(value: float) -> str:
-    """At most 16 characters. pydicom gives 17 where rounding adds a digit, as for 9.99…98."""
+    """Format a number in DICOM's 16 characters. pydicom gives 17 if rounding adds a digit."""
     written = format_number_as_ds(value)
     return written if len(written) <= 16 else format_number_as_ds(float(written))
 

@@ -1,4 +1,7 @@
-"""One beam of a plan as a map. Errors and notes read on from "beam 3"."""
+"""Computing the map of one beam of a plan.
+
+Errors and notes have no subject, because the caller puts a name such as "beam 3" first.
+"""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -18,11 +21,12 @@ from mlcseg.files.dicom.transmission import Pixels
 from mlcseg_models.core.arrays import RealMatrix
 from mlcseg_models.core.errors import InputError
 
-_NO_DOSE = 1e-12  # of the maximum
-_DIGITS = 9  # that are kept after summing strips, so that 10 MU is not 9.999999999999998
+_NO_DOSE = 1e-12  # a bixel with less than this share of the maximum counts as empty
+_DIGITS = 9  # decimals kept after summing strips, so that 10 MU is not 9.999999999999998
 
 
 def beam_map(beam: Dataset, plan: SourcePlan, source: Source, notes: list[str]) -> FluenceMap:
+    """Return the map of a beam, and append what was assumed to ``notes``."""
     beam_number = int(required_number(beam, "BeamNumber"))
     require_fixed(beam)
     points = control_points(beam, notes)
@@ -36,7 +40,9 @@ def beam_map(beam: Dataset, plan: SourcePlan, source: Source, notes: list[str]) 
     values, grid = _cropped(values, grid)
     if modifiers.modelled:
         if _passes_a_compensator(grid, modifiers):
-            notes.append("has bixels beyond the edge of its compensator, where all is transmitted")
+            notes.append(
+                "has bixels beyond the edge of its compensator, where full transmission was assumed"
+            )
         values = fluence(points, grid.axis, grid.rows, grid.columns, modifiers.attenuators)
         values, grid = _cropped((values * modifiers.factor * meterset / final).round(_DIGITS), grid)
     if not np.isfinite(values).all():
@@ -65,15 +71,15 @@ def beam_map(beam: Dataset, plan: SourcePlan, source: Source, notes: list[str]) 
 
 
 def _meterset(beam: Dataset, metersets: list[float], notes: list[str]) -> tuple[float, str]:
-    """Return what the final weight stands for, and its unit."""
+    """Return the beam's meterset (its total output, usually in MU), and the unit of its map."""
     if not metersets:
-        notes.append("has no meterset, so its map is in relative units")
+        notes.append("has no meterset (its monitor units), so its map is in relative units")
         return 1, "relative"
     if min(metersets) < 0:
         raise InputError(f"has a negative BeamMeterset; {AGAIN}")
     if len(set(metersets)) > 1:
         notes.append(
-            f"has different metersets in its fraction groups; its map has {metersets[0]:g}"
+            f"has different metersets in its fraction groups; its map uses {metersets[0]:g}"
         )
     if (unit := text(beam, "PrimaryDosimeterUnit") or "MU") != "MU":
         notes.append(f"has its meterset, and so its map, in the unit {unit} and not in MU")
@@ -91,7 +97,7 @@ def _final_weight(beam: Dataset, points: list[ControlPoint], notes: list[str]) -
 
 
 def _cropped(values: RealMatrix, grid: Grid) -> tuple[RealMatrix, Grid]:
-    """Crop to the box that holds dose; without any, to the first bixel."""
+    """Crop to the bounding box of the non-zero bixels, or to the first bixel if all are 0."""
     has_dose = values > _NO_DOSE * values.max()
     i, j = np.nonzero(has_dose) if has_dose.any() else np.zeros((2, 1), int)
     rows, columns = grid.rows[i.min() : i.max() + 2], grid.columns[j.min() : j.max() + 2]
@@ -118,9 +124,12 @@ def _setup_number(beam: Dataset, plan: SourcePlan, notes: list[str]) -> int | No
 
 
 def _obstacle(point: ControlPoint, grid: Grid, modifiers: Modifiers) -> str:
+    """Return why the beam cannot be written back to DICOM, or "" if it can."""
     axes = {device.axis for device in point.tips if device.edges is not None}
     if len(axes) > 1:
-        return "comes from crossed layers, of which a plan describes only one"
+        return (
+            "comes from crossed layers of leaves, and a sequenced plan describes only one of them"
+        )
     if axes and grid.layer is None:
         return "comes from two staggered layers, whose leaf pairs are not its rows"
     if modifiers.obstacles:

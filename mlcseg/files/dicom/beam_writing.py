@@ -1,4 +1,4 @@
-"""One beam, step-and-shoot or dynamic, as the values of its attributes."""
+"""The DICOM attributes of one sequenced beam, step-and-shoot or dynamic."""
 
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ _ALWAYS_STATED = TURNING_PARTS[:4]
 
 
 class _Points(NamedTuple):
-    """The cumulative weights, and the leaves in columns, indexed ``[control point, row]``."""
+    """A beam's cumulative weights, and its leaf positions in columns as ``[point, row]``."""
 
     weights: NDArray[Any]
     left: NDArray[Any]
@@ -75,7 +75,10 @@ def _step_and_shoot(plan: Plan) -> _Points:
 
 
 def _sliding(plan: Trajectories) -> _Points:
-    """Add points until no leaf moves over a column between two, for readers that sample."""
+    """Add control points until no leaf moves more than one column between two of them.
+
+    A reader that samples the motion between control points then gets the map back closely.
+    """
     table = np.column_stack([plan.times * plan.dose_rate, plan.left, plan.right])
     longest_moves = np.diff(table[:, 1:], axis=0).max(axis=1)
     pieces = np.ceil(longest_moves.round(6)).clip(1).astype(int)
@@ -85,7 +88,10 @@ def _sliding(plan: Trajectories) -> _Points:
 
 
 def _tips(motion: _Points, geometry: Geometry, origin: Origin) -> dict[Device, RealMatrix]:
-    """Each device's positions at each point. One layer shapes the beam; the rest frame the map."""
+    """Return each device's positions in mm at each control point.
+
+    One layer of leaves shapes the beam. The jaws and any other layers stay at the edges of the map.
+    """
     rows, columns, axis = (
         np.array(geometry.row_edges),
         np.array(geometry.column_edges),
@@ -114,7 +120,11 @@ def _tips(motion: _Points, geometry: Geometry, origin: Origin) -> dict[Device, R
 
 
 def _leaves(motion: _Points, rows: Reals, columns: Reals, edges: Reals) -> RealMatrix:
-    """Leaves beyond the map meet behind the jaws, beside the nearest leaf, so that none collide."""
+    """Return the positions of all of a layer's leaves, also of those outside the map.
+
+    A pair outside the map is closed behind the jaws. It meets at the left leaf of the nearest row,
+    so that no leaves collide.
+    """
     row = np.searchsorted(rows, (edges[:-1] + edges[1:]) / 2) - 1
     nearest = row.clip(0, len(rows) - 2)
     left, right = (

@@ -36,8 +36,10 @@ class Device:
 
 
 class ControlPoint(NamedTuple):
+    """The cumulative meterset weight, and the position of each device, at one moment."""
+
     weight: float
-    tips: dict[Device, RealMatrix]  # the negative side's, then the positive side's
+    tips: dict[Device, RealMatrix]  # in mm; row 0 is the negative side, and row 1 the positive
 
 
 def any_moves(before: ControlPoint, after: ControlPoint) -> bool:
@@ -45,7 +47,7 @@ def any_moves(before: ControlPoint, after: ControlPoint) -> bool:
 
 
 def control_points(beam: Dataset, notes: list[str]) -> list[ControlPoint]:
-    """Carry each device's positions forward until a point gives new ones."""
+    """Return a beam's control points. A device stays where it is until a point moves it."""
     sequence = items(beam, "ControlPointSequence")
     if len(sequence) != max(number(beam, "NumberOfControlPoints") or len(sequence), 2):
         raise InputError(f"lacks some of its control points; {AGAIN}")
@@ -70,7 +72,9 @@ def control_points(beam: Dataset, notes: list[str]) -> list[ControlPoint]:
             )
         points.append(ControlPoint(weight, tips := tips | moved))
         if index and weight < points[-2].weight:
-            raise InputError(f"has a point, {index}, at which the meterset weight falls; {AGAIN}")
+            raise InputError(
+                f"has a control point, {index}, at which the meterset weight falls; {AGAIN}"
+            )
     return points
 
 
@@ -79,20 +83,26 @@ def _layer(name: str, axis: str, item: Dataset, keyword: str) -> Device:
     if len(edges) < 2:
         raise InputError(f"has no {keyword} for {name}, so its leaves cannot be placed; {AGAIN}")
     if not (np.diff(edges) > 0).all() or abs(edges).max() > _FARTHEST:
-        raise InputError(f"has leaf boundaries that do not ascend within 10 m; {AGAIN}")
+        raise InputError(
+            f"has leaf boundaries that do not ascend, or lie over 10 m from the axis; {AGAIN}"
+        )
     return Device(name, axis, edges)
 
 
 def _shaped(positions: Reals, device: Device) -> RealMatrix:
     if positions.size != 2 * device.pairs or abs(positions).max() > _FARTHEST:
         raise InputError(
-            f"has a point where {device.name} needs {2 * device.pairs} positions; {AGAIN}"
+            f"has a control point where {device.name} needs {2 * device.pairs} positions within 10 "
+            f"m of the axis; {AGAIN}"
         )
     return positions.reshape(2, -1)
 
 
 def _classic(defined: list[Dataset], notes: list[str]) -> list[Device]:
-    """A device whose name gives no axis is taken to travel as the other leaves do, or along X."""
+    """Return the devices of a Beam Limiting Device Sequence.
+
+    A device whose name gives no axis is taken to travel as the other leaves do, or else along X.
+    """
     names = [text(item, "RTBeamLimitingDeviceType") for item in defined]
     axes = [found and (found[1] or found[2]) for found in map(_AXIS_IN_NAME.search, names)]
     listed = list(zip(names, axes, defined, strict=True))
@@ -100,7 +110,9 @@ def _classic(defined: list[Dataset], notes: list[str]) -> list[Device]:
     devices = []
     for name, axis, item in listed:
         if not axis:
-            notes.append(f"has a device {name!r} that names no axis; it was taken as {usual}")
+            notes.append(
+                f"has a device {name!r} that names no axis; it was taken to travel along {usual}"
+            )
         if _is_layer(name, item):
             devices.append(_layer(name, axis or usual, item, "LeafPositionBoundaries"))
         else:
@@ -109,7 +121,7 @@ def _classic(defined: list[Dataset], notes: list[str]) -> list[Device]:
 
 
 def _is_layer(name: str, item: Dataset) -> bool:
-    """Vendors invent names, so whatever has several pairs is a layer."""
+    """Tell leaves from jaws. Under a name that a vendor invented, several pairs mean leaves."""
     if "MLC" in name or name in _JAWS:
         return "MLC" in name
     pairs = number(item, "NumberOfLeafJawPairs") or 1
@@ -117,7 +129,11 @@ def _is_layer(name: str, item: Dataset) -> bool:
 
 
 def _classic_tips(point: Dataset, devices: list[Device]) -> Iterator[tuple[Device, RealMatrix]]:
-    """Tell devices of one name apart by their number of pairs, and then by their order."""
+    """Yield each device that a control point moves, with its positions.
+
+    Devices of the same name are told apart by their number of pairs, and then by their order. Jaws
+    that the beam moves without defining them are appended to ``devices``.
+    """
     listed = [
         (text(item, "RTBeamLimitingDeviceType"), numbers(item, "LeafJawPositions"))
         for item in items(point, "BeamLimitingDevicePositionSequence")
@@ -133,8 +149,9 @@ def _classic_tips(point: Dataset, devices: list[Device]) -> Iterator[tuple[Devic
         key = name, positions.size
         if len(fitting) > totals[key] and fitting[0].edges is not None:
             raise InputError(
-                f"has {len(fitting)} layers called {name} with as many leaves, and a point that "
-                "does not say which of them moves; export every layer at every point"
+                f"has {len(fitting)} layers called {name} with the same number of leaves, and a "
+                "control point that does not say which of them moves; export every layer at every "
+                "point"
             )
         device = fitting[min(seen[key], len(fitting) - 1)]
         seen[key] += 1
@@ -149,6 +166,7 @@ def _not_read(what: str) -> InputError:
 
 
 def _enhanced(item: Dataset) -> Device:
+    """Return a device of an Enhanced RT Beam Limiting Device Sequence."""
     [code, *_] = items(item, "DeviceTypeCodeSequence") or [Dataset()]
     [leaves, *_] = items(item, "ParallelRTBeamDelimiterDeviceSequence") or [Dataset()]
     labels = items(leaves, "ParallelRTBeamDelimiterDeviceOrientationLabelCodeSequence")

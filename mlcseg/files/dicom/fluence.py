@@ -8,7 +8,7 @@ from mlcseg.files.dicom.devices import ControlPoint, any_moves
 from mlcseg.files.dicom.transmission import Attenuator, Strips
 from mlcseg_models.core.arrays import RealMatrix, Reals, RealTables
 
-_SAMPLES = 50  # between two control points at which something moves
+_SAMPLES = 50  # moments between two control points, if anything moves between them
 _CELLS_AT_ONCE = 2**20
 
 
@@ -38,7 +38,7 @@ def fluence(
 
 
 def _means(values: RealMatrix, fine: Reals, coarse: Reals) -> RealMatrix:
-    """Average rows with the edges ``fine`` to rows with some of those edges."""
+    """Average rows with the edges ``fine`` into rows with the edges ``coarse``, a subset."""
     if len(fine) == len(coarse):
         return values
     sums = np.add.reduceat(
@@ -56,12 +56,12 @@ def _open_share(
     columns: Reals,
     strips: Strips | None,
 ) -> RealMatrix:
-    """The mean share of the beam that reaches each cell between two points."""
+    """Return the mean share of the beam that reaches each cell between two control points."""
     count = _SAMPLES if any_moves(before, after) else 1
     moments = (np.arange(count) + 0.5)[:, np.newaxis, np.newaxis] / count
     is_crossed = any(one.axis != axis and one.edges is not None for one in before.tips)
     widest = len(columns) - 1 if is_crossed else 1
-    # At each moment, each row is open between two places and each column between two heights.
+    # At each moment, each row is open on an interval (along), and so is each column (across).
     along, across = np.empty((count, 2, len(rows) - 1)), np.empty((count, 2, widest))
     along[:, 0], along[:, 1], across[:, 0], across[:, 1] = *columns[[0, -1]], *rows[[0, -1]]
     for device, start in before.tips.items():
@@ -75,7 +75,7 @@ def _open_share(
         _narrow(own, tips[:, 0], tips[:, 1])
 
     edges = columns[np.newaxis]
-    if strips:  # measure lengths by what they transmit
+    if strips:  # weight each length by its transmission
         edges = strips.integral_to(np.repeat(columns[:, np.newaxis], len(rows) - 1, axis=1)).T
         along = strips.integral_to(along.reshape(2 * count, -1)).reshape(along.shape)
     low, high = rows[:-1, np.newaxis], rows[1:, np.newaxis]
@@ -98,6 +98,6 @@ def _open_share(
 
 
 def _narrow(intervals: RealTables, low: Reals, high: Reals) -> None:
-    """Intersect in place intervals whose two ends lie along the second axis."""
+    """Intersect the intervals, in place, with ``[low, high]``. Their two ends lie along axis 1."""
     np.maximum(intervals[:, 0], low, out=intervals[:, 0])
     np.minimum(intervals[:, 1], high, out=intervals[:, 1])

@@ -12,15 +12,21 @@ from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import require_shape_fits
 
 _WIDTH_WITHOUT_LEAVES = 5.0
-_SAME_EDGE = 0.01  # mm, between the boundaries of two layers
-_ROUNDING = 1e-6  # mm, of a position that mlcseg wrote
+_SAME_EDGE = 0.01  # mm; boundaries of two layers that are this close count as one
+_ROUNDING = 1e-6  # mm; the rounding error of a position that mlcseg wrote
 _NOTE = "mlcseg bixel width in mm: "
 _NOTED = re.compile(_NOTE + r"(\d{1,4}(?:\.\d+)?)(?:, from (\d{1,4}(?:\.\d+)?))?")
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """``layer`` is the one whose leaf pairs are the rows; none if the layers are staggered."""
+    """The edges of a map's rows and columns, in mm.
+
+    Attributes:
+        axis: The axis along which the leaves of the rows travel.
+        layer: The layer whose leaf pairs are the rows, or ``None`` if there is no such layer.
+        is_ours: Whether the columns were restored from a plan that mlcseg wrote.
+    """
 
     axis: str
     rows: Reals
@@ -41,7 +47,7 @@ def description_of(columns: Reals) -> str:
 
 
 def grid_of(points: list[ControlPoint], description: str, source: Source, notes: list[str]) -> Grid:
-    """The rows are those of the first layer, cut at the boundaries of any parallel one."""
+    """Choose a beam's grid. The first layer gives the rows, and parallel layers subdivide them."""
     layers = {one: one.edges for one in points[0].tips if one.edges is not None}
     axis = next((one.axis for one in layers), "X")
     parallel = {one: edges for one, edges in layers.items() if one.axis == axis}
@@ -86,17 +92,19 @@ def on_columns(points: list[ControlPoint], grid: Grid) -> list[ControlPoint]:
 
 
 def _resolves(edges: Reals, layers: list[Reals]) -> bool:
-    """Whether a layer has every boundary that lies where all layers have leaves."""
+    """Say whether ``edges`` has every boundary of the ``layers``, in the range that all cover."""
     wanted = np.concatenate(layers).clip(max(x[0] for x in layers), min(x[-1] for x in layers))
     nearest = edges[np.searchsorted(edges[:-1], wanted - _SAME_EDGE)]
     return bool((abs(nearest - wanted) <= _SAME_EDGE).all())
 
 
 def _span(points: list[ControlPoint], axis: str, width: float, offset: float) -> Reals:
-    """Edges one width apart that span all that the devices along an axis leave open."""
+    """Return edges ``width`` apart that cover all that the devices along an axis leave open."""
     devices = [one for one in points[0].tips if one.axis == axis]
     if not devices:
-        raise InputError(f"has neither leaves nor jaws along {axis}; give a shaped beam")
+        raise InputError(
+            f"has neither leaves nor jaws along {axis}; give a beam that jaws or leaves shape"
+        )
     low = max(min(point.tips[one][0].min() for point in points) for one in devices)
     high = min(max(point.tips[one][1].max() for point in points) for one in devices)
     first, last = np.floor((low - offset) / width), np.ceil((high - offset) / width)

@@ -1,4 +1,4 @@
-"""Tell a DICOM file, and the kind of object in it, from its first bytes."""
+"""Recognising a DICOM file, and the kind of object in it, from its first bytes."""
 
 import io
 import re
@@ -28,13 +28,13 @@ _KINDS = {  # by a part of the modality or of the class's name; the first that f
 
 
 def is_dicom(start: bytes) -> bool:
-    """Planning systems often leave out the preamble, and with it the mark ``DICM``."""
+    """Recognise DICOM, also without the preamble and ``DICM``, which some systems leave out."""
     has_mark = start.startswith(b"DICM", _PREAMBLE_BYTES) and b"\0" in start[132:140]
     return has_mark or bool(_FIRST_ELEMENT.match(start))
 
 
 def as_stream(data: bytes) -> io.BytesIO:
-    """Restore a preamble that was cut off just before the mark."""
+    """Return the data as a stream, with the preamble restored if the data starts at ``DICM``."""
     return io.BytesIO(bytes(_PREAMBLE_BYTES) + data if data.startswith(b"DICM") else data)
 
 
@@ -57,7 +57,7 @@ def kind_in(file: Path, start: bytes) -> str:
 
 
 def has_beams(file: Path) -> bool:
-    """Tell a plan whose class and modality do not say that it is one."""
+    """Say whether a file has a Beam Sequence, to find plans of an unknown class and modality."""
     from pydicom.filereader import read_partial
 
     tags = []
@@ -75,7 +75,7 @@ def has_beams(file: Path) -> bool:
 
 
 def _kind(uid: Any, modality: Any) -> str:
-    """A vendor's private class has no name, so there the modality decides."""
+    """Name an object by its SOP class and its modality. A vendor's private class has no name."""
     name = uid.name if getattr(uid, "keyword", "") else ""
     words = f"{name} {str(modality or '').upper()}"
     return next((kind for pattern, kind in _KINDS.items() if re.search(pattern, words)), UNKNOWN)

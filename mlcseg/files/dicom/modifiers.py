@@ -1,7 +1,8 @@
-"""What shapes a beam besides jaws and leaves, after the standard's RT Beams module.
+"""Beam modifiers: blocks, compensators, wedges and all else besides jaws and leaves.
 
-Each thing is either modelled in the map, or named in a note. Of those that are not modelled, one
-that stands still is kept when the beam is written back, and any other prevents that.
+They follow the RT Beams module of the DICOM standard. Each modifier is either modelled in the map,
+or named in a note. One that is not modelled is kept when the beam is written back, if it is fully
+described and constant during the beam. Otherwise the beam cannot be written back.
 """
 
 from dataclasses import dataclass, field
@@ -31,7 +32,17 @@ _ACCESSORY_KEYS = (
 
 @dataclass
 class Modifiers:
-    """The attenuators and the trays' ``factor`` go into the map; the rest is for the writer."""
+    """The modifiers of one beam.
+
+    Attributes:
+        notes: The beam's notes, to which more are appended.
+        attenuators: The transmissions that go into the map.
+        factor: The transmission of the trays, which multiplies the whole map.
+        modelled: The names of the modifiers that the map includes.
+        beam: The attributes that the beam keeps when it is written back.
+        point: The attributes that its first control point keeps.
+        obstacles: The names of the modifiers that prevent writing it back.
+    """
 
     notes: list[str]
     attenuators: list[Attenuator] = field(default_factory=list)
@@ -66,6 +77,7 @@ def modifiers_of(beam: Dataset, leaves_move: bool, notes: list[str]) -> Modifier
 def _declared(
     found: Modifiers, beam: Dataset, keyword: str, count: str, what: str
 ) -> list[Dataset]:
+    """Return the items of a sequence, and note it if the attribute ``count`` promises more."""
     listed = items(beam, keyword)
     if (number(beam, count) or 0) > len(listed):
         found.omit(f"{what} that the file counts but does not describe")
@@ -73,7 +85,7 @@ def _declared(
 
 
 def _add_blocks(found: Modifiers, beam: Dataset) -> None:
-    """Apertures unite, and shielding blocks then multiply (PS3.3 C.8.8.14.4)."""
+    """Unite the apertures, and multiply by each shielding block (DICOM PS3.3 C.8.8.14.4)."""
     apertures: list[RealMatrix] = []
     leakages = []
     for block in _declared(found, beam, "BlockSequence", "NumberOfBlocks", "a block"):
@@ -81,7 +93,7 @@ def _add_blocks(found: Modifiers, beam: Dataset) -> None:
         what = "a cut-out (aperture block)" if kind == "APERTURE" else "a block"
         count = number(block, "BlockNumberOfPoints") or data.size // 2
         if kind not in ("APERTURE", "SHIELDING") or count < 3 or data.size != 2 * count:
-            found.omit(f"{what} without a type or a whole outline")
+            found.omit(f"{what} without a type or a complete outline")
             continue
         leakage = number(block, "BlockTransmission")
         if leakage is None or not 0 <= leakage <= 1:
@@ -102,7 +114,10 @@ def _add_compensators(found: Modifiers, beam: Dataset, leaves_move: bool) -> Non
     keywords = "CompensatorSequence", "NumberOfCompensators"
     for item in _declared(found, beam, *keywords, "a compensator"):
         if leaves_move and text(item, "CompensatorType") == "DYNAMIC":
-            found.notes.append("has a dynamic compensator, taken to describe what its leaves do")
+            found.notes.append(
+                "has a dynamic compensator, which was taken to describe the motion of its leaves "
+                "and was not applied on top of them"
+            )
         elif pixels := _pixels(item):
             found.model("a compensator", pixels)
         else:
@@ -110,7 +125,10 @@ def _add_compensators(found: Modifiers, beam: Dataset, leaves_move: bool) -> Non
 
 
 def _pixels(item: Dataset) -> Pixels | None:
-    """The position is the centre of the first pixel; rows run along +x and descend in y."""
+    """Return a compensator's transmissions, or ``None`` if they are missing or invalid.
+
+    Its position is the centre of the first pixel. Its rows run along +x, and descend in y.
+    """
     rows, columns = (int(number(item, f"Compensator{key}") or 0) for key in ("Rows", "Columns"))
     spacing, first, values = (
         numbers(item, f"Compensator{key}")
@@ -180,6 +198,7 @@ def _add_applicators(found: Modifiers, beam: Dataset) -> None:
 
 
 def _opening(geometry: Dataset) -> RealMatrix | None:
+    """Return the polygon of an applicator's opening, or ``None`` if it is not described."""
     shape = text(geometry, "ApplicatorApertureShape")
     suffixes = ("X", "Y") if shape == "SYM_RECTANGLE" else ("", "")
     halves = np.array([number(geometry, f"ApplicatorOpening{end}") or 0 for end in suffixes]) / 2

@@ -26,6 +26,7 @@ _ROUNDING = 1e-3  # degrees, mm or MV
 
 
 def require_fixed(beam: Dataset) -> None:
+    """Raise ``InputError`` if the beam turns or moves relative to the patient."""
     points = items(beam, "ControlPointSequence")
     remedy = "so it has no single fluence map; give a plan with fixed beams"
     for part in TURNING_PARTS:
@@ -40,6 +41,7 @@ def require_fixed(beam: Dataset) -> None:
 
 
 def changes(points: list[Dataset], keyword: str) -> bool:
+    """Say whether an attribute varies between control points by more than rounding."""
     given = [values for point in points if (values := numbers(point, keyword)).size]
     if len(given) < 2:
         return False

@@ -1,4 +1,4 @@
-"""What a map remembers of its plan and beam, for writing it back."""
+"""The attributes of the source plan and beam that a map carries, for writing it back."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -38,7 +38,7 @@ UNSTATED_POSITION = {"PatientAdditionalPosition": "UNKNOWN"}  # in place of that
 
 
 @dataclass(frozen=True)
-class Group:
+class _Group:
     """A fraction group: its own attributes, and the meterset of each beam by its number."""
 
     values: dict[str, Any]
@@ -47,10 +47,12 @@ class Group:
 
 @dataclass(frozen=True)
 class SourcePlan:
+    """What the beams of one DICOM plan share."""
+
     label: str = ""
-    digest: str = ""  # tells two plans apart, and two readings of one plan not
+    digest: str = ""  # a hash of the file, so that two readings of one plan are recognised
     identity: dict[str, Any] = field(default_factory=dict)
-    groups: tuple[Group, ...] = ()
+    groups: tuple[_Group, ...] = ()
     setups: tuple[dict[str, Any], ...] = ()
     beams: tuple[int, ...] = ()
 
@@ -62,14 +64,16 @@ class SourcePlan:
 
 @dataclass(frozen=True)
 class Origin:
-    """A map from another kind of file has the defaults, and perhaps angles in ``point``.
+    """The source beam of a map.
+
+    A map that was not read from DICOM has the defaults, and perhaps angles in ``point``.
 
     Attributes:
-        beam: attributes that the written beam keeps.
-        point: likewise, of its first control point.
-        layer: of the devices, the one whose leaf pairs are the map's rows.
-        modelled: the devices that the map includes, which leaves then replace.
-        obstacle: why the beam cannot be written back, to follow its name; or "".
+        beam: The attributes that the written beam keeps.
+        point: The attributes that its first control point keeps.
+        layer: The device whose leaf pairs are the rows of the map.
+        modelled: The modifiers that the map includes, which leaves then replace.
+        obstacle: Why the beam cannot be written back, worded to follow its name, or "".
     """
 
     plan: SourcePlan = field(default_factory=SourcePlan)
@@ -87,7 +91,7 @@ def origin_of(fluence: FluenceMap) -> Origin:
     return Origin(**dicom_values(fluence.geometry)) if fluence.geometry else Origin()
 
 
-def groups_of(plan: Dataset) -> tuple[Group, ...]:
+def groups_of(plan: Dataset) -> tuple[_Group, ...]:
     groups = []
     for group in items(plan, "FractionGroupSequence"):
         references = items(group, "ReferencedBeamSequence")
@@ -97,7 +101,7 @@ def groups_of(plan: Dataset) -> tuple[Group, ...]:
             for one in beams
             if isinstance(number := one.get("ReferencedBeamNumber"), int)
         }
-        groups.append(Group(copied(group, _GROUP_KEYS), metersets))
+        groups.append(_Group(copied(group, _GROUP_KEYS), metersets))
     return tuple(groups)
 
 

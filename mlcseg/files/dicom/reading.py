@@ -21,7 +21,10 @@ _TREATING = "", "TREATMENT", "CONTINUATION"
 
 
 def read_dicom(source: Source) -> list[FluenceMap]:
-    """A beam that cannot be read is left out with a note. Beams with one remark share a note."""
+    """Return a map for each treatment beam. A beam that gives none is left out with a note.
+
+    Beams to which the same remark applies share one note.
+    """
     try:
         dataset = _dataset(source)
         beams = _beams(dataset, source.label)
@@ -51,13 +54,14 @@ def read_dicom(source: Source) -> list[FluenceMap]:
             else:
                 for note in dict.fromkeys(notes):
                     remarks[note].append(name)
-        elif kind != "SETUP":  # which applies no beam
-            remarks[f"is of the type {kind}, so it is no treatment beam and has no map"].append(
-                name
-            )
+        elif kind != "SETUP":  # a set-up beam delivers no radiation, and needs no note
+            remark = f"is of the type {kind}, so it is not a treatment beam and has no map"
+            remarks[remark].append(name)
     referenced = {name for group in plan.groups for name in group.metersets}
     if missing := sorted(referenced - {name for name, _, _ in beams}):
-        failures[f"is in a fraction group but not in the file, which may be cut; {AGAIN}"] = missing
+        failures[f"is in a fraction group but not in the file, which may be truncated; {AGAIN}"] = (
+            missing
+        )
 
     causes = [f"{_named(names)} {cause}" for cause, names in failures.items()]
     if not maps:
@@ -85,25 +89,28 @@ def _dataset(source: Source) -> Dataset:
 
 
 def _require_room(data: bytes, label: str) -> None:
-    """A deflated data set follows the meta group, whose length stands at byte 140."""
+    """Refuse a deflated data set that would exceed the size limit once it is unpacked.
+
+    It follows the file meta group, whose length is stored at byte 140.
+    """
     start = 144 + int.from_bytes(data[140:144], "little")
     if headers.DEFLATED in data[: min(start, 10_000)]:
         unpacker, rest, size = zlib.decompressobj(-zlib.MAX_WBITS), data[start:], 0
         while chunk := unpacker.decompress(rest, 2**20):
             rest, size = unpacker.unconsumed_tail, size + len(chunk)
             if size > MAX_FILE_BYTES:
-                raise too_large(label, "unpacks")
+                raise too_large(label, unpacked=True)
 
 
 def _beams(dataset: Dataset, label: str) -> list[tuple[int, str, Dataset]]:
-    """Return each beam's number, or else its place, with its delivery type."""
+    """Return each beam's number (or its position, if it has none), delivery type and data set."""
     if not (beams := items(dataset, "BeamSequence")):
         kind = headers.kind_of(dataset)
         if kind == headers.PLAN and "ApplicationSetupSequence" in dataset:
             kind = "brachytherapy plan"
         what = "" if kind in (headers.PLAN, headers.UNKNOWN) else f" (it is of the kind: {kind})"
         raise InputError(
-            f"{label} is no RT Plan with beams{what}; give a photon plan, or its export folder"
+            f"{label} is not an RT Plan with beams{what}; give a photon plan, or its export folder"
         )
     numbers = [copied(beam, ["BeamNumber"]).get("BeamNumber") for beam in beams]
     return [

@@ -10,7 +10,7 @@ import numpy as np
 
 from mlcseg_models.core.arrays import RealMatrix, Reals
 
-_STRIP = 0.5  # mm; the widest strip that one line stands for
+_STRIP = 0.5  # mm; the widest strip whose transmission is sampled along a single line
 _MAX_BREAKS = 4000  # so that the work grows no faster than the file
 
 
@@ -26,7 +26,7 @@ class Outline:
         return Outline([one[:, ::-1] for one in self.polygons], self.inside, self.outside)
 
     def breaks(self, columns: Reals) -> Reals:
-        """The y of the vertices, and of the points at which a side enters another column."""
+        """Return the y of each vertex, and of each point where a side crosses a column's edge."""
         found = [one[:, 1] for one in self.polygons]
         found += [_crossings(one[:, ::-1], x) for one in self.polygons for x in columns]
         return np.concatenate(found)
@@ -41,7 +41,7 @@ class Outline:
 
 @dataclass(frozen=True, eq=False)
 class Pixels:
-    """A transmission for each pixel, and 1 beyond them. Both edges ascend."""
+    """A transmission for each pixel, and 1 outside them. Both lists of edges ascend."""
 
     x_edges: Reals
     y_edges: Reals
@@ -83,6 +83,7 @@ class Strips:
 
 
 def _integral(attenuators: list[Attenuator], y: float, ends: Reals) -> tuple[Reals, Reals]:
+    """Return the integral of the transmission along the line at ``y``, as breakpoints (x, sum)."""
     profiles = [one.along(y) for one in attenuators]
     x = np.unique(np.concatenate([ends, *(steps for steps, _ in profiles)]).clip(*ends))
     factors = [values[np.searchsorted(steps, x[:-1], "right")] for steps, values in profiles]

@@ -1,4 +1,4 @@
-"""DICOM RT Plans, step-and-shoot or dynamic, for research."""
+"""Writing results as a DICOM RT Plan, marked for research."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from datetime import datetime
@@ -19,7 +19,7 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.trajectories import Trajectories
 from mlcseg_solvers.engine.result import Result
 
-DEFAULT_WIDTH = 5.0
+DEFAULT_WIDTH = 5.0  # mm, of the bixels and leaves of a map without a geometry
 _Key = TypeVar("_Key", bound=Hashable)
 
 
@@ -44,7 +44,7 @@ def centred_geometry(shape: tuple[int, ...], leaf_width: float, bixel_width: flo
 
 
 def require_writable_beam(maps: Sequence[FluenceMap]) -> None:
-    """Refuse maps of which none can be written back, whatever their plans."""
+    """Raise ``InputError``, before any solving, if none of the maps can be written back."""
     if maps and all(origin_of(one).obstacle for one in maps):
         raise InputError(f"{maps[0].name} {origin_of(maps[0]).obstacle}; save it as .json")
 
@@ -52,7 +52,7 @@ def require_writable_beam(maps: Sequence[FluenceMap]) -> None:
 def write_dicom(
     path: Path, results: Sequence[Result], maps: Sequence[FluenceMap], keep_identity: bool
 ) -> None:
-    """Write a beam for each result that can have one. Each map has a geometry, and values in MU."""
+    """Write a beam for each result that can have one. Every map must have a geometry."""
     beams = _beams(results, maps)
     identities = [beam.origin.plan.identity for beam in beams if keep_identity]
     if any(identity != identities[0] for identity in identities):
@@ -96,7 +96,7 @@ def write_dicom(
 
 
 def _beams(results: Sequence[Result], maps: Sequence[FluenceMap]) -> list[_Beam]:
-    """Choose what can be written, and say how that differs from the sources."""
+    """Return the beams that can be written, and note how they differ from their sources."""
     beams, left_out, notes = [], [], []
     for result, fluence in zip(results, maps, strict=True):
         plan, geometry, origin, a = (
@@ -112,12 +112,13 @@ def _beams(results: Sequence[Result], maps: Sequence[FluenceMap]) -> list[_Beam]
             )
         if (len(geometry.row_edges) - 1, len(geometry.column_edges) - 1) != a.shape:
             raise InputError(
-                f"the geometry of {fluence.name} does not fit the plan; give its own map"
+                f"the geometry of {fluence.name} does not fit the plan; give the map that was "
+                "solved"
             )
         if isinstance(plan, Trajectories) and not _has_equal_columns(geometry):
             raise InputError(
-                f"the columns of {fluence.name} differ in width, which a sliding window's "
-                "leaf_speed in columns does not allow for; resample the map, or save it as .json"
+                f"the columns of {fluence.name} differ in width, but a sliding window's leaf_speed "
+                "is in columns a second; resample the map, or save it as .json"
             )
         if origin.obstacle or not plan:
             empty = "has no dose, and so no segment for a DICOM beam"
@@ -149,14 +150,16 @@ def _has_equal_columns(geometry: Geometry) -> bool:
     return np.allclose(widths, widths[0])
 
 
-def _numbered(wishes: Mapping[_Key, Any], things: str) -> dict[_Key, int]:
-    """Give each thing its source's number if that is still free, and otherwise the next one."""
-    owners = {wish: key for key, wish in reversed(list(wishes.items())) if isinstance(wish, int)}
-    kept = {key: wish for wish, key in owners.items()}
-    if len(kept) < sum(isinstance(wish, int) for wish in wishes.values()):
+def _numbered(preferred: Mapping[_Key, Any], things: str) -> dict[_Key, int]:
+    """Give each key its preferred number if that is free, and otherwise the least free one."""
+    owners = {
+        wanted: key for key, wanted in reversed(list(preferred.items())) if isinstance(wanted, int)
+    }
+    kept = {key: wanted for wanted, key in owners.items()}
+    if len(kept) < sum(isinstance(wanted, int) for wanted in preferred.values()):
         notice(f"some {things} had the same number, so the later ones got new numbers")
     free = (number for number in count(1) if number not in owners)
-    return {key: kept[key] if key in kept else next(free) for key in wishes}
+    return {key: kept[key] if key in kept else next(free) for key in preferred}
 
 
 def _groups(beams: list[_Beam], numbers: dict[int, int]) -> list[dict[str, Any]]:
@@ -177,7 +180,7 @@ def _groups(beams: list[_Beam], numbers: dict[int, int]) -> list[dict[str, Any]]
             references.setdefault(key, []).append(
                 {"ReferencedBeamNumber": numbers[k], "BeamMeterset": beam.meterset * share}
             )
-    wishes = {key: own.get("FractionGroupNumber") for key, own in values.items()}
+    preferred = {key: own.get("FractionGroupNumber") for key, own in values.items()}
     return [
         {"NumberOfFractionsPlanned": None}
         | values[key]
@@ -187,7 +190,9 @@ def _groups(beams: list[_Beam], numbers: dict[int, int]) -> list[dict[str, Any]]
             "NumberOfBrachyApplicationSetups": 0,
             "ReferencedBeamSequence": references[key],
         }
-        for key, number in sorted(_numbered(wishes, "fraction groups").items(), key=lambda x: x[1])
+        for key, number in sorted(
+            _numbered(preferred, "fraction groups").items(), key=lambda x: x[1]
+        )
     ]
 
 
@@ -202,11 +207,13 @@ def _setups(
         for beam in beams
         for place, setup in enumerate(beam.origin.plan.setups)
     }
-    wishes = {key: setup.get("PatientSetupNumber") for key, setup in setups.items()}
-    numbers = _numbered(wishes, "patient set-ups")
+    preferred = {key: setup.get("PatientSetupNumber") for key, setup in setups.items()}
+    numbers = _numbered(preferred, "patient set-ups")
     references = []
     for origin in (beam.origin for beam in beams):
         keys = [(origin.plan.digest, place) for place in range(len(origin.plan.setups))]
-        own = [numbers[key] for key in keys if len(keys) == 1 or wishes[key] == origin.setup_number]
+        own = [
+            numbers[key] for key in keys if len(keys) == 1 or preferred[key] == origin.setup_number
+        ]
         references.append({"ReferencedPatientSetupNumber": own[0]} if own else {})
     return [one | {"PatientSetupNumber": numbers[key]} for key, one in setups.items()], references

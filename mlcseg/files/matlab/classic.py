@@ -1,7 +1,7 @@
 """The variables of a MAT-file up to version 7.
 
 SciPy loads a struct whole, and matRad's ``resultGUI`` keeps its weights beside hundreds of
-megabytes of dose cubes. So versions 5 to 7 are read here, where what is not wanted is passed over.
+megabytes of dose cubes. So this module parses versions 5 to 7 itself, and skips unneeded parts.
 
 After a header of 128 bytes, the file is a series of elements. Each has a tag with its type and
 length, and its data is padded to 8 bytes. An array is an element that holds more elements: flags,
@@ -39,7 +39,7 @@ def classic_variables(data: bytes) -> Iterator[tuple[str, Value]]:
         return
     order = {b"IM": "<", b"MI": ">"}.get(data[126:_HEADER_BYTES])
     if not order:
-        raise ValueError("it lacks the header of one")
+        raise ValueError("it lacks the header of a MAT-file")
     start, inflater = _HEADER_BYTES, _Inflater()
     while start < len(data):
         kind, length = struct.unpack_from(f"{order}II", data, start)
@@ -48,13 +48,16 @@ def classic_variables(data: bytes) -> Iterator[tuple[str, Value]]:
         stored = memoryview(data)[start + 8 * (kind == _COMPRESSED) : end]
         variable = _Variable(stored, order, inflater if kind == _COMPRESSED else None)
         name, value = variable.array(variable.whole)
-        if name:  # the one without a name holds the insides of objects
+        if name:  # the variable without a name holds the internal data of objects
             yield name, value
         start = end
 
 
 class _Inflater:
-    """Reads compressed bytes at any offset, holding little more than those. Going back restarts."""
+    """Reads from any offset of a compressed variable, keeping only a small window in memory.
+
+    Reading at an earlier offset decompresses the variable again from its start.
+    """
 
     _stored: memoryview | None = None
     _start = 0  # the offset of the window, which holds the bytes that were inflated last
@@ -73,7 +76,7 @@ class _Inflater:
         return self._window[offset - self._start : offset - self._start + count]
 
     def check(self, stored: memoryview, length: int) -> None:
-        """Go on to the end, where zlib compares the checksum. Some old files end without one."""
+        """Decompress to the end, where zlib tests the checksum. Some old files have none."""
         if stored is not self._stored:
             self.read(stored, 0, 0)
         inflated = self._start + len(self._window)
@@ -81,7 +84,7 @@ class _Inflater:
             inflated += len(self._more(stored))
         self._stored = None
         if not self._zlib.eof and inflated != length:
-            raise ValueError("a variable's compressed data is altered")
+            raise ValueError("a variable's compressed data is damaged")
 
     def _more(self, stored: memoryview) -> bytes:
         piece: bytes | memoryview = self._zlib.unconsumed_tail

@@ -89,7 +89,7 @@ def _class(node: Any) -> str:
 
 
 def _members(group: Any) -> tuple[str, ...]:
-    """Links that may lead to other files are never followed."""
+    """Return the names in a group, without any links, which could lead to other files."""
     return tuple(k for k in group if isinstance(group.get(k, getlink=True), h5py.HardLink))
 
 

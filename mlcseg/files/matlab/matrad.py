@@ -1,5 +1,6 @@
 """The beams of a matRad workspace.
 
+``stf`` is matRad's *steering* information: a struct for each beam, with the rays of that beam.
 ``stf(b).ray(r).rayPos_bev`` is (x, 0, z) in mm, with x along the leaves' travel and z across it.
 ``resultGUI.w`` lists the weights of the bixels, beam by beam and ray by ray.
 """
@@ -17,7 +18,7 @@ from mlcseg.files.matlab.values import Value
 from mlcseg.files.named_arrays import WEIGHTS, listed, named_kind
 from mlcseg_models.core.errors import InputError
 
-SAVE_BOTH = "save('plan.mat', 'stf', 'resultGUI')"
+SAVE_BOTH = "run save('plan.mat', 'stf', 'resultGUI')"
 WEIGHT_FIELDS = ("w", "wUnsequenced")
 _WITHOUT_MAPS = ("ct", "cst", "dij", "pln")
 _ANGLES = {"gantryAngle": "GantryAngle", "couchAngle": "PatientSupportAngle"}
@@ -41,7 +42,7 @@ class Beam:
         return int(total) if isinstance(total, float) and 0 <= total < 1e9 else len(self.positions)
 
 
-# What follows runs in the child, as it searches the file.
+# The following functions run in the child process, while it searches the file.
 
 
 def is_steering(name: str, value: Value) -> bool:
@@ -67,7 +68,7 @@ def holds_no_map(name: str, value: Value) -> bool:
 
 
 def unexpected(names: list[str]) -> list[str]:
-    """Drop the names of what every workspace has, which needs no note."""
+    """Drop the names of the variables that every workspace has, since they need no note."""
     return [name for name in names if name.rpartition(".")[2] not in _WITHOUT_MAPS]
 
 
@@ -90,7 +91,7 @@ def beams(stf: Value) -> list[Beam]:
 
 
 def _entries(structs: Value, fields: set[str]) -> Iterator[tuple[int, str, Value]]:
-    """Go through an array of structs, or a cell of them, as SciPy saves a list."""
+    """Yield the fields of an array of structs, or of a cell of structs as SciPy saves a list."""
     if structs.kind != "cell":
         return structs.parts(fields)
     cells = structs.parts({""})
@@ -106,13 +107,13 @@ def _are_numbers(value: Value) -> bool:
     return value.kind == "numbers" and value.fits
 
 
-# What follows runs in the parent.
+# The following functions run in the parent process.
 
 
 def beam_maps(
     steering: dict[str, list[Beam]], weights: dict[str, Any], source: Source
 ) -> tuple[list[FluenceMap], list[str]]:
-    """Return a map for each beam that has one, and why each of the others has none."""
+    """Return the maps of the beams, and an error message for each beam that gives no map."""
     maps, faults, unused = [], [], dict.fromkeys(weights)
     for name, stf in steering.items():
         tag = "" if len(steering) == 1 else "_" + re.sub(r"\W+", "_", name).strip("_")
@@ -139,7 +140,11 @@ def beam_maps(
 
 
 def _weights_of(stf: str, bixels: int, weights: dict[str, Any], label: str) -> str:
-    """Take the weights beside ``stf`` under matRad's names, or else the only ones that fit."""
+    """Return the name of the weights that belong to ``stf``.
+
+    They are those beside it under matRad's usual names, or else the only vector of the right
+    length.
+    """
     parent, dot, own = stf.rpartition(".")
     results = (own.replace("stf", "resultGUI"), "resultGUI")
     usual = [parent + dot + key for key in (*(f"{one}.w" for one in results), "w")]
@@ -179,7 +184,7 @@ def _beam_map(name: str, beam: Beam, weights: Any, label: str, source: Source) -
     widths = width or source.bixel_width, width or source.leaf_width
     values, geometry = beamlet_grid(x, z, weights, label, widths, lambda k: f"beamlet {k + 1}")
     if not values.any():
-        notice(f"{label} has no weight, so its map is all 0")
+        notice(f"{label} has only weights of 0, so its map is all 0")
     if angle := beam.settings.get("collimatorAngle"):
         notice(f"{label}: its collimatorAngle, {angle}, was not applied; the leaves travel along x")
     point = {
@@ -194,7 +199,10 @@ def _require_photon_bixels(beam: Beam, label: str) -> None:
     rays, mode = len(beam.positions), beam.settings.get("radiationMode", "photons")
     has_one_each = beam.bixels_per_ray is None or (beam.bixels_per_ray == 1).all()
     if not str(mode).lower().startswith("photon"):
-        fault = f"is a beam of {mode}, whose spots are scanned, not shaped by leaves; plan photons"
+        fault = (
+            f"is a beam of {mode}, whose spots are scanned, not shaped by leaves; give a plan with "
+            "photons"
+        )
     elif isinstance(beam.settings.get("bixelWidth"), str):
         fault = "is a whole field (bixelWidth is 'field'), not bixels; read its DICOM plan instead"
     elif not rays or np.isnan(beam.positions).any():
@@ -202,7 +210,7 @@ def _require_photon_bixels(beam: Beam, label: str) -> None:
     elif beam.bixels != rays or not has_one_each:
         fault = (
             f"has {beam.bixels} bixels on {rays} rays, as when a ray has several energies, but a "
-            "map needs one bixel per ray; plan photons"
+            "map needs one bixel per ray; give a plan with photons"
         )
     else:
         return

@@ -1,4 +1,7 @@
-"""Maps from a MATLAB file. A damaged one can crash or stall a library, so a child reads it."""
+"""Reading the maps in a MATLAB file.
+
+A damaged file can crash or stall a library, so a child process with a time limit parses it.
+"""
 
 from mlcseg.core.extras import require
 from mlcseg.core.fluence_map import FluenceMap, Source, notice
@@ -21,14 +24,13 @@ def read_matlab(source: Source) -> list[FluenceMap]:
     if contents.weights and not contents.steering:
         faults.append(
             f"{source.label}: {listed(list(contents.weights))} does not look like a map, but like "
-            f"beamlet weights, which need matRad's stf to place them; {SAVE_BOTH}"
+            f"beamlet weights, which need matRad's stf for their positions; {SAVE_BOTH}"
         )
-    faults = [_unsound(f"{source.label}, {k}", x) for k, x in contents.damage.items()] + faults
+    faults = [_invalid(f"{source.label}, {k}", x) for k, x in contents.damage.items()] + faults
     left_out = listed(contents.left_out)
     if not (beams or contents.arrays or contents.nested):
-        nothing = f"{source.label} holds no matrix of numbers" + f", only {left_out}" * bool(
-            left_out
-        )
+        only = f", only {left_out}" if left_out else ""
+        nothing = f"{source.label} holds no matrix of numbers{only}"
         raise InputError(_summary(faults) or f"{nothing}; save the map as one")
     for fault in faults:
         notice(f"left out: {fault}")
@@ -46,9 +48,9 @@ def _maps_beside_beams(contents: Contents, source: Source) -> list[FluenceMap]:
     try:
         maps = named_maps(contents.arrays.items(), source)
     except InputError as error:
-        notice(f"{source.label}: left out {names}, beside matRad's beams, because of {error}")
+        notice(f"{source.label}: read matRad's beams, but left out {names}, because {error}")
         return []
-    notice(f"{source.label}: read {names} too; for matRad's beams alone, {SAVE_BOTH}")
+    notice(f"{source.label}: read {names} too; to read only matRad's beams, {SAVE_BOTH}")
     return maps
 
 
@@ -66,7 +68,7 @@ def _contents(source: Source) -> Contents:
     try:
         answer, _ = call_in_child(_searched, source.data, source.label, is_hdf5, run=Run(seconds))
     except SolverError:
-        raise InputError(_unsound(source.label, "reading it crashes")) from None
+        raise InputError(_invalid(source.label, "reading it crashes")) from None
     if isinstance(answer, InputError):
         raise answer
     if answer is None:
@@ -77,6 +79,7 @@ def _contents(source: Source) -> Contents:
 
 
 def _searched(data: bytes, label: str, is_hdf5: bool, run: Run) -> Contents | InputError:
+    """Search the file, in the child process. An error is returned for the parent to raise."""
     try:
         if not is_hdf5:
             return search(classic_variables(data), label)
@@ -86,11 +89,11 @@ def _searched(data: bytes, label: str, is_hdf5: bool, run: Run) -> Contents | In
     except InputError as error:
         return error
     except Exception as error:  # libraries report a damaged file in many ways
-        return InputError(_unsound(label, str(error)))
+        return InputError(_invalid(label, str(error)))
 
 
-def _unsound(label: str, cause: str) -> str:
+def _invalid(label: str, cause: str) -> str:
     return (
-        f"{label} is no sound MATLAB data ({cause:.100}); save it again, or if it was saved with "
+        f"{label} is not valid MATLAB data ({cause:.100}); save it again, or if it was saved with "
         "-ascii, end the file's name in .txt"
     )

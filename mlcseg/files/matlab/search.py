@@ -20,9 +20,9 @@ _MOST_SEARCHED_VALUES, _DEEPEST_NESTING = 50_000, 16
 
 @dataclass
 class Contents:
-    """What was found, by its name in MATLAB, such as ``plan.beam(2).fluence``."""
+    """What a search found, by MATLAB names such as ``plan.beam(2).fluence``."""
 
-    arrays: dict[str, Any] = field(default_factory=dict)  # variables
+    arrays: dict[str, Any] = field(default_factory=dict)  # top-level variables
     nested: dict[str, Any] = field(default_factory=dict)  # in structs and cells
     steering: dict[str, list[matrad.Beam]] = field(default_factory=dict)
     weights: dict[str, Any] = field(default_factory=dict)
@@ -42,6 +42,8 @@ def search(variables: Iterable[tuple[str, Value]], label: str) -> Contents:
 
 
 class _Search:
+    """Walks through structs and cells, noting arrays by their shapes, and then loads some."""
+
     def __init__(self) -> None:
         self._contents = Contents()
         self._nested: dict[str, Value] = {}
@@ -50,7 +52,7 @@ class _Search:
         self._bytes_left = MAX_FILE_BYTES
 
     def visit_variable(self, name: str, value: Value) -> None:
-        """A struct or cell that cannot be read gives nothing, and does not cost the others."""
+        """Search a struct or a cell. If it is damaged, drop its finds and record the cause."""
         finds: tuple[dict[str, Any], ...] = (self._nested, self._weights, self._contents.steering)
         counts = list(map(len, finds))
         try:
@@ -90,6 +92,7 @@ class _Search:
             self._contents.left_out.append(f"{name} (too large to search)")
 
     def loaded(self, own: dict[str, Value], label: str) -> Contents:
+        """Load what may be maps or weights. ``own`` holds the top-level numeric variables."""
         contents = self._contents
         if contents.steering:
             self._weights |= {k: own.pop(k) for k, x in [*own.items()] if matrad.is_weights(k, x)}
@@ -102,7 +105,7 @@ class _Search:
         if _bytes(own.values()) > MAX_FILE_BYTES:  # perhaps for its dose cubes alone
             names = [k for k, x in own.items() if named_kind(k, x.shape) != CUBE]
             if not names or _bytes(own[k] for k in names) > MAX_FILE_BYTES:
-                raise too_large(label, "unpacks")
+                raise too_large(label, unpacked=True)
         contents.arrays = self._load(own, names)
         is_alone = not (own or self._weights)
         contents.nested = self._load(self._nested, self._nested_maps(is_alone))
@@ -110,7 +113,10 @@ class _Search:
         return contents
 
     def _nested_maps(self, is_alone: bool = False) -> list[str]:
-        """Choose the matrices, and the vectors in the same field or cell; failing all, vectors."""
+        """Choose the nested matrices, and the vectors that share a field or a cell with one.
+
+        If there is no matrix and the file holds nothing else (``is_alone``), choose all vectors.
+        """
         several = {
             k: x for k, x in self._nested.items() if x.size > 1 and not named_kind(k, x.shape)
         }
@@ -134,7 +140,7 @@ class _Search:
 
 
 def _is_plain_map(name: str, value: Value) -> bool:
-    """Beside matRad's beams, the loose variables of a script are no maps."""
+    """Say whether an array beside matRad's beams is a map, not a vector or a dose cube."""
     shape = value.shape
     is_cube = named_kind(name, shape) or has_cube_shape(name, shape)
     return is_matrix(shape) and max(shape) <= MAX_SIDE and not is_cube

@@ -12,12 +12,12 @@ Part = tuple[int, str, "Value"]  # an element's index, the name of its field, an
 
 @dataclass(frozen=True, slots=True)
 class Value:
-    """Empty arrays, complex numbers and objects are of the kind ``other``.
+    """A variable, or a part of one. Empty arrays, complex numbers and objects are ``other``.
 
     Attributes:
-        load: gives the array of ``numbers``, or the string of a ``text``.
-        fields: of a ``struct``. A ``cell`` has one field, named "".
-        parts: gives the values in the named fields of each element, in MATLAB's order.
+        load: Returns the array of a ``numbers`` value, or the string of a ``text`` value.
+        fields: The names of the fields of a ``struct``. A ``cell`` has one field, named "".
+        parts: Yields the values in the given fields of each element, in MATLAB's order.
     """
 
     kind: Literal["numbers", "text", "struct", "cell", "other"]

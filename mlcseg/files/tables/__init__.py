@@ -1,1 +1,1 @@
-"""From the rows of a text file or a sheet to maps; ``blocks.table_maps`` is the way in."""
+"""Turning the rows of a text file or a sheet into maps. Start at ``blocks.table_maps``."""

@@ -30,12 +30,23 @@ _BRACKETED = re.compile(r"[(\[{][^()\[\]{}]*[)\]}]")
 
 
 class Columns(NamedTuple):
-    """The places of a list's columns. Lengths are in mm per unit, and ``None`` for an index."""
+    """Which columns of a list of beamlets hold what, by their indices.
+
+    Attributes:
+        names: The header of each column, with its unit.
+        x: The position along the leaves' travel.
+        across: The position across the leaves: y, or matRad's z, or both.
+        weights: The columns that may hold the weights, the likeliest first. There may be none.
+        beams: The columns that tell beams apart.
+        unknown: The columns whose names mean nothing to the reader.
+        lengths: For each column of positions, its unit in mm, or ``None`` if it holds indices.
+        has_unit: Whether the header states a unit of length.
+    """
 
     names: list[str]
     x: int
-    across: list[int]  # y, or matRad's z, or both
-    weights: list[int]  # the likeliest first; none, if the header leaves it in doubt
+    across: list[int]
+    weights: list[int]
     beams: list[int]
     unknown: list[int]
     lengths: dict[int, float | None]
@@ -43,7 +54,7 @@ class Columns(NamedTuple):
 
 
 def beamlet_columns(cells: list[str]) -> Columns | None:
-    """Return the columns if the cells name two positions and more."""
+    """Interpret a header of three or more names, or return ``None`` if it lacks two positions."""
     if not 3 <= sum(map(bool, cells)) <= 100 or any(
         len(cell) > 100 or is_numeric(cell) for cell in cells
     ):
@@ -60,12 +71,13 @@ def beamlet_columns(cells: list[str]) -> Columns | None:
             if unit := match[f"{role}_unit"] or (bracketed and bracketed[1]):
                 units[j] = _MILLIMETRES[unit]
     along, across = found["x"] or found["column"], found["y"] + found["z"] or found["row"]
-    letters = "".join(name for name in names if len(name) == 1).lower()  # as a matrix may have
+    # The columns of an ordinary matrix may be lettered, as in "w, x, y, z".
+    letters = "".join(name for name in names if len(name) == 1).lower()
     if len(along) != 1 or not across or len(letters) > 5 or letters.endswith("wxyz"):
         return None
     weights = found["weight"] + found["mu"] + found["compound"] + found["value"]
     if not weights and len(found["other"]) == 1 and re.match(r"\w\w", names[found["other"][0]]):
-        weights = found["other"]  # its name in another language
+        weights = found["other"]  # perhaps "weight" in another language
     if not weights and not (found["x"] and found["y"] + found["z"]):
         return None
     shared = next(iter(units.values()), 1.0)
@@ -77,6 +89,7 @@ def beamlet_columns(cells: list[str]) -> Columns | None:
 
 
 def role_of(name: str) -> str | None:
+    """Return the key of ``_ROLES`` that a column's name matches, if any."""
     return (match := _matched(name.lower()[:100])) and match.lastgroup
 
 
@@ -89,7 +102,7 @@ def is_in_mu(name: str) -> bool:
 
 
 def _with_units(cells: list[str]) -> list[str]:
-    """Where spaces separate the cells, "x (mm)" has become two."""
+    """Rejoin a name and its unit, such as "x (mm)", which a space as separator splits in two."""
     names: list[str] = []
     for cell in cells:
         if names and names[-1] and (_BRACKETED.fullmatch(cell) or cell in ("mm", "cm", "/")):

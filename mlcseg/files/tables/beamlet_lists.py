@@ -29,7 +29,7 @@ _UNITS = re.compile(r"[(\[]?([cm]?m|mu|a\.?u\.?|deg|°|%|-|)[)\]]?", re.IGNORECA
 
 
 def listed_maps(rows: list[Row], source: Source, name: str, label: str) -> list[FluenceMap]:
-    """Return a map for each beam if a header of beamlets leads the rows, and otherwise none."""
+    """Return a map for each beam, or an empty list if the rows have no header of beamlets."""
     lists = list(_lists(rows, label))
     return within_limit(
         (
@@ -46,13 +46,14 @@ def listed_maps(rows: list[Row], source: Source, name: str, label: str) -> list[
 def beam_maps(
     columns: Columns, body: list[Row], source: Source, name: str, label: str, item: str
 ) -> Iterator[FluenceMap]:
-    """Make a map of each beam in one list, whose rows an error calls by the word ``item``."""
+    """Yield a map for each beam in one list. Errors call a row an ``item``: "line" or "record"."""
     beams = _beams(columns, body, f"{label}, {item}")
     varying = [j for j in columns.unknown if len({row.cells[j] for row in body}) > 1]
     if unused := [repr(columns.names[j]) for j in sorted({*columns.weights[1:], *varying})]:
         notice(
-            f"{label}: the weights are those of {columns.names[columns.weights[0]]!r}, and "
-            f"{listed(unused)} went unused; name a column 'weight' or 'beam' to use it as such"
+            f"{label}: the weights were read from the column "
+            f"{columns.names[columns.weights[0]]!r}, and {listed(unused)} went unused; to use a "
+            "column for the weights or the beams, name it 'weight' or 'beam'"
         )
     if len(beams) == 1:
         yield _map(name, columns, body, source, label, item)
@@ -63,17 +64,21 @@ def beam_maps(
 
 
 def within_limit(maps: Iterable[FluenceMap], label: str) -> list[FluenceMap]:
-    """A few lines can span a large grid, so count the entries as the maps are made."""
+    """Collect maps, and stop at the size limit, since a few beamlets can span a huge grid."""
     kept, size = [], 0
     for one in maps:
         if (size := size + one.values.nbytes) > MAX_FILE_BYTES:
-            raise too_large(label, "unpacks")
+            raise too_large(label, unpacked=True)
         kept.append(one)
     return kept
 
 
 def _lists(rows: list[Row], label: str) -> Iterator[tuple[Columns, list[Row]]]:
-    """Each header or title of a beam starts a list. Above the first, only a size may stand."""
+    """Yield the columns and the rows of each list. A header or a beam's title starts a new one.
+
+    Up to three rows of numbers, which may state a size, can stand above the first header. With
+    more, the table is not a list of beamlets.
+    """
     columns: Columns | None = None
     body: list[Row] = []
     above, skipped = 0, []
@@ -103,7 +108,10 @@ def _lists(rows: list[Row], label: str) -> Iterator[tuple[Columns, list[Row]]]:
 
 
 def _header(rows: list[Row], k: int) -> Columns | None:
-    """The columns that a row names, with any row of units below, if they fit the next row."""
+    """Return the columns that row ``k`` names, if it is a header that fits the rows below it.
+
+    A row of units directly below the header is joined to it.
+    """
     cells = rows[k].cells
     below = [row.cells for row in rows[k + 1 : k + 5] if not _is_title(row, len(cells))][:3]
     if not below or not beamlet_columns(cells):
@@ -113,7 +121,7 @@ def _header(rows: list[Row], k: int) -> Columns | None:
         cells = [f"{name} ({unit.strip('()[]')})" for name, unit in zip(cells, units, strict=False)]
     columns = beamlet_columns(cells)
     if columns and below and len(below[0]) == len(columns.names) + 1:
-        is_counted = [one[0] for one in below[:2]] in (["1", "2"], ["0", "1"])  # as R writes
+        is_counted = [one[0] for one in below[:2]] in (["1", "2"], ["0", "1"])  # R's row names
         columns = beamlet_columns(["", *cells]) if is_counted else None
     if not (columns and columns.weights and below and len(below[0]) <= len(columns.names)):
         return None
@@ -123,9 +131,8 @@ def _header(rows: list[Row], k: int) -> Columns | None:
         return None
     sample = [row.cells for row in rows[k + 1 : k + 100] if not _is_title(row, len(cells))]
     varying = [j for j in columns.across if len({"".join(one[j : j + 1]) for one in sample}) > 1]
-    is_lettered = all(
-        len(columns.names[j]) == 1 for j in columns.across + columns.weights
-    )  # a matrix's x, y, z and w
+    # A matrix whose columns are lettered x, y, z and w varies in both y and z.
+    is_lettered = all(len(columns.names[j]) == 1 for j in columns.across + columns.weights)
     return None if is_lettered and len(varying) > 1 else columns
 
 
@@ -134,7 +141,7 @@ def _is_title(row: Row, width: int) -> bool:
 
 
 def _is_remark(row: Row, columns: Columns) -> bool:
-    """A title, a row of units or a total; not a beamlet with a bad or missing cell."""
+    """Say whether a row is a title, units or a total, rather than a beamlet with a bad cell."""
     first = without_margin(row)[0]
     if is_numeric(first):
         return False
@@ -147,6 +154,7 @@ def _is_remark(row: Row, columns: Columns) -> bool:
 
 
 def _beams(columns: Columns, body: list[Row], where: str) -> dict[tuple[str, ...], list[Row]]:
+    """Group the rows by beam, and pad the short ones with blank cells."""
     beams: dict[tuple[str, ...], list[Row]] = {}
     width = len(columns.names)
     for row in body:
@@ -159,12 +167,14 @@ def _beams(columns: Columns, body: list[Row], where: str) -> dict[tuple[str, ...
         beams.setdefault(tuple([_plain(row.cells[j]) for j in columns.beams]), []).append(row)
     for j, _ in enumerate(columns.beams):
         if 0 < len(blank := [beam for beam in beams if not beam[j]]) < len(beams):
-            raise InputError(f"{where} {beams[blank[0]][0].line} names no beam; name it on each")
+            raise InputError(
+                f"{where} {beams[blank[0]][0].line} names no beam; give the beam of every beamlet"
+            )
     return beams
 
 
 def _plain(beam: str) -> str:
-    """A beam's name, without what differs between two spellings of it."""
+    """Normalise a beam's name, so that "AP" and "ap", or "1" and "1.0", are the same beam."""
     return unicodedata.normalize("NFKC", beam).casefold().rstrip(".").removesuffix(".0")
 
 
@@ -186,7 +196,10 @@ def _map(
     varying = [j for j, values in across.items() if values.min() < values.max()]
     if len(varying) > 1:
         both = " and ".join(columns.names[j] for j in varying)
-        raise InputError(f"{label}: both {both} vary; keep the one that runs across the leaves")
+        raise InputError(
+            f"{label}: both {both} vary; keep only the column that gives the position across the "
+            "leaves"
+        )
     y = (varying or columns.across)[-1]
     along_length, across_length = columns.lengths[columns.x], columns.lengths[y]
     with np.errstate(over="ignore"):
@@ -198,6 +211,9 @@ def _map(
     if not (along_length and across_length):
         return FluenceMap(name, values)
     if not columns.has_unit and (step := np.diff(geometry.row_edges).min()) < 1.01:
-        notice(f"{label}: its rows were read as {step:.3g} mm wide; for cm, head them 'y (cm)'")
+        notice(
+            f"{label}: its rows were read as {step:.3g} mm wide; if the positions are in cm, write "
+            "'y (cm)' in the header"
+        )
     unit = "MU" if is_in_mu(columns.names[used[-1]]) else "relative"
     return FluenceMap(name, values, replace(geometry, unit=unit))

@@ -1,4 +1,4 @@
-"""From a file's rows to its maps: lists of beamlets, and blocks below sizes, titles or gaps."""
+"""Splitting the rows of a table into blocks, each of which is one map."""
 
 import re
 from collections.abc import Iterable
@@ -10,26 +10,30 @@ from mlcseg.files.tables.beamlet_lists import listed_maps
 from mlcseg.files.tables.cells import BEAM_TITLE, Row, filled_rows, is_numeric, without_margin
 from mlcseg.files.tables.doubts import doubt_about
 from mlcseg.files.tables.matrix import is_data, table_values
-from mlcseg.files.tables.sizes import Sized, heads, size_numbers, sized_blocks
+from mlcseg.files.tables.sizes import Sized, size_numbers, size_readings, sized_blocks
 from mlcseg_models.core.errors import InputError
 
 _WRAPPED = re.compile(r"Columns? \d+ (through|to|and) \d+:?")  # as MATLAB and Octave print
-_RULE = re.compile(r"[-=_*~]{3,}")
+_DRAWN_LINE = re.compile(r"[-=_*~]{3,}")
 _COUNTED_BEAM = re.compile(BEAM_TITLE.pattern + r"\W*\d+\W*", re.IGNORECASE)
 
 
 def table_maps(lines: Iterable[Row], source: Source, name: str, label: str) -> list[FluenceMap]:
-    """Read lists of beamlets; or maps below sizes that fit; or else between titles and gaps."""
+    """Return the maps in the rows of a text file or a sheet.
+
+    Three readings are tried in turn: lists of beamlets; blocks below stated sizes that fit them;
+    and blocks separated by titles or blank lines.
+    """
     rows = _without_empty_beams(filled_rows(lines, label), label)
     if maps := listed_maps(rows, source, name, label):
         return maps
     titles = _titles(rows, source, label)
     sized = [] if source.header else sized_blocks(rows, titles, bool(source.index))
-    if sized and _are_no_data(sized, source, label):
+    if sized and _are_really_sizes(sized, source, label):
         return numbered_maps([(one.rows, _as_stated(one, source)) for one in sized], name, label)
     stated, complaint = ([], "") if sized or source.header else _unmet_size(rows, titles)
     blocks = _blocks(rows[1:], titles[1:], source) if len(stated) == 1 else []
-    if len(blocks) < 2 or stated != [len(blocks)]:  # the first line is no number of beams
+    if len(blocks) < 2 or stated != [len(blocks)]:  # line 1 does not count the beams
         blocks = _blocks(rows, titles, source)
     try:
         maps = numbered_maps([(block, source) for block in blocks], name, label)
@@ -48,12 +52,12 @@ def table_maps(lines: Iterable[Row], source: Source, name: str, label: str) -> l
 def numbered_maps(
     tables: list[tuple[list[Row], Source]], name: str, label: str
 ) -> list[FluenceMap]:
-    """Read a map from each table. A lone one takes the plain name."""
+    """Read a map from each table, and number their names if there are several."""
     maps = []
     for number, (rows, source) in enumerate(tables, start=1):
         own = (f"{name}_{number}", f"{label}, map {number}") if len(tables) > 1 else (name, label)
         doubt = doubt_about(rows) if source.header is None else ""
-        with doubting(own[1], doubt, ", or give --no-header"):
+        with doubting(own[1], doubt, ". If it is a map, --no-header turns off this note"):
             maps.append(FluenceMap(own[0], table_values(rows, source, own[1])))
     return maps
 
@@ -73,14 +77,17 @@ def _without_empty_beams(rows: list[Row], label: str) -> list[Row]:
     }
     if empty:
         notice(
-            f"{label}: the title on line {rows[min(empty)].line} has no numbers below it, and so "
-            f"no map ({len(empty)} in all)"
+            f"{label}: the title on line {rows[min(empty)].line} has no numbers below it, and was "
+            f"left out ({len(empty)} in all)"
         )
     return [row for k, row in enumerate(rows) if k not in empty]
 
 
 def _titles(rows: list[Row], source: Source, label: str) -> list[bool]:
-    """Tell titles and headers of text from rows of numbers, which may have labels or bad cells."""
+    """Say for each row whether it is text (a title or a header) rather than a row of a map.
+
+    A row of a map may have a label, or a cell that is not a number.
+    """
     last = next((row for row in reversed(rows) if is_numeric(row.cells[-1])), Row(0, ["0"]))
     is_labelled = source.index or source.header or not is_numeric(without_margin(last)[0])
     data = [k for k, row in enumerate(rows) if is_data(row, rows[-1])]
@@ -101,14 +108,17 @@ def _titles(rows: list[Row], source: Source, label: str) -> list[bool]:
             is_beam = BEAM_TITLE.match(cells[0]) and (is_worded or len(cells) < 3 or not is_as_wide)
             is_title = bool(is_beam or (is_worded and not is_as_wide) or size_numbers(cells))
         if is_title and _WRAPPED.fullmatch(" ".join(cells)):
-            raise InputError(f"{label}, line {row.line}: the rows are wrapped; save them as .csv")
+            raise InputError(
+                f"{label}, line {row.line}: the rows are wrapped, as MATLAB prints a wide matrix; "
+                "save the matrix as .csv"
+            )
         titles.append(is_title)
         is_top &= is_title
     return titles
 
 
 def _blocks(rows: list[Row], titles: list[bool], source: Source) -> list[list[Row]]:
-    """Split before each title below numbers, or else at blank lines."""
+    """Split the rows before each title that follows numbers, or else at blank lines."""
     body = [k for k, is_title in enumerate(titles) if not is_title]
     if not body:
         return [rows]
@@ -120,7 +130,7 @@ def _blocks(rows: list[Row], titles: list[bool], source: Source) -> list[list[Ro
         and (
             rows[k].line > rows[k - 1].line + 1
             or BEAM_TITLE.match(without_margin(rows[k])[0])
-            or _RULE.fullmatch(rows[k].cells[0])
+            or _DRAWN_LINE.fullmatch(rows[k].cells[0])
             or (titles[0] and len(rows[k - 1].cells) > 1)
         )
     ]
@@ -136,7 +146,11 @@ def _blocks(rows: list[Row], titles: list[bool], source: Source) -> list[list[Ro
 
 
 def _gaps(header: list[Row], body: list[Row], source: Source) -> list[int]:
-    """Where blank lines part maps: between blocks of one shape, or of different widths."""
+    """Return the indices in ``body`` at which a blank line starts a new map.
+
+    Blank lines separate maps if the blocks differ in width. They also do if the blocks all have one
+    shape, unless they share a header or an index column.
+    """
     steps = [below.line - above.line for above, below in pairwise(body)]
     usual = min(steps, default=1)
     gaps = [k for k, step in enumerate(steps, start=1) if step > usual]
@@ -155,7 +169,7 @@ def _gaps(header: list[Row], body: list[Row], source: Source) -> list[int]:
 
 
 def _may_be_one(blocks: list[list[Row]]) -> bool:
-    """Whether blocks of one width are parted by blank lines alone, or by an odd line of text."""
+    """Say whether the blocks may be one map: they have one width, and some lack a clear title."""
 
     def has_clear_title(above: list[Row], block: list[Row]) -> bool:
         top = block[0]
@@ -170,8 +184,11 @@ def _have_one_width(blocks: list[list[Row]]) -> bool:
     return len({len(block[-1].cells) for block in blocks}) == 1
 
 
-def _are_no_data(sized: list[Sized], source: Source, label: str) -> bool:
-    """Sizes as wide as the maps may be rows of one map, and are read as such."""
+def _are_really_sizes(sized: list[Sized], source: Source, label: str) -> bool:
+    """Say whether the stated sizes can be told from data, and note any doubt.
+
+    A line such as "2 2" above rows of two numbers could be a row of the map, and is read as one.
+    """
     stating = [row for one in sized for row in one.stating]
     numbers = [n for row in sized[0].stating for n in size_numbers(row.cells)]
     widths = {len(row.cells) for row in [*stating, *(one.top for one in sized)]}
@@ -181,26 +198,32 @@ def _are_no_data(sized: list[Sized], source: Source, label: str) -> bool:
     if len(widths) > 1 or len(starts) > 1 or is_worded or sized[0].rows[0] is not sized[0].top:
         if len(numbers) < 3 and tuple(numbers) != sized[0].size:
             size = "×".join(map(str, sized[0].size))
-            notice(f"{where} was read as a size, for {size} numbers; if it is a row, fill it")
+            notice(
+                f"{where} was read as a size, for {size} numbers; if it is a row of the map, add "
+                "its missing cells"
+            )
         return True
     if source.header is None and min(numbers) > 1:
         notice(
-            f"{where} may be a size but was read as data; if it is one, write 'size' before it "
-            "or remove it, and otherwise give --no-header"
+            f"{where} may be a size but was read as data; if it is a size, write 'size' before it "
+            "or remove it. If it is data, --no-header turns off this note"
         )
     return False
 
 
 def _as_stated(block: Sized, source: Source) -> Source:
-    """The size tells labels from data, so only a header of text leaves the index in doubt."""
+    """Return the reading options for a block whose stated size shows what is data.
+
+    Whether it has an index column is left open only if it has labels of text.
+    """
     has_labels = block.rows[0] is not block.top or not is_numeric(without_margin(block.top)[0])
     index = source.index if has_labels else bool(source.index)
     return replace(source, header=False, index=block.has_index or index)
 
 
 def _unmet_size(rows: list[Row], titles: list[bool]) -> tuple[list[int], str]:
-    """The numbers of what looks like a size above other rows, and what to say about it."""
-    for numbers, after in heads(rows, titles, 0):
+    """Return the numbers of an apparent size that the rows do not have, and a message on it."""
+    for numbers, after in size_readings(rows, titles, 0):
         row = rows[after - 1]
         below = next((rows[k] for k in range(after, len(rows)) if not titles[k]), row)
         if len(numbers) > 1 if titles[after - 1] else len(row.cells) < len(below.cells):

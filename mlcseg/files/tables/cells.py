@@ -19,13 +19,15 @@ BEAM_TITLE = re.compile(  # "Beam 2", or its first word
     rf"\W*({BEAM_WORDS}|map|matrix|gantry|angle|block|slice|layer|fluence)(?![^\W\d_]|/)",
     re.IGNORECASE,
 )
-MAX_LINES = 2_000_000  # of a list of beamlets, or of all the maps in a file
-MAX_CELLS = 26_000_000  # likewise
+MAX_LINES = 2_000_000  # in a list of beamlets, or in all the maps of a file
+_MAX_CELLS = 26_000_000
 _LONGEST_ROW = MAX_SIDE + 1000  # with room for margins and labels
 _PLAIN = re.compile(r"[-+0-9.eE]*")
 
 
 class Row(NamedTuple):
+    """The cells of a row, and its line number in the file, counted from 1."""
+
     line: int
     cells: list[str]
 
@@ -41,11 +43,12 @@ def filled_rows(lines: Iterable[Row], label: str) -> list[Row]:
             rows.append(Row(line, cells))
         if len(cells) > _LONGEST_ROW:
             raise InputError(
-                f"{label}, line {line}: past the limit of {MAX_SIDE:,} per side; crop it"
+                f"{label}, line {line} exceeds the limit of {MAX_SIDE:,} per side; crop the map"
             )
-        if len(rows) > MAX_LINES or (count := count + len(cells)) > MAX_CELLS:
+        if len(rows) > MAX_LINES or (count := count + len(cells)) > _MAX_CELLS:
             raise InputError(
-                f"{label} passes the limit of {MAX_LINES:,} lines or {MAX_CELLS:,} cells; split it"
+                f"{label} exceeds the limit of {MAX_LINES:,} lines or {_MAX_CELLS:,} cells; split "
+                "it"
             )
     return rows
 
@@ -56,11 +59,12 @@ def is_numeric(cell: str) -> bool:
 
 
 def without_margin(row: Row) -> list[str]:
+    """Return a row's cells without the blank ones at its start."""
     return row.cells if row.cells[0] else row.cells[next(j for j, c in enumerate(row.cells) if c) :]
 
 
 def plain_numbers(cells: list[str]) -> Reals | None:
-    """Convert many cells at once, unless one needs ``parse_number``."""
+    """Convert many cells at once, or return ``None`` if one of them needs ``parse_number``."""
     if all(cells) and _PLAIN.fullmatch("".join(cells)):
         try:
             return np.array(cells, np.float64)
@@ -70,7 +74,7 @@ def plain_numbers(cells: list[str]) -> Reals | None:
 
 
 def require_one_decimal_sign(body: list[Row], margin: int, label: str) -> None:
-    """With both signs in one file, one of them separates thousands."""
+    """Refuse a table with both commas and points, since one of them must separate thousands."""
     texts = [
         (row.line, "".join(filter(NUMBER.fullmatch, row.cells[margin:])))
         for row in body
@@ -78,7 +82,10 @@ def require_one_decimal_sign(body: list[Row], margin: int, label: str) -> None:
     ]
     grouped = [cell for row in body if texts for cell in row.cells[margin:] if "," in cell]
     if grouped and all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) for cell in grouped):
-        notice(f"{label}: {grouped[0]} was read with a decimal comma; remove commas for thousands")
+        notice(
+            f"{label}: {grouped[0]} was read with a decimal comma; if the commas separate "
+            "thousands, remove them"
+        )
     comma = next((line for line, text in texts if "," in text), None)
     if comma and any("." in "".join(row.cells[margin:]) for row in body):
         raise InputError(

@@ -1,4 +1,8 @@
-"""Tell a table's header and index column from its data."""
+"""Deciding whether a table's first row is a header, and its first column an index.
+
+``margin`` is the number of blank columns to the left of the table. The *corner* is the header's
+cell above the index column.
+"""
 
 import re
 
@@ -11,6 +15,11 @@ _INDEX_NAME = re.compile(
     r"|rows?|lea(f|ves).*|index|idx|id|pair|unnamed.*|.*[/\\].*|(y|pos|position)([\W_]+[cm]m\W?)?",
     re.IGNORECASE,
 )
+# How to overrule each guess, on the command line and in Python.
+_IF_HEADER = "if it is a header, give --header (header=True)"
+_IF_NO_HEADER = "if it is data, give --no-header (header=False)"
+_IF_INDEX = "if it labels the rows, give --index (index=True)"
+_IF_NO_INDEX = "if it is data, give --no-index (index=False)"
 
 
 def _progression(cells: list[str]) -> tuple[float, float] | None:
@@ -29,11 +38,15 @@ def _counts_up(cells: list[str]) -> bool:
 
 
 def is_scale(cells: list[str]) -> bool:
-    """Any two numbers are evenly spaced, so two must count from 0 or 1."""
+    """Say whether the cells look like the labels of an axis, which are evenly spaced.
+
+    Any two numbers are evenly spaced, so two cells must also count up from 0 or 1.
+    """
     return bool(_progression(cells)) if len(cells) > 2 else _counts_up(cells)
 
 
 def starts_with_header(body: list[Row], margin: int, source: Source, label: str) -> bool:
+    """Decide whether the first row of numbers is a header, and note a doubtful decision."""
     if source.header is not None or len(body) == 1:
         return bool(source.header)
     cells, below = body[0].cells[margin:], body[1].cells[margin:]
@@ -44,11 +57,11 @@ def starts_with_header(body: list[Row], margin: int, source: Source, label: str)
     labelled = _labels_rows(body[1:], margin) or (len(cells) > 3 and _is_sorted(body[1:], margin))
     if counts and _INDEX_NAME.fullmatch(cells[0]) and (cells[0] or labelled):
         if not (cells[0] or is_scale(cells[1:])):
-            notice(f"{where} starts with a blank and was read as a header; --no-header decides")
+            notice(f"{where} starts with a blank and was read as a header; {_IF_NO_HEADER}")
         return True
     if len(cells) == len(below) - 1 > 1:  # no cell above the index, or a number is missing
         if is_header := is_scale(cells) and labelled:
-            notice(f"{where} is one cell short and was read as a header; --no-header decides")
+            notice(f"{where} is one cell short and was read as a header; {_IF_NO_HEADER}")
         return is_header
     if not _counts_up(cells) or not all(map(str.isdigit, cells)):
         return False
@@ -57,13 +70,13 @@ def starts_with_header(body: list[Row], margin: int, source: Source, label: str)
         stands_out or (_progression(cells) == (0, 1) and len(cells) > 2)
     )
     if is_header or len(cells) > 3 or cells[0] == "0":
-        assumed, flag = ("a header", "--no-header") if is_header else ("data", "--header")
-        notice(f"{where} counts up and was read as {assumed}; {flag} decides")
+        assumed, remedy = ("a header", _IF_NO_HEADER) if is_header else ("data", _IF_HEADER)
+        notice(f"{where} counts up and was read as {assumed}; {remedy}")
     return is_header
 
 
 def _is_first_label(cell: str, below: str) -> bool:
-    """Unlike a corner "leaf", "leaf 1" above "leaf 2" names its own row."""
+    """Say whether a cell labels its own row, as "leaf 1" above "leaf 2" does."""
     words = {re.sub(r"[-+.,\d]+", "0", one) for one in (cell, below)}
     return len(words) == 1 and cell != below and _are_names([cell])
 
@@ -92,6 +105,7 @@ def _are_names(cells: list[str]) -> bool:
 def has_index(
     heading: Row | None, body: list[Row], margin: int, source: Source, label: str
 ) -> bool:
+    """Decide whether the first column labels the rows, and note a doubtful decision."""
     if source.index is not None or len(body[0].cells) == margin + 1:
         return bool(source.index)
     firsts = _first_cells(body, margin)
@@ -104,15 +118,15 @@ def has_index(
             return True
         if len(heading.cells) == len(body[0].cells) - 1 and _labels_rows(body, margin):
             if not (_counts_up(firsts) or _are_names(firsts)):
-                notice(f"{label}: the unnamed first column was left out; --no-index keeps it")
+                notice(f"{label}: the unnamed first column was left out; {_IF_NO_INDEX}")
             return True
     if not _counts_up(firsts) or not all(map(str.isdigit, firsts)):
         if heading and _is_sorted(body, margin):
-            notice(f"{label}: the first column is in order but was read as data; --index decides")
+            notice(f"{label}: the first column is in order but was read as data; {_IF_INDEX}")
         return False
     stands_out = not all(cell.isdigit() for row in body for cell in row.cells[margin + 1 :])
     is_index = len(body) > 2 and (stands_out or (_progression(firsts) == (0, 1) and len(body) > 3))
     if len(body) > 2:
-        assumed, flag = ("an index", "--no-index") if is_index else ("data", "--index")
-        notice(f"{label}: the first column counts up and was read as {assumed}; {flag} decides")
+        assumed, remedy = ("an index", _IF_NO_INDEX) if is_index else ("data", _IF_INDEX)
+        notice(f"{label}: the first column counts up and was read as {assumed}; {remedy}")
     return is_index

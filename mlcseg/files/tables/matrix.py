@@ -25,7 +25,7 @@ _NUMBERS = re.compile(r"[\d.]++(?:[,;\s]++[\d.]++)++")
 
 
 def table_values(rows: list[Row], source: Source, label: str) -> NDArray[np.float64]:
-    """Read one map from filled rows."""
+    """Read one map from non-blank rows, leaving out titles, a header, an index and totals."""
     first = next((k for k, row in enumerate(rows) if is_data(row, rows[-1])), None)
     if first is None:
         raise InputError(f"{label} holds no numbers; give one line of numbers per leaf pair")
@@ -34,10 +34,13 @@ def table_values(rows: list[Row], source: Source, label: str) -> NDArray[np.floa
         notice(f"{label}: line {body.pop().line} holds no numbers and was left out")
     if heading and _is_title(heading, body[0], source):
         if _NUMBERS.fullmatch(heading.cells[0]) and not size_numbers(heading.cells):
-            notice(f"{label}: line {heading.line} has another separator and was left out")
+            notice(
+                f"{label}: line {heading.line} has another separator than the rows below it, and "
+                "was left out"
+            )
         heading = None
     if heading and {"segment", "weight"} <= set(heading.cells):
-        raise InputError(f"{label} holds a plan, not a map; leave it out")
+        raise InputError(f"{label} holds a plan, not a map; give the file of the map instead")
     if heading and any(cell[:1].isdigit() for cell in heading.cells):
         notice(f"{label}: line {heading.line} holds text and was read as a header")
     margin = min(next(j for j, cell in enumerate(row.cells) if cell) for row in body)
@@ -47,13 +50,13 @@ def table_values(rows: list[Row], source: Source, label: str) -> NDArray[np.floa
         raise InputError(f"{label} holds only a header; add the map, or give --no-header")
     if has_index(heading, body, margin, source, label):
         if len(body) > 1 and TOTAL.fullmatch("".join(body[-1].cells[margin : margin + 1])):
-            notice(f"{label}: line {body.pop().line} sums up the others and was left out")
+            notice(f"{label}: line {body.pop().line} is a row of totals and was left out")
         margin += 1
     width = max(len(row.cells) for row in body)
     if heading and len(heading.cells) > width:
         notice(f"{label}: line {heading.line} names more columns than the {width} that are filled")
     if len(body) > MAX_SIDE or width - margin > MAX_SIDE:
-        raise InputError(f"{label} passes the limit of {MAX_SIDE:,} per side; crop it")
+        raise InputError(f"{label} exceeds the limit of {MAX_SIDE:,} per side; crop it")
     require_one_decimal_sign(body, margin, label)
     breaks = [k for k in range(1, len(body)) if body[k].line > body[k - 1].line + 1]
     if breaks and np.diff([0, *breaks, len(body)]).min() > 1:
@@ -68,14 +71,17 @@ def table_values(rows: list[Row], source: Source, label: str) -> NDArray[np.floa
 
 
 def is_data(row: Row, last: Row) -> bool:
-    """A row of the map with a bad cell is still data, so that the cell gets named."""
+    """Say whether a row belongs to the map. It does even with a bad cell, which an error names."""
     first = row.cells[0]
     is_remark = first and not is_numeric(first) and len(row.cells) < len(last.cells)  # "Beam,3"
     return not is_remark and any(map(is_numeric, row.cells))
 
 
 def _is_title(heading: Row, below: Row, source: Source) -> bool:
-    """Spaces split "Beam 1" or "rows 3" into cells, but these name no columns."""
+    """Say whether the text above the numbers is a title, rather than the names of the columns.
+
+    With spaces as the separator, a title such as "Beam 1" or "rows 3" has several cells.
+    """
     if source.header:
         return len(heading.cells) == 1 < len(below.cells)
     cells, numbers = without_margin(heading), without_margin(below)

@@ -18,7 +18,7 @@ _NUMBER_FIRST = re.compile(r"\n[ \t]*+[-+.]?\d")
 
 
 def pasted_maps(text: str, source: Source) -> list[FluenceMap]:
-    """Return a map for each matrix or layer of a stack, and none if the text is a table."""
+    """Return a map for each matrix or layer of a stack, or an empty list for a plain table."""
     if "[" not in text:
         return []
     if (
@@ -41,7 +41,10 @@ def pasted_maps(text: str, source: Source) -> list[FluenceMap]:
 
 
 def _matrices(text: str) -> list[tuple[int, int]]:
-    """The spans inside the outer brackets. Rows that each stand in brackets are one matrix."""
+    """Return the start and end of the text inside each outermost pair of brackets.
+
+    Rows that each stand in their own brackets count as one matrix.
+    """
     spans, depth, start = [], 0, 0
     for bracket in re.finditer(r"[\[\]]", text):
         if bracket[0] == "[":
@@ -67,7 +70,7 @@ def _matrices(text: str) -> list[tuple[int, int]]:
 
 
 def _rows(line: int, text: str) -> Iterator[Row]:
-    """Nested lists end a row with a bracket, and MATLAB with a semicolon or a line end."""
+    """Split a matrix into rows: at brackets in nested lists, or else at ";" and line ends."""
     for piece in re.split(r"(\])" if "[" in text else r"([;\n])", text):
         content = piece.strip("[],; \t\n")
         first_line = line + piece.count("\n", 0, piece.find(content))

@@ -1,4 +1,7 @@
-"""Maps below a stated size: "3 4", "rows 3" above "columns 4", or with a number of beams."""
+"""Maps below a stated size, such as "3 4", or "rows 3" above "columns 4".
+
+A size may also give the number of beams. ``titles[k]`` says whether row ``k`` is text.
+"""
 
 import re
 from collections.abc import Iterator
@@ -28,15 +31,18 @@ class Sized(NamedTuple):
 
 
 def size_numbers(cells: list[str]) -> list[int]:
-    """The numbers of a row that holds nothing but up to three sizes and their names."""
+    """Return the numbers of a row that holds only up to three sizes and their names, or ``[]``."""
     if len(cells) > 20 or len(text := " ".join(cells).lower()) > 100 or not _SIZE.fullmatch(text):
         return []
     numbers = [int(digits) for digits in re.findall(r"(?<![.\d])\d+", text)]
     return numbers if len(numbers) <= 3 and max(numbers, default=0) <= MAX_SIDE else []
 
 
-def heads(rows: list[Row], titles: list[bool], start: int) -> list[tuple[list[int], int]]:
-    """The ways to read sizes from ``start``, longest first: their numbers, and the row after."""
+def size_readings(rows: list[Row], titles: list[bool], start: int) -> list[tuple[list[int], int]]:
+    """Return the ways to read a size from row ``start`` on, the longest first.
+
+    Each way has the numbers of the size, and the index of the row that follows it.
+    """
     found: list[tuple[list[int], int]] = []
     numbers: list[int] = []
     for k in range(start, len(rows)):
@@ -44,15 +50,15 @@ def heads(rows: list[Row], titles: list[bool], start: int) -> list[tuple[list[in
         if numbers and not titles[k] and titles[last := found[0][1] - 1]:
             more *= bool(_BEAMS.search(" ".join(rows[last].cells)))  # "beams 2" above "3 4"
         if more and len(numbers := numbers + more) <= 3:
-            found = [(numbers, k + 1), *([] if titles[k] else found)]  # a named size is no data
+            found = [(numbers, k + 1), *([] if titles[k] else found)]  # named: never data
         elif more or not titles[k]:
             break
     return found
 
 
 def sized_blocks(rows: list[Row], titles: list[bool], is_indexed: bool) -> list[Sized]:
-    """Return the maps if sizes account for every row, and otherwise none."""
-    for numbers, after in heads(rows, titles, 0):
+    """Return the block of each map if stated sizes account for every row, and otherwise ``[]``."""
+    for numbers, after in size_readings(rows, titles, 0):
         is_remark = len(numbers) == 1 and titles[after - 1]  # such as "n = 5"
         for count, size in [] if is_remark else _meanings(numbers):
             for is_shared in (False, True):
@@ -63,7 +69,7 @@ def sized_blocks(rows: list[Row], titles: list[bool], is_indexed: bool) -> list[
 
 
 def _meanings(numbers: list[int]) -> Iterator[tuple[int | None, tuple[int, int]]]:
-    """The number of beams, if it is stated, and the size of the first."""
+    """Yield what the numbers may mean: a number of beams or ``None``, and the first map's size."""
     if len(numbers) == 3:
         yield numbers[0], (numbers[1], numbers[2])
         yield numbers[2], (numbers[0], numbers[1])
@@ -80,7 +86,11 @@ def _blocks(
     count: int | None,
     is_indexed: bool,
 ) -> list[Sized]:
-    """Follow the first size, and then each map's own, or the first again if it ``is_shared``."""
+    """Cut the rows into blocks of their stated sizes, or return ``[]`` if they do not fit.
+
+    ``first`` is the first map's size and the index of the row after it. With ``is_shared``, all
+    maps have that size. Otherwise each map states its own.
+    """
     (size, after), start, blocks = first, 0, list[Sized]()
     end = len(rows) - titles[::-1].index(False) if not all(titles) else 0  # before any footer
     while start < end:
@@ -90,7 +100,7 @@ def _blocks(
             if not (count or titles[start] or is_set_off):
                 return []
         elif blocks:
-            pairs = [one for one in heads(rows, titles, start) if len(one[0]) == 2]
+            pairs = [one for one in size_readings(rows, titles, start) if len(one[0]) == 2]
             if not pairs:
                 return []
             size, after = (pairs[0][0][0], pairs[0][0][1]), pairs[0][1]

@@ -126,7 +126,7 @@ def test_monitor_units_and_millimetres_are_converted_for_each_map(beam, maps, ex
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--problem closest --max-segments 0", "max_segments is 0; give a whole number from 1"),
+        ("--problem closest --max-segments 0", "max_segments is 0; give an integer from 1"),
         ("--max-segments 3", "--max-segments needs --problem closest"),
         ("--mm-per-second 25", "--mm-per-second needs --problem delivery-time or sliding-window"),
         (f"{WINDOW} --pause 1", "--pause needs --problem delivery-time"),
@@ -134,7 +134,7 @@ def test_monitor_units_and_millimetres_are_converted_for_each_map(beam, maps, ex
         (f"{WINDOW} --problem delivery-time --pause -1", "pause is -1.0; give"),
         (f"{WINDOW} --mm-per-second 25", "--leaf-speed and --mm-per-second say the same thing"),
         (f"{WINDOW} --min-weight 2", "cannot honour min_weight"),
-        (f"{WINDOW} --picture weights --out a.png", "no segments to weigh"),
+        (f"{WINDOW} --picture weights --out a.png", "no segments, and so no weights"),
         ("--picture timeline --out a.png", "--problem delivery-time"),
         ("--problem sliding-window", "give --dose-rate, in the map's units a second, or --mu-per"),
         ("--problem sliding-window --dose-rate 4 --mm-per-second 25", "two: the map has no geom"),

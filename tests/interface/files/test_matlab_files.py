@@ -131,7 +131,7 @@ def test_a_damaged_struct_gives_nothing_and_costs_no_other(tmp_path):
     )
     maps, [note] = read_here(path)
     assert by_name(maps) == {"p": [[1, 2]]}
-    assert "cut is no sound" in note
+    assert "cut is not valid" in note
 
 
 def test_compressed_data_may_lack_its_checksum_but_then_must_have_its_length(tmp_path):
@@ -141,7 +141,7 @@ def test_compressed_data_may_lack_its_checksum_but_then_must_have_its_length(tmp
 
     matrix = array(6, (1, 2), b"a", element(2, b"\1\2"))
     assert by_name(read_here(unfinished(matrix))[0]) == {"p": [[1, 2]]}
-    with pytest.raises(InputError, match="altered"):
+    with pytest.raises(InputError, match="compressed data is damaged"):
         read_here(unfinished(matrix + b"more"))
 
 
@@ -162,7 +162,7 @@ def test_wrong_sparse_indices_are_refused(tmp_path, part, values):
     path = save_matlab(tmp_path / "p.mat", "7.3", a=scipy.sparse.csc_array(np.eye(2)))
     with h5py.File(path, "a") as file:
         file["a"][part][:] = values
-    with pytest.raises(InputError, match="no sound"):
+    with pytest.raises(InputError, match="not valid MATLAB data"):
         read_here(path)
 
 

@@ -141,7 +141,7 @@ def test_a_beam_that_cannot_be_read_does_not_cost_the_others(read, first, weight
 def test_a_beam_without_weight_keeps_its_place(read):
     maps, [note] = read(stf=[beam([(0, 0)]), *STF], w=column([0, *W.ravel()]))
     assert by_name(maps) == {"p_01": [[0]], "p_02": MAP}
-    assert "beam 1 has no weight" in note
+    assert "beam 1 has only weights of 0" in note
 
 
 def test_angles_and_positions_reach_a_dicom_plan(tmp_path):

@@ -32,6 +32,22 @@ def read(tmp_path_factory):
     return read_one
 
 
+@pytest.mark.parametrize("text", ["0,1,2\n5,6,7\n", "0,0,1\n0,5,2\n5,0,3\n5,5,4\n"])
+def test_a_note_points_at_the_line_that_called_read(tmp_path, text):
+    (tmp_path / "beam.csv").write_text(text)
+    for path in (tmp_path / "beam.csv", tmp_path):
+        with pytest.warns(UserWarning, match="was read as") as notes:
+            mlcseg.read(path)
+        assert {note.filename for note in notes} == {__file__}
+
+
+def test_a_single_file_that_is_left_out_of_a_folder_is_named(tmp_path):
+    (tmp_path / "beam.csv").write_text("5,3\n")
+    (tmp_path / "notes.md").write_text("about the beam")
+    with pytest.warns(UserWarning, match=r"left out notes.md \(1 stray file\)$"):
+        assert len(mlcseg.read(tmp_path)) == 1
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "data",
@@ -87,7 +103,7 @@ def test_what_pandas_writes_comes_back(read, a, separator, header, index):
     ],
 )
 def test_a_guess_is_said_and_a_flag_decides(read, text, flag, assumed, decided):
-    with pytest.warns(UserWarning, match=f"--no-{flag} decides"):
+    with pytest.warns(UserWarning, match=rf"give --no-{flag} \({flag}=False\)"):
         assert read(text).values.tolist() == assumed
     assert read(text, **{flag: False}).values.tolist() == decided
 
@@ -95,7 +111,7 @@ def test_a_guess_is_said_and_a_flag_decides(read, text, flag, assumed, decided):
 @pytest.mark.parametrize("heading", ["0,1", ",-5,5"])
 def test_a_header_that_may_be_data_with_a_blank_is_said(read, heading):
     text = f"{heading}\n0,5,3\n1,2,7\n"
-    with pytest.warns(UserWarning, match="--no-header decides"):
+    with pytest.warns(UserWarning, match="give --no-header"):
         assert read(text).values.tolist() == [[5, 3], [2, 7]]
     with pytest.raises(InputError, match=r"line 1, column .: the cell is blank"):
         read(text, header=False)
@@ -116,8 +132,8 @@ def test_a_blank_cell_never_passes_unsaid(read, a, place):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("5,-1e-9\n", "clipped 1"),
-        ("leaf,a,b\nx,5,0\nTotal,5,0\n", "line 3 sums up"),
+        ("5,-1e-9\n", "clipped tiny .*1 in all"),
+        ("leaf,a,b\nx,5,0\nTotal,5,0\n", "line 3 is a row of totals"),
         ("a,b,c\n5,0,\n", "more columns"),
     ],
 )
@@ -160,7 +176,7 @@ def test_a_bad_table_is_refused_by_line_and_column(read, data, message):
         ("0,1\n5,3\n", "read as data"),
         ("1,5\n3,4\n\n5,6\n2,8\n7,7\n", "2 blocks of lines were read as one map"),
         ("5MU,1MU\n3,4\n", "line 1 holds text"),
-        ("where,a\n10,5\n20,3\n25,4\n", "--index decides"),
+        ("where,a\n10,5\n20,3\n25,4\n", "give --index"),
     ],
 )
 def test_a_doubtful_reading_gets_a_notice(read, text, message):

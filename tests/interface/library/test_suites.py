@@ -116,7 +116,7 @@ def test_an_export_names_the_maps_without_a_model_and_keeps_earlier_ones(command
     ("line", "cause"),
     [
         ("--suite quick --out one.lp", "give a folder"),
-        ("--suite quick --out mine", "index.csv is from no earlier export"),
+        ("--suite quick --out mine", "index.csv exists, and was not written by an earlier export"),
         ("--suite quick --formulation latice --out new", "did you mean 'lattice'"),
         ("--suite quick --format xml --out new", "unknown format"),
         ("two.csv --format lp --out one.mps", "does not end in .lp"),

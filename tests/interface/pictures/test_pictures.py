@@ -39,6 +39,11 @@ def test_the_drawn_leaves_deliver_the_map(rules):
     assert len(mlcseg.plot(result, "trajectories").axes) >= len(SMALL_MAP)
 
 
+def test_the_title_says_which_problem_the_status_refers_to():
+    figure = mlcseg.plot(mlcseg.solve(MinBeamOnTime([[3, 3]])), "weights", title="AP")
+    assert figure.get_suptitle() == "AP: beam-on time 3, 1 segment; MinBeamOnTime: optimal"
+
+
 def test_curves_are_drawn_from_their_tables():
     for curve in (mlcseg.segment_curve(SMALL_MAP), mlcseg.tolerance_curve(SMALL_MAP)):
         drawn = mlcseg.plot(curve).axes[0].lines[0].get_ydata()

@@ -215,7 +215,7 @@ def test_decimal_commas_and_a_cut_preamble(tmp_path):
     ],
 )
 def test_another_object_is_named(tmp_path, content, kind):
-    with pytest.raises(InputError, match=f"no RT Plan with beams .*{kind}"):
+    with pytest.raises(InputError, match=f"not an RT Plan with beams .*{kind}"):
         read(content, tmp_path)
 
 

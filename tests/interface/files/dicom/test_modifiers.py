@@ -171,7 +171,7 @@ def changing_energy():
         (beam(NumberOfBlocks=1), "block that the file counts"),
         (beam(NumberOfCompensators=1), "compensator that the file counts"),
         (beam(NumberOfBoli=1), "bolus that the file counts"),
-        (beam(BlockSequence=[block("SHIELDING", [])]), "whole outline"),
+        (beam(BlockSequence=[block("SHIELDING", [])]), "complete outline"),
         (beam(CompensatorSequence=[dataset(CompensatorThicknessData=[1])]), "without a transm"),
         (beam(CompensatorSequence=[compensator([[50]])]), "without a transmission"),
         (beam(RadiationType="ELECTRON", BlockSequence=[block("APERTURE", SQUARE)]), "cut-out"),
