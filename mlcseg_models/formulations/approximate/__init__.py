@@ -10,7 +10,7 @@ from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.tolerance import WithinTolerance
 
 
-def _for(problem: type[Problem], arguments: set[str]) -> list[Formulation]:
+def _network_formulations(problem: type[Problem], arguments: set[str]) -> list[Formulation]:
     return [
         Formulation(
             name="potential",
@@ -31,8 +31,8 @@ def _for(problem: type[Problem], arguments: set[str]) -> list[Formulation]:
 
 
 DECLARED = [
-    *_for(WithinTolerance, set()),
-    *_for(ClosestMatrix, {"norm=2"}),
+    *_network_formulations(WithinTolerance, set()),
+    *_network_formulations(ClosestMatrix, {"norm=2"}),
     Formulation(
         name="rectangles",
         problem=ClosestMatrix,

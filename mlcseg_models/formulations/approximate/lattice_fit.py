@@ -1,7 +1,8 @@
-"""The lattice network for a map that may change.
+"""The formulation ``lattice`` for a map that may change.
 
-Its LP is that of the closest-vector paper over all allowed segments, in O(mn²) variables. So the
-paper's open question has an answer for every mix of rules on one row or two neighbouring rows.
+Each path through the lattice network is an allowed segment. So this model's LP relaxation equals
+Engelbeen, Fiorini and Kiesel's LP over all allowed segments, but has only O(mn²) variables. That
+answers their open question for every mix of rules on one row or two neighbouring rows.
 """
 
 import pyomo.environ as pyo
@@ -27,7 +28,7 @@ def build(problem: Problem) -> Model:
     starting, ending = add_lattice(m, problem, may_expose(problem))
     add_dose(m, problem, m.total)
 
-    @m.Constraint(m.bixels)
+    @m.Constraint(m.bixels, doc="openings that start here, less those that end, give the step")
     def dose_step(m: Model, i: int, j: int) -> Relation:
         step = m.dose[i, j] - (m.dose[i, j - 1] if j else 0)
         return pyo.quicksum(starting[i, j]) - pyo.quicksum(ending[i, j]) == step

@@ -1,4 +1,7 @@
-"""Kiesel's Remark 7: the closest matrix with rectangles only, which are always large segments."""
+"""Kiesel's Remark 7: the closest matrix that rectangular segments can deliver.
+
+A rectangle obeys ``min_field`` and ``connected`` as soon as it is wide and tall enough.
+"""
 
 from collections import defaultdict
 
@@ -13,21 +16,31 @@ from mlcseg_models.problems.problem import Problem
 
 
 def build(problem: Problem) -> Model:
-    """Build the program. In second differences of the dose a rectangle is just its four corners."""
+    """Build the integer program, with a weight for each rectangle.
+
+    The constraints are on the second differences of the dose, where a rectangle has non-zeros only
+    at its four corners.
+    """
     heights, widths = _spans(problem)
     m = pyo.ConcreteModel("rectangles")
-    m.rectangles = pyo.Set(dimen=4, initialize=[(*y, *x) for y in heights for x in widths])
-    m.weight = pyo.Var(m.rectangles, domain=pyo.NonNegativeIntegers)
+    m.rectangles = pyo.Set(
+        dimen=4,
+        initialize=[(*y, *x) for y in heights for x in widths],
+        doc="(top, bottom, left, right)",
+    )
+    m.weight = pyo.Var(
+        m.rectangles, domain=pyo.NonNegativeIntegers, doc="the weight of each rectangle"
+    )
     add_dose(m, problem, pyo.quicksum(m.weight.values()))
     adding: dict[tuple[int, int], list[object]] = defaultdict(list)
     removing: dict[tuple[int, int], list[object]] = defaultdict(list)
     for (top, bottom, left, right), weight in m.weight.items():
-        for corners, at in ((adding, (top, left)), (adding, (bottom, right))):
-            corners[at].append(weight)
-        for corners, at in ((removing, (top, right)), (removing, (bottom, left))):
-            corners[at].append(weight)
+        adding[top, left].append(weight)
+        adding[bottom, right].append(weight)
+        removing[top, right].append(weight)
+        removing[bottom, left].append(weight)
 
-    @m.Constraint(m.bixels)
+    @m.Constraint(m.bixels, doc="the corners here add up to the dose's second difference")
     def corner(m: Model, i: int, j: int) -> Relation:
         def step(k: int) -> Relation:
             return 0 if k < 0 else m.dose[k, j] - (m.dose[k, j - 1] if j else 0)
@@ -53,6 +66,7 @@ def size(problem: Problem) -> float:
 
 
 def _spans(problem: Problem) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
+    """Return the allowed pairs (top, bottom) and the allowed pairs (left, right)."""
     rows, columns = problem.a.shape
     field = FieldSize.of(problem.collimator, columns)
     least = rows if field.min_right > field.max_left else field.total_height

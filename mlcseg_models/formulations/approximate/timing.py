@@ -1,11 +1,11 @@
-"""The potential LP for a map that may change: when each bixel is uncovered, and covered again.
+"""The formulation ``potential`` for a map that may change.
 
-Constraints and costs concern only differences of two times, so the LP has whole optima.
+Its variables are the times at which a sweep uncovers each bixel and covers it again. Constraints
+and costs concern only differences of two times, so the LP has an integer optimum.
 """
 
 from itertools import permutations
 
-import numpy as np
 import pyomo.environ as pyo
 
 from mlcseg_models.core.plan import Plan
@@ -27,50 +27,71 @@ def build(problem: Problem) -> Model:
         x[i,j] <= x[k,j+c], and the same for y     (leaf_distance)
         x[i,j] <= y[i,j−w]                         (min_opening)
 
-    Under ``min_opening`` a row's clock stops while it is closed.
+    Under ``min_opening``, a row's times count only the time during which that row is open.
     """
     rules, (rows, columns) = problem.collimator, problem.a.shape
     m = pyo.ConcreteModel("potential")
-    m.T = pyo.Var(domain=pyo.NonNegativeReals)
+    m.T = pyo.Var(domain=pyo.NonNegativeReals, doc="the beam-on time")
     add_dose(m, problem, m.T)
     m.rows = pyo.Set(initialize=range(rows))
-    m.x = pyo.Var(m.bixels, domain=pyo.NonNegativeReals)
-    m.y = pyo.Var(m.bixels, domain=pyo.NonNegativeReals)
-    m.delivers = pyo.Constraint(m.bixels, rule=lambda m, *at: m.y[at] - m.x[at] == m.dose[at])
-    m.row_finishes = pyo.Constraint(m.rows, rule=lambda m, i: m.y[i, columns - 1] <= m.T)
+    m.x = pyo.Var(m.bixels, domain=pyo.NonNegativeReals, doc="when the right leaf uncovers a bixel")
+    m.y = pyo.Var(m.bixels, domain=pyo.NonNegativeReals, doc="when the left leaf covers a bixel")
+    m.delivers = pyo.Constraint(
+        m.bixels,
+        rule=lambda m, *at: m.y[at] - m.x[at] == m.dose[at],
+        doc="a bixel's dose is the time for which it is open",
+    )
+    m.row_finishes = pyo.Constraint(
+        m.rows,
+        rule=lambda m, i: m.y[i, columns - 1] <= m.T,
+        doc="each row ends within the beam-on time",
+    )
 
-    @m.Constraint(m.rows, range(1, columns), ["x", "y"])
+    @m.Constraint(m.rows, range(1, columns), ["x", "y"], doc="leaves move from left to right")
     def in_order(m: Model, i: int, j: int, time: str) -> Relation:
         return m.component(time)[i, j - 1] <= m.component(time)[i, j]
 
     if rules.collision:
         m.neighbours = pyo.Set(dimen=2, initialize=neighbouring_rows(rows))
 
-        @m.Constraint(m.neighbours, range(columns))
+        @m.Constraint(
+            m.neighbours, range(columns), doc="no leaf passes a neighbour's opposite leaf"
+        )
         def no_collision(m: Model, i: int, k: int, j: int) -> Relation:
             return m.x[i, j] <= m.y[k, j]
 
     if (c := rules.max_leaf_distance) is not None:
         m.row_pairs = pyo.Set(dimen=2, initialize=list(permutations(range(rows), 2)))
 
-        @m.Constraint(m.row_pairs, range(columns - c), ["x", "y"])
+        @m.Constraint(
+            m.row_pairs,
+            range(columns - c),
+            ["x", "y"],
+            doc="no leaf gets more than c columns ahead of another in its bank",
+        )
         def leaf_distance(m: Model, i: int, k: int, j: int, time: str) -> Relation:
             return m.component(time)[i, j] <= m.component(time)[k, j + c]
 
     max_left, min_right = rules.overtravel or (columns, 0)
     if w := rules.min_opening:
         m.min_opening = pyo.Constraint(
-            m.bixels, rule=lambda m, i, j: m.x[i, j] <= (m.y[i, j - w] if j >= w else 0)
+            m.bixels,
+            rule=lambda m, i, j: m.x[i, j] <= (m.y[i, j - w] if j >= w else 0),
+            doc="the left leaf stays at least w columns behind the right leaf",
         )
     if (last_start := min(max_left, columns - (w or 0))) < columns:
 
-        @m.Constraint(m.rows)
+        @m.Constraint(m.rows, doc="the left leaf stays within its reach while the row is open")
         def left_leaf_stops(m: Model, i: int) -> Relation:
             may_idle = w and min_right <= max_left
             return m.y[i, last_start] >= (m.y[i, columns - 1] if may_idle else m.T)
 
     if min_right:
-        m.right_leaf_stops = pyo.Constraint(m.rows, rule=lambda m, i: m.x[i, min_right - 1] <= 0)
+        m.right_leaf_stops = pyo.Constraint(
+            m.rows,
+            rule=lambda m, i: m.x[i, min_right - 1] <= 0,
+            doc="the right leaf starts at min_right or beyond",
+        )
     return m
 
 
@@ -94,4 +115,4 @@ def size(problem: Problem) -> float:
     per_bixel = (
         14 + 6 * rules.collision + 6 * len(problem.a) * (rules.max_leaf_distance is not None)
     )
-    return float(np.float64(per_bixel) * problem.a.size + dose_size(problem))
+    return per_bixel * problem.a.size + dose_size(problem)

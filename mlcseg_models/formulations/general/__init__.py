@@ -1,4 +1,4 @@
-"""Formulations for any rule."""
+"""Formulations that take any rule, including a rule of the user's own."""
 
 from mlcseg_models.machine.rule_sets import ALL_RULES, ONE_LAYER_RULES
 from mlcseg_models.methods import references
@@ -19,7 +19,7 @@ from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
 
 _COUNTING_SEGMENTS = MinSegments, MinTreatmentTime
-# Each problem, with the arguments of it that these models take.
+# Each problem, with those of its optional arguments that these models support.
 _PROBLEMS: dict[type[Problem], set[str]] = {
     MinBeamOnTime: set(),
     MinSegments: set(),
@@ -40,7 +40,7 @@ def _unless_enumerable(problem: Problem) -> str | None:
 
 
 def _unless_slots_apply(problem: Problem) -> str | None:
-    """Under built-in rules alone, other methods do better on all but few segments."""
+    """Decline built-in rules alone, unless segments are counted; other models are better."""
     if budget_of(problem) or not unless_general_method_is_needed(problem):
         return unless_rules_have_constraints(problem)
     if large := problem.collimator.rules & {"min_field", "connected"}:
@@ -49,7 +49,7 @@ def _unless_slots_apply(problem: Problem) -> str | None:
     return None if is_counting else unless_general_method_is_needed(problem)
 
 
-def _for(problem: type[Problem], arguments: set[str]) -> list[Formulation]:
+def _general_formulations(problem: type[Problem], arguments: set[str]) -> list[Formulation]:
     source = f"{references.ENGELBEEN_FIORINI}, (BOT)"
     if problem in (WithinTolerance, ClosestMatrix):
         source = f"{references.CLOSEST_VECTOR}, (LP′)"
@@ -77,4 +77,8 @@ def _for(problem: type[Problem], arguments: set[str]) -> list[Formulation]:
     ]
 
 
-DECLARED = [one for problem, arguments in _PROBLEMS.items() for one in _for(problem, arguments)]
+DECLARED = [
+    one
+    for problem, arguments in _PROBLEMS.items()
+    for one in _general_formulations(problem, arguments)
+]

@@ -1,4 +1,7 @@
-"""A slot for each segment, with its own weight and leaves. It takes every rule's constraints."""
+"""The formulation ``segment-indexed``: a slot for each segment, with its own weight and leaves.
+
+Each rule adds its ``constraints`` to each slot, so the model takes rules of the user's own.
+"""
 
 import math
 
@@ -24,7 +27,10 @@ __all__ = ["build", "read_bound", "read_plan", "second_stage", "size", "write_pl
 
 
 def build(problem: Problem, slots: int | None = None) -> Model:
-    """Build the program. ``slots`` caps the segments; by default it cuts off no optimum."""
+    """Build the integer program.
+
+    ``slots`` limits the number of segments. The default is large enough for an optimal plan.
+    """
     a, is_exact = problem.a, delivers_exactly(problem)
     m = pyo.ConcreteModel("segment-indexed")
     heaviest = heaviest_in_budget(problem) or heaviest_weight(problem)
@@ -36,12 +42,15 @@ def build(problem: Problem, slots: int | None = None) -> Model:
         time, segments = pyo.quicksum(m.weight.values()), pyo.quicksum(m.used.values())
         add_dose(m, problem, time, segments, name="total_dose")
 
-    @m.Constraint(m.rows, m.columns)
+    @m.Constraint(m.rows, m.columns, doc="the slots add up to each bixel's dose")
     def delivers(m: Model, i: int, j: int) -> Relation:
         doses = (m.dose[k, i, j] for k in m.slots)
         return equation(doses, a.item(i, j)) if is_exact else sum(doses) == m.total_dose[i, j]
 
-    @m.Constraint(range(1, len(m.slots)))
+    @m.Constraint(
+        range(1, len(m.slots)),
+        doc="breaks symmetry: heavier slots come first, or used ones under one_way",
+    )
     def in_order(m: Model, k: int) -> Relation:
         rank = m.used if problem.collimator.one_way else m.weight
         return rank[k - 1] >= rank[k]
@@ -58,7 +67,10 @@ def read_plan(problem: Problem, model: Model) -> Plan:
 
 def write_plan(problem: Problem, model: Model, plan: Plan, in_order: bool = False) -> None:
     if (spare := len(model.slots) - len(plan)) < 0:
-        raise InputError(f"the plan has {len(plan)} segments; give the model as many slots")
+        raise InputError(
+            f"the plan has {len(plan)} segments but the model has {len(model.slots)} slots; "
+            f"build it with slots={len(plan)} or more"
+        )
     columns = problem.a.shape[1]
     in_order |= problem.collimator.one_way
     order = np.arange(len(plan)) if in_order else np.argsort(-plan.weights)
@@ -97,7 +109,10 @@ def _sweep_is_shortest(problem: Problem) -> bool:
 
 
 def _slot_count(problem: Problem, slots: int | None) -> int:
-    """No optimum has more segments than a plan of least beam-on time has."""
+    """Return the number of slots: as given, or else enough for an optimal plan.
+
+    For exact delivery, no optimum has more segments than a plan of least beam-on time has.
+    """
     budget = budget_of(problem)
     if slots is not None:
         return min(whole_number("slots", slots, 0, MAX_ENTRY), budget or MAX_ENTRY)

@@ -7,7 +7,9 @@ from mlcseg_models.problems.problem import Problem
 
 
 def _unless_rows_may_differ(problem: Problem) -> str | None:
-    return "needs a distance from 1 up" if problem.collimator.max_leaf_distance == 0 else None
+    if problem.collimator.max_leaf_distance == 0:
+        return "needs a max_leaf_distance of at least 1"
+    return None
 
 
 DECLARED = [

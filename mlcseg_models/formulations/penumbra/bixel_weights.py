@@ -13,25 +13,31 @@ from mlcseg_models.problems.penumbra.problem import PenumbraFit, integrals_of, r
 
 
 def build(problem: PenumbraFit) -> Model:
-    """Build ``minimise ∫f² − 2 Σ u[p]·∫f·S[p] + Σ u[p]·u[q]·∫S[p]·S[q]`` over u >= 0."""
+    """Build ``minimise ∫f² − 2 Σ u[p]·∫f·S[p] + Σ u[p]·u[q]·∫S[p]·S[q]`` over u >= 0.
+
+    f is the target, and S[p] is the fluence of bixel p at weight 1.
+    """
     moments, squared = integrals_of(problem).moments
     gram = scipy.sparse.triu(
         scipy.sparse.kron(*(axis.products[0] for axis in integrals_of(problem).axes))
     )
     m = pyo.ConcreteModel("bixel-weights")
-    m.u = pyo.Var(list(np.ndindex(moments.shape)), domain=pyo.NonNegativeReals)
+    m.u = pyo.Var(
+        list(np.ndindex(moments.shape)), domain=pyo.NonNegativeReals, doc="the weight of each bixel"
+    )
     u = list(m.u.values())
     pairs = zip(gram.row.tolist(), gram.col.tolist(), gram.data.tolist(), strict=True)
     m.squared_error = pyo.Objective(
         expr=squared
         - pyo.quicksum(2 * c * x for c, x in zip(moments.ravel().tolist(), u, strict=True))
-        + pyo.quicksum((1 + (p != q)) * d * u[p] * u[q] for p, q, d in pairs if d)
+        + pyo.quicksum((1 + (p != q)) * d * u[p] * u[q] for p, q, d in pairs if d),
+        doc="the integral of the squared difference between the target and the fluence",
     )
     return m
 
 
 def read_plan(problem: PenumbraFit, model: Model) -> Plan:
-    """Scale, round to multiples of the least weight, sequence by a sweep, and unscale."""
+    """Round the bixels' weights to multiples of the least weight, and sequence them by a sweep."""
     lightest = least_weight(problem.collimator, problem.scale)
     counts = rounded_counts(
         problem, np.reshape([x.value for x in model.u.values()], problem.a.shape)

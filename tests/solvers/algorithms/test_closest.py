@@ -41,7 +41,7 @@ def test_the_example_of_the_paper(cap, change, solver):
 def test_a_weight_on_beam_on_time_couples_the_rows():
     problem = ClosestMatrix([[1], [1]], Collimator(min_opening=1), None, 2, 3)
     assert answer(problem) == ("optimal", 3)
-    with pytest.raises(InputError, match="tie them"):
+    with pytest.raises(InputError, match="solves each row on its own"):
         mlcseg.solve(problem, "engelbeen-flow")
 
 

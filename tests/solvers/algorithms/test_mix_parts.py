@@ -65,7 +65,7 @@ def test_repair_and_the_formula_keep_just_the_shapes_that_can_be_formed(names, s
 
 
 @given(any_names, seeds)
-def test_pricing_finds_the_dearest_segment_or_bounds_it(names, seed):
+def test_pricing_finds_the_best_segment_or_bounds_it(names, seed):
     a, rules, random = case(names, seed, 3, 3)
     prices, may_open = random.normal(size=a.shape), random.random(a.shape) < 0.9
     shapes = [
@@ -73,7 +73,7 @@ def test_pricing_finds_the_dearest_segment_or_bounds_it(names, seed):
     ]
     best = max(((prices * x).sum() for x in shapes if (x <= may_open).all()), default=-np.inf)
     for pricing in pricings_for(ClosestMatrix(a, Collimator(**rules)), Run()):
-        worth, segment = pricing.dearest(prices, may_open)
+        worth, segment = pricing.best_segment(prices, may_open)
         assert worth >= best - 1e-9
         if pricing.is_exact:
             assert worth == pytest.approx(best)

@@ -14,7 +14,7 @@ import own
 from cases import backends, matrices
 from mlcseg import Collimator, InputError, MinBeamOnTime, Plan, PlanError, SolverError
 from mlcseg_solvers.algorithms.general import search, stages
-from mlcseg_solvers.algorithms.general.reach import Reach
+from mlcseg_solvers.algorithms.general.reach import ReachableDoses
 from own import EvenLeftLeaves, MaxArea, MinArea, OnlyAllows, Weights
 
 PROBLEMS = {
@@ -146,7 +146,7 @@ def test_reach_equals_a_list_of_sums(weights, top):
     for _ in range(top):
         sums |= {total + weight for total in sums for weight in weights}
     sums |= set(range(top + 1, 50))
-    reach, doses = Reach(sorted(weights), top), np.arange(40)
+    reach, doses = ReachableDoses(sorted(weights), top), np.arange(40)
     assert reach.below(doses).tolist() == [max(x for x in sums if x <= d) for d in doses]
     assert reach.above(doses).tolist() == [min(x for x in sums if x >= d) for d in doses]
 

@@ -3,14 +3,9 @@
 import numpy as np
 
 from mlcseg_models.core.deferred import functions_in
-from mlcseg_models.machine.rule_sets import (
-    TIMING_RULES,
-    mix_is_defined,
-)
+from mlcseg_models.machine.rule_sets import TIMING_RULES, mix_is_defined
 from mlcseg_models.methods import references
-from mlcseg_models.methods.refusals import (
-    unless_timing_is_linear,
-)
+from mlcseg_models.methods.refusals import unless_timing_is_linear
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest import is_capped
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
@@ -21,10 +16,11 @@ from mlcseg_solvers.engine.algorithm import Algorithm
 
 _function = functions_in(__name__)
 _MOST_STEPS = 2_000_000_000
-_MOST_CELLS = 50_000_000
+_MOST_TABLE_CELLS = 50_000_000
+_TABLE_TOO_LARGE = "would need too large a table, since the dose bounds are far apart"
 
 
-def _is_always_nested(problem: Problem) -> bool:
+def _flow_is_exact_for_tongue_and_groove(problem: Problem) -> bool:
     rules, (lower, upper) = problem.collimator, problem.dose_bounds()
     return rules.collision or (rules.one_way and bool(((lower > 0) | (upper == 0)).all()))
 
@@ -34,29 +30,30 @@ def _unless_flow_applies(problem: Problem) -> str | None:
         return f"takes maps of up to {limit:,} bixels"
     largest = min(1_000, 1_000_000 // problem.a.size)
     if "norm=2" in problem.required_features and problem.a.max() > largest:
-        return "would need too many arcs for the squares of entries this large"
-    if problem.collimator.tongue_and_groove and not _is_always_nested(problem):
+        return f"takes norm=2 on a map of this size only for entries up to {largest:,}"
+    if problem.collimator.tongue_and_groove and not _flow_is_exact_for_tongue_and_groove(problem):
         return (
-            "honours tongue_and_groove only with collision, or with one_way if no dose may vanish"
+            "honours tongue_and_groove only together with collision, or together with one_way "
+            "if the bounds let no bixel choose between some dose and none"
         )
     return unless_timing_is_linear(problem)
 
 
-def _unless_programs_fit(problem: WithinTolerance) -> str | None:
+def _unless_dynamic_programs_fit(problem: WithinTolerance) -> str | None:
     columns, spread = problem.a.shape[1], int((problem.upper - problem.lower).max()) + 1
     cells = columns * spread * (columns * spread // 2)
     if problem.minimize_change and (
-        cells > _MOST_CELLS or cells * spread * len(problem.a) > _MOST_STEPS
+        cells > _MOST_TABLE_CELLS or cells * spread * len(problem.a) > _MOST_STEPS
     ):
-        return "would need too large a table for bounds this far apart"
+        return _TABLE_TOO_LARGE
     return None
 
 
 def _unless_labels_apply(problem: WithinTolerance) -> str | None:
     spread = int((problem.upper - problem.lower).max()) + 1
-    if problem.a.size * spread > _MOST_CELLS or problem.a.size * spread**2 > _MOST_STEPS:
-        return "would need too large a table for bounds this far apart"
-    return None if problem.collimator.collision else "is only for collision"
+    if problem.a.size * spread > _MOST_TABLE_CELLS or problem.a.size * spread**2 > _MOST_STEPS:
+        return _TABLE_TOO_LARGE
+    return None if problem.collimator.collision else "is only for problems with collision"
 
 
 def _unless_intervals(problem: ClosestVector) -> str | None:
@@ -68,18 +65,23 @@ def _unless_intervals(problem: ClosestVector) -> str | None:
     return None
 
 
-def _unless_rows_are_apart(problem: ClosestMatrix) -> str | None:
+def _unless_rows_are_independent(problem: ClosestMatrix) -> str | None:
     rows, columns = problem.a.shape
     max_left, min_right = problem.collimator.overtravel or (0, 0)
     if rows > 1 and (problem.beam_on_weight or min_right > max_left):
-        return "solves rows one by one, but beam_on_weight, or rows that cannot close, tie them"
-    return "would need too many arcs" if rows * columns**2 > _MOST_CELLS // 2 else None
+        return (
+            "solves each row on its own, so it takes no beam_on_weight, and no overtravel "
+            "with min_right above max_left"
+        )
+    if rows * columns**2 > _MOST_TABLE_CELLS // 2:
+        return "would need too many arcs for a map of this size"
+    return None
 
 
 def _unless_only_change_counts(problem: ClosestMatrix) -> str | None:
     max_left, min_right = problem.collimator.overtravel or (0, 0)
     if problem.beam_on_weight or is_capped(problem) or min_right > max_left:
-        return "takes no cap or bounds, no beam_on_weight and no min_right above max_left"
+        return "takes no cap, lower, upper or beam_on_weight, and no min_right above max_left"
     return None
 
 
@@ -111,10 +113,10 @@ def _rounding(name: str, function: str, place: str, guarantee: str) -> Algorithm
     )
 
 
-_INDEPENDENT = "each of the d entries within √(4d ln d) of the LP's"
-
-
-_KEEPS_SUM = "each entry within (e − 1)√((d + 1) ln(d + 1)) of the LP's; beam-on time within 1"
+_INDEPENDENT = "each of the d entries within √(4d ln d) of the LP solution"
+_KEEPS_SUM = (
+    "each entry within (e − 1)√((d + 1) ln(d + 1)) of the LP solution, and beam-on time within 1"
+)
 
 
 DECLARED = [
@@ -140,7 +142,7 @@ DECLARED = [
         name="kiesel-dynamic",
         run=_function("min_max", "solve_change"),
         problem=WithinTolerance,
-        declines=_unless_programs_fit,
+        declines=_unless_dynamic_programs_fit,
         reference=f"{references.KIESEL}, section 5.1.2 and Algorithm 10",
     ),
     Algorithm(
@@ -167,7 +169,7 @@ DECLARED = [
         run=_function("interval_flow", "solve_matrix"),
         problem=ClosestMatrix,
         rules={"min_opening", "overtravel"},
-        declines=_unless_rows_are_apart,
+        declines=_unless_rows_are_independent,
         anytime=True,
         reference=f"{references.CLOSEST_VECTOR}, Corollary 11",
     ),
@@ -200,5 +202,5 @@ def _undeliverable_row(problem: Problem) -> str | None:
     return None
 
 
-# Quick tests that prove a problem infeasible under any further rules, by the method's name.
+# Quick tests for infeasibility, by the name of their method. They hold under any further rules.
 SCREENS = {"kamath-sweep": _undeliverable_row}

@@ -1,6 +1,8 @@
-"""Kiesel's Algorithms 3 to 5: least beam-on time within bounds under collision.
+"""Kiesel's Algorithms 3 to 5: the least beam-on time within dose bounds, under ``collision``.
 
-The time is exact. The total change is only reduced, one unit at a time.
+The beam-on time of a map is the length of a longest path through its bixels. Algorithm 3 chooses
+the entries that make this path shortest, so the time is optimal. Algorithm 5 is a heuristic that
+then reduces the total change, one unit at a time.
 """
 
 import numpy as np
@@ -24,7 +26,12 @@ def solve(problem: WithinTolerance, run: Run) -> Outcome:
 
 @kernel
 def labels(lower: Matrix, upper: Matrix) -> Tables:
-    """Algorithm 3: W[i, j, k − lower[i, j]] bounds the longest path to (i, j) with entry k."""
+    """Algorithm 3: return a label for each bixel and each value that its entry may take.
+
+    ``w[i, j, k − lower[i, j]]`` is a lower bound on the longest path to bixel (i, j) in any map
+    whose entry there is k. The columns are labelled from left to right. Within a column, one pass
+    down and one pass up carry the labels along the arcs between rows.
+    """
     rows, columns = lower.shape
     spread = upper - lower + 1
     w = np.zeros((rows, columns, spread.max()), np.int64)
@@ -47,7 +54,11 @@ def labels(lower: Matrix, upper: Matrix) -> Tables:
 
 @kernel
 def _approximation(a: Matrix, lower: Matrix, upper: Matrix, w: Tables) -> tuple[Matrix, int]:
-    """Choose each entry as large as its label allows, from the right (section 5.2.2)."""
+    """Return a map of least beam-on time, and that time (section 5.2.2).
+
+    The entries are chosen from right to left, each as large as its label in ``w`` allows. An entry
+    of the last column keeps its target if it can.
+    """
     time, b = w[:, -1, 0].max(), upper.copy()
     for i in range(len(a)):
         if lower[i, -1] <= a[i, -1] <= upper[i, -1] and w[i, -1, a[i, -1] - lower[i, -1]] <= time:
@@ -63,7 +74,10 @@ def _approximation(a: Matrix, lower: Matrix, upper: Matrix, w: Tables) -> tuple[
 
 @subroutine
 def _longest_to(b: Matrix, j: int, before: Vector, alpha: Vector) -> None:
-    """Algorithm 4: from the longest paths to column j − 1, those to column j."""
+    """Algorithm 4: fill ``alpha`` with the lengths of the longest paths to column j of ``b``.
+
+    ``before`` holds those to column j − 1.
+    """
     rows = len(b)
     for i in range(rows):
         alpha[i] = before[i] + max(b[i, j] - (b[i, j - 1] if j else 0), 0)
@@ -75,9 +89,13 @@ def _longest_to(b: Matrix, j: int, before: Vector, alpha: Vector) -> None:
 
 @kernel
 def _reduce_change(a: Matrix, lower: Matrix, upper: Matrix, time: int, b: WritableMatrix) -> bool:
-    """One pass of Algorithm 5. Say whether anything changed."""
+    """Make one pass of Algorithm 5 over ``b``, and return whether an entry changed.
+
+    Each entry moves one unit towards its target, unless the longest path through its column would
+    then exceed ``time``.
+    """
     rows, columns = a.shape
-    onward = np.zeros((columns + 1, rows), np.int64)  # α₂
+    onward = np.zeros((columns + 1, rows), np.int64)  # α₂: longest paths to the right edge
     for j in range(columns - 1, 0, -1):
         for i in range(rows):
             onward[j, i] = onward[j + 1, i] + (

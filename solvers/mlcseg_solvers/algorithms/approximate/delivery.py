@@ -1,4 +1,4 @@
-"""Deliver a map exactly under rules on single rows, or say which row cannot be."""
+"""Turn a map into a plan of least beam-on time, or name a row that cannot be delivered."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from mlcseg_solvers.engine.run import Run
 
 
 def solve(problem: Problem, run: Run) -> Outcome:
-    """Kamath's method: if any plan obeys the rules, so does the sweep that never waits."""
+    """Apply Kamath's method: if any plan obeys the rules, so does the sweep that never waits."""
     if reason := undeliverable(problem.a, problem.collimator):
         return Outcome(infeasible=reason)
     plan = shortest_plan(problem.a, problem.collimator)
@@ -23,7 +23,10 @@ def solve(problem: Problem, run: Run) -> Outcome:
 
 
 def undeliverable(a: Matrix, rules: Collimator) -> str | None:
-    """Name a row that ``min_opening`` or ``overtravel`` cannot deliver, under any other rules."""
+    """Say why ``min_opening`` or ``overtravel`` rules out some row, or return ``None``.
+
+    The reason holds whatever other rules are in force.
+    """
     uncovered, covered = _sweep_times(a)
     columns, width = a.shape[1], rules.min_opening or 1
     max_left, min_right = rules.overtravel or (columns, 0)
@@ -40,12 +43,19 @@ def undeliverable(a: Matrix, rules: Collimator) -> str | None:
             i, j = np.argwhere(wrong)[0]
             return f"row {i} {cause} position {j}"
     if min_right > max_left and (others := np.flatnonzero(a[:, max_left] != a[0, max_left])).size:
-        return f"overtravel lets no row close, but row {others[0]} differs from row 0 in the middle"
+        return (
+            f"overtravel keeps column {max_left} open in every row, so its entries must be "
+            f"equal, but row {others[0]} differs from row 0"
+        )
     return None
 
 
 def shortest_plan(b: Matrix, rules: Collimator) -> Plan:
-    """Deliver a map at least beam-on time, under rules between rows or on them, but not both."""
+    """Return a plan of least beam-on time for a map that the rules can deliver.
+
+    The rules may concern single rows (``min_opening``, ``overtravel``) or several rows, but not
+    both.
+    """
     if not rules.rules:
         return greedy_plan(b, rules, Run())
     if rules.min_opening or rules.overtravel:
@@ -56,6 +66,7 @@ def shortest_plan(b: Matrix, rules: Collimator) -> Plan:
 
 
 def _sweep_times(a: Matrix) -> tuple[Matrix, Matrix]:
+    """Return when each bixel is uncovered and covered in a sweep whose leaves never wait."""
     rises = a.copy()
     rises[:, 1:] -= a[:, :-1]
     covered = np.maximum(rises, 0).cumsum(axis=1)

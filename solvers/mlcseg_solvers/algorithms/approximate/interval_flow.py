@@ -1,4 +1,9 @@
-"""Engelbeen, Fiorini and Kiesel's Proposition 2: interval generators give a minimum-cost flow."""
+"""Engelbeen, Fiorini and Kiesel's Proposition 2: interval generators give a minimum-cost flow.
+
+The nodes are the positions between entries, and each supplies the target's step at that position.
+An interval is an arc from its start to its end. Two further arcs span each entry: the forward arc
+carries the dose that is missing, and the backward arc the dose in excess.
+"""
 
 import numpy as np
 
@@ -27,7 +32,7 @@ def solve_vector(problem: ClosestVector, run: Run) -> Outcome:
 
 
 def solve_matrix(problem: ClosestMatrix, run: Run) -> Outcome:
-    """Corollary 11. The rows' networks share no node, so they are solved side by side."""
+    """Apply Corollary 11. The rows' networks share no node, so one flow solves them all."""
     rows, columns = problem.a.shape
     allowed = allowed_openings(np.ones((1, columns), np.int64), problem.collimator)[0]
     left, right = np.nonzero(np.triu(allowed, 1))
@@ -42,11 +47,15 @@ def solve_matrix(problem: ClosestMatrix, run: Run) -> Outcome:
 def _flow(
     problem: Closest, left: Vector, right: Vector, positions: int, run: Run
 ) -> tuple[Vector, Matrix] | None:
-    """Return the flow on each interval, and what it delivers."""
+    """Return the weight of each interval and the map that they deliver.
+
+    Return ``None`` if there is no flow, or if the run was stopped. Each row has ``positions``
+    nodes.
+    """
     a, (lower, upper) = problem.a, problem.dose_bounds()
     node = np.arange(len(a) * positions).reshape(len(a), positions)
     before, after = node[:, :-1].ravel(), node[:, 1:].ravel()
-    arcs = np.empty((2 * a.size + len(left), 4))
+    arcs = np.empty((2 * a.size + len(left), 4))  # tail, head, cost, capacity
     under, over, intervals = arcs[: a.size].T, arcs[a.size : 2 * a.size].T, arcs[2 * a.size :].T
     under[0], under[1], under[2], under[3] = (
         before,
@@ -74,4 +83,6 @@ def _flow(
 def _no_flow(run: Run) -> Outcome:
     if stopped := run.should_stop():
         return Outcome(stopped=stopped)
-    return Outcome(infeasible="nothing that can be delivered is within the cap; raise the cap")
+    return Outcome(
+        infeasible="no deliverable dose lies within the cap and the bounds; raise the cap"
+    )

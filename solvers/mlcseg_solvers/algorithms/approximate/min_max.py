@@ -1,4 +1,9 @@
-"""Kiesel's section 5.1: free leaves within bounds, by the min-max sequence and dynamic programs."""
+"""Kiesel's section 5.1: the least beam-on time within dose bounds, for a collimator without rules.
+
+A row's beam-on time is the sum of its rises. To make that least, the row must have its peaks as low
+and its valleys as high as the bounds allow. The *min-max sequence* lists where those lie. Dynamic
+programs then find the least total change.
+"""
 
 import numpy as np
 
@@ -11,7 +16,7 @@ from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _UNREACHED = 2**60
-_ONE_WAY = Collimator(one_way=True)  # which keeps the time linear
+_ONE_WAY = Collimator(one_way=True)  # asks for a sweep, which takes linear time to build
 
 
 def solve_time(problem: WithinTolerance, run: Run) -> Outcome:
@@ -32,9 +37,11 @@ def solve_change(problem: WithinTolerance, run: Run) -> Outcome:
 
 @kernel
 def optimal_rows(lower: Vector, upper: Vector) -> tuple[Vector, int, Vector, Vector]:
-    """Algorithm 9 and Theorem 9: the min-max sequence, the time, and the extreme optimal rows.
+    """Apply Algorithm 9 and Theorem 9 to the bounds of one row.
 
-    As in the thesis, the sequence counts columns from 1.
+    Return the min-max sequence, the least beam-on time, and the least and the greatest row that
+    attain it. The sequence holds the first and last column of each valley and each peak in turn. As
+    in the thesis, it counts columns from 1.
     """
     n = len(lower)
     sequence, j = [0, 0], 0
@@ -67,6 +74,7 @@ def optimal_rows(lower: Vector, upper: Vector) -> tuple[Vector, int, Vector, Vec
 
 @kernel
 def _least_rows(lower: Matrix, upper: Matrix) -> tuple[Matrix, Vector]:
+    """Return the least optimal row for each row of the bounds, and each row's beam-on time."""
     rows, times = np.empty(lower.shape, np.int64), np.empty(len(lower), np.int64)
     for i in range(len(lower)):
         _, times[i], least, _ = optimal_rows(lower[i], upper[i])
@@ -77,7 +85,12 @@ def _least_rows(lower: Matrix, upper: Matrix) -> tuple[Matrix, Vector]:
 
 @subroutine
 def _monotone_fit(a: Vector, sequence: Vector, least: Vector, greatest: Vector) -> Vector:
-    """The monotone approximation problems of a whole row, in O(Δn): rise up to each maximum."""
+    """Return the row nearest to ``a`` among those of least beam-on time, in O(Δn).
+
+    Those rows lie between ``least`` and ``greatest``, rise up to each peak of ``sequence`` and fall
+    after it. ``change[j, k]`` is the least change of the columns up to j if entry j is ``least[j] +
+    k``.
+    """
     n, width = len(a), (greatest - least).max() + 1
     change, before = np.zeros((n, width), np.int64), np.zeros((n, width), np.int64)
     k = 1
@@ -104,7 +117,11 @@ def _monotone_fit(a: Vector, sequence: Vector, least: Vector, greatest: Vector) 
 
 @subroutine
 def _save_time(a: Vector, lower: Vector, upper: Vector, saving: int) -> Vector:
-    """Algorithm 10. A state is an entry's value and the time saved so far, counted up to enough."""
+    """Algorithm 10: return the row nearest to ``a`` that needs at least ``saving`` less time.
+
+    ``change[j + 1, q, k]`` is the least change of the columns up to j if entry j is ``lower[j] +
+    q`` and k units of time are saved. Savings above ``saving`` count as ``saving``.
+    """
     n, width = len(a), (upper - lower).max() + 1
     change = np.full((n + 1, width, saving + 1), _UNREACHED)
     came_from = np.empty((n + 1, width, saving + 1), np.int32)
@@ -128,6 +145,10 @@ def _save_time(a: Vector, lower: Vector, upper: Vector, saving: int) -> Vector:
 
 @kernel
 def _nearest_rows(a: Matrix, lower: Matrix, upper: Matrix, time: int) -> Matrix:
+    """Return the map nearest to ``a`` whose rows each need at most ``time``.
+
+    ``a`` must lie within the bounds.
+    """
     b = a.copy()
     for i, row in enumerate(a):
         excess = row[0] - time

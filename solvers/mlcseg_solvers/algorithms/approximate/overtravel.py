@@ -1,6 +1,7 @@
-"""Kiesel's Algorithm 11: a row may not rise beyond ``max_left``, nor fall before ``min_right``.
+"""Kiesel's Algorithm 11: the closest matrix under ``overtravel``.
 
-Some nearest monotone vector takes only the row's own values, so those are the nodes of each layer.
+A row can be delivered exactly if it does not rise beyond ``max_left`` and does not fall before
+``min_right``. So each end of each row is replaced by the nearest monotone vector.
 """
 
 import numpy as np
@@ -18,13 +19,18 @@ def solve(problem: ClosestMatrix, run: Run) -> Outcome:
     max_left, min_right = problem.collimator.overtravel or (b.shape[1], 0)
     for tail in (b[:, max_left:], b[:, :min_right][:, ::-1]):
         if tail.size:
-            tail[:] = nearest_non_increasing(np.ascontiguousarray(tail))
+            tail[:] = _nearest_non_increasing(np.ascontiguousarray(tail))
     plan = shortest_plan(b, problem.collimator)
     return Outcome(plan, problem.objective(plan))
 
 
 @kernel
-def nearest_non_increasing(v: Matrix) -> Matrix:
+def _nearest_non_increasing(v: Matrix) -> Matrix:
+    """Return, for each row of ``v``, the non-increasing row of least total change.
+
+    Some optimum uses only values that occur in the row, so the dynamic program tries no others.
+    After column j, ``change[k]`` is the least change so far if entry j becomes ``levels[k]``.
+    """
     rows, columns = v.shape
     w, before = np.empty((rows, columns), np.int64), np.empty((columns, columns), np.int32)
     for i in range(rows):

@@ -1,7 +1,8 @@
-"""The potential LP of a map that may change, solved as the dual of a minimum-cost circulation.
+"""Solve the formulation ``potential`` for a map that may change, as a minimum-cost circulation.
 
-A node is the time at which a bixel is uncovered or covered, and its potential is minus that
-time. A constraint is an arc of infinite capacity; a cost is an arc of finite capacity.
+The LP is the dual of the circulation (docs/tolerance.md). Each node stands for the time at which a
+bixel is uncovered or covered, and its potential is minus that time. A constraint becomes an arc of
+infinite capacity, and a term of the objective becomes an arc of finite capacity.
 """
 
 import numpy as np
@@ -27,7 +28,8 @@ from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _START, _END = 0, 1
-# The cost of a change, as kinks: at what change each lies, and how much the slope rises there.
+# The cost of changing an entry is convex and piecewise linear. A table of its breakpoints ("kinks")
+# has one row for each: the size of the change there, and the amount by which the slope rises.
 _ABSOLUTE = np.array([[0, 1]])
 _FIRST_KINKS, _MOST_KINKS, _MOST_KINKS_IN_ALL = 8, 4_096, 4_000_000
 
@@ -37,10 +39,11 @@ def solve(problem: Problem, run: Run) -> Outcome:
 
 
 def solve_nested(problem: Problem, run: Run, is_nested: FlagMatrix) -> Outcome:
-    """Solve with a sweep in which the marked bixels obey ``tongue_and_groove``, if that is asked.
+    """Solve by a sweep in which the bixels marked ``is_nested`` obey ``tongue_and_groove``.
 
-    Such a bixel is uncovered after a tied neighbour and covered before it, even if it gets no dose.
-    Under ``collision`` all are.
+    If a marked bixel has a vertical neighbour whose target is at least as large, it is uncovered no
+    earlier than that neighbour and covered no later, even if it gets no dose. Under ``collision``
+    every bixel counts as marked. Without ``tongue_and_groove`` the marks have no effect.
     """
     rules = problem.collimator
     is_nested = (is_nested | rules.collision) & rules.tongue_and_groove
@@ -64,9 +67,11 @@ def solve_nested(problem: Problem, run: Run, is_nested: FlagMatrix) -> Outcome:
 
 
 def _solve_squares(problem: Closest, run: Run, is_nested: FlagMatrix) -> Outcome:
-    """A square is a sum of kinks. Past the last it is too cheap, so add more until none is passed.
+    """Solve for ``norm=2``, with a piecewise-linear cost in place of the square.
 
-    If they would be too many, they lie further apart. The bound is then true but not tight.
+    Beyond its last kink that cost is too low, so kinks are added until no change passes the last
+    one. If there would be too many kinks, they are spaced further apart. The lower bound is then
+    still valid, but not tight.
     """
     most = min(max(_MOST_KINKS_IN_ALL // problem.a.size, _FIRST_KINKS), _MOST_KINKS)
     reach = _FIRST_KINKS
@@ -79,9 +84,8 @@ def _solve_squares(problem: Closest, run: Run, is_nested: FlagMatrix) -> Outcome
             return outcome
         changes = abs(problem.delivered_by(outcome.plan) - problem.a).ravel()
         if changes.max() <= reach:
-            last = (
-                changes // spacing * spacing
-            )  # each change is priced too low from its last kink on
+            # The flow minimised a cost below the true one, so take the difference off the bound.
+            last = changes // spacing * spacing
             slack = (changes - last).astype(object) @ (changes - last - 1).astype(object)
             slack += int(last.sum()) * (spacing - 1)
             outcome.bound -= problem.change_weight * slack
@@ -152,17 +156,22 @@ def _arcs(
     max_left: int,
     min_right: int,
 ) -> RealMatrix:
-    """List the arcs column by column. The last runs from the end to the start, without capacity.
+    """Return the network as rows of tail, head, cost and capacity.
 
-    In each column a further row of nodes holds the latest times, for the leaf distance.
+    An arc from p to q of cost c and infinite capacity says that time p <= time q + c. The last arc
+    runs from the end of the sweep to its start and has capacity 0. The caller edits it to put a
+    price or a limit on beam-on time.
+
+    Each column has two nodes for each bixel, and two more for the latest times in that column. With
+    those, ``max_leaf_distance`` needs only O(m) arcs for each column.
     """
     rows, columns = a.shape
     stride, last_start = 2 * (rows + 1), min(max_left, columns - width)
-    arcs = [(0, 0, 0, 0.0)][:0]
+    arcs = [(0, 0, 0, 0.0)][:0]  # empty, but with a type that Numba can infer
     for j in range(columns):
         top = 2 + j * stride
         for i in range(rows):
-            x = top + 2 * i  # uncovered; x + 1 is covered
+            x = top + 2 * i  # the node for uncovering the bixel; x + 1 is that for covering it
             for time in (x, x + 1):
                 arcs.append((time - stride if j else _START, time, 0, np.inf))
                 if j >= distance:

@@ -1,8 +1,9 @@
-"""Round a vertex of the closest-vector LP: independently or keeping the sum, by chance or not.
+"""Round a vertex of the LP relaxation of ``ClosestVector``, in four ways.
 
-The paper cites the derandomisations. Both here follow one pessimistic estimator,
-Σ_i Σ_± E[exp(±t·error_i)], which proves an error of at most √(q·ln(2d) / 2) in each of the d
-entries, for q fractional coefficients (docs/closest.md).
+The coefficients are rounded either independently, or in pairs so that their sum is kept. Each way
+has a randomised and a derandomised form. The paper only cites the derandomisations. Both of ours
+follow the pessimistic estimator Σ_i Σ_± E[exp(±t·error_i)]. With q fractional coefficients, it
+proves an error of at most √(q·ln(2d) / 2) in each of the d entries (docs/closest.md).
 """
 
 import math
@@ -22,71 +23,81 @@ from mlcseg_solvers.engine.models.program import Program
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
-_WHOLE = 1e-7
+_INTEGER_TOLERANCE = 1e-7
 _Move = dict[int, float]  # new values for some of the fractions
 _Chooser = Callable[[_Move, _Move, float], _Move]  # two moves, and the first one's probability
 
 
-def _solve(problem: ClosestVector, run: Run, *, keep_sum: bool, by_chance: bool) -> Outcome:
+def _solve(problem: ClosestVector, run: Run, *, keep_sum: bool, at_random: bool) -> Outcome:
     vertex = _lp_vertex(problem, run)
     if isinstance(vertex, Outcome):
         return vertex
     u, bound = vertex
-    random = np.random.default_rng(run.seed or 0) if by_chance else None
+    random = np.random.default_rng(run.seed or 0) if at_random else None
     plan = Combination(rounded(problem.generators, u, keep_sum, random))
     d = problem.a.size
     error = (math.e - 1) * math.sqrt((d + 1) * math.log(d + 1))
     error = error if keep_sum else math.sqrt(4 * d * math.log(d))
-    surely = "with high probability" if by_chance else "always"
-    promise = f"rounding moves each entry by at most {error:.3g}, {surely}"
+    certainty = ", with high probability" if at_random else ""
+    guarantee = f"rounding moves each entry by at most {error:.3g}{certainty}"
     lower, upper = problem.dose_bounds()
     delivered = problem.delivered_by(plan)
     if excess := int(np.maximum(lower - delivered, delivered - upper).max().clip(0)):
         note = (
-            f"the rounded answer exceeds the cap by {excess}, so it is only in details; {promise}"
+            f"the rounded answer exceeds the cap by {excess}, so the result has no plan; "
+            f"details['coefficients'] holds that answer; {guarantee}"
         )
         details = {"coefficients": plan.coefficients.tolist(), "cap_excess": excess}
         return Outcome(bound=bound, notes=(note,), details=details | {"error_bound": error})
-    return Outcome(plan, bound, notes=(promise,), details={"error_bound": error})
+    return Outcome(plan, bound, notes=(guarantee,), details={"error_bound": error})
 
 
-solve_randomized = partial(_solve, keep_sum=False, by_chance=True)
-solve_derandomized = partial(_solve, keep_sum=False, by_chance=False)
-solve_sum_randomized = partial(_solve, keep_sum=True, by_chance=True)
-solve_sum_derandomized = partial(_solve, keep_sum=True, by_chance=False)
+solve_randomized = partial(_solve, keep_sum=False, at_random=True)
+solve_derandomized = partial(_solve, keep_sum=False, at_random=False)
+solve_sum_randomized = partial(_solve, keep_sum=True, at_random=True)
+solve_sum_derandomized = partial(_solve, keep_sum=True, at_random=False)
 
 
 def rounded(
     generators: Any, u: Reals, keep_sum: bool, random: np.random.Generator | None
 ) -> Vector:
-    """Round each coefficient up or down; with ``keep_sum`` their sum too."""
-    whole = np.floor(u + _WHOLE)
-    places = np.flatnonzero(u - whole > _WHOLE)
-    x = np.append((u - whole)[places], 0.0)
-    x[-1] = -x.sum() % 1 if keep_sum else 0  # a dummy that covers nothing makes the sum whole
+    """Round each coefficient in ``u`` up or down; derandomised if ``random`` is ``None``.
 
-    def by_chance(first: _Move, second: _Move, chance: float) -> _Move:
+    With ``keep_sum``, the sum of the coefficients changes by less than 1.
+    """
+    whole = np.floor(u + _INTEGER_TOLERANCE)
+    places = np.flatnonzero(u - whole > _INTEGER_TOLERANCE)
+    x = np.append((u - whole)[places], 0.0)
+    x[-1] = -x.sum() % 1 if keep_sum else 0  # a dummy generator makes the sum an integer
+
+    def at_random(first: _Move, second: _Move, chance: float) -> _Move:
         return first if random and random.random() < chance else second
 
-    choose: _Chooser = by_chance if random else _Estimator(generators[places], x).choose
-    waiting = None
+    choose: _Chooser = at_random if random else _Estimator(generators[places], x).choose
+    waiting = None  # the coefficient that the last step left fractional
     for j in range(len(x)):
         if not keep_sum:
             move = choose({j: 1.0}, {j: 0.0}, x[j]) if x[j] else {}
         elif waiting is None:
             move = {j: x[j]}
-        else:  # shift between the two until one is whole
+        else:  # shift between the two until one is an integer
             up, down = min(1 - x[j], x[waiting]), min(x[j], 1 - x[waiting])
             moves = ({j: x[j] + shift, waiting: x[waiting] - shift} for shift in (up, -down))
             move = choose(next(moves), next(moves), down / (up + down))
         x[list(move)] = list(move.values())
-        waiting = next((k for k in move if _WHOLE < x[k] < 1 - _WHOLE), None)
+        waiting = next(
+            (k for k in move if _INTEGER_TOLERANCE < x[k] < 1 - _INTEGER_TOLERANCE), None
+        )
     whole[places] += np.rint(x[:-1])
     return whole.astype(np.int64)
 
 
 class _Estimator:
-    """Each term is linear in one fraction and concave along a shift, so some move keeps it low."""
+    """The pessimistic estimator, which chooses between two moves without randomness.
+
+    Each of its terms is linear in one fraction, and concave along a shift between two fractions. So
+    one of the two moves does not raise it.
+    """
 
     def __init__(self, generators: Any, x: Reals) -> None:
         self.ones: list[Vector] = np.split(generators.indices, generators.indptr[1:])
@@ -109,6 +120,7 @@ class _Estimator:
 
 
 def _lp_vertex(problem: ClosestVector, run: Run) -> tuple[Reals, float] | Outcome:
+    """Return an optimal vertex and its objective, or the outcome if there is none."""
     (count, d), a = problem.generators.shape, problem.a[0]
     lower, upper = (bound[0] for bound in problem.dose_bounds())
     one = scipy.sparse.eye_array(d)
@@ -122,7 +134,7 @@ def _lp_vertex(problem: ClosestVector, run: Run) -> tuple[Reals, float] | Outcom
         highs.setOptionValue("solver", "simplex")
         highs.run()
         if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-            return Outcome(infeasible="not even the LP stays within the cap; raise the cap")
+            return Outcome(infeasible="even the LP relaxation exceeds the cap; raise the cap")
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return Outcome(stopped=run.should_stop())
         return np.array(highs.getSolution().col_value[:count]).clip(0), highs.getObjectiveValue()

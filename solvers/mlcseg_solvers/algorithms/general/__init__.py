@@ -1,4 +1,4 @@
-"""Algorithms for rules and objectives that they know only by their definitions."""
+"""Algorithms for rules and objectives of the user's own (docs/general-methods.md)."""
 
 from mlcseg_models.core.deferred import functions_in
 from mlcseg_models.machine.rule_sets import ALL_RULES, ONE_LAYER_RULES
@@ -36,7 +36,11 @@ def _unless_map_fits(problem: Problem) -> str | None:
 
 
 def _unless_priced_or_listed(problem: Problem) -> str | None:
-    """Without ``constraints`` there is no pricing, but the stages help where segments count."""
+    """Decline rules without ``constraints``, since pricing needs those.
+
+    The exception is a map that ``enumerated`` takes, if segments are counted. The search's first
+    stages then help that model.
+    """
     reason = unless_rules_have_constraints(problem)
     listing = formulations.named("enumerated", type(problem))
     if reason and known_rates(problem).segment and listing and not listing.refusal(problem):
@@ -48,7 +52,7 @@ _unless_pricing_applies = first_of(
     unless_general_method_is_needed, _unless_priced_or_listed, _unless_map_fits
 )
 
-# With a priority below 0, these leave the way to a method that a user writes for the same rule.
+# Their priority is negative, so that ``auto`` prefers a method that a user writes for the rule.
 DECLARED = [
     *(
         Algorithm(
@@ -60,7 +64,7 @@ DECLARED = [
             exact=False,
             preferred=True,
             anytime=True,
-            guarantee="a bound by column generation; optimal on tiny maps",
+            guarantee="a lower bound by column generation; optimal on tiny maps",
             reference=references.OURS,
             priority=-1,
         )
@@ -81,7 +85,7 @@ DECLARED = [
         declines=first_of(unless_general_method_is_needed, _unless_map_fits),
         exact=False,
         anytime=True,
-        guarantee="the bound is that without rules",
+        guarantee="a lower bound that ignores the rules",
         reference=references.OURS,
         priority=-1,
     ),

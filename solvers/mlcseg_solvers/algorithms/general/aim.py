@@ -1,4 +1,4 @@
-"""What one search minimises, as rates, and the lower bound that any prices give on it."""
+"""The objective of one search, and the Lagrangian lower bound that any dual values give on it."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -10,23 +10,32 @@ from mlcseg_models.core.arrays import Matrix, RealMatrix, RealTables
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.rates import Rates, cost_of_heavier, heaviest_weight, most_segments
-from mlcseg_solvers.algorithms.general.reach import Reach, Room
+from mlcseg_solvers.algorithms.general.reach import ReachableDoses, Room
 from mlcseg_solvers.engine.incumbent import Incumbent
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _MOST_PIECES = 20  # on each side of the target, for squares
-_EVERY_DOSE = Reach()
+_EVERY_DOSE = ReachableDoses()
 
 
 @dataclass(frozen=True)
 class Aim:
-    """Minimise these rates within the problem's rules and dose bounds, in at most ``most_time``."""
+    """What one search minimises, within the problem's rules and dose bounds.
+
+    This may differ from the problem's own objective, as in the second stage of ``WithinTolerance``.
+
+    Attributes:
+        rates: the cost of a unit of beam-on time, of a segment, and of a unit of change.
+        most_time: a limit on the beam-on time.
+        reach: the doses that sums of the allowed weights can give.
+        only_dose: if given, the map that must be delivered exactly.
+    """
 
     problem: Problem
     rates: Rates
     most_time: float = np.inf
-    reach: Reach = _EVERY_DOSE
+    reach: ReachableDoses = _EVERY_DOSE
     only_dose: Matrix | None = None
 
     @cached_property
@@ -39,14 +48,14 @@ class Aim:
 
     @cached_property
     def cost_of_heavier(self) -> float:
-        """Bound the cost of a plan with a weight above ``heaviest``; infinite if none is needed."""
+        """A lower bound for plans with a weight above ``heaviest``; ∞ if no optimum needs one."""
         if self.most_time <= self.heaviest:
             return np.inf
         return cost_of_heavier(self.problem, self.rates)
 
     @cached_property
     def limits(self) -> tuple[Matrix, Matrix]:
-        """The dose bounds, cut to what an optimum can deliver."""
+        """The dose bounds, narrowed to the doses that an optimal plan can deliver."""
         if self.only_dose is not None:
             return self.only_dose, self.only_dose
         lower, upper = self.problem.dose_bounds()
@@ -64,7 +73,7 @@ class Aim:
         return replace(self, rates=rates)
 
     def for_nearest_map(self) -> "Aim":
-        """Aim to deliver quickly the map nearest to the target that the weights reach."""
+        """Return the aim of least beam-on time for the reachable map nearest to the target."""
         a = self.problem.a.clip(*self.limits)
         below, above = self.reach.below(a), self.reach.above(a)
         nearest = np.where(a - below <= above - a, below, above)
@@ -89,32 +98,37 @@ class Aim:
         return points
 
     def bound(self, prices: RealMatrix, time_price: float, least_reduced_cost: float) -> float:
-        """Give the Lagrangian bound.
+        """Return the Lagrangian lower bound for these dual values.
 
-        Segments that make a profit are allowed for in the better of two ways: by charging the
-        profit for each segment that an optimum can have, or by shrinking the prices until it is
-        gone.
+        ``prices`` are the dual values of the bixels, and ``time_price`` is that of ``most_time``.
+        If some segment has a negative reduced cost, there are two valid corrections, and the better
+        is taken. One charges that cost for each segment that an optimum can have. The other scales
+        the prices down until no reduced cost is negative.
         """
         profit = max(-least_reduced_cost, 0)
-        bound = self._dose_value(prices) - profit * self.most_segments
+        bound = self._dose_term(prices) - profit * self.most_segments
         if cheapest := self.rates.time + time_price + self.rates.segment:
-            bound = max(bound, self._dose_value(prices / (1 + profit / cheapest)))
+            bound = max(bound, self._dose_term(prices / (1 + profit / cheapest)))
         return self.rates.constant + bound - (time_price * self.most_time if time_price else 0)
 
-    def is_out_of_reach(
+    def proves_infeasibility(
         self, prices: RealMatrix, time_price: float, least_reduced_cost: float
     ) -> bool:
-        """Say whether every allowed dose is worth more than any plan's segments can be."""
+        """Say whether these dual values are a Farkas certificate that no plan exists.
+
+        They are if, at these prices, every dose within the bounds is worth more than any plan can
+        deliver.
+        """
         lower, upper = self.limits
-        dearest = (self.rates.time + time_price) * self.heaviest + self.rates.segment
-        most = self.most_segments * max(dearest - least_reduced_cost, 0)
+        greatest_cost = (self.rates.time + time_price) * self.heaviest + self.rates.segment
+        most = self.most_segments * max(greatest_cost - least_reduced_cost, 0)
         return bool((prices * np.where(prices > 0, lower, upper)).sum() > 1.001 * most + 1e-3)
 
     def _reached_around(self, doses: RealTables) -> RealTables:
         return np.concatenate([self.reach.below(doses), self.reach.above(doses)])
 
-    def _dose_value(self, prices: RealMatrix) -> float:
-        """Return Σ min(cost + price × dose) over the whole doses of each bixel."""
+    def _dose_term(self, prices: RealMatrix) -> float:
+        """Return the sum over the bixels of min(cost + price × dose), over each one's doses."""
         a, (lower, upper) = self.problem.a, self.limits
         doses: list[RealMatrix | Matrix] = [lower, upper, a]
         if self.rates.norm == 2 and self.rates.change:
@@ -134,7 +148,10 @@ class _TotalChange(Problem):
 
 
 def record_of_change(problem: Problem, run: Run, plan: Plan, known: Iterable[Outcome]) -> Incumbent:
-    """Begin the record of the total change, with this plan and the bounds of other answers."""
+    """Return an incumbent for the total change, among plans no longer than ``plan``.
+
+    It starts with ``plan``, and with the lower bounds of those ``known`` outcomes that apply.
+    """
     change = Incumbent(_TotalChange(problem.a), run)
     change.offer(plan)
     for other in known:  # a bound on the change holds at that beam-on time or less

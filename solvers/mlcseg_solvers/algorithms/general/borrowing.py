@@ -1,4 +1,7 @@
-"""For an objective that no method knows: the best among the plans of related built-in problems."""
+"""``borrowed-plans``: solve related built-in problems, and keep the plan that scores best.
+
+This serves a problem of the user's whose objective no method can model.
+"""
 
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
@@ -37,7 +40,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
         raise refusals[0]
     return best.outcome(
         f"no method knows the objective of {type(problem).__name__}, so this is the best plan of "
-        "the built-in problems; for a bound, define linear_cost or register a method"
+        "the built-in problems; for a lower bound, define linear_cost or register a method"
     )
 
 

@@ -1,4 +1,4 @@
-"""The moves of price-and-dive for one aim: generate columns, dive, and combine."""
+"""The steps of ``price-and-dive`` that work on columns: generate them, dive, and combine them."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -15,14 +15,14 @@ from mlcseg_solvers.algorithms.general.reach import Room
 from mlcseg_solvers.algorithms.general.tuning import TUNING
 from mlcseg_solvers.engine.run import Run
 
-_NOISE = 1e-6
+_TOLERANCE = 1e-6
 
 
 class Columns:
-    """A master and the two ways to price for it.
+    """A master LP with two ways to price: a quick local search, and an exact integer program.
 
     Attributes:
-        is_infeasible: the prices have proved that no plan of these weights exists.
+        is_infeasible: the dual values have proved that no plan exists with the weights tried.
     """
 
     def __init__(self, master: Master, pricing: Pricing, run: Run) -> None:
@@ -35,7 +35,10 @@ class Columns:
         self.master.add(x for x in segments if x.left != x.right and self.descent.allows(x))
 
     def greedy(self) -> Plan:
-        """Take the segment that meets the most need, until none is left or none is found."""
+        """Build a plan by adding the segment that covers the most missing dose.
+
+        If no segment is found before the dose is complete, the plan is returned as it is.
+        """
         room, descent = self.aim.room, self.descent
         segments: list[Segment] = []
         while room.least.max() > 0 and not self.run.should_stop():
@@ -52,7 +55,10 @@ class Columns:
         return plan_of(segments, descent.rows)
 
     def generate(self, on_bound: Callable[[float], bool]) -> None:
-        """Solve the LP. ``on_bound`` takes each bound, and says whether the LP can add to it."""
+        """Solve the LP by column generation.
+
+        ``on_bound`` is called with each lower bound, and returns whether to continue.
+        """
         master, aim = self.master, self.aim
         room = master.fix(np.zeros(0, np.int64), aim.room)
         began, exact_seconds = self.run.elapsed(), 0.0
@@ -64,9 +70,9 @@ class Columns:
             found, least = self.pricing.cheapest(master.prices, master.time_price, room)
             exact_seconds += self.run.elapsed() - now
             if least > -math.inf:
-                verdict = master.prices, master.time_price, least
-                self.is_infeasible = master.misses_dose and aim.is_out_of_reach(*verdict)
-                if self.is_infeasible or not on_bound(aim.bound(*verdict)):
+                duals = master.prices, master.time_price, least
+                self.is_infeasible = master.misses_dose and aim.proves_infeasibility(*duals)
+                if self.is_infeasible or not on_bound(aim.bound(*duals)):
                     return
             if master.add(found):
                 self._add_by_descent(room, TUNING.climbs_at_root, found)
@@ -74,40 +80,47 @@ class Columns:
                 return
 
     def dive(self, kept: Plan, cutoff: float) -> Plan:
-        """Keep these segments, and fix more while pricing repairs the LP.
+        """Fix the segments of ``kept``, and then fix more until the LP's solution is integer.
 
-        At the cutoff or in a dead end, return those fixed so far; they may miss the dose bounds.
+        New columns are generated after each step. If the LP reaches ``cutoff`` or cannot deliver
+        the dose, the segments fixed so far are returned, and they may miss the dose bounds.
         """
         master = self.master
         master.add(kept)
         fixed = np.zeros(len(master.segments), np.int64)
         np.add.at(fixed, [master.numbers[one] for one in kept], 1)
-        while self._repair(master.fix(fixed, self.aim.room), cutoff):
+        while self._reoptimise(master.fix(fixed, self.aim.room), cutoff):
             copies = master.copies
-            whole = np.floor(copies + _NOISE).astype(np.int64)
-            if (copies - whole).max(initial=0) < _NOISE:
-                return master.plan(whole)
-            fixed = self._one_more(np.pad(fixed, (0, len(whole) - len(fixed))), whole)
+            floors = np.floor(copies + _TOLERANCE).astype(np.int64)
+            if (copies - floors).max(initial=0) < _TOLERANCE:
+                return master.plan(floors)
+            fixed = self._fix_more(np.pad(fixed, (0, len(floors) - len(fixed))), floors)
         return master.plan(fixed)
 
     def combine(self) -> Plan | None:
         """Solve the integer program over all the segments seen."""
-        copies = self.master.best_whole_copies(Run(self.run.remaining(), seed=self.run.seed))
+        copies = self.master.best_integer_copies(Run(self.run.remaining(), seed=self.run.seed))
         return None if copies is None else self.master.plan(copies)
 
-    def _one_more(self, fixed: Vector, whole: Vector) -> Vector:
-        """Fix the whole parts if that is news, or else a large fraction of a large segment."""
-        if not self.aim.room.takes(self.master.dose_of(whole)).all():  # it would strand a bixel
-            whole = fixed
-        if (whole > fixed).any():
-            return whole
-        fractions = self.master.copies - whole
-        shaken = fractions * self.random.uniform(TUNING.least_shake, 1, len(fractions))
-        whole[(shaken * np.sqrt(self.master.doses.sum(axis=1))).argmax()] += 1
-        return whole
+    def _fix_more(self, fixed: Vector, floors: Vector) -> Vector:
+        """Return the copies to fix next.
 
-    def _repair(self, room: Room, cutoff: float) -> bool:
-        """Price while the LP is too dear, and say whether it ends below the cutoff."""
+        These are the LP's values rounded down, if that fixes more than before. Otherwise one copy
+        is added, preferably of a large segment with a large fractional part.
+        """
+        if not self.aim.room.takes(
+            self.master.dose_of(floors)
+        ).all():  # some bixel could not be finished
+            floors = fixed
+        if (floors > fixed).any():
+            return floors
+        fractions = self.master.copies - floors
+        perturbed = fractions * self.random.uniform(TUNING.least_noise, 1, len(fractions))
+        floors[(perturbed * np.sqrt(self.master.doses.sum(axis=1))).argmax()] += 1
+        return floors
+
+    def _reoptimise(self, room: Room, cutoff: float) -> bool:
+        """Generate columns again; say if the LP then delivers the dose below ``cutoff``."""
         master, exact_rounds = self.master, TUNING.exact_rounds_in_dive
         for number in range(TUNING.most_rounds_in_dive):
             if self.run.should_stop() or not master.solve():
@@ -127,6 +140,7 @@ class Columns:
         return False
 
     def _add_by_descent(self, room: Room, climbs: int, starts: list[Segment] | None = None) -> int:
+        """Run ``climbs`` local searches, and return how many improving segments they added."""
         master, rates, descent = self.master, self.aim.rates, self.descent
         starts = starts or [*master.in_use(), *[descent.closed()] * 3]
         weights = [weight for weight in self.pricing.weights if weight <= room.most.max()]
@@ -137,9 +151,9 @@ class Columns:
                 weight = weights[int(len(weights) * self.random.random() ** 2)]
             if weight not in tables:
                 tables[weight] = descent.worths(master.prices, room.takes(weight).astype(np.int64))
-            even = rates.time + master.time_price + rates.segment / weight + _NOISE
+            threshold = rates.time + master.time_price + rates.segment / weight + _TOLERANCE
             climbed = descent.climb(starts[k], weight, tables[weight])
-            found += [segment for worth, segment in climbed if worth > even][-2:]
+            found += [segment for worth, segment in climbed if worth > threshold][-2:]
             if self.run.should_stop():
                 break
         return master.add(found)

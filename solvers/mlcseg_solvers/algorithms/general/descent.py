@@ -1,4 +1,7 @@
-"""Quick pricing: change one row of a segment at a time, and ask the rules' ``allows``."""
+"""Heuristic pricing by local search: change one row at a time, and check the rules' ``allows``.
+
+The *worth* of an opening or a segment is the sum of the prices (dual values) of its open bixels.
+"""
 
 from collections.abc import Iterator
 
@@ -15,6 +18,8 @@ _MOST_VERDICTS = 500_000
 
 
 class Descent:
+    """A local search for allowed segments of high worth. It caches the rules' answers."""
+
     def __init__(self, problem: Problem, random: np.random.Generator) -> None:
         self.rules, self.random = rules_in_force(problem.collimator, problem.a), random
         self.rows, self.columns = problem.a.shape
@@ -29,16 +34,18 @@ class Descent:
         return Segment(1, (self.min_right,) * self.rows, (self.min_right,) * self.rows)
 
     def allows(self, segment: Segment) -> bool:
-        if (
-            verdict := self._verdicts.get(key := (segment.weight, segment.left, segment.right))
-        ) is None:
+        key = segment.weight, segment.left, segment.right
+        if (verdict := self._verdicts.get(key)) is None:
             if len(self._verdicts) > _MOST_VERDICTS:
                 self._verdicts.clear()
             verdict = self._verdicts[key] = all(obeys(segment, rule) for rule in self.rules)
         return verdict
 
     def worths(self, prices: RealMatrix, fits: Matrix) -> RealTables:
-        """Return what each opening is worth, ``[row, left, right]``; −∞ if it does not fit."""
+        """Return the worth of each opening, indexed ``[row, left, right]``.
+
+        It is −∞ if the opening breaks ``overtravel``, or holds a bixel at which ``fits`` is 0.
+        """
         sums, misfits = (np.pad(x.cumsum(axis=1), ((0, 0), (1, 0))) for x in (prices, 1 - fits))
         places = np.arange(self.columns + 1)
         left, right = places[:, np.newaxis], places
@@ -51,25 +58,25 @@ class Descent:
     def climb(
         self, start: Segment, weight: int, worths: RealTables
     ) -> Iterator[tuple[float, Segment]]:
-        """Yield ever more valuable allowed segments, with their worth for a unit of weight."""
+        """Yield (worth, segment) for allowed segments of rising worth per unit of weight."""
         rows = np.arange(self.rows)
         left, right = np.array(start.left), np.array(start.right)
         right = np.where(np.isfinite(worths[rows, left, right]), right, left)
-        if (left < right).any():  # give up a row, so that a limit on size leaves room to move
+        if (left < right).any():  # often close a row, so that a limit on size leaves room to move
             i = self.random.choice(np.flatnonzero(left < right))
             right[i] = left[i] if self.random.random() < 0.7 else right[i]
         segment = Segment(weight, tuple(left.tolist()), tuple(right.tolist()))
         own = np.where(left < right, worths[rows, left, right], 0)
         if (left < right).any() and self.allows(segment):
             yield own.sum(), segment
-        # A move's gain is divided by a power of the area that it adds, in case area is scarce.
-        places, thrift = np.arange(self.columns + 1), self.random.choice([0, 0.5, 1])
+        # A move's gain is divided by a power of the area that it adds, in case a rule limits area.
+        places, area_power = np.arange(self.columns + 1), self.random.choice([0, 0.5, 1])
         while True:
             gains = (worths - own[:, np.newaxis, np.newaxis]).ravel()
             moves = np.flatnonzero(gains > 1e-7)
             row, first, last = np.unravel_index(moves, (self.rows, len(places), len(places)))
             added = np.maximum(last - first - (right - left)[row], 0.5)
-            order = np.argsort(-gains[moves] / added**thrift)
+            order = np.argsort(-gains[moves] / added**area_power)
             if len(order) > _MOVES_TRIED:  # the small moves are the likeliest to be allowed
                 rest = order[_MOVES_TRIED // 2 :]
                 smallest = rest[np.argsort(added[rest], kind="stable")[: _MOVES_TRIED // 2]]
@@ -85,17 +92,18 @@ class Descent:
                 yield own.sum(), segment
 
     def _moved(self, segment: Segment, i: int, p: int, q: int) -> Segment | None:
+        """Return the segment with row i open from p up to q, or ``None`` if a rule forbids it."""
         left, right = list(segment.left), list(segment.right)
         left[i], right[i] = (p, q) if p < q else (max(left[i], self.min_right),) * 2
         if self.allows(moved := Segment(segment.weight, tuple(left), tuple(right))):
             return moved
         if self.rows_are_tied:
-            self._park_closed_rows(left, right)
+            self._place_closed_rows(left, right)
             if self.allows(moved := Segment(segment.weight, tuple(left), tuple(right))):
                 return moved
         return None
 
-    def _park_closed_rows(self, left: list[int], right: list[int]) -> None:
+    def _place_closed_rows(self, left: list[int], right: list[int]) -> None:
         """Close each run of closed rows at a place that both open neighbours reach, if any does."""
         above = -1
         for below in range(self.rows + 1):

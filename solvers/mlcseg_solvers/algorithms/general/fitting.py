@@ -1,4 +1,7 @@
-"""``PenumbraFit`` under any rules: fit each bixel's weight, then come close to that map."""
+"""``fit-then-sequence``: solve ``PenumbraFit`` under any rules, in two steps.
+
+First find the best weight of each bixel without rules. Then solve ``ClosestMatrix`` for that map.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -17,7 +20,7 @@ from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _SHARE_FOR_FIT = 0.3
-_SECONDS_FOR_SEQUENCING = 10  # the closest map need not be proved; the fit is not, either
+_SECONDS_FOR_SEQUENCING = 10  # even a proved closest map would not prove the fit optimal
 
 
 def solve(problem: PenumbraFit, run: Run) -> Outcome:

@@ -1,4 +1,4 @@
-"""The LP over the weighted segments found so far. A column counts the copies of one of them."""
+"""The master LP of column generation, over the weighted segments found so far."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -20,12 +20,14 @@ from mlcseg_solvers.engine.run import Run
 
 
 class Master:
-    """It is always feasible, since dose may be missing at a high price.
+    """An LP with a variable for each weighted segment, which counts the copies of it in the plan.
+
+    The LP is always feasible, because each bixel may lack dose at a high cost.
 
     Attributes:
         copies: the LP's value for each segment.
-        prices: what a unit of dose in each bixel is worth.
-        time_price: what the limit on beam-on time adds to the cost of a unit of it.
+        prices: the dual value of each bixel's dose.
+        time_price: the dual value of the limit on beam-on time, as a non-negative cost.
         misses_dose: the LP's solution leaves some dose undelivered.
     """
 
@@ -47,7 +49,7 @@ class Master:
             yield cls(aim, program, highs)
 
     def add(self, segments: Iterable[Segment]) -> int:
-        """Add the segments that are new, and count them."""
+        """Add the segments that are new, and return how many those are."""
         new = [one for one in dict.fromkeys(segments) if one not in self.numbers]
         if not new:
             return 0
@@ -71,7 +73,10 @@ class Master:
         return len(new)
 
     def fix(self, copies: Vector, room: Room) -> Room:
-        """Use at least these copies, and bar what no longer fits. Return the room that is left."""
+        """Require at least these copies, and forbid further copies that no longer fit.
+
+        Return the room that those copies leave.
+        """
         copies = np.pad(copies, (0, len(self.segments) - len(copies)))
         room = room.after(self.dose_of(copies))
         fits = room.takes(self.doses.reshape(-1, *self.prices.shape)).all(axis=(1, 2))
@@ -102,8 +107,8 @@ class Master:
         numbers = np.repeat(np.arange(len(copies)), copies)
         return plan_of((self.segments[k] for k in numbers), len(self.prices))
 
-    def best_whole_copies(self, run: Run) -> Vector | None:
-        """Solve the integer program over the segments at hand."""
+    def best_integer_copies(self, run: Run) -> Vector | None:
+        """Solve the master in integers, with no dose missing; ``None`` if that finds no plan."""
         base, count = self._program, len(self.segments)
         costs, entries = self._columns(self.doses)
         upper = np.append(base.upper, np.full(count, np.inf))
@@ -127,14 +132,18 @@ class Master:
 
 
 def _without_segments(aim: Aim) -> Program:
-    """The columns are each bixel's missing dose, and the pieces of its dose above the least."""
+    """Return the master LP before any segment is added.
+
+    It has a constraint for each bixel, and one for the beam-on time. Its variables are each bixel's
+    missing dose, and one for each linear piece of the cost of its dose.
+    """
     rates, size = aim.rates, aim.problem.a.size
     points = aim.breakpoints()
     lengths = np.diff(points, axis=0).ravel()
     pieces = np.flatnonzero(lengths)
     slopes = np.diff(aim.dose_cost(points), axis=0).ravel()[pieces] / lengths[pieces]
-    dearest = rates.time * aim.heaviest + rates.segment + rates.change * aim.heaviest + 1
-    penalty = min(100 * dearest * (aim.most_segments + 1), 1e7)
+    greatest_cost = rates.time * aim.heaviest + rates.segment + rates.change * aim.heaviest + 1
+    penalty = min(100 * greatest_cost * (aim.most_segments + 1), 1e7)
     entries = np.repeat([1.0, -1.0], [size, len(pieces)])
     places = np.append(np.arange(size), pieces % size), np.arange(len(entries))
     least = points[0].ravel()

@@ -1,4 +1,4 @@
-"""Plans in which no leaf moves left: sorted from any other, or built one segment at a time."""
+"""Plans for ``one_way``, in which no leaf moves left: by sorting, or by a greedy sweep."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from mlcseg_models.formulations.parts.weighted_segments import plan_of
 from mlcseg_models.machine.rule import obeys
 from mlcseg_solvers.algorithms.general.pricing import Pricing
 
-_COST_OF_MOVING = 1e-3  # a closed row waits, since it cannot come back
+_COST_OF_MOVING = 1e-3  # keeps closed rows to the left, since leaves cannot move back
 
 
 def is_in_order(plan: Plan) -> bool:
@@ -16,7 +16,7 @@ def is_in_order(plan: Plan) -> bool:
 
 
 def uncrossed(plan: Plan) -> Plan:
-    """Let each leaf take its positions in order. The dose stays, but a rule may break."""
+    """Sort the positions of each leaf separately. That keeps the dose, but may break a rule."""
     left, right = (np.sort(x.repeat(plan.weights, axis=0), axis=0) for x in (plan.left, plan.right))
     is_open = (left < right).any(axis=1)
     return Plan(np.ones(is_open.sum(), np.int64), left[is_open], right[is_open])
@@ -25,14 +25,15 @@ def uncrossed(plan: Plan) -> Plan:
 def sweep(pricing: Pricing, target: Matrix, lead: float, random: np.random.Generator) -> Plan:
     """Deliver as much of the target as a greedy sweep can.
 
-    No leaf gets more than ``lead`` columns ahead of the work, where a rule might strand it.
+    No leaf gets more than ``lead`` columns ahead of the first unfinished column. A leaf that is far
+    ahead cannot move back, and a rule might then allow no further segment.
     """
     rest, (rows, columns) = target.copy(), target.shape
     slot, places = pricing.slot, np.arange(columns)
     left = right = np.zeros((rows, 1), np.int64)
     segments: list[Segment] = []
     while rest.any() and not pricing.run.should_stop():
-        first, reach = _windows(rest, right.ravel())
+        first, reach = _leaf_limits(rest, right.ravel())
         reach = np.minimum(reach, first.min() + min(lead, columns))
         program = pricing.within(np.where(places < reach[:, np.newaxis], rest, 0))
         program.upper[slot.left], program.upper[slot.right] = places >= left, places >= right
@@ -54,10 +55,11 @@ def sweep(pricing: Pricing, target: Matrix, lead: float, random: np.random.Gener
     return plan_of(segments, rows)
 
 
-def _windows(rest: Matrix, right: Vector) -> tuple[Vector, Vector]:
+def _leaf_limits(rest: Matrix, right: Vector) -> tuple[Vector, Vector]:
     """Return each row's first unfinished bixel, and how far its right leaf may go.
 
-    The left leaf covers the open bixels in order, so what they still need must not fall.
+    The left leaf covers the open bixels from left to right. So the dose that they still need must
+    not fall from one to the next.
     """
     columns = rest.shape[1]
     first = np.where(rest.any(axis=1), (rest > 0).argmax(axis=1), columns)

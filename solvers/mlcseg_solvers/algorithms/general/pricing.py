@@ -1,4 +1,4 @@
-"""Exact pricing: the most profitable segment, by an integer program on the rules' constraints."""
+"""Exact pricing: find the segment of least reduced cost, by an integer program."""
 
 import math
 from collections.abc import Sequence
@@ -12,14 +12,14 @@ from mlcseg_models.core.plan import Segment
 from mlcseg_models.machine.collimator import rules_in_force
 from mlcseg_models.machine.rule import obeys
 from mlcseg_solvers.algorithms.general.aim import Aim
-from mlcseg_solvers.algorithms.general.reach import Reach, Room
+from mlcseg_solvers.algorithms.general.reach import ReachableDoses, Room
 from mlcseg_solvers.backends.highs import solve_program
 from mlcseg_solvers.engine.models.agreement import disagreement
 from mlcseg_solvers.engine.models.program import Program
 from mlcseg_solvers.engine.models.slot_program import SlotProgram
 from mlcseg_solvers.engine.run import Run
 
-_MOST_WEIGHTS_APART = 8  # a program with a fixed weight is much tighter
+_MOST_WEIGHTS_APART = 8  # up to here each weight gets its own program, which is much tighter
 _MOST_PROGRAMS_FOR_WEIGHTS = 40
 # Heuristics and restarts cost a program this small more time than they save.
 _HIGHS_OPTIONS = {
@@ -32,12 +32,12 @@ _HIGHS_OPTIONS = {
 
 
 class Pricing:
-    """One slot under all the rules.
+    """The integer program for one segment, built from the ``constraints`` of all the rules.
 
     Attributes:
-        weights: those that a segment may need. Copies of weight 1 stand for any other, unless
-            segments are counted or a rule looks at the weight.
-        aim: as given, but aware of the doses that those weights reach.
+        weights: the weights that a segment may need. This is only 1, unless segments are counted or
+            a rule depends on the weight.
+        aim: the given aim, restricted to the doses that sums of those weights can give.
     """
 
     def __init__(self, aim: Aim, run: Run) -> None:
@@ -49,10 +49,10 @@ class Pricing:
         if self.slot.rules_use_weight:
             self.weights = self._allowed_weights()
             top = int(np.maximum(problem.a, aim.limits[0]).max()) + aim.heaviest
-            self.aim = replace(aim, reach=Reach(self.weights, top))
+            self.aim = replace(aim, reach=ReachableDoses(self.weights, top))
 
     def for_aim(self, aim: Aim) -> "Pricing":
-        """Price for other rates, or within narrower limits."""
+        """Return a copy that prices for other rates, or within narrower dose bounds."""
         other = copy(self)
         other.aim = aim
         return other
@@ -60,7 +60,7 @@ class Pricing:
     def cheapest(
         self, prices: RealMatrix, time_price: float, room: Room
     ) -> tuple[list[Segment], float]:
-        """Return profitable segments that fit the room, and a bound on any one's reduced cost."""
+        """Return improving segments that fit the room, and a lower bound on any reduced cost."""
         found, least = [], math.inf
         rates = self.aim.rates
         for weight in self.weights if len(self.weights) <= _MOST_WEIGHTS_APART else [None]:
@@ -71,7 +71,7 @@ class Pricing:
         return found, least
 
     def _allowed_weights(self) -> list[int]:
-        """Leave out the weights that provably no open segment has."""
+        """Return the weights up to the heaviest, without those that no segment can have."""
         slot, heaviest = self.slot, self.aim.heaviest
         weights: list[int] = []
         is_dose = np.zeros(len(slot.compiled.variables))
@@ -97,7 +97,7 @@ class Pricing:
         return [*weights, *range(weight, heaviest + 1)]
 
     def within(self, room: Matrix) -> Program:
-        """Return a copy of the slot's program whose limits and costs may be changed in place."""
+        """Return an editable copy of the program, with at most this dose in each bixel."""
         program = self.slot.compiled.program
         upper = program.upper.copy()
         upper[self.slot.dose] = room
@@ -106,7 +106,11 @@ class Pricing:
     def best_segment(
         self, program: Program, prices: RealMatrix, time_cost: float, weight: int | None
     ) -> tuple[Segment | None, float]:
-        """Minimise weight × (time cost − the prices of the open bixels), and bound that."""
+        """Minimise weight × (``time_cost`` − the prices of the open bixels).
+
+        Return the best open segment, if one is found, and a lower bound on that minimum. With a
+        ``weight`` of ``None``, the program chooses the weight too.
+        """
         slot = self.slot
         if slot.compiled.contradiction:
             return None, math.inf

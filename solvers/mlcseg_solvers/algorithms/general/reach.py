@@ -1,4 +1,4 @@
-"""The doses that sums of the allowed weights reach. Without a weight of 1, some are skipped."""
+"""The doses that a bixel can still get. Without a weight of 1, some doses are impossible."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,8 +9,11 @@ import numpy as np
 from mlcseg_models.core.arrays import Matrix
 
 
-class Reach:
-    """Doses above ``top`` count as reached, which can only weaken a conclusion."""
+class ReachableDoses:
+    """The doses that are sums of the given weights.
+
+    Every dose above ``top`` counts as reachable. That can weaken a bound, but keeps it valid.
+    """
 
     def __init__(self, weights: Sequence[int] = (1,), top: int = 0) -> None:
         sums, all_doses = 1, (2 << top) - 1  # a bit for each dose
@@ -25,11 +28,11 @@ class Reach:
         self._above = np.minimum.accumulate(np.where(is_reached, doses, top + 1)[::-1])[::-1]
 
     def below(self, doses: Any) -> Any:
-        """Round each whole dose down to one that is reached."""
+        """Round each integer dose down to a reachable one."""
         return self._rounded(doses, self._below)
 
     def above(self, doses: Any) -> Any:
-        """Round each whole dose up to one that is reached."""
+        """Round each integer dose up to a reachable one."""
         return self._rounded(doses, self._above)
 
     def _rounded(self, doses: Any, table: Any) -> Any:
@@ -44,13 +47,13 @@ class Room:
 
     least: Matrix
     most: Matrix
-    reach: Reach
+    reach: ReachableDoses
 
     def after(self, dose: Matrix) -> "Room":
         return Room(self.least - dose, self.most - dose, self.reach)
 
     def takes(self, dose: Any) -> Any:
-        """Say for each bixel whether it can be completed after this dose."""
+        """Say for each bixel whether it can still end within its bounds after this further dose."""
         if not self.reach.has_gaps:
             return dose <= self.most
         return self.reach.above(np.maximum(self.least - dose, 0)) <= self.most - dose

@@ -1,7 +1,8 @@
-"""Price-and-dive: plans and bounds under any rules, from their ``allows`` and ``constraints``.
+"""``price-and-dive``: plans and bounds under any rules, from their ``allows`` and ``constraints``.
 
-The tuned methods bound the problem without the new rules. Column generation over weighted segments
-bounds it with them, and dives on that LP give plans. An exact model finishes where one is small.
+The built-in methods solve the problem without the user's rules, which gives a first lower bound.
+Column generation over weighted segments gives a bound with those rules, and dives on its LP give
+plans. An exact formulation runs last, if it is small enough.
 """
 
 from dataclasses import replace
@@ -30,24 +31,31 @@ _GAP_REMAINS = "the search ended with a gap; formulation 'segment-indexed' may c
 def solve(problem: Problem, run: Run) -> Outcome:
     best, rates = run.incumbent(problem), known_rates(problem)
     if problem.beam_on_time_first:
-        return _at_least_time(problem, run, best)
+        return _solve_with_time_first(problem, run, best)
     if rates.segment and delivers_exactly(problem) and best.plan is None:
         # The LP of beam-on time is much tighter, and a short plan has few segments too.
         timing = _for_beam_on_time(problem, run, best)
-        with run.stage("a short plan", TUNING.share_for_short_plan, TUNING.seconds_for_short_plan):
+        with run.stage(
+            "a plan of short beam-on time",
+            TUNING.share_for_short_plan,
+            TUNING.seconds_for_short_plan,
+        ):
             _minimise(timing, _relaxed_outcome(timing.problem, run))
         best.raise_bound(simple_bound(problem, int(timing.best.bound)))
         best.absorb(Outcome(infeasible=timing.best.outcome().infeasible))
-    has_second_aim = problem.secondary_objective(Plan.empty(len(problem.a))) is not None
+    has_secondary_objective = problem.secondary_objective(Plan.empty(len(problem.a))) is not None
     stages = Stages(Aim(problem, rates), run, [best])
-    with run.stage("the objective", TUNING.share_for_first_aim if has_second_aim else 1):
+    with run.stage(
+        "minimising the objective",
+        TUNING.share_for_main_objective if has_secondary_objective else 1,
+    ):
         exact = _minimise(stages, relaxed := _relaxed_outcome(problem, run))
-    _insist_on_a_plan(stages)
-    if not has_second_aim or best.plan is None:
+    _keep_looking_for_a_plan(stages)
+    if not has_secondary_objective or best.plan is None:
         return best.outcome(_GAP_REMAINS)
 
     change = record_of_change(problem, run, best.plan, (relaxed, exact))
-    with run.stage("the total change"):
+    with run.stage("minimising the total change"):
         stages = Stages(Aim(problem, Rates(change=1), best.plan.beam_on_time), run, [change, best])
         stages.price_and_dive(relaxed.plan, stages.seconds)
     stopped = None if change.is_closed() else run.should_stop()
@@ -55,27 +63,28 @@ def solve(problem: Problem, run: Run) -> Outcome:
 
 
 def _for_beam_on_time(problem: Problem, run: Run, best: Incumbent) -> Stages:
-    """Aim at the beam-on time, and offer those plans for the problem too."""
+    """Return a search for the least beam-on time, which offers its plans to ``best`` too."""
     timing = MinBeamOnTime(problem.a, problem.collimator)
     shortest = Incumbent(timing, run)
     shortest.offer(best.plan)
     return Stages(Aim(timing, known_rates(timing)), run, [shortest, best])
 
 
-def _at_least_time(problem: Problem, run: Run, best: Incumbent) -> Outcome:
+def _solve_with_time_first(problem: Problem, run: Run, best: Incumbent) -> Outcome:
+    """Minimise the beam-on time, and then the objective among plans of that time."""
     timing = _for_beam_on_time(problem, run, best)
-    with run.stage("least beam-on time", TUNING.share_for_first_aim):
+    with run.stage("least beam-on time", TUNING.share_for_main_objective):
         _minimise(timing, _relaxed_outcome(timing.problem, run))
-    _insist_on_a_plan(timing)
+    _keep_looking_for_a_plan(timing)
     if (shortest := timing.best).plan is None:
         return replace(shortest.outcome(), bound=simple_bound(problem, int(shortest.bound)))
     time = shortest.plan.beam_on_time
     is_proved = shortest.bound >= time
-    # A bound at an unproved time is true, but must not make the plan pass for optimal.
+    # If that time is not proved least, a bound for it must not make the plan count as optimal.
     fewest = best if is_proved else Incumbent(problem, run)
     fewest.offer(best.plan)
     fewest.raise_bound(simple_bound(problem, int(shortest.bound)))
-    with run.stage("the objective"):
+    with run.stage("minimising the objective"):
         relaxed = _relaxed_outcome(problem, run)
         if relaxed.plan is None or relaxed.plan.beam_on_time != time:
             relaxed = Outcome(relaxed.plan)
@@ -95,7 +104,7 @@ def _relaxed_outcome(problem: Problem, run: Run) -> Outcome:
     looser = replace(rules, custom=()) if rules.custom else only_tuned_rules(rules)
     relaxed = with_collimator(problem, looser)
     with run.stage(
-        "without the new rules", TUNING.share_for_relaxation, TUNING.seconds_for_relaxation
+        "a relaxation with fewer rules", TUNING.share_for_relaxation, TUNING.seconds_for_relaxation
     ):
         try:
             return best_outcome(relaxed, run)
@@ -104,7 +113,7 @@ def _relaxed_outcome(problem: Problem, run: Run) -> Outcome:
 
 
 def _minimise(stages: Stages, relaxed: Outcome) -> Outcome:
-    """Work on the problem's own objective, and return what an exact model said, if one ran."""
+    """Minimise the problem's objective. Return the outcome of an exact formulation, if one ran."""
     stages.best.absorb(Outcome(bound=relaxed.bound, infeasible=relaxed.infeasible))
     require_agreement(stages.problem, relaxed.plan)
     stages.offer(relaxed.plan)
@@ -118,8 +127,8 @@ def _minimise(stages: Stages, relaxed: Outcome) -> Outcome:
     return Outcome()
 
 
-def _insist_on_a_plan(stages: Stages) -> None:
-    """Spend all the time that is left, if need be, on a first plan or a proof of none."""
+def _keep_looking_for_a_plan(stages: Stages) -> None:
+    """If there is no plan yet, use the remaining time to find one or prove infeasibility."""
     if stages.best.plan is None and not stages.best.is_over():
         seconds = TUNING.share_for_second_try * min(stages.run.remaining(), 20 * stages.seconds)
         stages.price_and_dive(None, seconds)

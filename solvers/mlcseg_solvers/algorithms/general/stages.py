@@ -1,4 +1,4 @@
-"""The stages of price-and-dive for one aim."""
+"""The stages of ``price-and-dive`` for one objective."""
 
 import math
 
@@ -23,11 +23,15 @@ from mlcseg_solvers.engine.run import Run, unless_stopped
 
 
 class Stages:
-    """Every record is offered every plan. The first ranks them by the aim, and takes its bounds."""
+    """Runs the stages, and passes each feasible plan to all the ``incumbents``.
 
-    def __init__(self, aim: Aim, run: Run, records: list[Incumbent]) -> None:
+    The first incumbent, ``best``, ranks plans by the objective of ``aim`` and receives its lower
+    bounds.
+    """
+
+    def __init__(self, aim: Aim, run: Run, incumbents: list[Incumbent]) -> None:
         self.aim, self.problem, self.run = aim, aim.problem, run
-        self.records, self.best = records, records[0]
+        self.incumbents, self.best = incumbents, incumbents[0]
         self.rules = rules_in_force(self.problem.collimator, self.problem.a)
         self.can_price = all(map(has_constraints, self.rules))
         self.seconds = max(TUNING.least_seconds, TUNING.seconds_per_bixel * self.problem.a.size)
@@ -36,7 +40,7 @@ class Stages:
         self.unit = 2.0 ** math.floor(math.log2(greatest)) if greatest < 1 else 1
 
     def offer(self, plan: Plan | None) -> None:
-        """Pass a plan on if it meets all that is asked, or can be arranged to."""
+        """Pass a plan on if it is feasible, or if sorting or splitting its segments makes it so."""
         if plan is None or plan.beam_on_time > self.aim.most_time:
             return
         if not meets_dose_bounds(self.problem, plan):
@@ -45,11 +49,15 @@ class Stages:
             plan = merged(one_way.uncrossed(plan), [])
         if (allowed := lightened(plan, self.rules)) is not None:
             allowed = merged(allowed, self.rules)
-            for record in self.records:
-                record.offer(allowed)
+            for incumbent in self.incumbents:
+                incumbent.offer(allowed)
 
     def price_and_dive(self, hint: Plan | None, seconds: float) -> None:
-        """``hint`` is a plan that may break the new rules."""
+        """Generate columns and dive, for at most ``seconds``.
+
+        ``hint`` is a plan that may break the user's rules. Its allowed segments become the first
+        columns.
+        """
         run, aim = self.run, self.aim.in_units_of(self.unit)
         if self.best.is_over() or not self.can_price:
             return
@@ -60,7 +68,9 @@ class Stages:
             return
         with run.stage("price and dive", at_most=seconds):
             if aim.rates.change and pricing.aim.reach.has_gaps:
-                with run.stage("the nearest map in reach", TUNING.share_for_nearest_map):
+                with run.stage(
+                    "the nearest map that the weights can give", TUNING.share_for_nearest_map
+                ):
                     self._deliver(pricing.for_aim(pricing.aim.for_nearest_map()))
             with Master.opened(pricing.aim, run) as master:
                 self._bound_and_improve(Columns(master, pricing, run), hint)
@@ -77,7 +87,11 @@ class Stages:
         return exact
 
     def _deliver(self, pricing: Pricing) -> None:
-        """Find any plan. Where dose may be missed, the LP would fill gaps with split segments."""
+        """Find some plan for the exact map of ``pricing.aim``.
+
+        If the dose were free to vary, the LP would reach impossible doses with fractions of
+        segments.
+        """
         with Master.opened(pricing.aim, self.run) as master:
             columns = Columns(master, pricing, self.run)
             columns.generate(lambda _: master.misses_dose)
@@ -106,10 +120,12 @@ class Stages:
                 self.offer(columns.combine())
 
     def _no_plan(self, reason: str) -> None:
+        """Report infeasibility, unless a weight above those tried might still give a plan."""
         if self.aim.cost_of_heavier == math.inf:
             self.best.absorb(Outcome(infeasible=reason))
 
     def _take_bound(self, bound: float, master: Master) -> bool:
+        """Record a lower bound, and return whether more columns could still raise it."""
         self.best.raise_bound(min(bound * self.unit, self.aim.cost_of_heavier))
         if master.misses_dose:
             return not self.best.is_closed()

@@ -15,7 +15,7 @@ _function = functions_in(__name__)
 def _unless_pricing_applies(problem: ClosestMatrix) -> str | None:
     rules = problem.collimator.rules
     if not (rules <= LARGE_RULES or rules <= NEIGHBOUR_RULES):
-        return "takes min_field and connected only without collision and tongue_and_groove"
+        return "cannot combine min_field or connected with collision or tongue_and_groove"
     if problem.a.size > (limit := 40_000):
         return f"takes maps of up to {limit:,} bixels"
     return unless_table_fits(problem)
@@ -24,12 +24,12 @@ def _unless_pricing_applies(problem: ClosestMatrix) -> str | None:
 def _unless_rows_can_close(problem: ClosestMatrix) -> str | None:
     max_left, min_right = problem.collimator.overtravel or (0, 0)
     if min_right > max_left:
-        return "needs rows that can close, so min_right at most max_left"
+        return "needs rows that can close, so overtravel's min_right must be at most its max_left"
     return _unless_pricing_applies(problem)
 
 
 def _unless_clinical_applies(problem: ClosestMatrix) -> str | None:
-    return "takes no cap or bounds" if is_capped(problem) else _unless_rows_can_close(problem)
+    return "takes no cap, lower or upper" if is_capped(problem) else _unless_rows_can_close(problem)
 
 
 DECLARED = [
@@ -42,7 +42,7 @@ DECLARED = [
         exact=lambda problem: exact_formulation(problem) is not None,
         preferred=True,
         anytime=True,
-        guarantee="a plan and a bound",
+        guarantee="a plan and a lower bound",
         reference=references.OURS,
     ),
     Algorithm(

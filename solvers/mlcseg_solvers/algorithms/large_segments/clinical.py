@@ -23,7 +23,10 @@ def solve(problem: ClosestMatrix, run: Run) -> Outcome:
 
 
 def clinical_plans(problem: ClosestMatrix, run: Run) -> Iterator[Plan]:
-    """Give at least one plan. A segment must gain more than its beam-on time costs."""
+    """Yield a plan for each pair of parameters, and at least one even if the run is stopped.
+
+    A segment is taken only if the change that it saves outweighs the cost of its beam-on time.
+    """
     a = problem.a
     field = FieldSize.of(problem.collimator, a.shape[1])
     forced = forced_zeros(a, field.width, field.height)
@@ -41,7 +44,11 @@ def clinical_plans(problem: ClosestMatrix, run: Run) -> Iterator[Plan]:
 
 
 def forced_zeros(a: Matrix, width: int, height: int) -> FlagMatrix:
-    """Mark the zeros near which every positive entry lies in a block of positive entries."""
+    """Mark the zeros that no segment may open.
+
+    A zero may be opened only if it is near a positive entry that lies in no block of positive
+    entries, because such an entry can get dose in no other way.
+    """
     unsupplied = (a > 0) & ~ndimage.binary_opening(a > 0, np.ones((height, width), bool))
     near = ndimage.maximum_filter(unsupplied, (2 * height - 1, 2 * width - 1), mode="constant")
     forced: FlagMatrix = (a == 0) & ~near

@@ -1,4 +1,7 @@
-"""Kiesel's column generation (section 6.3): an integer program at the end, or Algorithm 7."""
+"""``kiesel-columns``: Kiesel's column generation for large segments (section 6.3).
+
+An integer program over the generated segments gives the plan, or Algorithm 7 for ``norm=2``.
+"""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -30,7 +33,7 @@ from mlcseg_solvers.engine.run import Run
 _Pricing = Callable[[RealMatrix], Segments]
 # Shares of the time that is left.
 _SHARE_FOR_COLUMNS, _SHARE_FOR_DIVE, _SHARE_AFTER_ROUNDING = 0.75, 0.8, 0.3
-_NEARLY_WHOLE = 0.85  # a dive rounds all such fractions up at once
+_ROUND_UP_FROM = 0.85  # a dive rounds up all fractional parts from this size at once
 
 
 def solve(problem: ClosestMatrix, run: Run) -> Outcome:
@@ -40,7 +43,10 @@ def solve(problem: ClosestMatrix, run: Run) -> Outcome:
     )
     if (own := run.options.get("pricing")) is not None:
         if not callable(own):
-            raise InputError(f"pricing is {own!r}; give a function from weights to segments")
+            raise InputError(
+                f"pricing is {own!r}; give a function that takes a matrix of weights "
+                "and returns a list of segments"
+            )
         price = partial(_own_segments, problem, own)
     with _opened_master(problem, name, run) as master:
         with run.stage("column generation", _SHARE_FOR_COLUMNS):
@@ -75,7 +81,7 @@ def _opened_master(
 
 
 def generate(master: Master, price: _Pricing) -> bool:
-    """Add profitable segments; say whether pricing found no more before the time was up."""
+    """Add improving segments until pricing finds none. Return ``False`` if stopped before that."""
     limit = master.problem.beam_on_weight + 1e-6
     while master.solve():
         found = price(master.prices)
@@ -87,9 +93,10 @@ def generate(master: Master, price: _Pricing) -> bool:
 
 
 def dive(master: Master) -> Plan:
-    """Fix the weights' whole parts, round the largest fraction up, and solve the LP again.
+    """Return a plan of the generated segments, as a start for the thesis's integer program.
 
-    It adds no segments, so its plan is a solution of the thesis's integer program.
+    Each step fixes the integer parts of the weights, rounds the largest fractional part up, and
+    solves the LP again.
     """
     weights = master.weights()
     while not master.run.should_stop() and master.solve():
@@ -99,7 +106,7 @@ def dive(master: Master) -> Plan:
         if fractions.max(initial=0) < 1e-6:
             break
         fractions[fractions.argmax()] = 1
-        master.fixed += fractions >= _NEARLY_WHOLE
+        master.fixed += fractions >= _ROUND_UP_FROM
     return master.plan(np.maximum(np.rint(weights).astype(np.int64), master.fixed))
 
 
@@ -109,7 +116,10 @@ def offer_if_within_cap(problem: ClosestMatrix, best: Incumbent, plan: Plan) -> 
 
 
 def _round_repeatedly(master: Master, price: _Pricing) -> Plan:
-    """Algorithm 7. It adds a segment as often as it records it, which the thesis does not."""
+    """Algorithm 7: fix the weights that are nearly integers, generate columns, and repeat.
+
+    The thesis adds a segment once even if it records it several times. We add it each time.
+    """
     problem = master.problem
 
     def cost() -> float:
@@ -135,7 +145,10 @@ def _round_repeatedly(master: Master, price: _Pricing) -> Plan:
 def _own_segments(
     problem: ClosestMatrix, pricing: Callable[..., Any], prices: RealMatrix
 ) -> Segments:
-    """Hand over the thesis's weights, of which a segment should open a negative sum."""
+    """Call the user's pricing function, and return the open segments among its answers.
+
+    As in the thesis, the function gets the negated prices and looks for a negative sum.
+    """
     found = pricing(-prices)
     plan = listed_segments([] if found is None else found, problem)
     segments = Segments.of(plan)

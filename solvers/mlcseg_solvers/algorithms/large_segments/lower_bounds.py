@@ -15,14 +15,17 @@ from mlcseg_solvers.engine.incumbent import Incumbent
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
-_PULL = 0.2  # on the centre; with more, the prices of large maps swing and do not settle
+_PULL = 0.2  # how far the centre moves in a round; with more, the prices of large maps oscillate
 _ROUNDS_PER_BOUND, _MOST_BOUNDS = 25, 80
 _RELATIVE_GAP, _ABSOLUTE_GAP = 1e-4, 1e-3  # at which the LP counts as solved
 _NO_MAP = "no map within the bounds is a sum of large segments; widen the bounds"
 
 
 def line_bound(problem: ClosestMatrix, run: Run) -> Outcome:
-    """Keep only that rows are wide, or only that columns are tall. Squares are no smaller."""
+    """Bound the problem by two flows: one keeps only the rows' width, one the columns' height.
+
+    The flows use ``norm=1``. That bounds ``norm=2`` too, since no integer exceeds its square.
+    """
     a, weight, (lower, upper) = problem.a, problem.change_weight, problem.dose_bounds()
     field = FieldSize.of(problem.collimator, a.shape[1])
     wide = Collimator(min_opening=field.width, overtravel=problem.collimator.overtravel)
@@ -38,7 +41,11 @@ def line_bound(problem: ClosestMatrix, run: Run) -> Outcome:
 
 
 def raise_to_lp_bound(best: Incumbent, master: ProximalMaster, pricer: Pricer, run: Run) -> None:
-    """Solve the LP over all segments of the pricing's relaxation, and take bounds on the way."""
+    """Solve the LP relaxation by column generation, and pass its lower bounds to ``best``.
+
+    The LP has all the segments that ``pricer.relaxed`` can find. A bound above the cost of every
+    conceivable plan proves that there is none.
+    """
     for _ in range(_MOST_BOUNDS):
         for _ in range(_ROUNDS_PER_BOUND):
             if not run.should_stop():
@@ -54,14 +61,17 @@ def raise_to_lp_bound(best: Incumbent, master: ProximalMaster, pricer: Pricer, r
 
 
 def _greatest_objective(costs: ChangeCosts) -> float:
-    """No plan within the dose bounds costs more, since each segment opens some bixel."""
+    """Return an upper bound on the objective of any plan within the dose bounds.
+
+    Each segment opens some bixel, so the beam-on time is at most the sum of the upper bounds.
+    """
     lower, upper = costs.lower.astype(np.float64), costs.upper.astype(np.float64)
     change = np.maximum(costs(lower), costs(upper)).sum()
     return float(change + costs.problem.beam_on_weight * upper.sum())
 
 
 def _rounded_up(problem: ClosestMatrix, bound: float) -> float:
-    """Where both weights are multiples of one step, so is the objective."""
+    """Round a bound up to a multiple of the objective's step, if both weights are multiples."""
     step, weights = problem.objective_step, (problem.change_weight, problem.beam_on_weight)
     if not step or any(abs(math.remainder(weight, step)) > 1e-14 * weight for weight in weights):
         return bound

@@ -1,4 +1,7 @@
-"""The master problem over the segments found so far: in a warm HiGHS, as squares, or in Pyomo."""
+"""Three ways to solve the master problem of ``kiesel-columns``.
+
+The master is the relaxation of ``ClosestMatrix`` over the segments found so far.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +16,7 @@ from mlcseg_models.core.arrays import RealMatrix, Reals, Vector
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.change_costs import ChangeCosts
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
-from mlcseg_solvers.algorithms.large_segments.pricing import Segments, together
+from mlcseg_solvers.algorithms.large_segments.pricing import Segments, concatenated
 from mlcseg_solvers.backends.highs import loaded_highs
 from mlcseg_solvers.engine.backend import Backend
 from mlcseg_solvers.engine.models.program import Program
@@ -21,7 +24,13 @@ from mlcseg_solvers.engine.run import Run, without_options
 
 
 class Master:
-    """Segments, the least weight of each, and after ``solve`` the prices of the bixels."""
+    """The base class of the masters.
+
+    Attributes:
+        fixed: the least weight of each segment, which rounding raises.
+        prices: the dual value of each bixel, after ``solve``.
+        value: the master's objective, after ``solve``.
+    """
 
     def __init__(self, problem: ClosestMatrix, run: Run) -> None:
         self.problem, self.run, self.costs = problem, run, ChangeCosts(problem)
@@ -32,16 +41,17 @@ class Master:
         self._number: dict[bytes, int] = {}
 
     def add(self, segments: Segments) -> int:
-        """Add those that are new, and count them."""
+        """Add the segments that are new, and return how many those are."""
         known = len(self._number)
         numbers, first = np.unique(self.numbers(segments), return_index=True)
         new = segments.where(first[numbers >= known])
-        self.segments = together(self.segments, new)
+        self.segments = concatenated(self.segments, new)
         self.fixed = np.append(self.fixed, np.zeros(len(new.left), np.int64))
         self._added(new)
         return len(new.left)
 
     def numbers(self, segments: Segments) -> Vector:
+        """Return each segment's number. A new segment gets the next free one."""
         keys = (leaves.tobytes() for leaves in np.hstack(segments).astype(np.int64))
         return np.array([self._number.setdefault(key, len(self._number)) for key in keys], np.int64)
 
@@ -67,7 +77,11 @@ class Master:
 
 
 class WarmMaster(Master):
-    """Rows hold second differences of the dose, in which a segment is just its corners."""
+    """An LP that stays loaded in HiGHS, so that each solve starts from the last basis.
+
+    Its constraints are on the second differences of the dose. A segment then has non-zeros only at
+    its corners, which keeps the matrix sparse.
+    """
 
     def __init__(self, problem: ClosestMatrix, run: Run, highs: highspy.Highs) -> None:
         super().__init__(problem, run)
@@ -80,7 +94,8 @@ class WarmMaster(Master):
         costs, size = ChangeCosts(problem), problem.a.size
         lengths = np.diff(costs.doses, axis=0)
         slopes = np.diff(costs(costs.doses), axis=0) / np.maximum(lengths, 1)
-        # The dose starts at the first breakpoint; pieces add to it, and a last one takes away.
+        # A bixel's dose is its first breakpoint, plus a variable for each linear piece of its cost,
+        # minus a variable for any dose below that breakpoint.
         cost = np.concatenate(
             [slopes.ravel(), costs.top_slope.ravel(), np.full(size, costs.penalty)]
         )
@@ -135,9 +150,12 @@ class WarmMaster(Master):
 
 
 class SquaresMaster(Master):
-    """The thesis's quadratic program (6.23), without a cap. The prices are the residual."""
+    """The thesis's quadratic program (6.23), for ``norm=2`` without a cap.
 
-    _SMALL = 1e-4  # a further row of this size carries the weight on beam-on time
+    It is solved by non-negative least squares. The prices are proportional to the residual.
+    """
+
+    _SMALL = 1e-4  # an extra row with these entries stands for the cost of beam-on time
 
     def __init__(self, problem: ClosestMatrix, run: Run) -> None:
         super().__init__(problem, run)
@@ -148,14 +166,14 @@ class SquaresMaster(Master):
         rest = problem.a - problem.delivered_by(self.plan(self.fixed))
         self._extra = np.pad(self._extra, (0, count - len(self._extra)))
         price_of_time = problem.beam_on_weight / (2 * problem.change_weight)
-        aim, error = np.append(rest, -price_of_time / self._SMALL), np.inf
-        while not self.run.should_stop():  # over the segments in use, and those that would pay
-            pays = self.segments.worths(self.prices) > problem.beam_on_weight + 1e-6
-            used = np.flatnonzero(pays | (self._extra > 0))
+        wanted, error = np.append(rest, -price_of_time / self._SMALL), np.inf
+        while not self.run.should_stop():  # over the segments in use and the improving ones
+            improves = self.segments.worths(self.prices) > problem.beam_on_weight + 1e-6
+            used = np.flatnonzero(improves | (self._extra > 0))
             shapes = self.segments.where(used).shapes(rest.shape[1]).reshape(len(used), rest.size)
             if len(used):
                 matrix = np.vstack([shapes.T, np.full(len(used), self._SMALL)])
-                self._extra[used] = scipy.optimize.nnls(matrix, aim, maxiter=50 * len(aim))[0]
+                self._extra[used] = scipy.optimize.nnls(matrix, wanted, maxiter=50 * len(wanted))[0]
             residual = rest - (self._extra[used] @ shapes).reshape(rest.shape)
             self.prices = 2 * problem.change_weight * residual
             self.value = problem.change_weight * float((residual**2).sum())
@@ -170,7 +188,11 @@ class SquaresMaster(Master):
 
 
 class PyomoMaster(Master):
-    """Builds the dual for prices and the primal for weights, since back ends give no duals."""
+    """A master for any back end.
+
+    Not every back end returns dual values, so it solves the dual LP for the prices and the primal
+    LP for the weights.
+    """
 
     def __init__(self, problem: ClosestMatrix, run: Run, backend: Backend) -> None:
         super().__init__(problem, run)

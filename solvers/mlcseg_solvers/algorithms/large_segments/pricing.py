@@ -1,4 +1,8 @@
-"""Find the segments that are worth most at given prices, and bound what any segment is worth."""
+"""Pricing for large segments: find the segments of most negative reduced cost.
+
+The *price* of a bixel is its dual value in the master. The *worth* of a segment is the sum of the
+prices of its open bixels, so its reduced cost is ``beam_on_weight`` minus its worth.
+"""
 
 from itertools import cycle
 from typing import NamedTuple
@@ -23,7 +27,7 @@ _MOST_SEGMENTS = 50  # from one call
 
 
 class Segments(NamedTuple):
-    """Leaves, indexed ``[segment, row]``."""
+    """A list of segments without weights, as leaf positions indexed ``[segment, row]``."""
 
     left: Matrix
     right: Matrix
@@ -47,18 +51,26 @@ class Segments(NamedTuple):
         return is_open.astype(np.float64)
 
     def worths(self, prices: RealMatrix) -> Reals:
+        """Return the sum of the prices of each segment's open bixels."""
         sums, rows = np.zeros((len(prices), prices.shape[1] + 1)), np.arange(len(prices))
         np.cumsum(prices, axis=1, out=sums[:, 1:])
         worths: Reals = (sums[rows, self.right] - sums[rows, self.left]).sum(axis=1)
         return worths
 
 
-def together(*lists: Segments) -> Segments:
+def concatenated(*lists: Segments) -> Segments:
     return Segments(*(np.vstack(bank) for bank in zip(*lists, strict=True)))
 
 
 class Pricer:
-    """Prices large or connected segments, or else those under rules between neighbouring rows."""
+    """Solves the pricing problem, exactly or for a relaxation of the rules.
+
+    Under ``min_field`` or ``connected`` it uses the longest path of ``window_paths``. Otherwise it
+    uses a shortest path in the lattice, which keeps the rules between neighbouring rows.
+
+    Attributes:
+        is_exact: the relaxation keeps all the rules.
+    """
 
     def __init__(self, problem: ClosestMatrix) -> None:
         self.problem, self.rules = problem, problem.collimator
@@ -69,7 +81,7 @@ class Pricer:
         while table_size(problem.a.shape, h, f) > _LARGEST_TABLE and f > 1:  # relax the heights
             h, f = (h, h) if f > h else (h - 1, h - 1)
         self._memory = np.empty(table_size(problem.a.shape, h, f) if self.is_large else 0)
-        width = (self.rules.min_field or (1,))[0]  # min_opening asks for no overlap
+        width = (self.rules.min_field or (1,))[0]  # min_opening does not make rows overlap
         gap = len(problem.a) if self.rules.connected else 1
         self._relaxation = PathRules(
             width, h, f, max_left, min_right, narrowest, gap, self.columns + 1
@@ -82,7 +94,7 @@ class Pricer:
         self.is_exact = keeps_heights and self._restriction == self._relaxation
 
     def relaxed(self, prices: RealMatrix, least: float = -np.inf) -> Segments:
-        """Return the best segments of a relaxation, of those worth more than ``least``."""
+        """Return the relaxation's best segments, as far as they are worth more than ``least``."""
         if self.is_large:
             return self._paths(prices, self._relaxation, least)
         sums = np.pad(prices.cumsum(axis=1), ((0, 0), (1, 0)))
@@ -106,7 +118,7 @@ class Pricer:
         if len(obeying.left) == len(found.left) or self._restriction == self._relaxation:
             return obeying
         found = self._paths(prices, self._restriction, least)
-        return together(obeying, found.where(self.obey(found)))
+        return concatenated(obeying, found.where(self.obey(found)))
 
     def obey(self, segments: Segments) -> Flags:
         """Say which segments of the relaxation obey the rules."""
@@ -124,7 +136,11 @@ class Pricer:
         return found.where(self.obey(found))
 
     def bound(self, costs: ChangeCosts, prices: RealMatrix) -> float:
-        """Lower all prices until no segment of the relaxation pays, and take their bound."""
+        """Return a lower bound on the objective, from any prices.
+
+        The prices are lowered until no segment of the relaxation has a negative reduced cost, which
+        makes them feasible for the dual. The bound is 0 if 20 steps do not achieve that.
+        """
         floor, limit = costs.least_price(), self.problem.beam_on_weight
         for _ in range(20):
             prices = np.maximum(prices, floor)
@@ -137,7 +153,10 @@ class Pricer:
         return 0.0
 
     def _paths(self, prices: RealMatrix, rules: PathRules, least: float) -> Segments:
-        """The segments of one call often share their first rows, so every other is upside down."""
+        """Run the longest path, on every second call from the bottom up.
+
+        The segments of one call often share their first rows, so this gives more varied columns.
+        """
         order = next(self._row_orders)
         prices = np.ascontiguousarray(prices[::order])
         left, right = best_segments(prices, rules, least, _MOST_SEGMENTS, self._memory)

@@ -1,9 +1,11 @@
-"""The master LP by the method of multipliers, which is the proximal point method on its dual.
+"""Solve the master LP by the method of multipliers (the proximal point method on its dual).
 
-The simplex method's prices jump between the vertices of a very degenerate LP, and column
-generation then needs thousands of pivots. Here the prices stay near a *centre*. Each round
-minimises the augmented Lagrangian roughly, one segment's weight at a time, and then prices once.
-The weights and prices are approximate, so only ``Pricer.bound`` turns the prices into a proof.
+The LP is very degenerate. The dual values of the simplex method jump between its vertices, and
+column generation then needs thousands of pivots. Here the dual values, or *prices*, stay near a
+*centre* that moves slowly. Each round minimises the augmented Lagrangian approximately, one
+segment's weight at a time, and then calls the pricing once.
+
+The weights and prices are approximate. Only ``Pricer.bound`` turns the prices into a valid bound.
 """
 
 from collections.abc import Callable
@@ -18,16 +20,16 @@ from mlcseg_models.core.compiled import inlined, kernel
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.change_costs import ChangeCosts
 from mlcseg_solvers.algorithms.common.plan_parts import joined
-from mlcseg_solvers.algorithms.large_segments.pricing import Segments, together
+from mlcseg_solvers.algorithms.large_segments.pricing import Segments, concatenated
 
-# From prices and a worth, to segments that are worth more.
+# Takes prices and a threshold, and returns segments whose worth is above the threshold.
 Pricing = Callable[[RealMatrix, float], Segments]
 _Singles = Annotated[NDArray[np.float32], Layout("float32", 1, writable=True)]
 _SingleMatrix = Annotated[NDArray[np.float32], Layout("float32", 2, writable=True)]
 
 
-class Tuning(NamedTuple):
-    """Doses are in units of the largest entry / ``levels``."""
+class _Tuning(NamedTuple):
+    """The constants of the method. Doses are in units of the largest entry / ``levels``."""
 
     levels: int = 20
     step: float = 0.6  # the change of a price for each unit of missing dose
@@ -35,14 +37,14 @@ class Tuning(NamedTuple):
     least_profit: float = 1e-5
 
 
-TUNING = Tuning()
+TUNING = _Tuning()
 
 
 class _Bixels(NamedTuple):
     """The terms from which each bixel's price follows. Doses are multiplied by the step."""
 
-    pushed: _Singles  # the centre's price, plus the dose that the segments leave missing
-    least_missing: _Singles  # that the bounds on the dose allow
+    shifted: _Singles  # the centre's price, plus the dose that the segments leave missing
+    least_missing: _Singles  # the range of missing dose that the dose bounds allow
     most_missing: _Singles
     prices: _Singles
     slope: float  # the cost of the first unit of change
@@ -51,16 +53,20 @@ class _Bixels(NamedTuple):
 
 
 @inlined
-def _push(bixels: _Bixels, shape: _Singles, start: int, end: int, amount: float) -> None:
-    """Add ``amount`` × ``shape`` to ``pushed``, and update the prices: a proximal operator."""
-    pushed, prices = bixels.pushed[start:end], bixels.prices[start:end]
+def _add_and_reprice(bixels: _Bixels, shape: _Singles, start: int, end: int, amount: float) -> None:
+    """Add ``amount`` × ``shape`` to ``shifted``, and update the prices from ``start`` to ``end``.
+
+    The proximal operator of a bixel's cost gives the dose that it is best to leave missing. The
+    price is ``shifted`` less that dose.
+    """
+    shifted, prices = bixels.shifted[start:end], bixels.prices[start:end]
     least, most = bixels.least_missing[start:end], bixels.most_missing[start:end]
     slope, step, scale = np.float32(bixels.slope), np.float32(bixels.step), np.float32(amount)
     period = np.float32(bixels.step + bixels.growth)
     per_period = np.float32(1 / period if bixels.growth else 0)
     for j in range(end - start):
-        pushed[j] = z = pushed[j] + scale * shape[j]
-        units = np.floor((abs(z) + slope) * per_period)  # whole units of change
+        shifted[j] = z = shifted[j] + scale * shape[j]
+        units = np.floor((abs(z) + slope) * per_period)  # integer part of the change
         beyond = abs(z) - units * period - slope
         missing = np.copysign(units * step + (beyond if beyond > 0 else np.float32(0)), z)
         missing = missing if missing > least[j] else least[j]
@@ -76,11 +82,13 @@ def _descend(
     orders: Matrix,
     beam_on_weight: float,
 ) -> None:
-    """Take one projected gradient step on each weight, in each of the ``orders``.
+    """Take one projected gradient step on each weight, once for each of the ``orders``.
 
-    ``extents[segment]`` has the first bixel that the flat shape opens, the end, and the area.
+    ``weights`` and ``bixels`` change in place, and the prices always match the weights. ``shapes``
+    has each segment as a flat 0/1 vector. ``extents[segment]`` has its first open bixel, the end of
+    its open bixels, and their number.
     """
-    _push(bixels, bixels.prices, 0, len(bixels.prices), 0.0)
+    _add_and_reprice(bixels, bixels.prices, 0, len(bixels.prices), 0.0)
     for sweep in range(len(orders)):
         for s in orders[sweep]:
             if weights[s] == 0 and sweep % 4:  # unused segments mostly stay so
@@ -91,11 +99,11 @@ def _descend(
             change = max(profit / (bixels.step * area), -weights[s])
             if change:
                 weights[s] += change
-                _push(bixels, shape, start, end, -bixels.step * change)
+                _add_and_reprice(bixels, shape, start, end, -bixels.step * change)
 
 
 class ProximalMaster:
-    """Segments with fractional weights, on top of a ``fixed`` plan; and the prices of bixels."""
+    """The master LP: segments with fractional weights, on top of a ``fixed`` plan."""
 
     def __init__(self, costs: ChangeCosts, random: np.random.Generator) -> None:
         self.costs, self.problem, self._random = costs, costs.problem, random
@@ -109,17 +117,17 @@ class ProximalMaster:
         self._extents: Matrix = np.zeros((0, 3), np.int64)
 
     def copy(self) -> Self:
-        """Return a master that goes on from here, and leaves this one as it is."""
+        """Return a master that continues from this state without changing this one."""
         twin = copy(self)
         twin.weights = self.weights.copy()
         return twin
 
     def add(self, segments: Segments, weights: Reals | float = 0.0) -> None:
-        """Add segments, none of them closed."""
+        """Add segments with these weights. Each must open some bixel."""
         size = self.prices.size
         shapes = segments.shapes(self.prices.shape[1]).reshape(-1, size).astype(np.float32)
         extents = shapes.argmax(axis=1), size - shapes[:, ::-1].argmax(axis=1), shapes.sum(axis=1)
-        self.segments = together(self.segments, segments)
+        self.segments = concatenated(self.segments, segments)
         self.weights = np.append(self.weights, np.broadcast_to(weights, len(shapes)))
         self._shapes = np.vstack([self._shapes, shapes])
         self._extents = np.vstack([self._extents, np.stack(extents, axis=1).astype(np.int64)])
@@ -140,7 +148,7 @@ class ProximalMaster:
         cost_unit = max(problem.change_weight, problem.beam_on_weight / TUNING.levels) or 1
         price_unit = cost_unit * (1 if problem.norm == 1 else 4 * dose_unit)
         step = float(TUNING.step * price_unit / dose_unit)
-        pushed, least, most, prices = np.array(
+        shifted, least, most, prices = np.array(
             [
                 self._centre + step * (problem.a - self._dose()),
                 step * (problem.a - self.costs.upper),
@@ -150,7 +158,7 @@ class ProximalMaster:
             np.float32,
         ).reshape(4, -1)
         slope = float(problem.change_weight)
-        bixels = _Bixels(pushed, least, most, prices, slope, 2 * slope * (problem.norm - 1), step)
+        bixels = _Bixels(shifted, least, most, prices, slope, 2 * slope * (problem.norm - 1), step)
         orders = np.tile(np.arange(len(self.weights)), (TUNING.sweeps, 1))
         self._random.permuted(orders, axis=1, out=orders)
         _descend(bixels, self._shapes, self._extents, self.weights, orders, problem.beam_on_weight)
@@ -163,21 +171,28 @@ class ProximalMaster:
         """Return the cost of the weights; dose outside its bounds is charged twice its price."""
         dose, problem = self._dose(), self.problem
         allowed = dose.clip(self.costs.lower, self.costs.upper)
-        whole = np.floor(allowed)
-        below, above = self.costs(whole), self.costs(np.ceil(allowed))
-        change = below + (allowed - whole) * (above - below)
+        floor = np.floor(allowed)
+        below, above = self.costs(floor), self.costs(np.ceil(allowed))
+        change = below + (allowed - floor) * (above - below)
         change += 2 * abs(self.prices * (dose - allowed))
         time = self.fixed.beam_on_time + self.weights.sum()
         return float(change.sum() + problem.beam_on_weight * time)
 
     def dual_value(self) -> float:
-        """Return the bound on plans that hold the fixed one, were no segment profitable."""
+        """Estimate the LP's value from the prices.
+
+        If no segment has a negative reduced cost, this is a lower bound for the plans that contain
+        the fixed plan.
+        """
         prices = np.maximum(self.prices, self.costs.least_price())
         fixed_cost = self.problem.beam_on_weight * self.fixed.beam_on_time
         return float(self.costs.bound(prices) + fixed_cost - (prices * self._fixed_dose).sum())
 
     def _dose(self) -> RealMatrix:
-        """Sum the steps at the leaves; a matrix product would use more than one thread."""
+        """Return the dose, as prefix sums of the steps at the leaves.
+
+        A matrix product would be simpler, but would use more than one thread.
+        """
         rows, columns = self.prices.shape
         starts, weights = (columns + 1) * np.arange(rows), self.weights.repeat(rows)
         rises, falls = (

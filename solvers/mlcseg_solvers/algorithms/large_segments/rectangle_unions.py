@@ -1,4 +1,8 @@
-"""Kiesel's two heuristics that grow a segment downwards, by rectangles of ``h`` rows."""
+"""Kiesel's two heuristics that build a segment from the top down, as a union of rectangles.
+
+Each rectangle is h rows high. As in ``min_field``, w is the least width and f the least total
+height. A rectangle covers the columns from p up to q.
+"""
 
 import numpy as np
 
@@ -8,7 +12,7 @@ from mlcseg_models.core.compiled import kernel, subroutine
 
 @subroutine
 def _may_add(left: Vector, right: Vector, i: int, p: int, q: int, w: int, h: int) -> bool:
-    """Say whether a connected segment stays large with the rectangle from row i, columns p to q."""
+    """Say whether a connected segment still obeys ``min_field`` with a rectangle from row i."""
     for k in range(i, i + h):
         if left[k] < right[k] and (p > right[k] or q < left[k]):
             return False
@@ -16,7 +20,7 @@ def _may_add(left: Vector, right: Vector, i: int, p: int, q: int, w: int, h: int
         p, q = min(p, left[i]), max(q, right[i])
     if min(q, right[i - 1]) - max(p, left[i - 1]) < w:
         return False
-    for k in range(max(i - h, 0), i - 1):  # widening closes off a notch, which must be tall
+    for k in range(max(i - h, 0), i - 1):  # widening may leave a notch of fewer than h rows
         short_left = p < left[i - 1] and left[k] < left[i - 1]
         short_right = q > right[i - 1] and right[k] > right[i - 1]
         if left[k] < right[k] and (short_left or short_right):
@@ -35,7 +39,12 @@ def _add(left: Vector, right: Vector, i: int, p: int, q: int, h: int) -> None:
 def price_unions(
     prices: RealMatrix, start: int, w: int, h: int, f: int, max_left: int, min_right: int
 ) -> tuple[Vector, Vector]:
-    """Section 6.3.3 for h > 1, from one start row: each node keeps one segment, its dearest."""
+    """Price heuristically for h > 1 (section 6.3.3), over segments that begin in row ``start``.
+
+    Each row has a node for each rectangle that can begin there. A node keeps only the segment of
+    greatest worth that ends with its rectangle, which is why the best segment can be missed. Return
+    the left and right leaves of the best segment found.
+    """
     rows, columns = prices.shape
     sums = np.zeros((rows, columns + 1))
     for i in range(rows):
@@ -92,7 +101,11 @@ def price_unions(
 def _useful_rectangles(
     a: Matrix, forced: FlagMatrix, i: int, field: Vector, least_share: float, weight: float
 ) -> list[tuple[float, int, int]]:
-    """List the useful rectangles from row i as ``(−score, left, right)``, the best first."""
+    """List the candidate rectangles from row i as ``(−score, left, right)``, the best first.
+
+    A candidate holds no forced zero, and at least ``least_share`` of its entries are positive. Its
+    score grows with that share, and with the rows in which its sides meet a step of the map.
+    """
     w, h, _, max_left, min_right = field
     columns = a.shape[1]
     positive, rises, falls, blocked = np.zeros((4, columns), np.int64)
@@ -125,9 +138,11 @@ def take_segment(
     weight: float,
     least_gain: float,
 ) -> Matrix:
-    """Algorithm 12: subtract a segment that gains more than ``least_gain``, and return its leaves.
+    """Algorithm 12: build a segment, subtract it from ``a``, and return its leaves.
 
-    There are none if no segment does. A row is not copied over a forced zero, as the thesis would.
+    The segment's gain is the fall in total change, and must exceed ``least_gain``. The result is
+    indexed ``[left or right, row]``, and is empty if no such segment is found. Unlike the thesis,
+    we do not copy a row over a forced zero.
     """
     rows, (w, h, f, _, parking) = len(a), field
     useful = [

@@ -1,8 +1,9 @@
-"""Solve ``ClosestMatrix`` by annealing and column generation, under rules without a flow model.
+"""``anneal-and-price``: solve ``ClosestMatrix`` by simulated annealing and column generation.
 
-Annealing finds a first plan of large segments. Column generation then bounds the optimum, and
-dives round its solution to plans. Where the LP is too slow, annealing gets the rest of the time.
-An exact model finishes, where one fits.
+It is meant for rules such as ``min_field``, which have no minimum-cost-flow model. Annealing finds
+a first plan. Column generation then gives a lower bound, and dives round the LP's solution to
+further plans. If the LP is too slow, annealing gets the rest of the time. An exact formulation runs
+last, if one is small enough.
 """
 
 from dataclasses import dataclass
@@ -46,7 +47,7 @@ class Tuning:
     warmth_after_dive: float = 0.25
     warmth_of_polish: float = 0.3
     most_bixels_for_pricing: int = 2_500
-    most_levels_for_clinical_plans: int = 100  # they take off one unit at a time
+    most_levels_for_clinical_plans: int = 100  # the heuristic subtracts one unit at a time
     most_failed_dives: int = 30  # in a row
     share_kept_in_dive: tuple[float, float] = (0.0, 0.7)  # of the best plan's weights
 
@@ -57,7 +58,7 @@ TUNING = Tuning()
 def solve(problem: ClosestMatrix, run: Run) -> Outcome:
     with off_the_clock(run):  # this imports Pyomo
         formulation = exact_formulation(problem)
-    search = _Plans(problem, run)
+    search = _Search(problem, run)
     with run.stage("heuristics", TUNING.share_before_exact_model if formulation else 1):
         if search.pricer.is_large:
             _search_large_segments(search, run)
@@ -69,7 +70,7 @@ def solve(problem: ClosestMatrix, run: Run) -> Outcome:
     return search.best.outcome()
 
 
-def _search_any_segments(search: "_Plans", run: Run) -> None:
+def _search_any_segments(search: "_Search", run: Run) -> None:
     problem = search.problem
     if not problem.collimator.rules & {"min_opening", "overtravel"}:
         with run.stage("exact delivery", TUNING.share_for_exact_delivery):
@@ -77,23 +78,23 @@ def _search_any_segments(search: "_Plans", run: Run) -> None:
     search.greedy()
 
 
-def _search_large_segments(search: "_Plans", run: Run) -> None:
+def _search_large_segments(search: "_Search", run: Run) -> None:
     problem, best = search.problem, search.best
     uses_pricing = problem.a.size <= TUNING.most_bixels_for_pricing
-    with run.stage("bound from single lines", TUNING.share_for_line_bound):
+    with run.stage("lower bound from single rows and columns", TUNING.share_for_line_bound):
         best.absorb(line_bound(problem, run))
     if uses_pricing:
         with run.stage("clinical heuristic", TUNING.share_for_clinical_plans):
             search.offer_clinical_plans()
     with run.stage("first plan", TUNING.share_for_first_plan):
-        start = search.greedy() if uses_pricing else search.guide
+        start = search.greedy() if uses_pricing else search.current
         search.anneal(start, TUNING.moves_per_bixel_in_short_run, warmth=1)
     if uses_pricing and not best.is_over():
         master = ProximalMaster(search.costs, search.random)
-        master.add(Segments.of(search.guide), search.guide.weights.astype(np.float64))
+        master.add(Segments.of(search.current), search.current.weights.astype(np.float64))
         with run.stage("column generation", TUNING.share_for_lp):
             raise_to_lp_bound(best, master, search.pricer, run)
-        if master.primal_value() < search.guide_cost:
+        if master.primal_value() < search.current_cost:
             search.dive(master)
     if best.is_over():
         return
@@ -101,19 +102,24 @@ def _search_large_segments(search: "_Plans", run: Run) -> None:
         for number in range(TUNING.restarts):
             with run.stage(f"restart {number + 1}", 1 / (TUNING.restarts - number)):
                 search.anneal(Plan.empty(len(problem.a)), TUNING.moves_per_bixel, warmth=1)
-    with run.stage("polish"):
-        search.anneal(search.guide, TUNING.moves_per_bixel, TUNING.warmth_of_polish)
+    with run.stage("annealing at a low temperature"):
+        search.anneal(search.current, TUNING.moves_per_bixel, TUNING.warmth_of_polish)
 
 
-class _Plans:
-    """The moves of the search. They follow the ``guide``, a plan that may still leave the cap."""
+class _Search:
+    """The steps of the search, and the state that they share.
+
+    Attributes:
+        current: the plan of least cost so far, with a penalty for dose outside the bounds. Unlike
+            the incumbent ``best``, it may therefore be infeasible.
+    """
 
     def __init__(self, problem: ClosestMatrix, run: Run) -> None:
         self.problem, self.run, self.best = problem, run, run.incumbent(problem)
         self.pricer, self.costs = Pricer(problem), ChangeCosts(problem)
         self.random = np.random.default_rng(run.seed or 0)
-        self.guide, self.guide_cost = Plan.empty(len(problem.a)), np.inf
-        for plan in (self.guide, self.best.plan):
+        self.current, self.current_cost = Plan.empty(len(problem.a)), np.inf
+        for plan in (self.current, self.best.plan):
             self.offer(plan)
 
     def offer(self, plan: Plan | None) -> None:
@@ -122,8 +128,8 @@ class _Plans:
         offer_if_within_cap(self.problem, self.best, plan)
         change = self.costs(self.problem.delivered_by(plan).astype(np.float64)).sum()
         cost = float(change + self.problem.beam_on_weight * plan.beam_on_time)
-        if cost <= self.guide_cost:
-            self.guide, self.guide_cost = plan, cost
+        if cost <= self.current_cost:
+            self.current, self.current_cost = plan, cost
 
     def anneal(self, start: Plan, moves_per_bixel: int, warmth: float) -> None:
         if not self.best.is_over():
@@ -131,14 +137,17 @@ class _Plans:
             self.offer(anneal(self.problem, start, moves, seed, warmth, self.run))
 
     def offer_clinical_plans(self) -> None:
-        """Under mild rules these can be exact, with far fewer segments than a dive."""
+        """Try the clinical heuristic.
+
+        Under mild rules it can deliver the map exactly, with far fewer segments than a dive.
+        """
         field, levels = self.pricer.field, self.problem.a.max()
         if field.min_right <= field.max_left and levels <= TUNING.most_levels_for_clinical_plans:
             for plan in clinical_plans(self.problem, self.run):
                 self.offer(plan)
 
     def greedy(self) -> Plan:
-        """Add the segment that pays most, for as long as one does."""
+        """Build a plan by adding the segment that lowers the cost most, while there is one."""
         parts, dose = [Plan.empty(len(self.problem.a))], np.zeros(self.problem.a.shape)
         units = max(int(self.problem.a.max()) // 32, 1)
         while units and not self.run.should_stop():
@@ -155,24 +164,30 @@ class _Plans:
         return plan
 
     def dive(self, root: ProximalMaster) -> None:
-        """Dive from the LP's solution; then again and again, with part of the best plan fixed."""
+        """Dive from the LP's solution, then repeatedly with part of the current plan fixed."""
         root.keep(self.pricer.obey(root.segments))
         master, failures = root.copy(), 0
         while failures < TUNING.most_failed_dives and not self.best.is_over():
-            before = self.guide_cost
+            before = self.current_cost
             with self.run.stage("dive", TUNING.share_for_dive):
                 dive = Dive(master, self.pricer.allowed, self.random, self.run)
-                self.offer(plan := dive.plan(aim=self.best.bound))
-            with self.run.stage("polish", TUNING.share_for_polish_of_dive):
+                self.offer(plan := dive.plan(goal=self.best.bound))
+            with self.run.stage("annealing at a low temperature", TUNING.share_for_polish_of_dive):
                 self.anneal(plan, TUNING.moves_per_bixel_in_short_run, TUNING.warmth_after_dive)
-            failures = 0 if self.guide_cost < before else failures + 1
-            master = self._with_part_of_guide(root)
+            failures = 0 if self.current_cost < before else failures + 1
+            master = self._with_part_fixed(root)
 
-    def _with_part_of_guide(self, root: ProximalMaster) -> ProximalMaster:
-        """Fix a random part; the rest starts halfway between the guide and the LP's solution."""
+    def _with_part_fixed(self, root: ProximalMaster) -> ProximalMaster:
+        """Return a master in which a random part of the current plan is fixed.
+
+        The other weights start halfway between the current plan and the LP's solution.
+        """
         master, share = root.copy(), self.random.uniform(*TUNING.share_kept_in_dive)
-        segments, kept = Segments.of(self.guide), self.random.binomial(self.guide.weights, share)
+        segments, kept = (
+            Segments.of(self.current),
+            self.random.binomial(self.current.weights, share),
+        )
         master.fix(segments.plan(kept))
         master.weights *= (1 - share) / 2
-        master.add(segments, (self.guide.weights - kept) / 2)
+        master.add(segments, (self.current.weights - kept) / 2)
         return master

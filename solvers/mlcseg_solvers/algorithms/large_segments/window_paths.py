@@ -1,19 +1,23 @@
-"""The large segments of greatest worth, by a longest path over their windows.
+"""Exact pricing for large segments, by a longest path over their windows.
 
-Window t of a segment is the interval of columns that is open in all of the rows t to t + h − 1.
-It is *wide* if it has w columns. A connected segment obeys ``min_field`` exactly if it is the
-union of the rectangles of its windows, and these conditions hold:
+Let ``min_field`` be (w, h, f). *Window* t of a segment is the interval of columns that is open in
+all of the rows t to t + h − 1. It is *wide* if it has at least w columns. From one window to the
+next, each side *moves in* (the window narrows), *moves out*, or stays. A connected segment obeys
+``min_field`` exactly if it is the union of the rectangles of its windows, and these conditions
+hold:
 
 - The first and last windows are wide. A side moves in only from a wide window, and out only to one.
-- Consecutive windows touch, and at most h − 2 in a row are not wide: so open rows share w columns.
-- A side that has moved in does not move out in the next 2h − 2 steps: so notches are h rows high.
+- Consecutive windows touch, and at most h − 2 in a row are not wide. So open rows share w columns.
+- A side that has moved in does not move out in the next 2h − 2 steps. So notches are h rows high.
 
-A state is a window, the steps that each side must still wait before it moves out, and the height
-so far. A step gains the window's last row, and its other rows in the columns that a side has just
-uncovered. One side moves at a time, so the path takes O(mn²h²(f − h + 1)) time.
+A *state* of the path is a window, the *wait* of each side (the steps until it may move out), and
+the height so far. A step adds the prices of the window's last row, and those of its other rows in
+the columns that a side has just uncovered. One side moves at a time, so the path takes O(mn²h²(f −
+h + 1)) time.
 
-It is a relaxation in two cases, both with h > 1. Parts that are fewer than h rows apart are only
-kept from facing each other, and ``min_opening`` is checked only where a row equals its window.
+Without ``connected``, a segment may have several *parts*, with closed rows between them. For h > 1
+the path is a relaxation in two ways. Parts that are fewer than h rows apart only have to lie in
+different columns, and ``min_opening`` is checked only where a row equals its window.
 """
 
 from typing import NamedTuple
@@ -41,7 +45,7 @@ class PathRules(NamedTuple):
 
 
 def table_size(shape: tuple[int, ...], height: int, total_height: int) -> int:
-    """Count the states."""
+    """Return the number of states."""
     windows, phases = shape[0] - height + 1, total_height - height + 1
     return windows * phases * (2 * height - 1) ** 2 * (shape[1] + 1) ** 2
 
@@ -72,7 +76,10 @@ def _keep_larger(target: Worths, source: Worths) -> None:
 
 @uncounted
 def _move_in(moved: Worths, before: Worths, rules: PathRules) -> None:
-    """Fill the states with the longest wait in ``moved[left wait, right wait]``."""
+    """Let each side move in, which gives it the longest wait.
+
+    ``moved[left wait, right wait]`` holds the worths and is updated. ``before`` is scratch space.
+    """
     longest, n, w, overlap = len(moved) - 1, rules.positions, rules.width, least_overlap(rules)
     for other in range(longest):
         _clear(before)
@@ -100,7 +107,10 @@ def _move_in(moved: Worths, before: Worths, rules: PathRules) -> None:
 
 @uncounted
 def _move_out(moved: Worths, upper: Worths, rules: PathRules) -> None:
-    """Let sides without a wait move out. ``upper`` has the sums of all but a window's last row."""
+    """Let each side that has no wait move out, and update ``moved``.
+
+    ``upper`` has the prefix sums of the prices in all rows of the window but the last.
+    """
     n, w = rules.positions, rules.width
     for other in range(len(moved)):
         worths = moved[0, other]
@@ -124,7 +134,7 @@ def _move_out(moved: Worths, upper: Worths, rules: PathRules) -> None:
 def _advance(
     old: Worths, new: Worths, moved: Worths, spare: Worths, upper: Worths, rules: PathRules
 ) -> None:
-    """Raise the states of the next window to what one step from ``old`` reaches."""
+    """Update ``new``, the states of the next window, with every step from the states ``old``."""
     waits = len(old)
     for s in range(waits + 1):
         for t in range(waits + 1):
@@ -140,7 +150,7 @@ def _advance(
 
 @uncounted
 def _add_last_row(states: Worths, last: Worths, gains: Worths, rules: PathRules) -> None:
-    """Add the worth of each window's last row, and strike out the windows that break a rule."""
+    """Add the worth of each window's last row. A window that breaks a rule gets −∞."""
     n, h = rules.positions, rules.height
     for wait in range(len(states)):  # the longer of the two sides' waits
         if wait in (0, h, h + 1):
@@ -157,7 +167,10 @@ def _add_last_row(states: Worths, last: Worths, gains: Worths, rules: PathRules)
 
 @uncounted
 def _note_ends(states: Worths, ends: Worths, best: Worths, rules: PathRules) -> None:
-    """Raise ``ends[side, position]``, the best part whose last window has that side there."""
+    """Record that a part may end at this window.
+
+    ``ends[side, position]`` is the greatest worth of a path whose last window has that side there.
+    """
     n = rules.positions
     _clear(best)
     for s in range(len(states)):
@@ -173,7 +186,11 @@ def _note_ends(states: Worths, ends: Worths, best: Worths, rules: PathRules) -> 
 def _begin_parts(
     first: Worths, ends: Worths, top: int, alone: float, upper: Worths, rules: PathRules
 ) -> None:
-    """Begin a part at this window: after one of the ``ends``, or for the worth ``alone``."""
+    """Let a part begin at this window, and update its states ``first``.
+
+    The part either follows one of the ``ends``, or is the first and starts from the worth
+    ``alone``.
+    """
     n, h = rules.positions, rules.height
     for k in range(-1, max(top - h - rules.least_gap + 1, 0)):
         is_far, on_left = top - k - h >= h, alone
@@ -191,8 +208,9 @@ def _begin_parts(
 def fill_table(table: Worths, sums: Worths, uppers: Worths, rules: PathRules) -> Worths:
     """Put each state's greatest worth in ``table[top, phase, left wait, right wait, window]``.
 
-    The phase counts the part's earlier windows, up to f − h, which stands for "some part is tall
-    enough". Return the worth of each end of a part, ``[is tall, top, side, position]``.
+    ``top`` is the window's first row. The phase counts the earlier windows of the part, up to f −
+    h, which stands for "some part is tall enough". Return the greatest worth of a path that ends in
+    each way, indexed ``[is tall enough, top, side, position]``.
     """
     windows, phases, waits, _, size = table.shape
     may_close = rules.min_right <= rules.max_left

@@ -27,7 +27,7 @@ class _State(NamedTuple):
 def _end_state(
     table: Worths, tall: int, top: int, side: int, position: int, rules: PathRules
 ) -> _State:
-    """Find the state behind an entry of the ends."""
+    """Return the state whose worth is recorded in ``ends[tall, top, side, position]``."""
     phases, waits, n = table.shape[1], table.shape[2], rules.positions
     best, state = -np.inf, _State(-1, 0, 0, 0, 0, 0)
     for phase in range(phases - 1 if tall else 0, phases if tall else phases - 1):
@@ -43,7 +43,7 @@ def _end_state(
 
 @inlined
 def _waits_before(wait: int, inward: int, waits: int) -> tuple[int, int]:
-    """Return the range of waits from which a side, moved ``inward`` columns, comes to ``wait``."""
+    """Return the range of waits that lead to ``wait`` if a side moves ``inward`` columns."""
     if inward > 0:
         return 0, waits if wait == waits - 1 else 0
     if inward < 0:
@@ -55,7 +55,7 @@ def _waits_before(wait: int, inward: int, waits: int) -> tuple[int, int]:
 def _step_back(
     table: Worths, state: _State, upper: Worths, rules: PathRules
 ) -> tuple[float, _State]:
-    """Return the best state of the same part before this one, and its worth after the move."""
+    """Return a state's best predecessor in the same part, as (worth after the step, state)."""
     phases, waits, n, w = table.shape[1], table.shape[2], rules.positions, rules.width
     top, phase, s, t, p, q = state
     best, before, overlap = -np.inf, _State(-1, 0, 0, 0, 0, 0), least_overlap(rules)
@@ -123,8 +123,8 @@ def best_segments(
 ) -> tuple[Matrix, Matrix]:
     """Return the left and right leaves of up to ``most`` segments worth more than ``least_worth``.
 
-    Each is the best that ends in its row with one of its leaves where it is, and the best of all
-    comes first. ``memory`` has ``table_size`` entries, and is overwritten.
+    The first is the best of all. Each further one is the best for some choice of the last open row
+    and of one leaf position in that row. ``memory`` has ``table_size`` entries, and is overwritten.
     """
     rows, h, n = len(prices), rules.height, rules.positions
     windows, phases, waits = rows - h + 1, rules.total_height - h + 1, 2 * h - 1

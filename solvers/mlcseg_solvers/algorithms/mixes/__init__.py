@@ -1,4 +1,9 @@
-"""One search for any mix of the built-in rules on one layer of leaves (docs/mixes.md)."""
+"""``mix-search``: one search for any mix of the built-in rules on one layer (docs/mixes.md).
+
+``search`` and ``fitting`` are the entry points. They start from ``related_problems``, whose plans
+``repair`` adapts to the rules. ``rounds`` then lets the methods of ``turns`` and ``sat_turns`` run
+in turn, and those share their results through ``plans``.
+"""
 
 from mlcseg_models.core.deferred import functions_in
 from mlcseg_models.machine.rule_sets import BUILT_IN_ONE_LAYER_RULES, LARGE_RULES
@@ -14,7 +19,7 @@ from mlcseg_solvers.algorithms.penumbra import unless_band_fits, unless_triples_
 from mlcseg_solvers.engine.algorithm import Algorithm
 
 _function = functions_in(__name__)
-_MOST_BIXELS = 16_384  # a plan of single columns grows with the bixels times the rows
+_MOST_BIXELS = 16_384  # the fallback plan, column by column, takes memory of bixels × rows
 
 
 def _unless_map_fits(problem: Problem) -> str | None:
@@ -26,16 +31,20 @@ def _has_exact_model(problem: Problem) -> bool:
 
 
 def _goes_first(problem: Problem) -> bool:
-    """Leave large segments to ``anneal-and-price``, unless a cap or exact delivery is in play."""
+    """Say whether ``auto`` prefers this search to ``anneal-and-price``.
+
+    ``anneal-and-price`` is preferred only for a ``ClosestMatrix`` under ``min_field`` whose rules
+    it all takes, which has no cap, and whose map cannot be delivered exactly.
+    """
     rules = problem.collimator
     if not (isinstance(problem, ClosestMatrix) and rules.min_field and rules.rules <= LARGE_RULES):
         return True
-    return is_capped(problem) or bool(_function("relatives", "may_be_deliverable")(problem))
+    return is_capped(problem) or bool(_function("related_problems", "may_be_deliverable")(problem))
 
 
 def _unless_fit_applies(problem: PenumbraFit) -> str | None:
     if not problem.collimator.rules and not (problem.leakage and unless_triples_apply(problem)):
-        return "is only for rules, or for leakage where 'kiesel-leakage' does not apply"
+        return "is only for problems with rules, or with a leakage that 'kiesel-leakage' declines"
     return _unless_map_fits(problem) or unless_band_fits(problem)
 
 
@@ -50,7 +59,7 @@ DECLARED = [
             exact=_has_exact_model,
             preferred=_goes_first,
             anytime=True,
-            guarantee="a bound from flows and column generation",
+            guarantee="a lower bound from flows and column generation",
             reference=references.OURS,
         )
         for problem in (MinBeamOnTime, WithinTolerance, ClosestMatrix)
@@ -64,7 +73,7 @@ DECLARED = [
         exact=False,
         preferred=True,
         anytime=True,
-        guarantee="a bound over real weights",
+        guarantee="a lower bound from real-valued weights",
         reference=references.OURS,
     ),
 ]

@@ -1,4 +1,7 @@
-"""Pricing that keeps the height of blocks, and of the other rules only those of large segments."""
+"""Pricing for a ``min_field`` whose blocks are more than one row high.
+
+It keeps the rules that ``anneal-and-price`` takes, and ignores the others.
+"""
 
 import numpy as np
 
@@ -11,7 +14,7 @@ from mlcseg_solvers.algorithms.large_segments.pricing import Pricer
 
 
 class Blocks:
-    """A ``Pricing`` by the paths of ``anneal-and-price``."""
+    """A ``Pricing`` that uses the longest path of ``large_segments``."""
 
     def __init__(self, problem: Problem) -> None:
         self._pricer = Pricer(
@@ -19,7 +22,9 @@ class Blocks:
         )
         self.is_exact = self._pricer.is_exact and self._pricer.rules == problem.collimator
 
-    def dearest(self, prices: RealMatrix, may_open: FlagMatrix) -> tuple[float, Segment | None]:
+    def best_segment(
+        self, prices: RealMatrix, may_open: FlagMatrix
+    ) -> tuple[float, Segment | None]:
         barred = -2 * abs(prices).sum() - 1
         found = self._pricer.relaxed(prices := np.where(may_open, prices, barred), barred / 2)
         if not len(worths := found.worths(prices)):

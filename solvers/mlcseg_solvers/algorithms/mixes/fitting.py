@@ -1,4 +1,7 @@
-"""``mix-search`` for ``PenumbraFit``. Doses count steps of 1 / scale here."""
+"""``mix-search`` for ``PenumbraFit``.
+
+In this module, doses and weights are integers that count steps of 1 / ``scale``.
+"""
 
 from copy import copy
 from dataclasses import replace
@@ -12,7 +15,7 @@ from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.penumbra.problem import PenumbraFit, integrals_of
 from mlcseg_models.problems.problem import with_collimator
 from mlcseg_models.problems.rates import Rates
-from mlcseg_solvers.algorithms.mixes import relatives
+from mlcseg_solvers.algorithms.mixes import related_problems
 from mlcseg_solvers.algorithms.mixes.annealing import Annealer
 from mlcseg_solvers.algorithms.mixes.least_squares import LeastSquares
 from mlcseg_solvers.algorithms.mixes.paths import pricings_for
@@ -31,15 +34,15 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
     best, scale = run.incumbent(problem), problem.scale
     plans = Plans(problem, run, [best])
     quadratic = *problem.gram_matrices(), scale * integrals_of(problem).moments[0]
-    with run.stage("without rules", TUNING.share_for_other_problem):
+    with run.stage("the fit without rules", TUNING.share_for_other_problem):
         free = banded.solve(_without_leakage(with_collimator(problem, Collimator())), run)
     assert free.plan is not None
     counts = polished(_in_steps(free.plan).delivered(problem.shape[1]), *quadratic, run)
     best.raise_bound(0 if problem.leakage else free.bound)
     if _deliver(counts, plans) and not problem.leakage and counts.size > TUNING.most_bixels_of_tiny:
-        return best.outcome(details=free.details)  # the rules cost nothing
+        return best.outcome(details=free.details)  # the rules allow the best map
 
-    _take_simpler_models(problem, plans)
+    _try_simpler_problems(problem, plans)
     rates = Rates(time=cost_of_leakage(problem, best.plan))
     annealer = Annealer(counts, problem.dose_bounds(), rates, plans.rules, run, plans.random)
     turns = [Turn("annealing", Cooling(plans, replace(annealer, quadratic=quadratic)))]
@@ -51,17 +54,21 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
 
 
 def _deliver(counts: Matrix, plans: Plans) -> bool:
-    """Offer plans near this map, and say whether one delivers just that."""
+    """Offer plans for maps near ``counts``, and return whether one delivers it exactly."""
     closest = ClosestMatrix(counts, plans.problem.collimator, beam_on_weight=TUNING.tie_break)
-    for outcome in relatives.looser_outcomes(closest, plans.run):
+    for outcome in related_problems.looser_outcomes(closest, plans.run):
         is_exact = outcome.plan is not None and (closest.delivered_by(outcome.plan) == counts).all()
         if plans.offer_repaired(outcome.plan) and is_exact:
             return True
     return False
 
 
-def _take_simpler_models(problem: PenumbraFit, plans: Plans) -> None:
-    """Ignore the penumbra; and where there is leakage, ignore that, or else the rules."""
+def _try_simpler_problems(problem: PenumbraFit, plans: Plans) -> None:
+    """Offer the plans of simpler problems.
+
+    The first ignores the penumbra. With leakage, a second ignores the leakage and a third the
+    rules.
+    """
     run, limits = plans.run, (TUNING.share_for_other_problem, TUNING.seconds_for_other_problem)
     discrete = ClosestMatrix(np.rint(problem.a).astype(np.int64), problem.collimator, norm=2)
     with run.stage("without the penumbra", TUNING.share_for_discrete_map, limits[1]):
@@ -86,9 +93,10 @@ def polished(
     run: Run,
     lightest: int = 1,
 ) -> Matrix:
-    """Move bixels by one step while that lowers the error, many at once if they lie far apart.
+    """Return the counts after coordinate descent on the squared error, in integers.
 
-    No count is left between 0 and ``lightest``.
+    Bixels whose fluences do not overlap move at the same time. No count that moves ends strictly
+    between 0 and ``lightest``.
     """
     reach = 1 + max(bandwidth(down), bandwidth(across))
     counts, own, is_moving = counts.copy(), np.outer(down.diagonal(), across.diagonal()), True
@@ -106,7 +114,11 @@ def polished(
 
 
 def cost_of_leakage(problem: PenumbraFit, plan: Plan | None) -> float:
-    """Estimate the error that a step of beam-on time adds; that grows about as its square."""
+    """Estimate the error that leakage adds for each further step of beam-on time.
+
+    The estimate is a derivative at ``plan``, where that error grows about as the square of the
+    time.
+    """
     if not problem.leakage or not plan:
         return 0
     extra = problem.objective(plan) - _without_leakage(problem).objective(plan)

@@ -1,4 +1,4 @@
-"""The best real weights over all segments for ``PenumbraFit``, by column generation."""
+"""Column generation for ``PenumbraFit``: the best real-valued weights over all allowed segments."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from mlcseg_models.core.plan import Plan, Segment, some_segments
 from mlcseg_models.formulations.parts.weighted_segments import plan_of
 from mlcseg_models.problems.penumbra.integrals import both_ways
 from mlcseg_models.problems.penumbra.problem import PenumbraFit, integrals_of
-from mlcseg_solvers.algorithms.mixes.columns import dear_segments
+from mlcseg_solvers.algorithms.mixes.columns import improving_segments
 from mlcseg_solvers.algorithms.mixes.paths import Pricing
 from mlcseg_solvers.algorithms.mixes.plans import Plans
 from mlcseg_solvers.algorithms.mixes.tuning import TUNING
@@ -18,7 +18,10 @@ _MOST_SHIFTS = 30
 
 
 class LeastSquares:
-    """A turn. The master is non-negative least squares, and its gradient sets the prices."""
+    """A turn that raises the lower bound, and offers the rounded weights as a plan.
+
+    The master is a non-negative least-squares problem, and its negative gradient gives the prices.
+    """
 
     def __init__(self, problem: PenumbraFit, plans: Plans, pricing: Pricing) -> None:
         self.problem, self.plans, self.pricing = problem, plans, pricing
@@ -34,7 +37,7 @@ class LeastSquares:
             plan, weights, dose = self._fitted(new)
             prices = self._moments - both_ways(self._grams[0], dose, self._grams[1])
             error = integrals_of(self.problem).error(dose)
-            new = dear_segments(self.pricing, prices, 0, self._may_open)[1]
+            new = improving_segments(self.pricing, prices, 0, self._may_open)[1]
             best.raise_bound(bound := self._bound(dose, prices, error))
             is_solved = not new or error - bound <= TUNING.least_squares_tolerance * error
             if is_solved or best.is_over():
@@ -49,7 +52,10 @@ class LeastSquares:
         return np.tensordot(shapes, blurred, ((1, 2), (1, 2)))
 
     def _fitted(self, new: list[Segment]) -> tuple[Plan, Reals, RealMatrix]:
-        """Solve the master with these segments too, and keep those that it uses."""
+        """Solve the master with the ``new`` segments added, and drop the unused ones.
+
+        Return the used segments, their weights, and the weight that each bixel gets.
+        """
         rows, columns = self.problem.shape
         segments = list(dict.fromkeys(Segment(1, x.left, x.right) for x in self._segments + new))
         plan, weights = plan_of(segments, rows), np.zeros(0)
@@ -62,15 +68,16 @@ class LeastSquares:
         return some_segments(plan, weights > 0), weights[weights > 0], dose
 
     def _bound(self, dose: RealMatrix, prices: RealMatrix, error: float) -> float:
-        """Take a constant from the residual until no segment pays; it is then a dual solution.
+        """Return a lower bound on the error, or 0 if none is found.
 
-        For a function r with ∫ r × fluence <= 0 for every segment, the error is at least
-        (∫ r × target)² / ∫ r². The constant is the fluence of the open field.
+        Let r be a function with ∫ r × fluence <= 0 for every segment. The error is then at least (∫
+        r × target)² / ∫ r². We take r to be the residual less a multiple of the open field's
+        fluence, and raise that multiple until pricing confirms the condition.
         """
         field = both_ways(self._grams[0], np.ones(dose.shape), self._grams[1])
         shift = 0.0
         for _ in range(_MOST_SHIFTS):
-            worth, segment = self.pricing.dearest(prices - shift * field, self._may_open)
+            worth, segment = self.pricing.best_segment(prices - shift * field, self._may_open)
             if segment is None or worth <= 0:
                 along = self._squared - ((dose + shift) * self._moments).sum()
                 norm = error - 2 * shift * prices.sum() + shift**2 * field.sum()
@@ -85,7 +92,7 @@ class LeastSquares:
 
 
 def _rounded(weights: Reals, gram: RealMatrix) -> np.ndarray:
-    """Round, then move single steps while that lowers the error."""
+    """Round the weights, then change one at a time by ±1 while that lowers the error."""
     counts = np.rint(weights)
     while len(counts):
         slope = 2 * gram @ (counts - weights)

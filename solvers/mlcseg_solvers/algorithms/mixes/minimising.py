@@ -1,4 +1,4 @@
-"""Choose the methods that take turns on an aim of beam-on time and change."""
+"""Choose the methods that take turns to minimise a sum of beam-on time and change."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -12,14 +12,18 @@ from mlcseg_solvers.algorithms.mixes.annealing import Annealer
 from mlcseg_solvers.algorithms.mixes.columns import Columns
 from mlcseg_solvers.algorithms.mixes.paths import pricings_for
 from mlcseg_solvers.algorithms.mixes.plans import Plans
-from mlcseg_solvers.algorithms.mixes.questions import WholeMap, Windows
 from mlcseg_solvers.algorithms.mixes.rounds import Turn, take_turns
+from mlcseg_solvers.algorithms.mixes.sat_turns import WholeMap, Windows
 from mlcseg_solvers.algorithms.mixes.tuning import TUNING
 from mlcseg_solvers.algorithms.mixes.turns import Cooling, PricingAndDiving, Shortening
 
 
 def minimise(aim: Aim, plans: Plans, simpler: Sequence[Plans]) -> None:
-    """The ``simpler`` searches, for the least beam-on time, take turns while they may do better."""
+    """Run the methods in turn, and offer their plans to ``plans``.
+
+    ``simpler`` holds searches for the least beam-on time of simpler problems. They get turns too,
+    for as long as they may find a better plan for this problem.
+    """
     with ExitStack() as stack:
         turns = _turns_for(aim, plans, stack)
         for other in (one for one in simpler if _may_do_better(one, aim, plans)):

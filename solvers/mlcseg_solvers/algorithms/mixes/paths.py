@@ -1,9 +1,10 @@
-"""The segment that is worth most at given prices, by a longest path with one opening in each row.
+"""Pricing: the segment of greatest worth, as a longest path with one opening in each row.
 
-Which openings may follow each other is read from the same table as the flow models use. The path
-also counts open rows, for ``connected`` and the total height of ``min_field``. It runs once for
-each pair of windows to which ``max_leaf_distance`` can confine the two banks. It ignores
-``one_way``, and the height of blocks under ``min_field``.
+The worth of a segment is the sum of the prices (dual values) of its open bixels. The table that
+says which openings may follow each other is the one that the flow formulations use. The path also
+counts open rows, for ``connected`` and for the total height of ``min_field``. Under
+``max_leaf_distance`` each bank of leaves must lie in a *window* of positions, and the path is run
+for each pair of windows. It ignores ``one_way``, and the height of the blocks of ``min_field``.
 """
 
 from dataclasses import replace
@@ -34,23 +35,32 @@ _blocks = Deferred(f"{__package__}.blocks", "Blocks")
 class _Graph(NamedTuple):
     left: Vector  # of each opening
     right: Vector
-    fits: OpeningFlags  # [gap between rows, lower opening, upper opening]; one may stand for all
+    fits: OpeningFlags  # [upper row, lower opening, upper opening]; one table if all rows are alike
     total_height: int
     connected: bool
     distance: int
 
 
 class Pricing(Protocol):
-    """``is_exact`` says whether the segments that it finds obey all rules on single segments."""
+    """A way to find the segment of greatest worth.
+
+    Attributes:
+        is_exact: the segments that it finds obey all the rules on single segments.
+    """
 
     is_exact: bool
 
-    def dearest(self, prices: RealMatrix, may_open: FlagMatrix) -> tuple[float, Segment | None]:
+    def best_segment(
+        self, prices: RealMatrix, may_open: FlagMatrix
+    ) -> tuple[float, Segment | None]:
         """Return the greatest worth of a segment, which is −∞ if there is none, and the segment."""
 
 
 def pricings_for(problem: Problem, run: Run) -> list[Pricing]:
-    """Where none keeps all the rules, each bounds the problem in its own way."""
+    """Return the pricings that apply, which are none if the map is too large.
+
+    If no pricing keeps all the rules there may be two, and each gives a valid lower bound.
+    """
     (rows, columns), rules = problem.a.shape, problem.collimator
     if rows * ((columns + 1) * (columns + 2) // 2) ** 2 > TUNING.most_pairs_of_openings:
         return []
@@ -81,8 +91,10 @@ class _Paths:
         )
         self.is_exact = self._field.height == 1
 
-    def dearest(self, prices: RealMatrix, may_open: FlagMatrix) -> tuple[float, Segment | None]:
-        worth, path = _dearest_path(np.ascontiguousarray(prices), may_open, self._graph)
+    def best_segment(
+        self, prices: RealMatrix, may_open: FlagMatrix
+    ) -> tuple[float, Segment | None]:
+        worth, path = _best_path(np.ascontiguousarray(prices), may_open, self._graph)
         if worth == -np.inf:
             return worth, None
         left, right = (tuple(bank[path].tolist()) for bank in self._graph[:2])
@@ -91,7 +103,11 @@ class _Paths:
 
 @subroutine
 def _phase_after(phase: int, is_open: bool, graph: _Graph) -> int:
-    """Count open rows up to the total height f; f + 1 is a closed row after that, −1 forbidden."""
+    """Return the phase of a path after one more row, or −1 if that row is forbidden.
+
+    The phase counts consecutive open rows, up to the total height f. Phase f + 1 means that this
+    height has been reached and the last row is closed.
+    """
     f = graph.total_height
     if is_open:
         return -1 if phase > f and graph.connected else min(phase + 1, f)
@@ -100,6 +116,11 @@ def _phase_after(phase: int, is_open: bool, graph: _Graph) -> int:
 
 @subroutine
 def _longest_path(worths: RealMatrix, nodes: Vector, graph: _Graph) -> tuple[float, Vector]:
+    """Return the greatest worth of a path over the openings ``nodes``, and each row's opening.
+
+    ``best[i, phase, v]`` is the greatest worth of the rows up to i if row i has opening
+    ``nodes[v]``. The worth is −∞ if there is no path.
+    """
     rows, count, phases = len(worths), len(nodes), graph.total_height + 2
     best = np.full((rows, phases, count), -np.inf)
     before = np.empty((rows, phases, count), np.int64)  # as phase × count + node
@@ -131,7 +152,11 @@ def _longest_path(worths: RealMatrix, nodes: Vector, graph: _Graph) -> tuple[flo
 def _best_in_windows(
     worths: RealMatrix, enough: float, hint: Vector, columns: int, graph: _Graph
 ) -> tuple[float, Vector]:
-    """``hint`` is the best path without windows. Those that hold its open rows are tried first."""
+    """Return the best path whose banks each lie in a window of ``max_leaf_distance``.
+
+    ``hint`` is the best path without that rule, and ``enough`` is its worth, which no path can
+    beat. The windows that hold its open rows are tried first.
+    """
     left, right, distance = graph.left, graph.right, graph.distance
     most, choice, inside = -np.inf, hint, np.empty(len(left), np.int64)
     places = columns - distance + 1
@@ -156,7 +181,8 @@ def _best_in_windows(
 
 
 @kernel
-def _dearest_path(prices: RealMatrix, may_open: FlagMatrix, graph: _Graph) -> tuple[float, Vector]:
+def _best_path(prices: RealMatrix, may_open: FlagMatrix, graph: _Graph) -> tuple[float, Vector]:
+    """Return the greatest worth of a segment within ``may_open``, and each row's opening."""
     (rows, columns), left, right, distance = prices.shape, graph.left, graph.right, graph.distance
     worths = np.full((rows, len(left)), -np.inf)
     sums, barred = np.zeros(columns + 1), np.zeros(columns + 1, np.int64)

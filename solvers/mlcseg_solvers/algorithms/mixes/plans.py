@@ -1,4 +1,4 @@
-"""What the methods of one search share: the plans found so far."""
+"""The plans found so far, which the methods of one search share."""
 
 import math
 
@@ -15,21 +15,22 @@ from mlcseg_solvers.engine.run import Run
 
 
 class Plans:
-    """Every record is offered every plan. The first ranks them by the aim, and takes its bounds.
+    """Passes each feasible plan to all the ``incumbents``.
 
-    Weights are whole numbers here, and get the problem's scale only in the records.
+    The first incumbent, ``best``, ranks plans by the objective of this search and receives its
+    lower bounds. Weights are integers here. They get the problem's scale when they are passed on.
 
     Attributes:
-        seeds: plans whose segments may serve column generation.
-        most_time: longer plans do not count.
-        lightest: nor do those with a weight below this.
+        seeds: plans whose segments column generation can start from.
+        most_time: plans with a longer beam-on time are ignored.
+        lightest: plans with a weight below this are ignored.
     """
 
     def __init__(
-        self, problem: Problem, run: Run, records: list[Incumbent], most_time: float = math.inf
+        self, problem: Problem, run: Run, incumbents: list[Incumbent], most_time: float = math.inf
     ) -> None:
         self.problem, self.run, self.most_time = problem, run, most_time
-        self._records, self.best = records, records[0]
+        self._incumbents, self.best = incumbents, incumbents[0]
         self.rules = Rules.of(problem.collimator, problem.a)
         self.lightest = least_weight(problem.collimator, problem.weight_scale)
         self.random = np.random.default_rng(run.seed or 0)
@@ -39,7 +40,7 @@ class Plans:
 
     @property
     def leader(self) -> Plan:
-        """The best plan, or else the one that comes nearest to the dose bounds."""
+        """The best plan or, while there is none, the plan nearest to the dose bounds."""
         if (plan := self.best.plan) is None:
             return self._nearest
         return Plan(plan.weights * (self.problem.weight_scale // plan.scale), plan.left, plan.right)
@@ -54,19 +55,24 @@ class Plans:
         miss = np.maximum(lower - dose, dose - upper).clip(0).sum()
         if miss <= self._least_miss:
             self._nearest, self._least_miss = plan, miss
-        for record in () if miss else self._records:
-            record.offer(Plan(plan.weights, plan.left, plan.right, scale=self.problem.weight_scale))
+        for incumbent in () if miss else self._incumbents:
+            incumbent.offer(
+                Plan(plan.weights, plan.left, plan.right, scale=self.problem.weight_scale)
+            )
 
     def offer_repaired(self, plan: Plan | None) -> bool:
-        """Take a plan that may break the rules, and say whether all of its dose was saved."""
+        """Repair and offer a plan that may break the rules; say if a repair kept its dose."""
         tried = [] if plan is None else repairs(plan, self.rules)
-        for mended, _ in tried:
-            self.offer(mended)
-            self.seeds.append(mended)
-        return any(is_whole for _, is_whole in tried)
+        for repaired, _ in tried:
+            self.offer(repaired)
+            self.seeds.append(repaired)
+        return any(keeps_dose for _, keeps_dose in tried)
 
     def learn_from(self, other: "Plans") -> None:
-        """Take the plan of another problem; with the same dose bounds, also a proof of none."""
+        """Take the best plan of another search.
+
+        If both problems have the same dose bounds, also take its proof of infeasibility.
+        """
         self.offer_repaired(other.best.plan)
         if np.array_equal(other.problem.dose_bounds(), self.problem.dose_bounds()):
             self.best.absorb(Outcome(infeasible=other.best.outcome().infeasible))

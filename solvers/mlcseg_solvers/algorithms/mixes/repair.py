@@ -15,36 +15,43 @@ from mlcseg_solvers.algorithms.mixes.shapes import Rules, Window, close_anywhere
 
 
 def repaired(plan: Plan, rules: Rules) -> Plan:
-    """Move closed rows, cut each segment that is still not allowed, and drop useless pieces."""
+    """Return a plan that obeys the rules, and lacks the dose of any piece that cannot.
+
+    Closed rows are moved first. A segment that still breaks a rule is cut into pieces.
+    """
     left, right = plan.left.astype(np.int64), plan.right.astype(np.int64)
     owners, left, right = _allowed_pieces(left, right, rules)
     return joined([Plan(plan.weights[owners], left, right), Plan.empty(left.shape[1])])
 
 
 def repairs(plan: Plan, rules: Rules) -> list[tuple[Plan, bool]]:
-    """Repair a plan and, if that has a cost, its dose by columns. Say if each keeps the dose."""
+    """Return one or two repaired plans, each with whether it keeps the plan's dose.
+
+    If the first loses dose or takes longer, a second delivers the same dose column by column.
+    """
     dose = plan.delivered(columns := rules.size.columns)
 
-    def judged(mended: Plan) -> tuple[Plan, bool]:
+    def checked(mended: Plan) -> tuple[Plan, bool]:
         return mended, np.array_equal(mended.delivered(columns), dose)
 
-    first, is_whole = judged(repaired(plan, rules))
-    if is_whole and first.beam_on_time == plan.beam_on_time:
+    first, keeps_dose = checked(repaired(plan, rules))
+    if keeps_dose and first.beam_on_time == plan.beam_on_time:
         return [(first, True)]
-    return [(first, is_whole), judged(repaired(column_by_column(dose), rules))]
+    return [(first, keeps_dose), checked(repaired(_column_by_column(dose), rules))]
 
 
 def cut_to_fit(plan: Plan, problem: Problem) -> list[Plan]:
-    """Return plans that deliver the dose of this one under the problem's rules."""
+    """Return plans that deliver the same dose as this one, under the problem's rules."""
     rules = Rules.of(problem.collimator, problem.a)
-    whole = (mended for mended, is_whole in repairs(plan, rules) if is_whole)
-    return [one for one in whole if (one.weights >= least_weight(problem.collimator)).all()]
+    exact = (mended for mended, keeps_dose in repairs(plan, rules) if keeps_dose)
+    return [one for one in exact if (one.weights >= least_weight(problem.collimator)).all()]
 
 
-def column_by_column(dose: Matrix) -> Plan:
-    """Sweep down each column in turn.
+def _column_by_column(dose: Matrix) -> Plan:
+    """Return a plan that sweeps down each column in turn.
 
-    This is slow, but it obeys all rules at once, other than those that ask for wider openings.
+    Its beam-on time is long, but it obeys all rules at once, except those that ask for wider
+    openings.
     """
     covered = np.diff(dose, axis=0, prepend=0).clip(0).cumsum(axis=0)
     covered += covered[-1].cumsum() - covered[-1]
@@ -53,7 +60,7 @@ def column_by_column(dose: Matrix) -> Plan:
 
 @subroutine
 def _cut(shape: Shape) -> tuple[Shape, Shape]:
-    """Part the first connected area from the others, or else the left half from the right."""
+    """Cut a shape into its first connected area and the rest, or else into left and right."""
     left, right = shape
     open_rows = np.flatnonzero(left < right)
     end = open_rows[0] + 1
@@ -74,7 +81,11 @@ def _cut(shape: Shape) -> tuple[Shape, Shape]:
 def _allowed_pieces(
     left: WritableMatrix, right: WritableMatrix, rules: Rules
 ) -> tuple[Vector, Matrix, Matrix]:
-    """Return the segment from which each piece comes, and its leaves."""
+    """Cut each segment until its pieces obey the rules, and drop those that never do.
+
+    Return the number of the segment that each piece comes from, and the pieces' left and right
+    leaves. Under ``one_way``, no piece has a leaf to the left of where the last piece had it.
+    """
     rows = left.shape[1]
     window = Window(np.empty(rows, np.int64), np.empty(rows, np.int64))
     last = Shape(np.zeros(rows, np.int64), np.zeros(rows, np.int64))
@@ -87,7 +98,7 @@ def _allowed_pieces(
             is_in_order = True
             for i in range(rows if rules.one_way else 0):
                 window.first[i] = last.right[i]
-                if shape.left[i] == shape.right[i]:  # it waits, since it cannot come back
+                if shape.left[i] == shape.right[i]:  # close far left: leaves cannot move back
                     shape.left[i] = shape.right[i] = 0
                 elif shape.left[i] < last.left[i] or shape.right[i] < last.right[i]:
                     is_in_order = False

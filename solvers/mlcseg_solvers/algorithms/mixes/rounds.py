@@ -1,4 +1,4 @@
-"""Let several methods take turns on one aim, for longer in each round."""
+"""Let several methods take turns on one objective, with longer turns in each round."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from mlcseg_solvers.algorithms.mixes.tuning import TUNING
 from mlcseg_solvers.engine.incumbent import Incumbent
 from mlcseg_solvers.engine.run import Run
 
-GAVE_UP = "the search ended after some rounds without a gain; another seed may do better"
+GAVE_UP = "the search ended after several rounds without improvement; another seed may do better"
 
 
 @dataclass
@@ -16,8 +16,9 @@ class Turn:
     """One method's part in each round.
 
     Attributes:
-        work: works until its stage ends or it has nothing to do, and says if it wants another turn.
-        length: of its next turn, in units that grow with the map.
+        work: runs the method until its time is up or it has nothing left to do. It returns whether
+            the method wants another turn.
+        length: the length of the next turn, in a unit that grows with the size of the map.
     """
 
     name: str
@@ -26,7 +27,7 @@ class Turn:
 
 
 def take_turns(turns: list[Turn], best: Incumbent, run: Run, bixels: int) -> None:
-    """End once the aim is met, or some rounds in a row have improved neither plan nor bound."""
+    """Run rounds until the search is over, or several in a row have not narrowed the gap."""
     unit, idle = max(TUNING.first_turn_per_bixel * bixels, TUNING.shortest_turn), 0
     for _ in range(TUNING.most_rounds):
         idle += 1

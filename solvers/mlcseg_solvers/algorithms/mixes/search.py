@@ -1,4 +1,4 @@
-"""``mix-search`` for an objective of beam-on time and change."""
+"""``mix-search`` for ``MinBeamOnTime``, ``WithinTolerance`` and ``ClosestMatrix``."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from mlcseg_models.problems.problem import Problem, delivers_exactly
 from mlcseg_models.problems.rates import Rates, known_rates
 from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.algorithms.general.aim import Aim, record_of_change
-from mlcseg_solvers.algorithms.mixes import relatives
+from mlcseg_solvers.algorithms.mixes import related_problems
 from mlcseg_solvers.algorithms.mixes.plans import Plans
 from mlcseg_solvers.algorithms.mixes.rounds import GAVE_UP
 from mlcseg_solvers.algorithms.mixes.tuning import TUNING
@@ -20,14 +20,15 @@ from mlcseg_solvers.engine.nested import loaded_off_the_clock, model_outcome
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run, off_the_clock
 
-_function = functions_in(__package__)  # flows and repairs alone settle many problems
+# Flows and repairs alone settle many problems, so the other methods are imported only on demand.
+_function = functions_in(__package__)
 
 
 def solve(problem: Problem, run: Run) -> Outcome:
     search = _Search(problem, run)
     best = search.best
     search.begin()
-    with off_the_clock(run):  # to ask a formulation for its size imports Pyomo
+    with off_the_clock(run):  # asking a formulation for its size imports Pyomo
         formulation = None if search.is_over() else exact_formulation(problem)
     size = formulation.size(problem) if formulation and formulation.size else float("inf")
     if size > TUNING.size_for_model_first:
@@ -38,7 +39,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
             exact = model_outcome(problem, run, formulation.name, start=best.plan) or Outcome()
         best.absorb(exact)
         search.known.append(exact)
-    if not search.has_second_aim or best.plan is None:
+    if not search.has_secondary_objective or best.plan is None:
         return best.outcome(GAVE_UP)
     change = search.total_change(best.plan)
     stopped = None if change.is_closed() else run.should_stop()
@@ -49,19 +50,22 @@ class _Search:
     """The stages of one solve.
 
     Attributes:
-        known: answers whose bound on the total change holds at their beam-on time or less.
-        simpler: the searches for exact delivery, and for any plan within a cap.
+        known: outcomes with a lower bound on the total change. Each bound holds for plans that take
+            no longer than that outcome's plan.
+        simpler: the searches for simpler problems: exact delivery, and any plan within the cap.
     """
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self.run, self.best = problem, run, run.incumbent(problem)
         self.plans = Plans(problem, run, [self.best])
-        self.has_second_aim = problem.secondary_objective(Plan.empty(len(problem.a))) is not None
+        self.has_secondary_objective = (
+            problem.secondary_objective(Plan.empty(len(problem.a))) is not None
+        )
         self.known: list[Outcome] = []
         self.simpler: list[Plans] = []
 
     def is_over(self) -> bool:
-        if self.has_second_aim and self.best.plan is not None and self.best.is_closed():
+        if self.has_secondary_objective and self.best.plan is not None and self.best.is_closed():
             return self.total_change(self.best.plan).is_over()
         return self.best.is_over()
 
@@ -71,11 +75,11 @@ class _Search:
     def begin(self) -> None:
         """Take the bounds and plans of related problems."""
         problem, run, plans = self.problem, self.run, self.plans
-        for outcome in relatives.looser_outcomes(problem, run):
+        for outcome in related_problems.looser_outcomes(problem, run):
             self._take(outcome)
             if self.is_over() and self.best.is_closed():
                 return
-        for plan in relatives.stricter_plans(problem, run):
+        for plan in related_problems.stricter_plans(problem, run):
             plans.offer_repaired(plan)
         lower, upper = problem.dose_bounds()
         if not delivers_exactly(problem):
@@ -87,7 +91,7 @@ class _Search:
                 )
             )
         if not self.best.is_over():
-            self._take(relatives.searched_outcome(problem, run))
+            self._take(related_problems.searched_outcome(problem, run))
 
     def _begin_simpler(self, problem: Problem) -> None:
         if not self.is_over():
@@ -102,16 +106,21 @@ class _Search:
         self.plans.offer_repaired(looser.plan)
 
     def improve(self) -> None:
-        """The first aim gets back any time that the second leaves, if the clock had cut it off."""
+        """Minimise the objective, and then the total change if the problem asks for that.
+
+        If the first search ran out of its share of the time, it gets whatever the second leaves.
+        """
         problem, run = self.problem, self.run
         is_cut_off = True
         while is_cut_off and not self.is_over():
-            is_shared = self.has_second_aim and run.remaining() > TUNING.shortest_turn
-            with run.stage("the objective", TUNING.share_for_first_aim if is_shared else 1):
+            is_shared = self.has_secondary_objective and run.remaining() > TUNING.shortest_turn
+            with run.stage(
+                "minimising the objective", TUNING.share_for_main_objective if is_shared else 1
+            ):
                 _minimise(Aim(problem, known_rates(problem)), self.plans, self.simpler)
                 is_cut_off = bool(run.should_stop()) and not self.best.is_closed()
-            if self.has_second_aim and (plan := self.best.plan) is not None:
-                with run.stage("the total change"):
+            if self.has_secondary_objective and (plan := self.best.plan) is not None:
+                with run.stage("minimising the total change"):
                     self._minimise_change(plan)
 
     def _minimise_change(self, plan: Plan) -> None:

@@ -1,4 +1,8 @@
-"""The built-in rules on one segment, compiled. Closed rows are put wherever the rules want them."""
+"""Compiled checks of the built-in rules on one segment.
+
+A closed row delivers nothing wherever its leaves meet, but that place must obey the rules too. So
+``settle`` does not only check a shape: it also moves its closed rows to allowed places.
+"""
 
 from typing import NamedTuple, Self
 
@@ -18,7 +22,7 @@ from mlcseg_solvers.algorithms.common.large_shapes import (
 
 
 class Rules(NamedTuple):
-    """A collimator's rules for one map, with values that bind nothing for those not in force."""
+    """A collimator's rules for one map. Those not in force have values that never bind."""
 
     collision: bool
     distance: int
@@ -26,8 +30,8 @@ class Rules(NamedTuple):
     narrowest: int  # the least width of an opening
     overlap: int  # the columns that neighbouring open rows share; 0 unless segments must be large
     size: ShapeRules
-    # ties[side, i, j]: the columns before j in which row i + side opens only with the other of
-    # the rows i and i + 1.
+    # For tongue_and_groove between the rows i and i + 1: ties[side, i, j] counts the columns before
+    # j in which row i + side may be open only while the other row is.
     ties: Tables
 
     @classmethod
@@ -73,15 +77,17 @@ def rows_fit(shape: Shape, i: int, rules: Rules) -> bool:
 
 @inlined
 def close_anywhere(window: Window, rules: Rules) -> None:
+    """Reset the window, so that each row may close at any place."""
     for i in range(len(window.first)):
         window.first[i], window.last[i] = 0, rules.size.columns
 
 
 @uncounted
 def settle(shape: Shape, changed: Span, window: Window, rules: Rules) -> SegmentState:
-    """Judge a shape that was valid or empty until the ``changed`` rows changed.
+    """Move a shape's closed rows to allowed places, and say if it is valid, empty or invalid.
 
-    Its closed rows move as little as they can, within the window, which is used up.
+    The shape must have been valid or empty before the ``changed`` rows changed. Each closed row
+    moves as little as it can within ``window``, which is overwritten.
     """
     rows, size = len(shape.left), rules.size
     for i in range(changed.top, changed.bottom):
@@ -104,14 +110,17 @@ def settle(shape: Shape, changed: Span, window: Window, rules: Rules) -> Segment
         return SegmentState.INVALID
     first = max(size.min_right, most_right - rules.distance)
     last = min(size.max_left, least_left + rules.distance)
-    if not _park(shape, window, first, last, rules):
+    if not _place_closed_rows(shape, window, first, last, rules):
         return SegmentState.INVALID
     return state_of(shape, changed, size) if rules.overlap else SegmentState.VALID
 
 
 @inlined
-def _park(shape: Shape, window: Window, first: int, last: int, rules: Rules) -> bool:
-    """Place the closed rows from ``first`` to ``last``. This fails only if no places will do."""
+def _place_closed_rows(shape: Shape, window: Window, first: int, last: int, rules: Rules) -> bool:
+    """Move each closed row to an allowed place from ``first`` to ``last``.
+
+    Return ``False`` only if there are no such places.
+    """
     rows = len(shape.left)
     for i in range(rows):
         if is_open(shape, i):

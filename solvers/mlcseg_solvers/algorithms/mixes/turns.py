@@ -1,4 +1,7 @@
-"""The turns of annealing and of column generation."""
+"""The turns of annealing and of column generation.
+
+Calling a turn runs it until its time is up, and returns whether it wants another.
+"""
 
 from collections.abc import Iterator
 from itertools import cycle
@@ -15,7 +18,7 @@ from mlcseg_solvers.engine.outcome import Outcome
 
 
 class Cooling:
-    """Warm the best plan up, by turns much and a little, and cool it down."""
+    """Anneal the best plan. Successive turns start at different temperatures."""
 
     def __init__(self, plans: Plans, annealer: Annealer) -> None:
         self.plans, self.annealer, self._settings = plans, annealer, cycle(TUNING.coolings)
@@ -30,26 +33,29 @@ class Cooling:
 
 
 class Shortening:
-    """Look for a plan that is one unit shorter than the best, going on from the last turn."""
+    """Look for a plan that is one unit shorter than the best, resuming from the last turn."""
 
     def __init__(self, plans: Plans, annealer: Annealer) -> None:
         self.plans, self.annealer = plans, annealer
-        self._walker: Plan | None = None
+        self._last_plan: Plan | None = None
 
     def __call__(self) -> bool:
-        plans, start = self.plans, self._walker
+        plans, start = self.plans, self._last_plan
         if start is None or start.beam_on_time >= plans.best.objective:
             start = plans.leader
         for plan in self.annealer.shortened(start, plans.best.objective - 1):
             plans.offer(plan)
-            self._walker = plan
+            self._last_plan = plan
             if plans.best.is_closed():
                 break
         return True
 
 
 class PricingAndDiving:
-    """Solve the LP, for a bound or a proof of no plan. Dive if its segments obey all rules."""
+    """Solve the LP relaxation, for a lower bound or a proof of infeasibility.
+
+    Then dive for plans, if the pricing keeps all the rules.
+    """
 
     def __init__(self, plans: Plans, columns: Columns) -> None:
         self.plans, self.columns = plans, columns
@@ -67,14 +73,14 @@ class PricingAndDiving:
                     break
         if columns.is_infeasible:
             best.absorb(Outcome(infeasible=no_plan_exists(plans.problem)))
-        if plans.problem.collimator.one_way or not columns.paths.is_exact:
+        if plans.problem.collimator.one_way or not columns.pricing.is_exact:
             return not columns.is_solved
         while columns.is_solved and not best.is_over():
             plans.offer(next(self._steps))
         return columns.is_solved or bool(plans.run.should_stop())
 
     def _dives(self) -> Iterator[Plan | None]:
-        """Each but the first keeps a random part of the best plan."""
+        """Dive repeatedly. Each dive after the first keeps a random part of the best plan."""
         plans, random = self.plans, self.plans.random
         kept = Plan.empty(len(plans.problem.a))
         while True:

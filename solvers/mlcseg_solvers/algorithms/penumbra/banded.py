@@ -1,4 +1,8 @@
-"""The non-negative QP, by an interior-point method on its banded Kronecker matrix."""
+"""``banded-qp``: find the best weight of each bixel, then round and sequence those weights.
+
+The weights solve a quadratic program with non-negative variables. Its matrix is a banded Kronecker
+product, so each step of an interior-point method needs only a banded Cholesky factorisation.
+"""
 
 import numpy as np
 from scipy.linalg import lapack
@@ -33,7 +37,11 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
 
 
 def bixel_weights(problem: PenumbraFit, run: Run) -> tuple[RealMatrix, float | None]:
-    """Return the best weights, and their error less the duality gap if the method converged."""
+    """Return the best real-valued weights, and a lower bound on the squared error.
+
+    The bound is the weights' error less the duality gap, or ``None`` if the method did not
+    converge.
+    """
     moments, squared = integrals_of(problem).moments
     if not moments.any():
         return np.zeros(moments.shape), squared
@@ -44,15 +52,19 @@ def bixel_weights(problem: PenumbraFit, run: Run) -> tuple[RealMatrix, float | N
     size = moments.max()
     u, gap = _interior_point(down, across, moments / size, run)
     weights = size * (u.T if turned else u)
-    return weights, None if gap is None else max(
-        integrals_of(problem).error(weights) - 2 * gap * size**2, 0.0
-    )
+    if gap is None:
+        return weights, None
+    return weights, max(integrals_of(problem).error(weights) - 2 * gap * size**2, 0.0)
 
 
 def _interior_point(
     down: RealMatrix, across: RealMatrix, c: RealMatrix, run: Run
 ) -> tuple[RealMatrix, float | None]:
-    """Minimise ½ u·Gu − c·u over u >= 0 by Mehrotra's predictor and corrector."""
+    """Minimise ½ u·Gu − c·u over u >= 0 by Mehrotra's predictor-corrector method.
+
+    G is the Kronecker product of ``down`` and ``across``. Return u and the duality gap, which is
+    ``None`` if the method did not converge.
+    """
     band = _lower_band(down, across)
     u, dual = np.full(c.size, 0.5), np.full(c.size, 0.1)
     for _ in range(_MOST_ITERATIONS):
@@ -67,23 +79,23 @@ def _interior_point(
             break
         step = lapack.dpbtrs(factor, -gradient, lower=1)[0]
         dual_step = -dual - dual / u * step
-        length = _room(u, step, dual, dual_step)
+        length = _longest_step(u, step, dual, dual_step)
         shrink = (u + length * step) @ (dual + length * dual_step) / (u @ dual)
-        aim = (shrink**3 * (u @ dual) / c.size - step * dual_step) / u
-        step = lapack.dpbtrs(factor, aim - gradient, lower=1)[0]
-        dual_step = aim - dual - dual / u * step
-        length = 0.995 * _room(u, step, dual, dual_step)
+        centring = (shrink**3 * (u @ dual) / c.size - step * dual_step) / u
+        step = lapack.dpbtrs(factor, centring - gradient, lower=1)[0]
+        dual_step = centring - dual - dual / u * step
+        length = 0.995 * _longest_step(u, step, dual, dual_step)
         u, dual = u + length * step, dual + length * dual_step
     return u.reshape(c.shape), None
 
 
-def _room(u: Reals, step: Reals, dual: Reals, dual_step: Reals) -> float:
-    """The longest step, up to 1, that keeps both vectors non-negative."""
+def _longest_step(u: Reals, step: Reals, dual: Reals, dual_step: Reals) -> float:
+    """Return the longest step, up to 1, that keeps both vectors non-negative."""
     return float(1 / max(-(step / u).min(), -(dual_step / dual).min(), 1))
 
 
 def _lower_band(down: RealMatrix, across: RealMatrix) -> RealMatrix:
-    """Store the Kronecker product as LAPACK wants a band: one row for each lower diagonal."""
+    """Return the Kronecker product in LAPACK's band storage: a row for each lower diagonal."""
     rows, columns = len(down), len(across)
     tall, wide = bandwidth(down), bandwidth(across)
     band = np.zeros((tall * columns + wide + 1, rows, columns))
@@ -95,7 +107,7 @@ def _lower_band(down: RealMatrix, across: RealMatrix) -> RealMatrix:
 
 
 def _sequenced(problem: PenumbraFit, counts: Matrix, run: Run) -> Plan:
-    """Deliver the rounded map exactly where the rules always can, and otherwise the closest."""
+    """Deliver ``counts`` exactly if the rules can deliver every map, or else the closest map."""
     rules, counts = problem.collimator, np.ascontiguousarray(counts)
     plan: Plan | None
     if (

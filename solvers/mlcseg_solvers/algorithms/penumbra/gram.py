@@ -13,7 +13,10 @@ def bandwidth(gram: RealMatrix) -> int:
 
 
 def best_weights(gram: RealMatrix, moments: Reals, ridge: float) -> Reals:
-    """Solve non-negative least squares. A ``ridge`` on the diagonal allows dependent columns."""
+    """Return the w >= 0 that minimises w·gram·w − 2 moments·w.
+
+    ``ridge`` is added to the diagonal, so that linearly dependent segments do no harm.
+    """
     root = scipy.linalg.cholesky(gram + ridge * np.eye(len(gram)))
     target = scipy.linalg.solve_triangular(root, moments, trans="T")
     weights: Reals = scipy.optimize.nnls(root, target, maxiter=30 * len(gram))[0]

@@ -1,7 +1,7 @@
-"""Kiesel's section 7.5: column generation for fluence with leakage.
+"""``kiesel-leakage``: column generation for a fluence with leakage (Kiesel's section 7.5).
 
-The master is a non-negative least-squares problem. A quick descent finds most columns; the exact
-shortest path finds the rest, and gives the bound.
+The master problem is a non-negative least-squares problem. A quick local search finds most columns.
+An exact shortest path finds the rest, and gives the lower bound.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _DESCENTS = 12
-_TOLERANCE = 1e-4  # stop when the bound is this near to the master's error
+_TOLERANCE = 1e-4  # the relative gap between the bound and the master's error at which to stop
 
 
 def solve(problem: PenumbraFit, run: Run) -> Outcome:
@@ -31,7 +31,7 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
     best.offer(pool.rounded())
     random = np.random.default_rng(run.seed or 0)
     with run.stage("column generation by descent", 0.7):
-        _generate_quickly(pool, random, run)
+        _generate_by_descent(pool, random, run)
     with run.stage("column generation by shortest paths", 0.97):
         while exact := pool.triples.cheapest(pool.pattern_costs(), run):
             best.raise_bound(pool.bound(exact[0]))
@@ -40,7 +40,7 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
                 break
             pool.add(exact[1][np.newaxis])
             with run.stage("column generation by descent", 0.5):
-                _generate_quickly(pool, random, run)
+                _generate_by_descent(pool, random, run)
             if pool.error >= error:
                 break
         stopped = run.should_stop()
@@ -48,7 +48,8 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
     return best.outcome(stopped=stopped, details={"continuous_error": pool.error})
 
 
-def _generate_quickly(pool: "_Pool", random: np.random.Generator, run: Run) -> None:
+def _generate_by_descent(pool: "_Pool", random: np.random.Generator, run: Run) -> None:
+    """Add columns by local search, for as long as the master's error falls noticeably."""
     before = np.inf
     while pool.error < before * (1 - _TOLERANCE / 10) and not run.should_stop():
         before, costs = pool.error, pool.pattern_costs()
@@ -59,7 +60,17 @@ def _generate_quickly(pool: "_Pool", random: np.random.Generator, run: Run) -> N
 
 
 class _Pool:
-    """The segments with positive weight, and their fluence at the nodes, times √(node weight)."""
+    """The master problem, which holds only the segments of positive weight.
+
+    Functions are sampled at the quadrature nodes and multiplied by the square root of each node's
+    weight. The integral of a product is then a dot product.
+
+    Attributes:
+        openings: ``[segment, row]``, as numbers of the openings in ``triples``.
+        columns: the fluence of each segment.
+        patterns: the fluence within one cell, for each of the 512 patterns of 3×3 bixels.
+        residual: the fluence of the weighted segments, less the target.
+    """
 
     def __init__(self, problem: PenumbraFit) -> None:
         self.problem, self.triples = problem, Triples(problem.a.shape[1])
@@ -100,13 +111,16 @@ class _Pool:
         values = self.residual.reshape(self.roots.shape) * self.roots
         cells = values.reshape(len(values) // down, down, -1, across).transpose(0, 2, 1, 3)
         costs = cells.reshape(*cells.shape[:2], -1) @ self.patterns.T
-        margin = int(
-            not integrals_of(self.problem).axes[0].reach
-        )  # a step has no cells outside the field
+        # With a step decline the integrals have no cells outside the field, but pricing needs them.
+        margin = int(not integrals_of(self.problem).axes[0].reach)
         return np.pad(costs, ((margin, margin), (margin, margin), (0, 0)))
 
     def bound(self, least_cost: float) -> float:
-        """Raise the residual until no segment lowers the error; it is then a dual solution."""
+        """Return a lower bound on the error, given the least cost of any segment.
+
+        A constant is added to the residual until no segment has a negative cost. Every segment
+        leaks everywhere, so this succeeds. The result is a feasible solution of the dual.
+        """
         roots = self.roots.ravel()
         least_dose = self.problem.leakage * (roots @ roots)
         dual = self.residual + max(-least_cost, 0) / least_dose * roots
@@ -116,7 +130,7 @@ class _Pool:
         """Round the weights, then add, drop or move single units while that lowers the error."""
         scaled = np.append(self.weights * self.problem.scale, 0)
         counts, gram = np.rint(scaled), np.pad(self.gram, (0, 1))
-        counts[-1] = np.inf  # a store of units that deliver nothing
+        counts[-1] = np.inf  # a dummy segment: a move from it adds a unit, a move to it drops one
         curvature = np.add.outer(gram.diagonal(), gram.diagonal()) - 2 * gram
         while True:
             slope = 2 * gram[:, :-1] @ (counts - scaled)[:-1]

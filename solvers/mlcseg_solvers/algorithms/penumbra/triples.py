@@ -1,7 +1,10 @@
-"""Pricing under leakage, where a cell's fluence depends on the 3×3 bixels around it.
+"""Pricing under leakage: find the segment of least cost.
 
-``costs[i, j, pattern]`` is given for the field with a margin of one cell. Bit ``3·p + q`` of a
-pattern says that the bixel p − 1 rows below and q − 1 columns to the right is open.
+The fluence in a cell depends on which of the 3×3 bixels around it are open, so the cost of a row
+depends on a triple of openings: its own, and those above and below it.
+
+``costs[i, j, pattern]`` covers the field and a margin of one cell. Bit ``3·p + q`` of a pattern
+says that the bixel p − 1 rows below and q − 1 columns to the right is open.
 """
 
 import numpy as np
@@ -12,7 +15,10 @@ from mlcseg_solvers.engine.run import Run
 
 
 class Triples:
-    """The openings of a row; the first is the closed one."""
+    """Two ways to price. Each returns a cost, and the number of each row's opening.
+
+    Opening k runs from ``left[k]`` up to ``right[k]``. Opening 0 is the closed row.
+    """
 
     def __init__(self, columns: int) -> None:
         self.left, self.right = (np.append(0, ends) for ends in np.triu_indices(columns + 1, 1))
@@ -26,7 +32,10 @@ class Triples:
         return _descend(costs, self._bits, openings)
 
     def cheapest(self, costs: RealTables, run: Run) -> tuple[float, Vector] | None:
-        """The thesis's shortest path over pairs of neighbouring openings, in O(mn⁶)."""
+        """Find the best segment by the thesis's shortest path, in O(mn⁶); ``None`` if stopped.
+
+        A node of the path is the pair of openings of two neighbouring rows.
+        """
         best = np.full((len(self.left), len(self.left)), np.inf)
         best[0, 0], choices = 0, []
         for i, row in enumerate(costs):
@@ -51,9 +60,14 @@ def _row_cost(costs: RealMatrix, bits: Matrix, above: int, own: int, below: int)
 
 @kernel
 def _descend(costs: RealTables, bits: Matrix, start: Vector) -> tuple[float, Vector]:
+    """Improve the openings ``start`` row by row; return the local optimum's cost and openings.
+
+    ``bits[opening, j]`` holds the three bits of that opening around cell j. Two closed rows pad
+    each end of ``chosen``.
+    """
     chosen = np.zeros(len(start) + 4, np.int64)
     chosen[2:-2] = start
-    seen = np.empty((bits.shape[1], 8))  # what a column costs, by the three bits of row i there
+    seen = np.empty((bits.shape[1], 8))  # the cost of each column, for each three bits of row i
     changed = True
     while changed:
         changed = False
@@ -83,10 +97,15 @@ def _descend(costs: RealTables, bits: Matrix, start: Vector) -> tuple[float, Vec
 def _next_row(
     best: RealMatrix, costs: RealMatrix, bits: Matrix, left: Vector, right: Vector, count: int
 ) -> tuple[RealMatrix, Matrix]:
-    """From the best paths to each pair (above, own), those to each pair (own, below)."""
+    """Extend the shortest paths by one row.
+
+    ``best[above, own]`` is the least cost of a path that ends in those two openings. Return the
+    same table for the pairs (own, below), and the opening above from which each came. Only the
+    first ``count`` openings are tried below.
+    """
     new, came_from = np.full(best.shape, np.inf), np.zeros(best.shape, np.int64)
     cells = len(costs)
-    extra: Reals = np.zeros(cells + 1)  # prefix sums of what it adds to be open below
+    extra: Reals = np.zeros(cells + 1)  # prefix sums of the extra cost of an open row below
     starts, ends, single = np.empty(cells), np.empty(cells), np.empty(cells)
     for above, own in np.ndindex(best.shape):
         closed = best[above, own]

@@ -1,8 +1,8 @@
-"""Simulated annealing on the leaves of large segments.
+"""Simulated annealing on the leaf positions of large segments.
 
-From the top down: ``cooling`` lowers the temperature, and ``walk`` accepts or rejects moves at one
-temperature. ``proposals`` picks one of the ``moves`` at random, ``costs`` prices it, and
-``slots`` holds the plan. ``common.large_shapes`` checks the rules. ``tuning`` has the constants.
+``cooling`` lowers the temperature, and ``walk`` accepts or rejects moves at one temperature.
+``proposals`` picks one of the ``moves`` at random, and ``costs`` computes its change in cost.
+``slots`` holds the plan, and ``tuning`` the constants. ``common.large_shapes`` checks the rules.
 """
 
 from mlcseg_solvers.algorithms.large_segments.annealing.cooling import anneal

@@ -19,20 +19,23 @@ from mlcseg_solvers.engine.run import Run
 def anneal(
     problem: ClosestMatrix, start: Plan, moves: int, seed: int, warmth: float, run: Run
 ) -> Plan:
-    """Cool over this many moves, or faster if the time is short; return the best plan seen.
+    """Anneal from ``start``, and return the best plan seen.
 
-    A ``warmth`` below 1 starts cooler.
+    The cooling takes ``moves`` attempts, or fewer if the time is short. ``warmth``, from 0 to 1,
+    scales the starting temperature.
     """
     rows, columns = problem.a.shape
     rules, costs = ShapeRules.of(problem.collimator, rows, columns), ChangeCosts(problem)
-    schedule = Schedule(problem, costs.penalty, warmth, seed)
-    slots = Slots.of(_in_pieces(start, schedule.first_weight), _spare_slots(rows, columns), rules)
+    schedule = _Schedule(problem, costs.penalty, warmth, seed)
+    slots = Slots.of(
+        _split_segments(start, schedule.first_weight), _spare_slots(rows, columns), rules
+    )
     dose = Dose.of(problem, start)
 
     began, time = run.elapsed(), TUNING.time_share * run.remaining()
     slices = max(moves // TUNING.moves_per_slice, TUNING.fewest_slices)
     best, least = start, math.inf
-    for number in range(slices + 2):  # slices to cool, one at zero temperature, and a last look
+    for number in range(slices + 2):  # cool, walk at temperature 0, and record that last plan
         cost = costs(dose.delivered.astype(np.float64)).sum()
         cost += problem.beam_on_weight * slots.weights.sum()
         if cost < least:
@@ -41,15 +44,15 @@ def anneal(
             break
         progress = max(number / slices, (run.elapsed() - began) / time)
         walk(slots, dose, rules, schedule.at(progress), moves // slices + 1, seed + number)
-    return joined([best, Plan.empty(rows)])
+    return joined([best, Plan.empty(rows)])  # merges equal segments
 
 
-class Schedule:
+class _Schedule:
     """The conditions of the walk, as its progress runs from 0 to 1.
 
-    The temperature falls geometrically, and is 0 at the end. On a map with large entries new
-    segments start heavy and get lighter. Beam-on time starts cheaper, by an amount that varies
-    with the seed, since segments merge more readily than they are born.
+    The temperature falls geometrically, and is 0 at the end. On a map with large entries, new
+    segments start heavy and get lighter. Beam-on time has a random discount at first, because the
+    walk merges segments more readily than it creates them.
     """
 
     def __init__(self, problem: ClosestMatrix, penalty: float, warmth: float, seed: int) -> None:
@@ -75,8 +78,8 @@ class Schedule:
         return Conditions(float(temperature), weight, prices)
 
 
-def _in_pieces(plan: Plan, weight: int) -> Plan:
-    """Split each segment into copies of about this weight, which can then move apart."""
+def _split_segments(plan: Plan, weight: int) -> Plan:
+    """Split each segment into copies of about this weight, which can then change separately."""
     return split_evenly(plan, np.minimum(-(-plan.weights // weight), TUNING.levels))
 
 

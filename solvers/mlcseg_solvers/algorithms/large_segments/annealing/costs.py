@@ -1,4 +1,4 @@
-"""The dose that the plan delivers, and what a change of one shape does to it and to its cost."""
+"""The dose that the plan delivers, and how reshaping one segment changes that dose and its cost."""
 
 import math
 from typing import NamedTuple, Self
@@ -13,7 +13,7 @@ from mlcseg_solvers.algorithms.common.large_shapes import Shape, Span
 
 
 class Dose(NamedTuple):
-    """For each bixel: what it gets, what it should get, and the least and most that it may."""
+    """For each bixel: the dose that it gets, its target, and its two dose bounds."""
 
     delivered: WritableMatrix
     target: Matrix
@@ -27,7 +27,7 @@ class Dose(NamedTuple):
 
 
 class Prices(NamedTuple):
-    """The terms of the cost."""
+    """The coefficients of the cost that the annealing minimises."""
 
     change: float  # of a bixel's distance from its target, to the power of ``norm``
     norm: int
@@ -72,7 +72,10 @@ def reshape_dose(dose: Dose, old: Shape, new: Shape, changed: Span, weight: int)
 def _cost_of_adding(
     dose: Dose, row: int, start: int, end: int, units: int, prices: Prices
 ) -> float:
-    """Price ``units`` more from column ``start`` up to ``end``, or less if those are reversed."""
+    """Return the cost of ``units`` more dose in the columns from ``start`` up to ``end``.
+
+    If ``end`` lies before ``start``, the dose between them is taken away instead.
+    """
     if end < start:
         start, end, units = end, start, -units
     change = outside = 0.0

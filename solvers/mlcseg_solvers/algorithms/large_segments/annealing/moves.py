@@ -1,7 +1,7 @@
 """The moves. Each edits shapes in place, and returns the rows that it may have changed.
 
-A move that would leave the map returns ``NO_ROWS``. Whether the new shape obeys the rules is for
-``state_of`` to say.
+A move that would leave the map returns ``NO_ROWS``. The moves do not check the rules; the caller
+does so with ``state_of``. A *part* of a segment is a run of consecutive open rows.
 """
 
 from enum import IntEnum
@@ -47,7 +47,7 @@ class SideMove(NamedTuple):
 
 @inlined
 def open_rectangle(shape: Shape, rows: Span, left: int, width: int, rules: ShapeRules) -> Span:
-    """Open these rows from ``left`` on, as near to ``width`` as the right leaves can stand."""
+    """Open these rows from column ``left``, as near to ``width`` wide as the rules allow."""
     if rows.bottom > len(shape.left):
         return NO_ROWS
     right = min(max(left + width, rules.min_right), rules.columns)
@@ -58,7 +58,7 @@ def open_rectangle(shape: Shape, rows: Span, left: int, width: int, rules: Shape
 
 @inlined
 def move_side(shape: Shape, top: int, move: SideMove, rules: ShapeRules) -> Span:
-    """Put the leaves on one side of consecutive open rows, from ``top`` down, at one place."""
+    """Move the left or right leaves of consecutive open rows, from ``top`` down, to one place."""
     rows, bottom = len(shape.left), top + 1
     while bottom < min(top + move.most_rows, rows) and is_open(shape, bottom):
         bottom += 1
@@ -78,7 +78,10 @@ def move_side(shape: Shape, top: int, move: SideMove, rules: ShapeRules) -> Span
 
 @inlined
 def change_end_row(shape: Shape, row: int, direction: int, grows: bool, rules: ShapeRules) -> Span:
-    """Go up (−1) or down (+1) from an open row to the end of its part; repeat or close that row."""
+    """Lengthen or shorten the part that holds ``row``, at its top (−1) or its bottom (+1).
+
+    If it ``grows``, the end row is copied to the row beyond. Otherwise the end row closes.
+    """
     rows, end = len(shape.left), row
     while 0 <= end + direction < rows and is_open(shape, end + direction):
         end += direction

@@ -1,4 +1,4 @@
-"""Choose a move at random, and try it on drafts of the segments concerned."""
+"""Choose a move at random, and make it on scratch copies (drafts) of the segments concerned."""
 
 from typing import NamedTuple
 
@@ -25,17 +25,17 @@ _CHANCES = 1 << 30
 _RECOMBINATIONS = len(Recombination)
 
 
-class Attempt(NamedTuple):
+class _Attempt(NamedTuple):
     """The random numbers behind one move."""
 
     slot: int  # a segment, or the first empty slot
     row: int
     ticket: int  # selects the kind of move
-    variant: int  # the move's details: three coins, then a number up to the rules' height
+    variant: int  # the move's details: three random bits, then a number up to the rules' height
     chance: float  # uniform between 0 and 1; decides whether a worse plan is accepted
 
 
-class Proposal(NamedTuple):
+class _Proposal(NamedTuple):
     """A move that has been made on the drafts. It has failed if no rows have changed."""
 
     changed: Span
@@ -56,18 +56,22 @@ def seed_generator(generator: WritableVector, seed: int) -> None:
 
 
 @inlined
-def draw_attempt(generator: WritableVector, slots: Slots, used: int, rules: ShapeRules) -> Attempt:
+def draw_attempt(generator: WritableVector, slots: Slots, used: int, rules: ShapeRules) -> _Attempt:
     slot = _draw(generator, min(used + 1, len(slots.weights)))
     ticket = _draw(generator, TUNING.tickets)
     row = _draw(generator, slots.left.shape[1])
     variant = _draw(generator, 2**3 * (rules.height + 1))
     chance = (_draw(generator, _CHANCES) + 0.5) / _CHANCES
-    return Attempt(slot, row, ticket, variant, chance)
+    return _Attempt(slot, row, ticket, variant, chance)
 
 
 @inlined
-def choose_move(attempt: Attempt, slots: Slots, used: int, rules: ShapeRules) -> Move:
-    """A closed row can only start a segment or a further part; an open row goes by the ticket."""
+def choose_move(attempt: _Attempt, slots: Slots, used: int, rules: ShapeRules) -> Move:
+    """Return the kind of move for an attempt.
+
+    On an open row the ticket selects it. On a closed row the only move is to open a rectangle,
+    which starts a new segment or a further part of this one.
+    """
     slot, ticket = attempt.slot, attempt.ticket
     if slots.left[slot, attempt.row] >= slots.right[slot, attempt.row]:
         adds_part = ticket < TUNING.new_part_tickets and not rules.connected
@@ -85,13 +89,13 @@ def choose_move(attempt: Attempt, slots: Slots, used: int, rules: ShapeRules) ->
 @inlined
 def propose(
     move: Move,
-    attempt: Attempt,
+    attempt: _Attempt,
     generator: WritableVector,
     slots: Slots,
     used: int,
     drafts: Drafts,
     rules: ShapeRules,
-) -> Proposal:
+) -> _Proposal:
     """Read the details of a move from the attempt's variant, and make it on the drafts."""
     slot, row, draft = attempt.slot, attempt.row, drafts.first
     partner, changed = slot, NO_ROWS
@@ -103,14 +107,14 @@ def propose(
         left = _draw(generator, min(rules.max_left, rules.columns - rules.width) + 1)
         changed = open_rectangle(draft, Span(row, row + height), left, width, rules)
     elif move == Move.MOVE_SIDE:
-        rest, is_right = _toss(attempt.variant)
-        rest, is_forward = _toss(rest)
-        extra_rows, aligns = _toss(rest)
+        rest, is_right = _take_bit(attempt.variant)
+        rest, is_forward = _take_bit(rest)
+        extra_rows, aligns = _take_bit(rest)
         side_move = SideMove(1 + extra_rows, is_right, aligns, 1 if is_forward else -1)
         changed = move_side(draft, row, side_move, rules)
     elif move == Move.CHANGE_END_ROW:
-        rest, is_downward = _toss(attempt.variant)
-        _, grows = _toss(rest)
+        rest, is_downward = _take_bit(attempt.variant)
+        _, grows = _take_bit(rest)
         changed = change_end_row(draft, row, 1 if is_downward else -1, grows, rules)
     elif move == Move.REMOVE_SEGMENT:
         changed = remove_segment(draft, rules)
@@ -118,11 +122,11 @@ def propose(
         partner = min(_draw(generator, used + used // TUNING.segments_per_split + 1), used)
         if _can_recombine(slots, slot, partner):
             rest, how = divmod(attempt.variant, _RECOMBINATIONS)
-            _, keeps_rows_above = _toss(rest)
+            _, keeps_rows_above = _take_bit(rest)
             top, cut = row if keeps_rows_above else 0, _draw(generator, rules.columns)
             load(slots, partner, drafts.second)
             changed = recombine(draft, drafts.second, top, how, cut, rules)
-    return Proposal(changed, partner)
+    return _Proposal(changed, partner)
 
 
 @inlined
@@ -142,6 +146,6 @@ def _draw(generator: WritableVector, count: int) -> int:
 
 
 @inlined
-def _toss(variant: int) -> tuple[int, bool]:
-    """Take a coin off a random number; return what is left of the number, and the coin."""
+def _take_bit(variant: int) -> tuple[int, bool]:
+    """Return a random number without its lowest bit, and that bit."""
     return variant >> 1, variant & 1 == 1

@@ -1,4 +1,4 @@
-"""The plan under change, in arrays of a fixed size."""
+"""The plan that the annealing changes, in arrays of a fixed size with a slot for each segment."""
 
 from typing import NamedTuple, Self
 
@@ -11,7 +11,7 @@ from mlcseg_solvers.algorithms.common.large_shapes import Shape, ShapeRules, Spa
 
 
 class Slots(NamedTuple):
-    """The segments in use come first. The slots after them have weight 0 and parked leaves."""
+    """The segments in use come first. The slots after them have weight 0 and closed rows."""
 
     weights: WritableVector
     left: WritableMatrix  # [slot, row]

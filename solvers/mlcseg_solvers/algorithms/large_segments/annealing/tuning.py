@@ -9,7 +9,7 @@ class Tuning(NamedTuple):
     Temperatures are in units of the cost of one unit of change. Progress runs from 0 to 1.
     """
 
-    # The clock is read, and the temperature lowered, between slices.
+    # A slice is one call of the kernel. After each, the clock is read and the temperature falls.
     moves_per_slice: int = 100_000
     fewest_slices: int = 20
     time_share: float = 0.97  # of the time left, by which the cooling ends
@@ -30,16 +30,16 @@ class Tuning(NamedTuple):
     spare_slots_per_line: int = 4  # for each row and each column
     bixels_per_spare_slot: int = 2
 
-    # Each attempt draws one of `tickets`. On an open row, it selects the move.
+    # Each attempt draws a ticket, a number below `tickets`. Each kind of move owns some of them.
     tickets: int = 20
     side_tickets: int = 11
-    end_row_tickets: int = 4  # the other tickets recombine, but for some removals
+    end_row_tickets: int = 4  # all further tickets recombine, except for some removals
     removal_variants: int = 4  # one ticket removes the segment, in this many of its variants
     new_part_tickets: int = 1  # on a closed row; the other tickets do nothing there
 
     rectangle_heights: int = 2  # how many sizes a new rectangle may have, from the least upwards
     rectangle_widths: int = 3
-    segments_per_split: int = 8  # odds of a segment against an empty slot as a partner
+    segments_per_split: int = 8  # the odds that a partner is a segment, not an empty slot
 
 
 TUNING = Tuning()

@@ -53,7 +53,7 @@ def _attempt_move(
     rules: ShapeRules,
     conditions: Conditions,
 ) -> int:
-    """Propose, price, check and perhaps make one move. Return the number of slots in use."""
+    """Propose one move, and make it if it is accepted. Return the number of slots in use."""
     attempt = draw_attempt(generator, slots, used, rules)
     move = choose_move(attempt, slots, used, rules)
     if move == Move.NONE:
@@ -62,17 +62,17 @@ def _attempt_move(
     if changed.top == changed.bottom:
         return used
 
-    # Price the dose first: that rejects most moves, and is quicker than checking the rules.
+    # Compute the cost first: that rejects most moves, and is quicker than checking the rules.
     slot, recombines = attempt.slot, move == Move.RECOMBINE
     old = Shape(slots.left[slot], slots.right[slot])
     weight = slots.weights[slot] if slot < used else conditions.new_weight
     segment_cost = conditions.prices.beam_on * weight
-    allowance = -conditions.temperature * math.log(attempt.chance)
+    allowed_rise = -conditions.temperature * math.log(attempt.chance)
     cost = 0.0
     if not recombines:
         cost = cost_of_reshaping(dose, old, drafts.first, changed, weight, conditions.prices)
     may_save_segment = changed.bottom - changed.top == len(old.left)
-    if cost - segment_cost * may_save_segment > allowance:
+    if cost - segment_cost * may_save_segment > allowed_rise:
         return used
 
     first, second = state_of(drafts.first, changed, rules), SegmentState.EMPTY
@@ -82,7 +82,7 @@ def _attempt_move(
         return used
     has_first, has_second = first == SegmentState.VALID, second == SegmentState.VALID
     more_segments = has_first + has_second - (slot < used) - (recombines and partner < used)
-    if cost + segment_cost * more_segments > allowance:
+    if cost + segment_cost * more_segments > allowed_rise:
         return used
 
     if recombines:

@@ -1,7 +1,8 @@
 """Simulated annealing on a plan under any built-in rules.
 
-From the top down: ``schedules`` set the temperature, and ``walk`` attempts ``moves`` at it. Most
-moves make one of the ``edits`` of a shape. ``costs`` prices them, and ``slots`` holds the plan.
+``schedules`` sets the temperature, and ``walk`` attempts ``moves`` at that temperature. Most moves
+apply one of the ``edits`` to a segment's shape. ``costs`` computes the change in cost, and
+``slots`` holds the plan.
 """
 
 from mlcseg_solvers.algorithms.mixes.annealing.schedules import Annealer

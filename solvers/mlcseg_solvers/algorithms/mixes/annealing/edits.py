@@ -8,7 +8,7 @@ from mlcseg_solvers.algorithms.common.large_shapes import Shape, Span, is_open
 from mlcseg_solvers.algorithms.mixes.shapes import Rules, rows_fit
 
 
-class Edit(NamedTuple):
+class _Edit(NamedTuple):
     """Open or close the columns from ``start`` up to ``stop``, in and around a row."""
 
     row: int
@@ -19,7 +19,7 @@ class Edit(NamedTuple):
 
 @inlined
 def draw(generator: WritableVector, count: int) -> int:
-    """Draw a whole number below ``count`` by xorshift, whose state is an array of one number."""
+    """Draw an integer below ``count`` by xorshift, whose state is an array of one number."""
     state = generator[0] ^ generator[0] << 13
     state ^= state >> 7 & (1 << 57) - 1
     generator[0] = state ^ state << 17
@@ -28,12 +28,13 @@ def draw(generator: WritableVector, count: int) -> int:
 
 @inlined
 def _mostly_small(generator: WritableVector, count: int) -> int:
+    """Draw an integer below ``count``, which is 0 at least three times in four."""
     return 0 if draw(generator, 4) else draw(generator, 1 + draw(generator, count))
 
 
 @inlined
-def edit_at_edge(generator: WritableVector, shape: Shape, rules: Rules) -> Edit:
-    """Move a leaf of an open row, close the row, or open one like its neighbour."""
+def edit_at_edge(generator: WritableVector, shape: Shape, rules: Rules) -> _Edit:
+    """Draw an edit that moves a leaf, closes a row, or opens a row beyond the open ones."""
     rows, columns = len(shape.left), rules.size.columns
     i = draw(generator, rows)
     for _ in range(3):
@@ -45,11 +46,13 @@ def edit_at_edge(generator: WritableVector, shape: Shape, rules: Rules) -> Edit:
         return edit_at_bixel(generator, shape, i, draw(generator, columns), rules)
     if kind < 4:
         start = left - step if kind < 2 else right
-        return Edit(i, max(start, 0), min(start + step, columns), True)
+        return _Edit(i, max(start, 0), min(start + step, columns), True)
     if kind < 8:
-        return Edit(i, 0, left + step, False) if kind < 6 else Edit(i, right - step, columns, False)
+        return (
+            _Edit(i, 0, left + step, False) if kind < 6 else _Edit(i, right - step, columns, False)
+        )
     if kind < 9:
-        return Edit(i, 0, columns, False)
+        return _Edit(i, 0, columns, False)
     other = i + 2 * draw(generator, 2) - 1
     while 0 <= other < rows and is_open(shape, other) and other != i:
         other += 1 if other > i else -1
@@ -58,21 +61,21 @@ def edit_at_edge(generator: WritableVector, shape: Shape, rules: Rules) -> Edit:
 
 
 @inlined
-def edit_at_bixel(generator: WritableVector, shape: Shape, i: int, j: int, rules: Rules) -> Edit:
-    """Close a bixel if it is open, and otherwise open it."""
+def edit_at_bixel(generator: WritableVector, shape: Shape, i: int, j: int, rules: Rules) -> _Edit:
+    """Draw an edit that closes bixel (i, j) if it is open, and otherwise opens it."""
     left, right, size = shape.left[i], shape.right[i], rules.size
     if left <= j < right:
         from_left = j - left + draw(generator, 2) < right - j
-        return Edit(i, 0, j + 1, False) if from_left else Edit(i, j, size.columns, False)
+        return _Edit(i, 0, j + 1, False) if from_left else _Edit(i, j, size.columns, False)
     if left < right:
-        return Edit(i, min(j, right), max(j + 1, left), True)
+        return _Edit(i, min(j, right), max(j + 1, left), True)
     width = min(rules.narrowest + _mostly_small(generator, size.columns), size.columns)
     start = min(max(j - draw(generator, width), 0), size.columns - width)
-    return Edit(i, min(start, size.max_left), max(start + width, size.min_right), True)
+    return _Edit(i, min(start, size.max_left), max(start + width, size.min_right), True)
 
 
 @inlined
-def _edit_row(shape: Shape, i: int, edit: Edit, rules: Rules) -> None:
+def _edit_row(shape: Shape, i: int, edit: _Edit, rules: Rules) -> None:
     left, right = shape.left[i], shape.right[i]
     if edit.opens and left == right:
         left, right = edit.start, edit.stop
@@ -86,8 +89,11 @@ def _edit_row(shape: Shape, i: int, edit: Edit, rules: Rules) -> None:
 
 
 @uncounted
-def make_edit(generator: WritableVector, shape: Shape, edit: Edit, rules: Rules) -> Span:
-    """Edit some rows, and then each further one that no longer fits. Return those rows."""
+def make_edit(generator: WritableVector, shape: Shape, edit: _Edit, rules: Rules) -> Span:
+    """Apply an edit to some rows around its own, and return the rows that may have changed.
+
+    The edit spreads up and down for as long as a rule between two neighbouring rows is broken.
+    """
     rows, size = len(shape.left), rules.size
     height = 1 + _mostly_small(generator, rows)
     if draw(generator, 2):

@@ -1,4 +1,4 @@
-"""The moves. Each is made only if it obeys the rules and costs no more than its allowance."""
+"""The moves. Each is made only if it obeys the rules and its cost is at most ``allowed_rise``."""
 
 from typing import NamedTuple, Self
 
@@ -26,7 +26,11 @@ from mlcseg_solvers.algorithms.mixes.shapes import Rules, Window, close_anywhere
 
 
 class Desk(NamedTuple):
-    """Scratch space. ``drafts`` holds the new shape of each slot that a move changes."""
+    """Scratch space for the moves, and the state of the random generator.
+
+    ``drafts`` holds the new shape of each slot that a move changes. ``closed`` is a shape with no
+    open row.
+    """
 
     drafts: Slots
     closed: Shape
@@ -45,7 +49,11 @@ class Desk(NamedTuple):
 def _settle_between(
     slots: Slots, slot: int, changed: Span, desk: Desk, rules: Rules
 ) -> SegmentState:
-    """Under ``one_way``, try first to close rows between the places of the slots on either side."""
+    """Apply ``settle`` to a slot's draft.
+
+    Under ``one_way``, first try to put each closed row between its positions in the slots before
+    and after, so that those need not change.
+    """
     draft, window = shape_in(desk.drafts, slot), desk.window
     close_anywhere(window, rules)
     if rules.one_way:
@@ -65,9 +73,9 @@ def _settle_between(
 
 @uncounted
 def _push(slots: Slots, slot: int, way: int, desk: Desk, rules: Rules) -> int:
-    """Draft the later (``way`` 1) or earlier (−1) slots so that no leaf moves left.
+    """Restore ``one_way``: move the leaves of later (``way`` 1) or earlier (−1) slots, in drafts.
 
-    Return how many of them change, or −1 if one then breaks a rule.
+    Return how many slots change, or −1 if one of them then breaks a rule.
     """
     rows, window, count = slots.left.shape[1], desk.window, 0
     while 0 <= slot + way < slots.totals[USED]:
@@ -95,11 +103,18 @@ def _push(slots: Slots, slot: int, way: int, desk: Desk, rules: Rules) -> int:
 
 @uncounted
 def reshape(
-    slots: Slots, slot: int, changed: Span, allowance: float, desk: Desk, dose: Dose, rules: Rules
+    slots: Slots,
+    slot: int,
+    changed: Span,
+    allowed_rise: float,
+    desk: Desk,
+    dose: Dose,
+    rules: Rules,
 ) -> SegmentState:
-    """Give a slot the shape of its draft, and say what that is; ``INVALID`` if nothing was done.
+    """Give a slot the shape of its draft, if the move is accepted.
 
-    An empty slot is left for the caller to remove.
+    Return ``INVALID`` if nothing changed, and otherwise the state of the new shape. If that is
+    ``EMPTY``, the caller must remove the slot.
     """
     drafts, state = desk.drafts, _settle_between(slots, slot, changed, desk, rules)
     earlier = later = 0
@@ -112,22 +127,26 @@ def reshape(
     for k in range(slot - earlier, slot + later + 1):
         cost += exchange(dose, shape_in(slots, k), shape_in(drafts, k), slots.weights[k])
     for k in range(slot - earlier, slot + later + 1):
-        if cost <= allowance:
+        if cost <= allowed_rise:
             copy_shape(shape_in(drafts, k), shape_in(slots, k))
         else:
             exchange(dose, shape_in(drafts, k), shape_in(slots, k), slots.weights[k])
-    return state if cost <= allowance else SegmentState.INVALID
+    return state if cost <= allowed_rise else SegmentState.INVALID
 
 
 @uncounted
 def change_weight(
-    slots: Slots, slot: int, change: int, lightest: int, allowance: float, desk: Desk, dose: Dose
+    slots: Slots, slot: int, change: int, lightest: int, allowed_rise: float, desk: Desk, dose: Dose
 ) -> None:
-    """More weight becomes a segment of its own, where it may, so that it can move apart."""
+    """Add ``change`` to a slot's weight, if the move is accepted.
+
+    Added weight becomes a separate segment where possible, so that later moves can reshape it
+    alone.
+    """
     shape = shape_in(slots, slot)
-    if estimate(dose, desk.closed, shape, Span(0, len(shape.left)), change) > allowance:
+    if estimate(dose, desk.closed, shape, Span(0, len(shape.left)), change) > allowed_rise:
         return
-    if exchange(dose, desk.closed, shape, change) > allowance:
+    if exchange(dose, desk.closed, shape, change) > allowed_rise:
         exchange(dose, desk.closed, shape, -change)
     elif change >= lightest and slots.totals[USED] < len(slots.weights):
         insert(slots, slot + 1, shape, change)
@@ -137,7 +156,10 @@ def change_weight(
 
 @uncounted
 def swap_leaves(slots: Slots, one: int, other: int, desk: Desk, rules: Rules) -> None:
-    """Swap one bank or both, in some rows of two segments of equal weight. The dose stays."""
+    """Swap the left leaves, right leaves or both, in some rows of two segments of equal weight.
+
+    The dose does not change.
+    """
     rows, generator = slots.left.shape[1], desk.generator
     top, banks = draw(generator, rows), draw(generator, 3)
     bottom = top + 1 + draw(generator, 1 + draw(generator, rows - top))

@@ -1,4 +1,8 @@
-"""The two schedules: cool a plan down, or take away time and walk until its dose fits again."""
+"""The two annealing schedules.
+
+``cooled`` lowers the temperature to minimise a cost. ``shortened`` takes a unit of beam-on time
+away, and walks at a constant temperature until the dose is within its bounds again.
+"""
 
 import math
 from collections.abc import Iterator
@@ -23,11 +27,11 @@ _ANY_TIME = 2**62
 
 @dataclass
 class Annealer:
-    """Lower a cost at these rates within the dose bounds.
+    """Minimises a cost of beam-on time and change, at these ``rates``, within the dose bounds.
 
     Attributes:
-        quadratic: ``(down, across, moments)`` adds the cost Σ d × (down · d · across − 2 moments)
-            of the dose d.
+        quadratic: ``(down, across, moments)``, which adds the cost Σ d × (down · d · across − 2
+            moments) of the dose d.
         lightest: the least weight of a segment.
     """
 
@@ -43,9 +47,11 @@ class Annealer:
     def cooled(
         self, start: Plan, warmth: float, strictness: float, most_time: float
     ) -> Iterator[Plan]:
-        """Cool for the time left. Yield each better plan within the bounds, and the last one.
+        """Cool for the time that is left.
 
-        ``strictness`` scales the penalties outside the bounds.
+        Yield each better plan within the dose bounds, and at the end the last plan, which may miss
+        them. ``warmth``, from 0 to 1, sets the starting temperature. ``strictness`` scales the
+        penalties outside the bounds.
         """
         run, rates, began, seconds = self.run, self.rates, self.run.elapsed(), self.run.remaining()
         first_unit = max(int(np.maximum(self.target, self.bounds[0]).max()) // TUNING.levels, 1)
@@ -59,9 +65,8 @@ class Annealer:
             if run.should_stop():
                 break
             progress = (run.elapsed() - began) / seconds
-            if (
-                wanted := round(first_unit ** (1 - TUNING.lightening_speed * progress))
-            ) < unit / 1.5:
+            wanted = round(first_unit ** (1 - TUNING.lightening_speed * progress))
+            if wanted < unit / 1.5:
                 unit = max(wanted, 1)
                 slots, desk, dose = self.prepared(slots.plan(), unit)
             moved = max(unit, self.lightest)
@@ -78,7 +83,7 @@ class Annealer:
         yield slots.plan()
 
     def shortened(self, plan: Plan, most_time: float) -> Iterator[Plan]:
-        """Yield ever shorter plans within the bounds, and at last one that may miss them."""
+        """Yield ever shorter plans within the dose bounds, and then one that may miss them."""
         slots, desk, dose = self.prepared(plan, 1)
         while not self.run.should_stop():
             time = int(slots.totals[TIME])
@@ -86,7 +91,7 @@ class Annealer:
                 yield (plan := slots.plan())
                 if not time:
                     return
-                slots, desk, dose = self.prepared(self._less_time(plan), 1)
+                slots, desk, dose = self.prepared(self._one_unit_shorter(plan), 1)
                 most_time = time - 1
             limit = int(min(most_time, _ANY_TIME))
             temperature = TUNING.while_shortening * self.lightest
@@ -102,8 +107,11 @@ class Annealer:
     def _attempts(self) -> int:
         return min(TUNING.attempts_per_slice * self.target.size, TUNING.most_attempts_per_slice)
 
-    def _less_time(self, plan: Plan) -> Plan:
-        """Take a unit from the segment that is missed least; if too little is left, drop it."""
+    def _one_unit_shorter(self, plan: Plan) -> Plan:
+        """Take a unit of weight from the segment that leaves the fewest bixels underdosed.
+
+        The segment is dropped if its weight falls below ``lightest``.
+        """
         columns = self.target.shape[1]
         is_tight = plan.delivered(columns) <= self.bounds[0]
         sums, rows = np.pad(is_tight.cumsum(axis=1), ((0, 0), (1, 0))), np.arange(len(is_tight))
@@ -114,7 +122,7 @@ class Annealer:
         return some_segments(plan, is_kept, weights[is_kept])
 
     def typical_step(self, dose: Dose, unit: int) -> float:
-        """Estimate what a unit of one bixel's dose costs, if it moves by so many."""
+        """Estimate the cost per unit of changing one bixel's dose by ``unit``."""
         if self.quadratic:
             own = dose.blur.down[0, 0] * dose.blur.across[0, 0]
             return float(own * unit + abs(dose.blur.slopes).mean() / 2)
@@ -131,9 +139,9 @@ class Annealer:
         return float(cost)
 
     def prepared(self, plan: Plan, unit: int) -> tuple[Slots, Desk, Dose]:
-        """Return what the kernels change in place, with the plan in pieces of about a unit."""
+        """Return the kernels' arrays for a plan, split into weights of about ``unit``."""
         spare = TUNING.spare_slots_per_line * sum(self.target.shape) + len(plan)
-        slots = Slots.of(_in_pieces(plan, unit, self.lightest), spare)
+        slots = Slots.of(_split_segments(plan, unit, self.lightest), spare)
         delivered = np.ascontiguousarray(plan.delivered(self.target.shape[1]))
         target, lower, upper = (frozen(x.copy()) for x in (self.target, *self.bounds))
         outside = np.maximum(lower - delivered, delivered - upper).clip(0).sum(keepdims=True)
@@ -160,7 +168,10 @@ class Annealer:
         return Blur(reach, frozen(down.copy()), frozen(across.copy()), slopes)
 
 
-def _in_pieces(plan: Plan, unit: int, lightest: int) -> Plan:
-    """Split the segments into copies of about this weight, or fewer, which can then move apart."""
+def _split_segments(plan: Plan, unit: int, lightest: int) -> Plan:
+    """Split each segment into copies of about ``unit`` weight, which can then change separately.
+
+    The copies are heavier where there would be too many, or where they would be below ``lightest``.
+    """
     weight = max(unit, plan.beam_on_time // TUNING.most_pieces)
     return split_evenly(plan, np.minimum(-(-plan.weights // weight), plan.weights // lightest))

@@ -59,7 +59,7 @@ def insert(slots: Slots, slot: int, shape: Shape, weight: int) -> None:
 
 @uncounted
 def reweigh(slots: Slots, slot: int, change: int) -> None:
-    """A segment without weight leaves the plan."""
+    """Add ``change`` to a slot's weight, and remove the slot if its weight becomes 0."""
     slots.weights[slot] += change
     slots.totals[TIME] += change
     if not slots.weights[slot]:

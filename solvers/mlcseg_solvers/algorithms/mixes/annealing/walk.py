@@ -41,7 +41,7 @@ class Conditions(NamedTuple):
 
     temperature: float
     unit: int  # the weight that one move adds or takes
-    time_rate: float
+    time_rate: float  # the cost of a unit of beam-on time
     most_time: int
     least_penalty: float
     stops_within_bounds: bool
@@ -50,66 +50,77 @@ class Conditions(NamedTuple):
 
 
 @inlined
-def _review_penalties(dose: Dose, conditions: Conditions, faults: WritableVector) -> int:
-    """Raise the penalty of each bixel outside its bounds, and list those. All others' fade."""
+def _update_penalties(dose: Dose, conditions: Conditions, violations: WritableVector) -> int:
+    """Raise the penalty of each bixel outside its bounds, after all penalties have decayed.
+
+    Put the flat indices of those bixels in ``violations``, and return their number.
+    """
     count, (rows, columns) = 0, dose.delivered.shape
     least, tuning = conditions.least_penalty, conditions.tuning
     for i in range(rows):
         for j in range(columns):
-            dose.penalties[i, j] += tuning.fading * (least - dose.penalties[i, j])
+            dose.penalties[i, j] += tuning.penalty_decay * (least - dose.penalties[i, j])
             if units_outside(dose, i, j, dose.delivered[i, j]):
                 dose.penalties[i, j] += tuning.penalty_step * least
-                faults[count], count = i * columns + j, count + 1
+                violations[count], count = i * columns + j, count + 1
     return count
 
 
 @inlined
 def _attempt_move(
-    slots: Slots, desk: Desk, dose: Dose, rules: Rules, conditions: Conditions, faults: Vector
+    slots: Slots, desk: Desk, dose: Dose, rules: Rules, conditions: Conditions, violations: Vector
 ) -> None:
+    """Draw one move, and make it if it is accepted.
+
+    The move adds a segment, changes a weight, swaps leaves, or edits a segment's shape.
+    """
     generator, used, unit = desk.generator, slots.totals[USED], conditions.unit
     tuning, lightest = conditions.tuning, conditions.lightest
     slot, ticket = draw(generator, used), draw(generator, tuning.tickets) if used else 0
-    is_new = ticket < tuning.births
+    is_new = ticket < tuning.new_segments
     if is_new and unit < lightest:
         unit = lightest + draw(generator, lightest)
     may_grow = slots.totals[TIME] + unit <= conditions.most_time
     if is_new and not (may_grow and used < len(slots.weights)):
         return
-    if tuning.births + tuning.weighings <= ticket < tuning.births + tuning.weighings + tuning.swaps:
+    if (
+        tuning.new_segments + tuning.weight_changes
+        <= ticket
+        < tuning.new_segments + tuning.weight_changes + tuning.swaps
+    ):
         other = draw(generator, used)
         if not rules.one_way and other != slot and slots.weights[other] == slots.weights[slot]:
             swap_leaves(slots, slot, other, desk, rules)
         return
-    allowance = -conditions.temperature * math.log((draw(generator, _CHANCES) + 1) / _CHANCES)
-    if not is_new and ticket < tuning.births + tuning.weighings:
+    allowed_rise = -conditions.temperature * math.log((draw(generator, _CHANCES) + 1) / _CHANCES)
+    if not is_new and ticket < tuning.new_segments + tuning.weight_changes:
         change = unit if may_grow and draw(generator, 2) else -min(unit, slots.weights[slot])
         if slots.weights[slot] + change < lightest:
             change = -slots.weights[slot]
         rate = conditions.time_rate
-        if len(faults) and not may_grow:  # the time that is set free can go to a fault
-            i, j = divmod(faults[draw(generator, len(faults))], rules.size.columns)
-            rate += tuning.trust * dose.penalties[i, j]
-        change_weight(slots, slot, change, lightest, allowance - rate * change, desk, dose)
+        if len(violations) and not may_grow:  # freed time can go to a violated bixel
+            i, j = divmod(violations[draw(generator, len(violations))], rules.size.columns)
+            rate += tuning.reuse_discount * dose.penalties[i, j]
+        change_weight(slots, slot, change, lightest, allowed_rise - rate * change, desk, dose)
         return
 
     slot = draw(generator, used + 1) if is_new else slot
     old, draft = desk.closed if is_new else shape_in(slots, slot), shape_in(desk.drafts, slot)
     weight = unit if is_new else slots.weights[slot]
     copy_shape(old, draft)
-    if is_new or (len(faults) and ticket >= tuning.tickets - tuning.aimed_edits):
-        bixel = draw(generator, len(faults) or dose.delivered.size)
-        i, j = divmod(faults[bixel] if len(faults) else bixel, rules.size.columns)
+    if is_new or (len(violations) and ticket >= tuning.tickets - tuning.aimed_edits):
+        bixel = draw(generator, len(violations) or dose.delivered.size)
+        i, j = divmod(violations[bixel] if len(violations) else bixel, rules.size.columns)
         edit = edit_at_bixel(generator, draft, i, j, rules)
     else:
         edit = edit_at_edge(generator, draft, rules)
     changed = make_edit(generator, draft, edit, rules)
-    allowance -= conditions.time_rate * weight * is_new
-    if estimate(dose, old, draft, changed, weight) > allowance:
+    allowed_rise -= conditions.time_rate * weight * is_new
+    if estimate(dose, old, draft, changed, weight) > allowed_rise:
         return
     if is_new:
         insert(slots, slot, old, weight)
-    state = reshape(slots, slot, changed, allowance, desk, dose, rules)
+    state = reshape(slots, slot, changed, allowed_rise, desk, dose, rules)
     if state == SegmentState.EMPTY or (is_new and state == SegmentState.INVALID):
         reweigh(slots, slot, -weight)
 
@@ -122,11 +133,11 @@ def walk(
 
     After every move the plan obeys the rules, but its dose may lie outside the bounds.
     """
-    faults, count = np.empty(dose.delivered.size, np.int64), 0
+    violations, count = np.empty(dose.delivered.size, np.int64), 0
     period = conditions.tuning.attempts_per_review * dose.delivered.size
     for attempt in range(attempts):
         if conditions.stops_within_bounds and not dose.outside[0]:
             return
         if attempt % period == 0:
-            count = _review_penalties(dose, conditions, faults)
-        _attempt_move(slots, desk, dose, rules, conditions, faults[:count])
+            count = _update_penalties(dose, conditions, violations)
+        _attempt_move(slots, desk, dose, rules, conditions, violations[:count])

@@ -1,4 +1,8 @@
-"""Answers to related problems. Fewer rules give bounds, and plans to repair; more give plans."""
+"""Solve related problems.
+
+A problem with fewer rules gives a lower bound, and a plan to repair. A problem with more rules
+gives a plan.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,35 +29,38 @@ _function = functions_in("mlcseg_solvers.algorithms")
 
 
 def looser_outcomes(problem: Problem, run: Run) -> Iterator[Outcome]:
-    """Solve under the greatest parts of the rules that a flow takes."""
+    """Yield the outcomes of relaxations, each with as many rules as one flow can take."""
     rules, (lower, upper) = problem.collimator, problem.dose_bounds()
     field = FieldSize.of(rules, problem.a.shape[1])
     if field.height > 1:
-        yield _down_the_columns(problem, field.height, run)
+        yield _column_relaxation(problem, field.height, run)
     if field.width > 1:
         wide = Collimator(min_opening=field.width, overtravel=rules.overtravel)
         yield _by_flow(with_collimator(problem, wide), upper > 0, run)
-    yield _by_flow(with_collimator(problem, _timed(rules)), (lower > 0) & rules.one_way, run)
+    yield _by_flow(
+        with_collimator(problem, _without_size_rules(rules)), (lower > 0) & rules.one_way, run
+    )
 
 
 def stricter_plans(problem: Problem, run: Run) -> Iterator[Plan]:
-    """Obey ``tongue_and_groove`` by a sweep: with dose anywhere, and with none on the zeros."""
+    """Yield sweeps that obey ``tongue_and_groove``.
+
+    The first gives no dose to the zeros of the map. The second may, if the bounds allow it.
+    """
     if not problem.collimator.tongue_and_groove or problem.collimator.collision:
         return
     lower, upper = problem.dose_bounds()
-    swept = replace(_timed(problem.collimator), one_way=True)
+    swept = replace(_without_size_rules(problem.collimator), one_way=True)
     narrower = np.where((problem.a > 0) | (lower > 0), upper, 0)
     for most in [narrower] + [upper] * bool((narrower < upper).any()):
-        if (plan := _by_flow(_posed(problem, swept, most), most > 0, run).plan) is not None:
+        if (plan := _by_flow(_restated(problem, swept, most), most > 0, run).plan) is not None:
             yield plan
 
 
 def searched_outcome(problem: Problem, run: Run) -> Outcome:
-    """Ask the tuned search that takes most of the problem, if there is one."""
-    rules, limits = (
-        problem.collimator,
-        (TUNING.share_for_other_problem, TUNING.seconds_for_other_problem),
-    )
+    """Run the specialised search that takes most of the rules, if there is one."""
+    rules = problem.collimator
+    limits = TUNING.share_for_other_problem, TUNING.seconds_for_other_problem
     if delivers_exactly(problem) and rules.rules == {"tongue_and_groove"}:
         solve = loaded_off_the_clock(_function("tongue_and_groove.search"), run)
     elif isinstance(problem, ClosestMatrix) and rules.min_field:
@@ -61,37 +68,49 @@ def searched_outcome(problem: Problem, run: Run) -> Outcome:
         problem = with_collimator(problem, only_large_rules(rules))
     else:
         return Outcome()
-    with run.stage(f"the tuned search under {problem.collimator}", *limits):
+    with run.stage(f"the specialised search under {problem.collimator}", *limits):
         outcome: Outcome = solve(problem, run)
     return outcome
 
 
 def may_be_deliverable(problem: Problem) -> bool:
-    """Apply Kamath's test to the rows and to the columns."""
+    """Apply Kamath's test to the rows and the columns; ``False`` rules out exact delivery."""
     a, rules = problem.a, problem.collimator
     field = FieldSize.of(rules, a.shape[1])
     wide = Collimator(min_opening=field.width, overtravel=rules.overtravel)
     return not (undeliverable(a, wide) or undeliverable(a.T, Collimator(min_opening=field.height)))
 
 
-def _timed(rules: Collimator) -> Collimator:
+def _without_size_rules(rules: Collimator) -> Collimator:
     return replace(rules, min_opening=None, min_field=None, connected=False)
 
 
-def _posed(problem: Problem, rules: Collimator, upper: Matrix, turned: bool = False) -> Problem:
-    """Pose the same aim anew. Turned by 90°, only the change of the dose counts."""
-    a, lower, upper = (x.T if turned else x for x in (problem.a, problem.dose_bounds()[0], upper))
+def _restated(
+    problem: Problem, rules: Collimator, upper: Matrix, transposed: bool = False
+) -> Problem:
+    """Return the problem under other rules and upper bounds.
+
+    If it is ``transposed``, beam-on time has no meaning for the original, so it gets no weight.
+    """
+    a, lower, upper = (
+        x.T if transposed else x for x in (problem.a, problem.dose_bounds()[0], upper)
+    )
     if isinstance(problem, ClosestMatrix):
-        weights = problem.change_weight, 0 if turned else problem.beam_on_weight
+        weights = problem.change_weight, 0 if transposed else problem.beam_on_weight
         return ClosestMatrix(a, rules, None, *weights, problem.norm, lower=lower, upper=upper)
-    cares = getattr(problem, "minimize_change", False) and not turned
-    return WithinTolerance(a, rules, lower=lower, upper=upper, minimize_change=cares)
+    minimize_change = getattr(problem, "minimize_change", False) and not transposed
+    return WithinTolerance(a, rules, lower=lower, upper=upper, minimize_change=minimize_change)
 
 
-def _down_the_columns(problem: Problem, height: int, run: Run) -> Outcome:
-    """Each column's dose is a sum of intervals of this height; a segment may open several."""
-    turned = _posed(problem, Collimator(min_opening=height), problem.dose_bounds()[1], turned=True)
-    outcome = _by_flow(turned, turned.a < 0, run)
+def _column_relaxation(problem: Problem, height: int, run: Run) -> Outcome:
+    """Keep only that each column's dose is a sum of intervals of at least this height.
+
+    One segment may open several intervals of a column, so this says nothing about beam-on time.
+    """
+    transposed = _restated(
+        problem, Collimator(min_opening=height), problem.dose_bounds()[1], transposed=True
+    )
+    outcome = _by_flow(transposed, transposed.a < 0, run)
     if isinstance(problem, ClosestMatrix):
         return Outcome(bound=outcome.bound, infeasible=outcome.infeasible)
     return Outcome(infeasible=outcome.infeasible)

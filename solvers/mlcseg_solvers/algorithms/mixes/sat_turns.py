@@ -1,4 +1,8 @@
-"""The turns of the SAT solver, for the least beam-on time. Each unit of time has a slot."""
+"""The turns of the SAT solver, for the least beam-on time.
+
+A formula has one segment of weight 1 for each unit of time. It asks whether a dose can be delivered
+in a given time.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -8,7 +12,7 @@ import numpy as np
 
 from mlcseg_models.core.plan import Plan, some_segments
 from mlcseg_models.problems.kinds import no_plan_exists
-from mlcseg_solvers.algorithms.common.plan_parts import joined
+from mlcseg_solvers.algorithms.common.plan_parts import joined, without_closed
 from mlcseg_solvers.algorithms.common.sat import Answer, Solver
 from mlcseg_solvers.algorithms.mixes.plans import Plans
 from mlcseg_solvers.algorithms.mixes.tuning import TUNING
@@ -17,8 +21,8 @@ from mlcseg_solvers.algorithms.segments.encoding.one_layer import steps_within
 from mlcseg_solvers.engine.outcome import Outcome
 
 
-class _Questions(ABC):
-    """A turn. Its work goes on from where the last one stopped."""
+class _SatTurn(ABC):
+    """A turn that resumes its work where the last turn stopped."""
 
     def __init__(self, plans: Plans) -> None:
         self.plans, self.problem, self.best = plans, plans.problem, plans.best
@@ -33,12 +37,18 @@ class _Questions(ABC):
 
     @abstractmethod
     def slices(self) -> Iterator[bool | None]:
-        """Yield between slices of work; ``True`` passes the rest of the turn."""
+        """Do the work, and yield ``None`` wherever it can be paused.
 
-    def ask(
+        Yield ``True`` to give up the rest of this turn.
+        """
+
+    def complete(
         self, before: Plan, after: Plan, time: int, work: float
     ) -> Generator[None, None, Answer]:
-        """Look for what completes these two in so much time. Yield between slices of the search."""
+        """Look for segments that complete the plan between ``before`` and ``after`` in ``time``.
+
+        Yield between slices of the search. Offer the plan if one is found, and return the answer.
+        """
         problem = self.problem
         dose = problem.delivered_by(before) + problem.delivered_by(after)
         lower, upper = (bound - dose for bound in problem.dose_bounds())
@@ -52,14 +62,16 @@ class _Questions(ABC):
             answer = solver.solve(TUNING.work_per_slice)
             yield
         if answer == Answer.SATISFIED:
-            part = encoding.read_plan(solver)
-            part = some_segments(part, (part.left < part.right).any(axis=1))
+            part = without_closed(encoding.read_plan(solver))
             self.plans.offer(joined([before, part, after]))
         return answer
 
 
-class WholeMap(_Questions):
-    """Look for a first plan. Under ``one_way``, where order makes it easy, also for better ones."""
+class WholeMap(_SatTurn):
+    """Ask for a plan of the whole map, while there is none.
+
+    Under ``one_way`` the fixed order makes the formula easier, so it also asks for better plans.
+    """
 
     def slices(self) -> Iterator[bool | None]:
         best, work, nothing = self.best, TUNING.work_per_window, Plan.empty(len(self.problem.a))
@@ -70,7 +82,7 @@ class WholeMap(_Questions):
                 return
             share = self.plans.random.uniform(0.3, 1) if best.plan is None else 0.6
             time = math.ceil(best.bound + share * min(longest - best.bound, best.bound + 1))
-            answer = yield from self.ask(nothing, nothing, time, work)
+            answer = yield from self.complete(nothing, nothing, time, work)
             if answer == Answer.REFUTED:
                 best.raise_bound(time + 1)
             work *= 1 + (answer == Answer.UNDECIDED)
@@ -78,11 +90,11 @@ class WholeMap(_Questions):
             best.absorb(Outcome(infeasible=no_plan_exists(self.problem)))
 
 
-class Windows(_Questions):
-    """Plan some units of time anew, in one unit less."""
+class Windows(_SatTurn):
+    """Remove some units of time (a window) from the best plan, and ask for one unit fewer."""
 
     def slices(self) -> Iterator[bool | None]:
-        """Windows grow while they are refuted, and shrink while they are undecided."""
+        """Try random windows; grow them when unsatisfiable, and shrink them when undecided."""
         size, work = float(TUNING.first_window), float(TUNING.work_per_window)
         while self.best.plan is None:
             yield True
@@ -90,7 +102,7 @@ class Windows(_Questions):
             plan = self.plans.leader
             size = min(max(size, 2), plan.beam_on_time, self.most_steps)
             before, after = self._around_window(plan, int(size))
-            answer = yield from self.ask(before, after, int(size) - 1, work)
+            answer = yield from self.complete(before, after, int(size) - 1, work)
             if answer == Answer.REFUTED and int(size) == plan.beam_on_time:
                 self.best.raise_bound(plan.beam_on_time)
             elif answer == Answer.REFUTED:
@@ -99,7 +111,11 @@ class Windows(_Questions):
                 size, work = size * TUNING.shrinkage_when_undecided, work * TUNING.growth_of_work
 
     def _around_window(self, plan: Plan, size: int) -> tuple[Plan, Plan]:
-        """Leave out consecutive units under ``one_way``, and otherwise mostly small segments."""
+        """Remove ``size`` units from the plan, and return what comes before and after them.
+
+        Under ``one_way`` the units are consecutive. Otherwise they are mostly those of small
+        segments.
+        """
         random, units = self.plans.random, np.repeat(np.arange(len(plan)), plan.weights)
         first = int(random.integers(len(units) - size + 1))
         if not self.problem.collimator.one_way:
