@@ -1,4 +1,4 @@
-"""Tolerances and closest maps: each exact solver against its model, its growth, and Table 5.1."""
+"""Measure the figures of docs/tolerance.md and docs/closest.md."""
 
 from functools import partial
 
@@ -14,7 +14,7 @@ COLLISION, WIDE = Collimator(collision=True), Collimator(min_opening=3)
 
 
 def as_vector(a):
-    """The map in one line, with the intervals of 3 to 20 bixels of each row as generators."""
+    """Flatten the map, with the intervals of 3 to 20 bixels in each row as generators."""
     rows, columns = a.shape
     spans = [
         np.arange(left, right) + i * columns
@@ -28,6 +28,7 @@ def as_vector(a):
 
 
 def maker(kind, *more, **keywords):
+    """Return a function that prepares a map, and leaves building the problem to the timed call."""
     return lambda a: partial(kind, a, *more, **keywords)
 
 
@@ -37,7 +38,7 @@ def overtravel(a):
 
 
 TIME_ONLY = {"tolerance": 2, "minimize_change": False}
-CASES = [  # the solver, the problem, the model, and a function from a map to the problem's maker
+CASES = [  # the solver, a label, the formulation to compare with, and what prepares a map
     ("kiesel-min-max", "±2, time only", "potential", maker(WithinTolerance, **TIME_ONLY)),
     ("kiesel-dynamic", "±2", "potential", maker(WithinTolerance, None, 2)),
     ("potential-flow", "±2", "potential", maker(WithinTolerance, None, 2)),
@@ -67,9 +68,11 @@ def solved(make, *method):
 
 
 def speed(data):
-    """Mean time per real map. A model that is cut off at 5 s counts as that."""
+    """Mean time for each standard map. A formulation that is cut off at 5 s counts as 5 s."""
     maps = list(real_maps(data).values())
-    print_header("solver", "problem", "ms", "model", "on HiGHS, ms", "ratio", "cut off")
+    print_header(
+        "solver", "problem", "solver's ms", "formulation", "HiGHS's ms", "speed ratio", "cut off"
+    )
     for solver, name, model, prepare in CASES:
         solved(prepare(maps[0]), solver)
         solved(prepare(maps[0]), "highs", model)
@@ -88,8 +91,8 @@ def speed(data):
 
 
 def growth(data):
-    """From a random 20×20 map to a 20×200 one."""
-    print_header("solver", "problem", "time grows", "memory grows")
+    """How time and memory grow from a random 20×20 map to a 20×200 one."""
+    print_header("solver", "problem", "growth of time", "growth of memory")
     for solver, name, _, prepare in CASES:
         maps = (np.random.default_rng(0).integers(0, 21, (20, columns)) for columns in (20, 200))
         jobs = [partial(solved, prepare(a), solver) for a in maps]
@@ -98,7 +101,7 @@ def growth(data):
 
 
 def table_5_1(data):
-    """The thesis's Table 5.1."""
+    """The thesis's Table 5.1: means over the standard maps, with a tolerance of 2."""
 
     def figures(a):
         free = mlcseg.solve(WithinTolerance(a, None, 2))
@@ -109,9 +112,14 @@ def table_5_1(data):
         changes = (result.total_change for result in (first, *later))
         return *exact, free.objective, free.total_change, first.objective, *changes
 
-    print_header("c", "c ICC", "±2", "TC1", "±2 ICC", "TC2", "TC3", "TC4")
     means = np.mean([figures(a) for a in real_maps(data).values()], axis=0)
-    print_row(*(f"{mean:.2f}" for mean in means))
+    exact, exact_collision, time, change, time_collision, *changes = (f"{x:.2f}" for x in means)
+    print_header("mean", "no rules", "collision")
+    print_row("beam-on time of the exact map", exact, exact_collision)
+    print_row("beam-on time within the tolerance", time, time_collision)
+    print_row("least total change", change, changes[2])
+    print_row("total change after Algorithm 3", "", changes[0])
+    print_row("total change after Algorithm 5", "", changes[1])
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Large segments on every second real map: auto against the thesis's methods, two at a time."""
+"""Measure the figures of docs/large-segments.md, on every second standard map."""
 
 import pandas as pd
 
@@ -24,8 +24,8 @@ def completed(runs, maps):
     objective, change = runs.objective.fillna(doses), runs.total_change.fillna(doses)
     figures = {
         "objective": objective,
-        "change": change,
-        "relative": change / doses,
+        "total change": change,
+        "relative change": change / doses,
         "beam-on time": runs.beam_on_time,
         "segments": runs.segments,
         "gap": 1 - runs.bound.fillna(0) / objective,
@@ -36,24 +36,37 @@ def completed(runs, maps):
     return pd.DataFrame(figures).astype(float).fillna(0)
 
 
+def print_table(header, rows):
+    print_header(*header)
+    for row in rows:
+        print_row(*row)
+    print()
+
+
 def table_6_1(data):
-    """Means over the maps for each setting fwh, without a weight on beam-on time; 2 s a run."""
-    maps, means = some_maps(data), ["relative", "segments", "beam-on time"]
-    print_header("fwh", *(f"clinical: {name}" for name in means), *means, "gap", "proved")
+    """The thesis's Table 6.1: means for each min_field, at beam_on_weight=0 and 2 s a run."""
+    maps, means = some_maps(data), ["relative change", "segments", "beam-on time"]
+    clinical_rows, auto_rows = [], []
     for setting in SETTINGS:
         problems = posed(maps, ClosestMatrix, rules_of(setting))
         runs = study(problems, ["kiesel-clinical", "auto"], time_limit=2, jobs=2)
         clinical, auto = (completed(runs[name], maps) for name in ("kiesel-clinical", "auto"))
-        figures = *clinical[means].mean(), *auto[[*means, "gap"]].mean()
-        print_row(setting, *figures, int(auto.proved.sum()))
+        field = rules_of(setting).min_field
+        clinical_rows.append((field, *clinical[means].mean()))
+        auto_rows.append((field, *auto[[*means, "gap"]].mean(), int(auto.proved.sum())))
+    print("With kiesel-clinical:\n")
+    print_table(["min_field", *means], clinical_rows)
+    print("With auto:\n")
+    print_table(["min_field", *means, "gap", "maps proved"], auto_rows)
 
 
 def table_6_2(data):
-    """Means over the maps for setting 333, 10 s a run; "best on" counts where none is better."""
+    """The thesis's Table 6.2: the methods compared at min_field=(3, 3, 3) and 10 s a run."""
     require_solver("cbc")
     maps, limit = some_maps(data), 10
-    means = ["objective", "change", "relative", "beam-on time", "segments", "gap", "seconds"]
-    print_header("weight", "method", *means, "cut off", "proved", "best on", "MB")
+    means = ["objective", "total change", "relative change", "beam-on time", "segments"]
+    means += ["gap", "seconds"]
+    counted = ["maps cut off by the limit", "maps proved optimal", "maps on which it is best"]
     for weight in (0, 1, 5):
         problems = posed(maps, ClosestMatrix, rules_of("333"), beam_on_weight=weight)
         solvers = ["kiesel-clinical", "kiesel-columns", "highs", "cbc", "auto"]
@@ -67,10 +80,12 @@ def table_6_2(data):
         both = both.sort_values(["objective", "cut_off", "seconds"])
         runs["rectangles"] = both[~both.index.duplicated()]
         costs = pd.DataFrame({method: own.objective for method, own in runs.items()})
+        columns = {f"beam_on_weight={weight}": [*means, *counted, "peak memory in MB"]}
         for method in ("kiesel-clinical", "kiesel-columns", "rectangles", "auto"):
             own, is_best = runs[method], costs[method] == costs.min(axis=1)
             counts = (int(flags.sum()) for flags in (own.cut_off, own.proved, is_best))
-            print_row(weight, method, *own[means].mean(), *counts, own.MB.max())
+            columns[method] = [*own[means].mean(), *counts, own.MB.max()]
+        print_table(columns, zip(*columns.values(), strict=True))
         for name, row in costs[costs.auto > costs.min(axis=1)].iterrows():
             print(f"auto is beaten on {name}: {row.to_dict()}")
 

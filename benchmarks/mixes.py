@@ -1,4 +1,4 @@
-"""The eight one-layer rules, alone and in pairs, under each problem: 5 s of auto on a real map."""
+"""Measure the figures of docs/mixes.md: 5 s of auto for each rule and each pair of rules."""
 
 from functools import partial
 from itertools import combinations
@@ -45,7 +45,7 @@ def print_table(problems_by_kind):
 
 
 def real_map(data):
-    """The map as it is. PenumbraFit leaves out the mixes with tongue_and_groove."""
+    """Each problem on the sample map. PenumbraFit leaves out the mixes with tongue_and_groove."""
     print_table(
         {
             name: {
@@ -59,13 +59,13 @@ def real_map(data):
 
 
 def deliverable_maps(data):
-    """Where the map cannot be delivered exactly: the closest one that can, found in 1 s."""
+    """For the mixes that cannot deliver the map: the closest map that they can, found in 1 s."""
     problems = {}
     for mix, rules in MIXES.items():
         if rules.rules & {"min_opening", "overtravel", "min_field"}:
             closest = mlcseg.solve(mlcseg.ClosestMatrix(MAP, rules, beam_on_weight=1), time_limit=1)
             problems[mix] = mlcseg.MinBeamOnTime(closest.delivered, rules)
-    print_table({"`MinBeamOnTime`": problems})
+    print_table({"`MinBeamOnTime`, closest map": problems})
 
 
 if __name__ == "__main__":

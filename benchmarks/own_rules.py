@@ -1,4 +1,4 @@
-"""Solve 7×8 maps at four levels under a rule that the library knows only by its definition."""
+"""Measure the figures of docs/general-methods.md: 7×8 maps under a rule defined in this script."""
 
 from dataclasses import dataclass
 from functools import partial

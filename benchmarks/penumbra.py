@@ -1,4 +1,4 @@
-"""Penumbra: the banded solver against the model, a large field, Table 7.2, Figure 7.8, leakage."""
+"""Measure the figures of docs/penumbra.md."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from mlcseg import PenumbraFit
 
 
 def large(data):
-    """A smooth 200×200 field."""
+    """Time, memory and gap on a smooth 200×200 field."""
     run = study(PenumbraFit(square_map("smooth", 200)), ["auto"])["auto"].iloc[0]
     print_header("s", "MB", "gap left by rounding")
     print_row(run.seconds, run.peak_memory_mb, 1 - run.bound / run.objective)
@@ -19,9 +19,9 @@ def relative_error(details, name):
 
 
 def table_7_2(data):
-    """Means over the real maps, at width 2. Errors are relative to ∫f²."""
+    """The thesis's Table 7.2: mean errors at width 2, relative to ∫f²; and the speed."""
     names = "discrete", "continuous", "thesis_rounding", "delivered"
-    print_header("decline", *names, "ms", "HiGHS, ms", "ratio", "largest difference")
+    print_header("decline", *names, "ms", "HiGHS, ms", "ratio", "relative difference")
     for decline in ("linear", "quadratic"):
         problems = posed(real_maps(data), PenumbraFit, decline=decline)
         details = [mlcseg.solve(problem).details for problem in problems.values()]
@@ -33,7 +33,7 @@ def table_7_2(data):
 
 
 def figure_7_8(data):
-    """Relative errors against the width, as means over the real maps; k = 10, as in the thesis."""
+    """The thesis's Figure 7.8: mean relative errors against the width, at its scale of 10."""
     maps, declines = real_maps(data).values(), ("linear", "quadratic")
     names = "discrete", "thesis_rounding"
     print_header("width", *(f"{decline}, {name}" for decline in declines for name in names))
@@ -47,7 +47,7 @@ def figure_7_8(data):
 
 
 def leakage(data):
-    """Phantom maps with 3% leakage, quadratic decline and 10 s each."""
+    """Squared errors on sample maps with 3% leakage, a quadratic decline and 10 s each."""
     print_header("map", "ignoring leakage", "error", "bound", "segments", "s", "stopped by")
     for sample in [*mlcseg.samples("tg119_10mm_*")[:3], mlcseg.samples("tg119_5mm_*")[0]]:
         name, a = sample.name, mlcseg.quantize(sample.values)
