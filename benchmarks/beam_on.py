@@ -17,14 +17,14 @@ RULES = {
 
 
 def from_array(a, collimator, *method):
-    """The whole job: validate, solve and verify."""
+    """Do the whole job that is timed: validate the array, solve, and verify the plan."""
     return mlcseg.solve(MinBeamOnTime(a, collimator), *method)
 
 
 def speed(data):
-    """Mean time per real map, warm, from the array to the verified result."""
+    """Mean time per standard map, from the array to the verified result, once compiled."""
     maps = real_maps(data).values()
-    print_header("rules", "sweep, µs", "potential on HiGHS, ms", "of which HiGHS, ms", "ratio")
+    print_header("rules", "sweep, µs", "potential, ms", "of which in HiGHS, ms", "ratio")
     for name, collimator in RULES.items():
         from_array([[1]], collimator, "highs", "potential")
         seconds = []
@@ -38,8 +38,8 @@ def speed(data):
 
 
 def scaling(data):
-    """Sweep with both rules on random maps, per entry of the map plus the plan."""
-    print_header("map", "entries to", "segments", "ns per entry", "bytes per entry")
+    """Sweep under both rules on random maps; costs are per number in the map and the plan."""
+    print_header("map", "entries up to", "segments", "ns per entry", "bytes per entry")
     for largest in (20, 10**9):
         for side in (20, 200):
             a = np.random.default_rng(0).integers(0, largest + 1, (side, side))

@@ -1,4 +1,4 @@
-"""A formula of the search on CaDiCaL, which needs its weighted sums as clauses."""
+"""Solve a formula of ``segment-search`` with CaDiCaL, which needs the weighted sums as clauses."""
 
 import time
 from itertools import groupby
@@ -10,7 +10,7 @@ from mlcseg_solvers.algorithms.common.sat import FALSE, TRUE
 
 
 def clauses_of(formula):
-    """Write each sum as a chain of partial sums in unary."""
+    """Return the formula as DIMACS clauses, with each sum as a chain of unary partial sums."""
     clauses, variables = np.concatenate(formula.clauses).tolist(), formula.variables
     for terms, limits, lengths in formula.sums:
         for own, (low, high) in zip(
@@ -36,7 +36,11 @@ def clauses_of(formula):
 
 
 def links(terms):
-    """Pair each weight with its count in unary. Only the count of all segments is in no order."""
+    """Split a sum's terms into weights, each with a unary count of its true literals.
+
+    The literals of one weight are already in unary order, except in the sum that counts all
+    segments. There each literal is a count of its own.
+    """
     present = terms[terms[:, 0] != FALSE].tolist()
     if (terms[:, 1] == 1).all():
         return [(1, [TRUE, literal]) for literal, _ in present]
@@ -49,7 +53,7 @@ def at(unary, k):
 
 
 def solve(formula, cap):
-    """Return the seconds of search alone, and the answer or ``None``."""
+    """Return the seconds of search, and whether the formula is satisfiable, or ``None``."""
     if not all(clauses := clauses_of(formula)):
         return 1e-4, False
     with Cadical195(bootstrap_with=clauses) as solver:

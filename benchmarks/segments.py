@@ -21,7 +21,7 @@ CAP = 60
 
 
 def counts(data):
-    """Means over the real maps, two runs at a time, capped at 10 s."""
+    """Means over the standard maps, two runs at a time, with a limit of 10 s."""
     maps = real_maps(data)
     print_header("problem", "rules", "solver", "beam-on time", "segments", "proved", "median ms")
     cases = [
@@ -38,11 +38,13 @@ def counts(data):
         ).items():
             means = (f"{own[name].mean():.2f}" for name in ("beam_on_time", "segments"))
             times = own.proved.sum(), 1e3 * own.seconds.median()
-            print_row(getattr(kind, "__name__", "segments alone"), rules, solver, *means, *times)
+            print_row(
+                getattr(kind, "__name__", "keep_beam_on_time=False"), rules, solver, *means, *times
+            )
 
 
 def minizinc(data):
-    """The MiniZinc instances, capped at 60 s each. CP-SAT has two threads."""
+    """The MiniZinc instances, with a limit of 60 s each. CP-SAT has two threads."""
     require_data(data, "minizinc", "minizinc-optima.csv", "minizinc-2020-optima.csv")
     require_solver("cp-sat")
     optima = records(data / "minizinc-optima.csv") | records(data / "minizinc-2020-optima.csv")

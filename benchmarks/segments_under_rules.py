@@ -22,7 +22,7 @@ from mlcseg import Collimator, MinBeamOnTime, MinSegments
 RULES = {
     "collision": Collimator(collision=True),
     "both": Collimator(collision=True, tongue_and_groove=True),
-    "groove": Collimator(tongue_and_groove=True),
+    "tongue_and_groove": Collimator(tongue_and_groove=True),
     "distance": Collimator(max_leaf_distance=4),
     "rotation": Collimator(rotation=True),
 }
@@ -41,7 +41,7 @@ def searched(maps, rules, **settings):
 
 
 def proofs(data):
-    """The real maps, in 10 s each on one thread, two runs at a time."""
+    """The standard maps, with 10 s and one thread for each, two runs at a time."""
     maps = real_maps(data)
     print_header("rules", "proved", "mean segments", "mean gap, %", "median s", "peak MB")
     for name, rules in RULES.items():
@@ -51,7 +51,7 @@ def proofs(data):
 
 
 def cp_sat(data):
-    """Against CP-SAT, on one thread, two runs at a time, capped at 20 s."""
+    """Auto against CP-SAT, on one thread, two runs at a time, with a limit of 20 s."""
     require_solver("cp-sat")
     print_header("rules", "auto proves", "CP-SAT proves", "auto, s", "CP-SAT, s", "ratio")
     for name in SUITES:
@@ -62,7 +62,7 @@ def cp_sat(data):
 
 
 def cadical(data):
-    """Our SAT solver and CaDiCaL on the same formulas, to 10 s."""
+    """Our SAT solver and CaDiCaL on the same formulas, with a limit of 10 s."""
     require_package("pysat", "python-sat")
     import cadical
     from mlcseg_solvers.algorithms.common.sat import Answer, Solver
@@ -81,7 +81,7 @@ def cadical(data):
     instances = [one for name in SUITES.values() for one in mlcseg.suite(name)]
     instances = [one for one in instances if one.best_objective == one.best_bound][::3]
     print_header("segments", "formulas", "ours, s", "CaDiCaL, s", "ratio", "undecided")
-    for fewer, title in enumerate(["the optimum", "one less"]):
+    for fewer, title in enumerate(["the optimum", "one fewer"]):
         runs = []
         for one in instances:
             a, rules = one.problem.a, one.problem.collimator
@@ -97,7 +97,7 @@ def cadical(data):
 
 
 def plans(data):
-    """Where no proof comes in 10 s: mean segments at the start and at the end, and the bound."""
+    """Maps too hard to prove in 10 s: mean segments before and after the search, and the bound."""
     fluences = mlcseg.samples()[::4]
     sets = {
         f"{levels} levels": {one.name: mlcseg.quantize(one.values, levels) for one in fluences}
@@ -105,7 +105,7 @@ def plans(data):
     }
     sets["uniform, 40×40"] = {f"seed {seed}": square_map("uniform", 40, seed) for seed in (0, 1)}
     collimators = {"free": Collimator()} | {k: RULES[k] for k in ("collision", "both", "distance")}
-    print_header("maps", "rules", "start", "end", "bound", "median s", "peak MB")
+    print_header("maps", "rules", "MinBeamOnTime", "MinSegments", "bound", "median s", "peak MB")
     for title, maps in sets.items():
         for name, rules in collimators.items():
             first = study(posed(maps, MinBeamOnTime, rules), ["auto"])["auto"].segments.mean()

@@ -1,4 +1,4 @@
-"""Tongue-and-groove: the tuned solver, the heuristics, the formulations and PortPy."""
+"""Tongue-and-groove: ``lattice-search``, the heuristics, the formulations and PortPy."""
 
 import importlib.util
 from concurrent.futures import ProcessPoolExecutor
@@ -26,11 +26,11 @@ RULE = Collimator(tongue_and_groove=True)
 
 
 def heuristics(data):
-    """The thesis's Tables 4.1, 4.2 and 4.3, on all maps."""
+    """The thesis's Tables 4.1, 4.2 and 4.3, on the suite tongue-and-groove."""
     maps = real_maps(data, "tongue-and-groove")
     free = study(posed(maps, MinBeamOnTime), ["sweep"])["sweep"]
     runs = study(posed(maps, MinBeamOnTime, RULE), ["sweep", "kiesel-heuristic", "auto"])
-    print_header("m", "n", "c(A)", "Kamath", "heuristic", "exact")
+    print_header("rows", "columns", "without the rule", "Kamath et al.", "heuristic", "least")
     sizes = np.mean([a.shape for a in maps.values()], axis=0)
     print_row(
         *(f"{x:.2f}" for x in (*sizes, *(r.objective.mean() for r in (free, *runs.values()))))
@@ -43,7 +43,7 @@ def heuristics(data):
 
 
 def networks(data):
-    """The networks on HiGHS, two runs at a time, capped at 20 s a map. Sizes are means."""
+    """The flow models on HiGHS, two runs at a time, with a limit of 20 s. Sizes are means."""
     problems = posed(real_maps(data), MinBeamOnTime, RULE)
     solvers = ["auto", "kiesel-heuristic", "highs"]
     models = ["lattice", "network-flow", "matched-circulation"]
@@ -92,7 +92,9 @@ def portpy(data):
     """Sweep against PortPy's Siochi sequencer (pip install --no-deps portpy), with both rules."""
     require_package("portpy", "--no-deps portpy")
     package = Path(importlib.util.find_spec("portpy").submodule_search_locations[0])
-    path = package / "photon" / "utils" / "leaf_sequencing_siochi.py"  # spares its dependencies
+    path = (
+        package / "photon" / "utils" / "leaf_sequencing_siochi.py"
+    )  # needs none of its dependencies
     spec = importlib.util.spec_from_file_location("siochi", path)
     siochi = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(siochi)
@@ -111,7 +113,7 @@ def portpy(data):
 
 
 def stand_in(a):
-    """The little that PortPy's sequencer asks of a plan, answered from ready-made tables."""
+    """Return a stand-in for PortPy's plan, with only the members that its sequencer reads."""
     beamlets = [
         {"position_x_mm": [5.0 * j], "position_y_mm": [5.0 * i - 47.5], "width_mm": [5.0]}
         for i, j in np.ndindex(a.shape)
@@ -129,7 +131,7 @@ def stand_in(a):
 
 def growth(data):
     """Auto on five generated maps of each kind, at the default time limit."""
-    print_header("maps", "proved", "median s", "most s", "largest gap", "saved on one-way", "MB")
+    print_header("maps", "proved", "median s", "longest s", "largest gap", "saving", "peak MB")
     for kind, levels in (("uniform", 10), ("smooth", 20)):
         for side in (20, 40, 80):
             maps = {seed: square_map(kind, side, seed, levels) for seed in range(5)}

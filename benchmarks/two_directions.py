@@ -7,8 +7,8 @@ TURNING = Collimator(rotation=True)
 
 
 def methods(data):
-    """Means over the real maps, two runs at a time. Two layers get 3 s a map, the others 20 s."""
-    print_header("head", "method", "beam-on time", "bound", "proved", "segments", "total s")
+    """Means over the standard maps, two runs at a time. Two layers get 3 s, the others 20 s."""
+    print_header("rules", "method", "beam-on time", "lower bound", "proved", "segments", "total s")
     for collimator, solvers, limit in (
         (TURNING, ["auto", "highs", "ceiling-rounding", "blin-rounding"], 20),
         (Collimator(rotation=True, collision=True), ["auto"], 20),
@@ -30,7 +30,7 @@ def large(data):
     a = square_map("uniform", 200)
     [straight] = study(MinBeamOnTime(a), ["sweep"])["sweep"].objective
     rounded = study(MinBeamOnTime(a, TURNING), ["ceiling-rounding"])["ceiling-rounding"].iloc[0]
-    print_header("without turning", "rounded", "bound", "s", "MB")
+    print_header("rows alone", "rounded", "bound", "s", "MB")
     print_row(straight, *rounded[["objective", "bound", "seconds", "peak_memory_mb"]])
 
 

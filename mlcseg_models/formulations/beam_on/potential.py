@@ -21,9 +21,12 @@ from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 
 
 def build(problem: MinBeamOnTime) -> Model:
-    """Build the LP. σ± are the prefix sums of Δ±, and π[i,j] = −Σ_{n<=j} w[i,n].
+    """Build the LP. Numbers refer to the paper's equations.
 
-    The source has potential 0. The paper maximises the sink's; here its negative is minimised::
+    σ+[i,j] and σ−[i,j] are the sums of row i's upward and downward steps up to position j. The
+    potential π[i,j] is minus the extra time that the row's leaves wait up to there, which is
+    −Σ_{n<=j} w[i,n] in ``w-form``. The source has potential 0. The paper maximises the potential of
+    the sink, and we minimise its negative::
 
         minimise −π_end subject to
         π[i,j] <= π[i,j−1]                               (leaves_advance)
@@ -32,7 +35,7 @@ def build(problem: MinBeamOnTime) -> Model:
         π[k,j] − π[i,j] <= σ+[k,j] − σ−[i,j]             (no_collision, 18-19)
         π[k,j] − π[i,j] <= max± (σ±[k,j] − σ±[i,j])      (tongue_and_groove)
 
-    The last line nests the exposures of two vertical neighbours that both need dose.
+    min± and max± range over both signs, and c is ``max_leaf_distance``.
     """
     a, rules = problem.a, problem.collimator
     rows, columns = a.shape
@@ -43,35 +46,52 @@ def build(problem: MinBeamOnTime) -> Model:
     m.rows = pyo.Set(initialize=range(rows))
     m.positions = pyo.Set(initialize=range(columns + 1))
     m.neighbours = pyo.Set(dimen=2, initialize=neighbouring_rows(rows))
-    m.pi = pyo.Var(m.rows, m.positions, domain=pyo.NonPositiveReals)
-    m.pi_end = pyo.Var(domain=pyo.NonPositiveReals)
-    m.beam_on_time = pyo.Objective(expr=-m.pi_end)
+    m.pi = pyo.Var(
+        m.rows,
+        m.positions,
+        domain=pyo.NonPositiveReals,
+        doc="Minus the extra time that a row's leaves wait up to a position.",
+    )
+    m.pi_end = pyo.Var(domain=pyo.NonPositiveReals, doc="Minus the beam-on time.")
+    m.beam_on_time = pyo.Objective(expr=-m.pi_end, doc="The time at which all rows finish.")
 
-    @m.Constraint(m.rows, range(1, columns + 1))
+    @m.Constraint(m.rows, range(1, columns + 1), doc="No waiting time is negative.")
     def leaves_advance(m: Model, i: int, j: int) -> Relation:
         return m.pi[i, j] <= m.pi[i, j - 1]
 
-    @m.Constraint(m.rows)
+    @m.Constraint(m.rows, doc="Each row takes the whole beam-on time.")
     def row_finishes(m: Model, i: int) -> Relation:
         return m.pi[i, columns] - m.pi_end == up[i][columns]
 
     if c is not None and c <= columns:
         m.row_pairs = pyo.Set(dimen=2, initialize=list(permutations(range(rows), 2)))
 
-        @m.Constraint(m.row_pairs, range(columns + 1 - c))
+        @m.Constraint(
+            m.row_pairs,
+            range(columns + 1 - c),
+            doc="No leaf of row i is more than c columns behind that of row k.",
+        )
         def leaf_distance(m: Model, i: int, k: int, j: int) -> Relation:
             length = min(up[k][j + c] - up[i][j], down[k][j + c] - down[i][j])
             return m.pi[k, j + c] - m.pi[i, j] <= length
 
     if rules.collision:
 
-        @m.Constraint(m.neighbours, m.positions)
+        @m.Constraint(
+            m.neighbours,
+            m.positions,
+            doc="The left leaf of row k does not pass the right leaf of row i.",
+        )
         def no_collision(m: Model, i: int, k: int, j: int) -> Relation:
             return m.pi[k, j] - m.pi[i, j] <= up[k][j] - down[i][j]
 
     if rules.tongue_and_groove:
 
-        @m.Constraint(m.neighbours, range(columns))
+        @m.Constraint(
+            m.neighbours,
+            range(columns),
+            doc="Of two neighbours with dose, the shorter exposure lies inside the longer.",
+        )
         def tongue_and_groove(m: Model, i: int, k: int, j: int) -> Relation:
             if a[i, j] == 0 or a[k, j] == 0:
                 return pyo.Constraint.Skip

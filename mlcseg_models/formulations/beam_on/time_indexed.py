@@ -20,9 +20,10 @@ from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 
 
 def build(problem: MinBeamOnTime) -> Model:
-    """Build the program, with as many slots as the best one-way plan needs.
+    """Build the program, with a slot for each unit of time that the best one-way plan needs.
 
-    Leaves take all n + 1 positions. With the thesis's n, a row of one column could not close.
+    Leaves take all n + 1 positions. With the thesis's n positions, a row of one column could not
+    close. The comments give the thesis's equation numbers.
     """
     a = problem.a
     rows, columns = a.shape
@@ -31,35 +32,54 @@ def build(problem: MinBeamOnTime) -> Model:
     m.rows = pyo.Set(initialize=range(rows))
     m.columns = pyo.Set(initialize=range(columns))
     m.positions = pyo.Set(initialize=range(columns + 1))
-    m.z = pyo.Var(m.slots, domain=pyo.Binary)
-    m.y = pyo.Var(m.slots, m.rows, m.columns, domain=pyo.Binary)
-    m.L = pyo.Var(m.slots, m.rows, m.positions, domain=pyo.Binary)
-    m.R = pyo.Var(m.slots, m.rows, m.positions, domain=pyo.Binary)
-    m.beam_on_time = pyo.Objective(expr=pyo.quicksum(m.z.values()))
+    m.z = pyo.Var(m.slots, domain=pyo.Binary, doc="Whether a slot is used.")
+    m.y = pyo.Var(
+        m.slots, m.rows, m.columns, domain=pyo.Binary, doc="Whether a bixel is open in a slot."
+    )
+    m.L = pyo.Var(
+        m.slots,
+        m.rows,
+        m.positions,
+        domain=pyo.Binary,
+        doc="Whether the left leaf is at a position.",
+    )
+    m.R = pyo.Var(
+        m.slots,
+        m.rows,
+        m.positions,
+        domain=pyo.Binary,
+        doc="Whether the right leaf is at a position.",
+    )
+    m.beam_on_time = pyo.Objective(expr=pyo.quicksum(m.z.values()), doc="The number of used slots.")
 
-    @m.Constraint(range(1, len(m.slots)))
+    @m.Constraint(range(1, len(m.slots)), doc="The used slots come first.")
     def empty_slots_last(m: Model, t: int) -> Relation:  # 4.11
         return m.z[t - 1] >= m.z[t]
 
-    @m.Constraint(m.slots)
+    @m.Constraint(m.slots, doc="A slot that opens a bixel is used.")
     def slot_is_used(m: Model, t: int) -> Relation:  # 4.12
         return pyo.quicksum(m.y[t, i, j] for i, j in np.ndindex(a.shape)) <= a.size * m.z[t]
 
-    @m.Constraint(m.rows, m.columns)
+    @m.Constraint(m.rows, m.columns, doc="A bixel is open in as many slots as its entry.")
     def dose(m: Model, i: int, j: int) -> Relation:  # 4.13
         return equation((m.y[t, i, j] for t in m.slots), a.item(i, j))
 
-    @m.Constraint(m.slots, m.rows, ["L", "R"])
+    @m.Constraint(m.slots, m.rows, ["L", "R"], doc="Each leaf has one position.")
     def one_position(m: Model, t: int, i: int, bank: str) -> Relation:  # 4.14, 4.15
         return equation((m.component(bank)[t, i, j] for j in m.positions), 1)
 
-    @m.Constraint(m.slots, m.rows, m.columns)
+    @m.Constraint(m.slots, m.rows, m.columns, doc="The bixels between the leaves are open.")
     def between_leaves(m: Model, t: int, i: int, j: int) -> Relation:  # 4.16
         return pyo.quicksum(m.L[t, i, p] - m.R[t, i, p] for p in range(j + 1)) == m.y[t, i, j]
 
     if problem.collimator.tongue_and_groove:
 
-        @m.Constraint(m.slots, range(rows - 1), m.columns)
+        @m.Constraint(
+            m.slots,
+            range(rows - 1),
+            m.columns,
+            doc="The neighbour with the smaller entry is open only while the other is.",
+        )
         def tongue_and_groove(m: Model, t: int, i: int, j: int) -> Relation:  # 4.17, 4.18
             above, below = m.y[t, i, j], m.y[t, i + 1, j]
             if a[i, j] == a[i + 1, j]:
@@ -83,8 +103,9 @@ def read_plan(problem: MinBeamOnTime, model: Model) -> Plan:
 def write_plan(problem: MinBeamOnTime, model: Model, plan: Plan) -> None:
     if plan.beam_on_time > len(model.slots):
         raise InputError(
-            f"the plan takes {plan.beam_on_time} units but formulation 'time-indexed' has "
-            f"{len(model.slots)} slots; use another formulation"
+            f"the plan has a beam-on time of {plan.beam_on_time}, but formulation 'time-indexed' "
+            f"has only {len(model.slots)} slots, one for each unit of time; use a shorter plan or "
+            "another formulation"
         )
     clear(model)
     units = np.repeat(np.arange(len(plan)), plan.weights).tolist()

@@ -1,4 +1,4 @@
-"""Engelbeen and Fiorini's integer programs (BOT-IDC) and (BOT-IMC), over extra leaf positions."""
+"""Engelbeen and Fiorini's integer programs (BOT-IDC) and (BOT-IMC), over the leaves' waits."""
 
 from itertools import permutations
 
@@ -16,13 +16,17 @@ from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 
 
 def build(problem: MinBeamOnTime) -> Model:
-    """Build the program. With L[i,j] = Σ_{n<=j} (Δ+ + w)[i,n], and R likewise from Δ−::
+    """Build the program. Numbers refer to the paper's equations.
 
-    minimise T subject to
-    L[i,last] = T        (row_time, 9)
-    L[i,j] <= L[k,j+c]   (left_distance, 10)    for all rows i != k
-    R[i,j] <= R[k,j+c]   (right_distance, 11)
-    R[i,j] <= L[k,j]     (no_collision, 16-17)  for adjacent rows
+    The left leaf of row i must stand at position j for the row's upward step there, Δ+[i,j], and
+    the right leaf for its downward step, Δ−[i,j]. Both wait there for the same extra time,
+    ``w[i,j]``. With L[i,j] = Σ_{n<=j} (Δ+ + w)[i,n], and R likewise from Δ−::
+
+        minimise T subject to
+        L[i,last] = T        (row_time, 9)
+        L[i,j] <= L[k,j+c]   (left_distance, 10)    for all rows i != k
+        R[i,j] <= R[k,j+c]   (right_distance, 11)
+        R[i,j] <= L[k,j]     (no_collision, 16-17)  for adjacent rows
     """
     rows, columns = problem.a.shape
     rises, falls = (steps.tolist() for steps in unavoidable_positions(problem.a))
@@ -31,9 +35,14 @@ def build(problem: MinBeamOnTime) -> Model:
     m = pyo.ConcreteModel("w-form")
     m.rows = pyo.Set(initialize=range(rows))
     m.positions = pyo.Set(initialize=range(columns + 1))
-    m.w = pyo.Var(m.rows, m.positions, domain=pyo.NonNegativeIntegers)
-    m.T = pyo.Var(domain=pyo.NonNegativeIntegers)
-    m.beam_on_time = pyo.Objective(expr=m.T)
+    m.w = pyo.Var(
+        m.rows,
+        m.positions,
+        domain=pyo.NonNegativeIntegers,
+        doc="The extra time that both leaves of a row wait at a position.",
+    )
+    m.T = pyo.Var(domain=pyo.NonNegativeIntegers, doc="The beam-on time.")
+    m.beam_on_time = pyo.Objective(expr=m.T, doc="The time at which all rows finish.")
 
     def left_by(i: int, j: int) -> Relation:
         return sum(rises[i][: j + 1]) + pyo.quicksum(m.w[i, n] for n in range(j + 1))
@@ -41,25 +50,37 @@ def build(problem: MinBeamOnTime) -> Model:
     def right_by(i: int, j: int) -> Relation:
         return sum(falls[i][: j + 1]) + pyo.quicksum(m.w[i, n] for n in range(j + 1))
 
-    @m.Constraint(m.rows)
+    @m.Constraint(m.rows, doc="Each row takes the whole beam-on time.")
     def row_time(m: Model, i: int) -> Relation:
         return left_by(i, columns) == m.T
 
     if c is not None and c <= columns:
         m.row_pairs = pyo.Set(dimen=2, initialize=list(permutations(range(rows), 2)))
 
-        @m.Constraint(m.row_pairs, range(columns + 1 - c))
+        @m.Constraint(
+            m.row_pairs,
+            range(columns + 1 - c),
+            doc="Row i's left leaf is at most c columns behind row k's.",
+        )
         def left_distance(m: Model, i: int, k: int, j: int) -> Relation:
             return left_by(i, j) <= left_by(k, j + c)
 
-        @m.Constraint(m.row_pairs, range(columns + 1 - c))
+        @m.Constraint(
+            m.row_pairs,
+            range(columns + 1 - c),
+            doc="Row i's right leaf is at most c columns behind row k's.",
+        )
         def right_distance(m: Model, i: int, k: int, j: int) -> Relation:
             return right_by(i, j) <= right_by(k, j + c)
 
     if problem.collimator.collision:
         m.neighbours = pyo.Set(dimen=2, initialize=neighbouring_rows(rows))
 
-        @m.Constraint(m.neighbours, m.positions)
+        @m.Constraint(
+            m.neighbours,
+            m.positions,
+            doc="The left leaf of row k does not pass the right leaf of row i.",
+        )
         def no_collision(m: Model, i: int, k: int, j: int) -> Relation:
             return right_by(i, j) <= left_by(k, j)
 

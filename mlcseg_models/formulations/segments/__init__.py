@@ -26,11 +26,11 @@ def _unless_rules_survive_uncrossing(problem: Problem) -> str | None:
     if survives_uncrossing(rules):
         return None
     if (rules.min_opening or 1) > 1:
-        return "honours min_opening only alone"
+        return "honours min_opening only alone, without any other rule"
     return "honours tongue_and_groove only together with collision"
 
 
-def _for(problem: type[Problem]) -> list[Formulation]:
+def _counting_models(problem: type[Problem]) -> list[Formulation]:
     return [
         Formulation(
             name="packing",
@@ -70,11 +70,11 @@ def _unless_weight_is_limited(problem: Problem) -> str | None:
 
 
 def _counter_for_least_weight(problem: type[Problem]) -> Formulation:
-    """A least weight makes the weights matter even where the segments are not counted."""
+    """Declare ``sweep-counter`` for a problem in which only ``min_weight`` makes weights matter."""
     return Formulation(
         name="sweep-counter",
         problem=problem,
-        rules=UNCROSSING_RULES | _features(problem),
+        rules=UNCROSSING_RULES | _supported_settings(problem),
         declines=first_of(_unless_weight_is_limited, _unless_rules_survive_uncrossing),
         reference=references.OURS,
         **parts_in(f"{__name__}.sweep_counter", "read_bound", "second_stage"),
@@ -85,7 +85,7 @@ def _lattices(problem: type[Problem], priority: int = 0) -> Formulation:
     return Formulation(
         name="weight-lattices",
         problem=problem,
-        rules=NEIGHBOUR_RULES | _features(problem),
+        rules=NEIGHBOUR_RULES | _supported_settings(problem),
         declines=_unless_weight_is_limited,
         reference=references.OURS,
         priority=priority,
@@ -93,13 +93,13 @@ def _lattices(problem: type[Problem], priority: int = 0) -> Formulation:
     )
 
 
-def _features(problem: type[Problem]) -> set[str]:
+def _supported_settings(problem: type[Problem]) -> set[str]:
     return {"min_weight", "norm=2"} if problem in (ClosestMatrix, OwnProblem) else {"min_weight"}
 
 
 DECLARED = [
-    *_for(MinSegments),
-    *_for(MinTreatmentTime),
+    *_counting_models(MinSegments),
+    *_counting_models(MinTreatmentTime),
     *map(_counter_for_least_weight, _OTHER_PROBLEMS),
     *map(_lattices, _OTHER_PROBLEMS),
     *(_lattices(problem, priority=-1) for problem in (MinSegments, MinTreatmentTime)),

@@ -15,11 +15,13 @@ from mlcseg_models.problems.problem import Problem
 
 
 def build(problem: Problem) -> Model:
-    """Build the program, whose objective follows from N::
+    """Build the program, whose objective is linear in ``N[b]``, the segments of weight b.
 
-    Σ_b b·Q[i,j,b] = a[i,j]              (dose)
-    S[i,j,b] >= Q[i,j,b] − Q[i,j−1,b]    (starts)
-    Σ_j S[i,j,b] <= N[b]                 (enough_segments)
+    ``Q[i,j,b]`` of those segments open bixel (i, j), and ``S[i,j,b]`` start there::
+
+        Σ_b b·Q[i,j,b] = a[i,j]              (dose)
+        S[i,j,b] >= Q[i,j,b] − Q[i,j−1,b]    (starts)
+        Σ_j S[i,j,b] <= N[b]                 (enough_segments)
     """
     a = problem.a
     m = pyo.ConcreteModel("counter")
@@ -29,19 +31,26 @@ def build(problem: Problem) -> Model:
         dimen=3, initialize=[(i, j, b) for i, j in m.bixels for b in range(1, a[i, j] + 1)]
     )
     m.Q = pyo.Var(
-        m.cells, domain=pyo.NonNegativeIntegers, bounds=lambda m, i, j, b: (0, a.item(i, j) // b)
+        m.cells,
+        domain=pyo.NonNegativeIntegers,
+        bounds=lambda m, i, j, b: (0, a.item(i, j) // b),
+        doc="The number of segments of weight b that open a bixel.",
     )
-    m.S = pyo.Var(m.cells, domain=pyo.NonNegativeReals)
+    m.S = pyo.Var(
+        m.cells,
+        domain=pyo.NonNegativeReals,
+        doc="The number of intervals of weight b that start at a bixel.",
+    )
 
-    @m.Constraint(m.bixels)
+    @m.Constraint(m.bixels, doc="The weights over a bixel add up to its entry.")
     def dose(m: Model, i: int, j: int) -> Relation:
         return equation((b * m.Q[i, j, b] for b in range(1, a[i, j] + 1)), a.item(i, j))
 
-    @m.Constraint(m.cells)
+    @m.Constraint(m.cells, doc="Intervals start wherever Q rises.")
     def starts(m: Model, i: int, j: int, b: int) -> Relation:
         return m.S[i, j, b] >= m.Q[i, j, b] - (m.Q[i, j - 1, b] if (i, j - 1, b) in m.cells else 0)
 
-    @m.Constraint(range(len(a)), m.weights)
+    @m.Constraint(range(len(a)), m.weights, doc="Each interval of a row has its own segment.")
     def enough_segments(m: Model, i: int, b: int) -> Relation:
         return pyo.quicksum(m.S[i, j, b] for j in np.flatnonzero(a[i] >= b).tolist()) <= m.N[b]
 

@@ -1,6 +1,7 @@
 """Bansal, Coppersmith and Schieber's program (2) to (4): pack parts of one row's steps.
 
-Its plans run from rises to falls, so they also have the least beam-on time.
+docs/setup-time.md defines steps, parts and heights. Every interval of the resulting plan runs from
+a rise of the row to a fall, so the plan also has the least beam-on time.
 """
 
 import math
@@ -17,13 +18,14 @@ from mlcseg_models.problems.problem import Problem
 
 
 def build(problem: Problem, part_size: int | None = None, local_minima: bool = False) -> Model:
-    """Build the program, for parts of at most ``part_size`` steps::
+    """Build the program, for a row of z steps and for parts of at most ``part_size`` steps::
 
         minimise z − Σ x[p] subject to
-        Σ height[p,j]·x[p] <= a[j]     (packing; only at local minima, if asked: Lemma 10)
+        Σ height[p,j]·x[p] <= a[j]     (packing; with local_minima, only at those: Lemma 10)
         Σ_{p has step j} x[p] <= 1     (independence)
 
-    Independence covers the last position too; the paper leaves it out, and then Lemma 10 fails.
+    ``independence`` also covers the last position. The paper leaves that one out, and then its
+    Lemma 10 fails.
     """
     steps = partitions.steps_of(problem.a)
     parts = list(partitions.parts_up_to(_part_size(problem, part_size), steps))
@@ -33,18 +35,28 @@ def build(problem: Problem, part_size: int | None = None, local_minima: bool = F
 
     m = pyo.ConcreteModel("packing")
     m.parts = pyo.Set(initialize=[" ".join(map(str, part)) for part in parts])
-    m.part_size = pyo.Param(initialize=_part_size(problem, part_size))
-    m.x = pyo.Var(m.parts, domain=pyo.Binary)
+    m.part_size = pyo.Param(
+        initialize=_part_size(problem, part_size), doc="The most steps in a part."
+    )
+    m.x = pyo.Var(m.parts, domain=pyo.Binary, doc="Whether a part is chosen.")
     x = list(m.x.values())
     intervals = len(places) - pyo.quicksum(x)
-    m.cost = pyo.Objective(expr=problem.linear_cost(int(steps.clip(0).sum()), intervals))
+    m.cost = pyo.Objective(
+        expr=problem.linear_cost(int(steps.clip(0).sum()), intervals),
+        doc="The problem's objective; each chosen part saves one interval.",
+    )
 
-    @m.Constraint([int(j) for j in packed if heights[:, j].any()])
+    @m.Constraint(
+        [int(j) for j in packed if heights[:, j].any()],
+        doc="The heights of the chosen parts fit under the row.",
+    )
     def packing(m: Model, j: int) -> Relation:
         terms = (height * x[p] for p, height in enumerate(heights[:, j].tolist()) if height)
         return pyo.quicksum(terms) <= problem.a.item(0, j)
 
-    @m.Constraint(sorted({j for part in parts for j in part}))
+    @m.Constraint(
+        sorted({j for part in parts for j in part}), doc="Each step is in at most one chosen part."
+    )
     def independence(m: Model, j: int) -> Relation:
         return pyo.quicksum(x[p] for p, part in enumerate(parts) if j in part) <= 1
 
@@ -66,7 +78,10 @@ def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
 
 
 def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) -> float:
-    """Allow for larger parts: beside p small ones, at most (z − 2p) / (size + 1) of them fit."""
+    """Weaken the model's bound, so that it also holds for parts larger than ``part_size``.
+
+    Beside p small parts of two steps or more, at most (z − 2p) / (part_size + 1) large ones fit.
+    """
     steps = partitions.steps_of(problem.a)
     z, time = int(np.count_nonzero(steps)), int(steps.clip(0).sum())
     per_segment = problem.linear_cost(0, 1)
@@ -79,7 +94,7 @@ def read_bound(problem: Problem, model: Model, bound: float, plan: Plan | None) 
 
 
 def size(problem: Problem, part_size: int | None = None, local_minima: bool = False) -> float:
-    """Count the candidates that the search for parts visits, and what small steps make of them."""
+    """Estimate the work from the candidate parts, of which more are valid if entries are small."""
     steps = partitions.steps_of(problem.a)
     z, most = int(np.count_nonzero(steps)), _part_size(problem, part_size)
     if math.comb(z, min(max(most - 1, 0), z // 2)) > 10**7:

@@ -1,6 +1,7 @@
-"""The path model: each row is a path that picks a partition of every entry.
+"""The path model: each row is a path that picks an integer partition of every entry.
 
-The polytope of each row is whole, so the LP bound is at least the counter model's.
+The partition lists the weights of the segments that open the bixel. The polytope of each row is
+integral, so the LP bound is at least as high as that of the counter model.
 """
 
 import math
@@ -25,7 +26,7 @@ _LARGEST_ENTRY = 30
 
 
 def build(problem: Problem) -> Model:
-    """Build the program. ``x[i,j,p,q]`` goes from partition p of a[i,j−1] to q of a[i,j]::
+    """Build the program. Arc ``x[i,j,p,q]`` leads from partition p of a[i,j−1] to q of a[i,j]::
 
     x is a unit flow in each row                       (leaves_edge, conserves)
     Σ x[i,j,p,q]·(parts b in q but not p) <= N[b]      (enough_segments)
@@ -42,7 +43,7 @@ def build(problem: Problem) -> Model:
         )
     }
     m.arcs = pyo.Set(dimen=4, initialize=list(new_parts))
-    m.x = pyo.Var(m.arcs, domain=pyo.Binary)
+    m.x = pyo.Var(m.arcs, domain=pyo.Binary, doc="Whether a row's path takes an arc.")
     into, out_of, starts = defaultdict(list), defaultdict(list), defaultdict(list)
     for (i, j, p, q), x in m.x.items():
         out_of[i, j - 1, p].append(x)
@@ -50,17 +51,17 @@ def build(problem: Problem) -> Model:
         for b, count in new_parts[i, j, p, q].items():
             starts[i, b].append(count * x)
 
-    @m.Constraint(range(len(rows)))
+    @m.Constraint(range(len(rows)), doc="One path starts at the left edge of each row.")
     def leaves_edge(m: Model, i: int) -> Relation:
         return equation(out_of[i, -1, 0], 1)
 
     m.nodes = pyo.Set(dimen=3, initialize=[node for node in into if node in out_of])
 
-    @m.Constraint(m.nodes)
+    @m.Constraint(m.nodes, doc="A path that enters a partition leaves it again.")
     def conserves(m: Model, i: int, j: int, p: int) -> Relation:
         return balance(into[i, j, p], out_of[i, j, p])
 
-    @m.Constraint(range(len(rows)), m.weights)
+    @m.Constraint(range(len(rows)), m.weights, doc="Each interval of a row has its own segment.")
     def enough_segments(m: Model, i: int, b: int) -> Relation:
         return pyo.quicksum(starts[i, b]) <= m.N[b]
 
@@ -99,6 +100,7 @@ def size(problem: Problem) -> float:
 
 @cache
 def _partitions(total: int, largest: int | None = None) -> list[Counter[int]]:
+    """List the ways to write ``total`` as a sum of parts up to ``largest``, as counts of parts."""
     if not total:
         return [Counter()]
     parts = range(1, min(largest or total, total) + 1)

@@ -1,6 +1,6 @@
-"""The counter model with rules: the segments of each weight form a sweep.
+"""The counter model with rules, in which the segments of each weight form a sweep.
 
-docs/segments-under-rules.md shows that this cuts off no optimum.
+docs/segments-under-rules.md shows by uncrossing that some optimal plan has this form.
 """
 
 import numpy as np
@@ -32,14 +32,18 @@ __all__ = ["build", "read_bound", "read_plan", "second_stage", "size", "write_pl
 
 
 def build(problem: Problem) -> Model:
-    """Of the ``N[b]`` segments of weight b, ``L[i,j,b]`` have row i's left leaf at or before
-    column j, and ``R[i,j,b]`` its right leaf; ``Q[i,j,b]`` expose the bixel. Besides the rules::
+    """Build the program.
 
-    Σ_b b·Q[i,j,b] = a[i,j]                        (dose)
-    Q[i,j,b] = L[i,j,b] − R[i,j,b]                 (exposure)
-    L[i,j,b] <= L[i,j+1,b] <= N[b], likewise R     (sweep)
+    Of the ``N[b]`` segments of weight b, ``L[i,j,b]`` have row i's left leaf at or before column j,
+    ``R[i,j,b]`` have its right leaf there, and ``Q[i,j,b]`` open the bixel. The rules add their
+    constraints to these::
 
-    Under ``min_weight`` the lighter weights are left out, and the map may also change.
+        Σ_b b·Q[i,j,b] = a[i,j]                        (dose)
+        Q[i,j,b] = L[i,j,b] − R[i,j,b]                 (exposure)
+        L[i,j,b] <= L[i,j+1,b] <= N[b], likewise R     (sweep)
+
+    Under ``min_weight`` the lighter weights are left out, and the model also takes problems that
+    may change the map.
     """
     a, rules, upper = problem.a, problem.collimator, problem.dose_bounds()[1]
     m = pyo.ConcreteModel("sweep-counter")
@@ -48,26 +52,41 @@ def build(problem: Problem) -> Model:
     add_cost_of_counts(m, problem, least_time)
     m.rows, m.columns = (pyo.Set(initialize=range(length)) for length in a.shape)
     m.banks = pyo.Set(initialize=["L", "R"])
-    m.L = pyo.Var(m.rows, m.columns, m.weights, domain=pyo.NonNegativeIntegers)
-    m.R = pyo.Var(m.rows, m.columns, m.weights, domain=pyo.NonNegativeIntegers)
+    m.L = pyo.Var(
+        m.rows,
+        m.columns,
+        m.weights,
+        domain=pyo.NonNegativeIntegers,
+        doc="The segments of weight b with the left leaf at or before a column.",
+    )
+    m.R = pyo.Var(
+        m.rows,
+        m.columns,
+        m.weights,
+        domain=pyo.NonNegativeIntegers,
+        doc="The segments of weight b with the right leaf at or before a column.",
+    )
     m.Q = pyo.Var(
         m.L.index_set(),
         domain=pyo.NonNegativeIntegers,
         bounds=lambda m, i, j, b: (0, min(upper.item(i, j) // b, m.N[b].ub)),
+        doc="The segments of weight b that open a bixel.",
     )
 
-    @m.Constraint(m.rows, m.columns)
+    @m.Constraint(m.rows, m.columns, doc="The weights over a bixel add up to its dose.")
     def dose(m: Model, i: int, j: int) -> Relation:
         doses = (b * m.Q[i, j, b] for b in m.weights if b <= upper[i, j])
         if not delivers_exactly(problem):
             return pyo.quicksum(doses) == m.total_dose[i, j]
         return equation(doses, a.item(i, j)) if a[i, j] else pyo.Constraint.Skip
 
-    @m.Constraint(m.rows, m.columns, m.weights)
+    @m.Constraint(m.rows, m.columns, m.weights, doc="The bixels between the leaves are open.")
     def exposure(m: Model, i: int, j: int, b: int) -> Relation:
         return m.Q[i, j, b] == m.L[i, j, b] - m.R[i, j, b]
 
-    @m.Constraint(m.banks, m.rows, m.columns, m.weights)
+    @m.Constraint(
+        m.banks, m.rows, m.columns, m.weights, doc="L and R grow from left to right, up to N."
+    )
     def sweep(m: Model, bank: str, i: int, j: int, b: int) -> Relation:
         return _passed(m, bank, i, j, b) <= _passed(m, bank, i, j + 1, b)
 
@@ -91,7 +110,7 @@ def read_plan(problem: Problem, model: Model) -> Plan:
 
 
 def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
-    """Counting the leaves is what uncrosses the plan."""
+    """Load a plan. The model stores only counts of leaves, which uncrosses the plan."""
     plan = in_listed_weights(model, plan)
     set_weight_counts(model, plan)
     if not delivers_exactly(problem):
@@ -121,7 +140,7 @@ def size(problem: Problem) -> float:
 
 
 def _passed(m: Model, bank: str, i: int, j: int, b: int) -> Relation:
-    """No leaf stands left of the field, and all stand at or before its right edge."""
+    """Return L or R, extended by 0 left of the map and by ``N[b]`` from its right edge on."""
     return 0 if j < 0 else m.component(bank)[i, j, b] if j in m.columns else m.N[b]
 
 
@@ -130,7 +149,12 @@ def _add_rules_between_rows(m: Model, problem: Problem) -> None:
     neighbours = [(i, p) for i in m.rows for p in (i - 1, i + 1) if p in m.rows]
     if rules.collision:
 
-        @m.Constraint(neighbours, m.columns, m.weights)
+        @m.Constraint(
+            neighbours,
+            m.columns,
+            m.weights,
+            doc="The left leaf of row p does not pass the right leaf of row i.",
+        )
         def collision(m: Model, i: int, p: int, j: int, b: int) -> Relation:
             return m.R[i, j, b] <= m.L[p, j, b]
 
@@ -139,18 +163,37 @@ def _add_rules_between_rows(m: Model, problem: Problem) -> None:
         pairs = ((i, p, j) for i, p in neighbours for j in m.columns)
         tied = [(i, p, j) for i, p, j in pairs if upper[i, j] and a[i, j] <= a[p, j]]
 
-        @m.Constraint(m.banks, tied, m.weights)
+        @m.Constraint(
+            m.banks,
+            tied,
+            m.weights,
+            doc="The neighbour with the smaller entry is open only while the other is.",
+        )
         def tongue_and_groove(m: Model, bank: str, i: int, p: int, j: int, b: int) -> Relation:
             return m.L[i, j, b] <= m.L[p, j, b] if bank == "L" else m.R[p, j, b] <= m.R[i, j, b]
 
     if (distance := rules.max_leaf_distance) is not None:
-        m.furthest = pyo.Var(m.banks, m.columns, m.weights, domain=pyo.NonNegativeReals)
+        m.furthest = pyo.Var(
+            m.banks,
+            m.columns,
+            m.weights,
+            domain=pyo.NonNegativeReals,
+            doc="The greatest L, or R, of any row.",
+        )
 
-        @m.Constraint(m.banks, m.rows, m.columns, m.weights)
+        @m.Constraint(
+            m.banks, m.rows, m.columns, m.weights, doc="furthest is at least the count of each row."
+        )
         def leading_leaf(m: Model, bank: str, i: int, j: int, b: int) -> Relation:
             return _passed(m, bank, i, j, b) <= m.furthest[bank, j, b]
 
-        @m.Constraint(m.banks, m.rows, m.columns, m.weights)
+        @m.Constraint(
+            m.banks,
+            m.rows,
+            m.columns,
+            m.weights,
+            doc="No leaf is further than allowed from the leftmost leaf of its bank.",
+        )
         def max_leaf_distance(m: Model, bank: str, i: int, j: int, b: int) -> Relation:
             return m.furthest[bank, j, b] <= _passed(m, bank, i, j + distance, b)
 
@@ -159,7 +202,7 @@ def _add_rules_within_rows(m: Model, rules: Collimator) -> None:
     if rules.overtravel:
         max_left, min_right = rules.overtravel
 
-        @m.Constraint(m.banks, m.rows, m.weights)
+        @m.Constraint(m.banks, m.rows, m.weights, doc="Each leaf stays within its reach.")
         def overtravel(m: Model, bank: str, i: int, b: int) -> Relation:
             if bank == "L":
                 return _passed(m, bank, i, max_left, b) >= m.N[b]
@@ -168,10 +211,10 @@ def _add_rules_within_rows(m: Model, rules: Collimator) -> None:
     if (width := rules.min_opening or 1) > 1:
         last = len(m.columns) - 1
 
-        @m.Constraint(m.rows, m.columns, m.weights)
+        @m.Constraint(m.rows, m.columns, m.weights, doc="An open row is at least the least width.")
         def min_opening(m: Model, i: int, j: int, b: int) -> Relation:
             return m.R[i, j, b] <= _passed(m, "L", i, j - width, b)
 
-        @m.Constraint(m.rows, m.weights)
+        @m.Constraint(m.rows, m.weights, doc="No opening starts too near the right edge.")
         def room_to_open(m: Model, i: int, b: int) -> Relation:
             return m.L[i, last, b] <= _passed(m, "L", i, last + 1 - width, b)

@@ -23,7 +23,7 @@ __all__ = ["build", "read_bound", "read_plan", "second_stage", "size", "write_pl
 
 
 def build(problem: Problem) -> Model:
-    """A unit of the flow ``layer[b]`` is a segment of weight b::
+    """Build the program, in which a unit of flow in block ``layer[b]`` is a segment of weight b::
 
     N[b] = the flow through layer[b]                                     (counts)
     Σ_b b·(hold[b,i,j,·] − hold[b,i,·,j]) = dose[i,j] − dose[i,j−1]      (dose_step)
@@ -32,13 +32,21 @@ def build(problem: Problem) -> Model:
     m = pyo.ConcreteModel("weight-lattices")
     add_counts(m, problem)
     add_cost_of_counts(m, problem)
-    m.layer = pyo.Block(m.weights)
+    m.layer = pyo.Block(m.weights, doc="The lattice network of one weight.")
     arcs = {
-        b: lattice_flow.add_lattice(m.layer[b], problem, _has_room(problem, b)) for b in m.weights
+        b: lattice_flow.add_lattice(m.layer[b], problem, _most_exposures(problem, b))
+        for b in m.weights
     }
-    m.counts = pyo.Constraint(m.weights, rule=lambda m, b: m.N[b] == m.layer[b].total)
+    m.counts = pyo.Constraint(
+        m.weights,
+        rule=lambda m, b: m.N[b] == m.layer[b].total,
+        doc="Each unit of flow is one segment.",
+    )
 
-    @m.Constraint(list(np.ndindex(steps.shape)))
+    @m.Constraint(
+        list(np.ndindex(steps.shape)),
+        doc="The openings that start at a bixel, less those that end, make its step in dose.",
+    )
     def dose_step(m: Model, i: int, j: int) -> Relation:
         terms = [b * x for b, (starting, _) in arcs.items() for x in starting[i, j]]
         terms += [-b * x for b, (_, ending) in arcs.items() for x in ending[i, j]]
@@ -78,9 +86,10 @@ def size(problem: Problem) -> float:
     for weight in counted_weights(problem):
         if total > MAX_MODEL_SIZE:
             break
-        total += lattice_flow.lattice_size(_has_room(problem, weight), problem.collimator)
+        total += lattice_flow.lattice_size(_most_exposures(problem, weight), problem.collimator)
     return total
 
 
-def _has_room(problem: Problem, weight: int) -> Matrix:
+def _most_exposures(problem: Problem, weight: int) -> Matrix:
+    """Return how many segments of this weight each bixel can take."""
     return may_expose(problem) // weight

@@ -23,7 +23,7 @@ def _unless_two_directions(problem: Problem) -> str | None:
     return unless_entries_are_small(problem)
 
 
-# Each problem of ``layers-indexed``, with the arguments of it that the model takes.
+# The problems that ``layers-indexed`` models, each with the optional arguments that it supports.
 _LAYERED: dict[type[Problem], set[str]] = {
     MinBeamOnTime: set(),
     MinSegments: set(),

@@ -12,11 +12,13 @@ from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 
 
 def build(problem: MinBeamOnTime) -> Model:
-    """Build the program; intervals over a zero are left out::
+    """Build the program, without the intervals that contain a zero entry.
 
-    minimise time[H] + time[V] subject to
-    Σ weight[d,line,·,·] <= time[d]                    (line_finishes, 1 and 2)
-    the intervals over a bixel sum to its entry        (delivers, 3)
+    The direction d is "H" for the rows and "V" for the columns. Numbers refer to the paper::
+
+        minimise time[H] + time[V] subject to
+        Σ weight[d,line,·,·] <= time[d]                    (line_finishes, 1 and 2)
+        the intervals over a bixel sum to its entry        (delivers, 3)
     """
     lines = {"H": problem.a, "V": problem.a.T}
     spans = {
@@ -26,15 +28,23 @@ def build(problem: MinBeamOnTime) -> Model:
     }
     m = pyo.ConcreteModel("intervals")
     m.intervals = pyo.Set(dimen=4, initialize=[line + s for line in spans for s in spans[line]])
-    m.weight = pyo.Var(m.intervals, domain=pyo.NonNegativeIntegers)
-    m.time = pyo.Var(["H", "V"], domain=pyo.NonNegativeIntegers)
-    m.beam_on_time = pyo.Objective(expr=m.time["H"] + m.time["V"])
+    m.weight = pyo.Var(
+        m.intervals, domain=pyo.NonNegativeIntegers, doc="The weight of an interval."
+    )
+    m.time = pyo.Var(
+        ["H", "V"], domain=pyo.NonNegativeIntegers, doc="The beam-on time of a direction."
+    )
+    m.beam_on_time = pyo.Objective(
+        expr=m.time["H"] + m.time["V"], doc="The time of both directions."
+    )
 
-    @m.Constraint(list(spans))
+    @m.Constraint(list(spans), doc="Each line finishes within its direction's time.")
     def line_finishes(m: Model, d: str, k: int) -> Relation:
         return pyo.quicksum(m.weight[d, k, *span] for span in spans[d, k]) <= m.time[d]
 
-    @m.Constraint(list(np.ndindex(problem.a.shape)))
+    @m.Constraint(
+        list(np.ndindex(problem.a.shape)), doc="The intervals over a bixel add up to its entry."
+    )
     def delivers(m: Model, i: int, j: int) -> Relation:
         crossing = (("H", i, j), ("V", j, i))
         over = (

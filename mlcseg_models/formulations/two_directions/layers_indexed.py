@@ -1,4 +1,7 @@
-"""A slot for each segment, with two crossed layers of leaves. A turning head uses one at a time."""
+"""A slot for each segment, with two crossed layers of leaves.
+
+A turning head is modelled as two layers of which one is fully open in each segment.
+"""
 
 import numpy as np
 import pyomo.environ as pyo
@@ -26,17 +29,19 @@ from mlcseg_models.problems.rates import most_segments
 
 
 def build(problem: Problem, slots: int | None = None) -> Model:
-    """Build the program. ``slots`` caps the segments; by default it cuts off no optimum.
+    """Build the program. ``slots`` limits the number of segments; the default excludes no optimum.
 
-    In layer d, ``L[d,k,i,j]`` says that the first leaf of the line through bixel (i, j) stands at
-    or before it, and ``R`` the same of the second.
+    Layer d is "H" for the rows and "V" for the columns. In slot k, ``L[d,k,i,j]`` says that the
+    left (or top) leaf stands at or before bixel (i, j), and ``R`` says so of the opposite leaf.
     """
     a, largest = problem.a, heaviest_in_budget(problem) or int(problem.a.max())
     caps = problem.dose_bounds()[1].clip(0, largest)
     m = pyo.ConcreteModel("layers-indexed")
     m.slots = pyo.Set(initialize=range(_slot_count(problem, slots)))
-    m.used = pyo.Var(m.slots, domain=pyo.Binary)
-    m.weight = pyo.Var(m.slots, domain=pyo.NonNegativeIntegers, bounds=(0, largest))
+    m.used = pyo.Var(m.slots, domain=pyo.Binary, doc="Whether a slot holds a segment.")
+    m.weight = pyo.Var(
+        m.slots, domain=pyo.NonNegativeIntegers, bounds=(0, largest), doc="The weight of a slot."
+    )
     if budget_of(problem):
         add_dose(m, problem, pyo.quicksum(m.weight.values()), name="total_dose")
     else:
@@ -44,35 +49,55 @@ def build(problem: Problem, slots: int | None = None) -> Model:
         add_objective(m, problem, len(m.slots))
     m.layers = pyo.Set(initialize=["H", "V"])
     m.cells = m.layers * m.slots * m.bixels
-    m.L, m.R = pyo.Var(m.cells, domain=pyo.Binary), pyo.Var(m.cells, domain=pyo.Binary)
-    m.dose = pyo.Var(m.slots, m.bixels, domain=pyo.NonNegativeReals)
-    m.is_open = pyo.Expression(m.cells, rule=lambda m, *cell: m.L[cell] - m.R[cell])
-    m.needs_slot = pyo.Constraint(m.slots, rule=lambda m, k: m.weight[k] <= largest * m.used[k])
+    m.L = pyo.Var(m.cells, domain=pyo.Binary, doc="The left or top leaf is at or before a bixel.")
+    m.R = pyo.Var(m.cells, domain=pyo.Binary, doc="The opposite leaf is at or before a bixel.")
+    m.dose = pyo.Var(
+        m.slots, m.bixels, domain=pyo.NonNegativeReals, doc="The dose that a slot gives a bixel."
+    )
+    m.is_open = pyo.Expression(
+        m.cells,
+        rule=lambda m, *cell: m.L[cell] - m.R[cell],
+        doc="Whether a layer leaves a bixel open.",
+    )
+    m.needs_slot = pyo.Constraint(
+        m.slots,
+        rule=lambda m, k: m.weight[k] <= largest * m.used[k],
+        doc="Only a used slot has weight.",
+    )
     if (lightest := least_weight(problem.collimator)) > 1:
         m.min_weight = pyo.Constraint(
-            m.slots, rule=lambda m, k: m.weight[k] >= lightest * m.used[k]
+            m.slots,
+            rule=lambda m, k: m.weight[k] >= lightest * m.used[k],
+            doc="A used slot has at least the least weight.",
         )
     m.in_order = pyo.Constraint(
-        range(1, len(m.slots)), rule=lambda m, k: m.weight[k - 1] >= m.weight[k]
+        range(1, len(m.slots)),
+        rule=lambda m, k: m.weight[k - 1] >= m.weight[k],
+        doc="The heaviest slots come first, which breaks their symmetry.",
     )
 
-    @m.Constraint(m.cells, ["L", "R"])
+    @m.Constraint(m.cells, ["L", "R"], doc="A leaf at or before one bixel is before the next.")
     def leaf_is_solid(m: Model, d: str, k: int, i: int, j: int, bank: str) -> Relation:
         before, leaf = (d, k, i - (d == "V"), j - (d == "H")), m.component(bank)
         return leaf[before] <= leaf[d, k, i, j] if min(before[2:]) >= 0 else pyo.Constraint.Skip
 
-    @m.Constraint(m.cells)
+    @m.Constraint(m.cells, doc="A bixel gets no dose while either layer covers it.")
     def layer_blocks(m: Model, d: str, k: int, i: int, j: int) -> Relation:
         return m.dose[k, i, j] <= max(caps.item(i, j), 0.5) * m.is_open[d, k, i, j]
 
-    @m.Constraint(m.slots, m.bixels, ["most", "least"])
+    @m.Constraint(
+        m.slots,
+        m.bixels,
+        ["most", "least"],
+        doc="A bixel that both layers leave open gets the slot's weight.",
+    )
     def dose_is_weight(m: Model, k: int, i: int, j: int, side: str) -> Relation:
         if side == "most":
             return m.dose[k, i, j] <= m.weight[k]
         closed = 2 - m.is_open["H", k, i, j] - m.is_open["V", k, i, j]
         return m.dose[k, i, j] >= m.weight[k] - largest * closed
 
-    @m.Constraint(m.bixels)
+    @m.Constraint(m.bixels, doc="The slots add up to the dose of each bixel.")
     def delivers(m: Model, i: int, j: int) -> Relation:
         doses = (m.dose[k, i, j] for k in m.slots)
         if budget_of(problem):
@@ -81,7 +106,7 @@ def build(problem: Problem, slots: int | None = None) -> Model:
 
     if problem.collimator.collision:
 
-        @m.Constraint(m.cells, [-1, 1])
+        @m.Constraint(m.cells, [-1, 1], doc="No leaf passes the opposite leaf of the next line.")
         def no_collision(m: Model, d: str, k: int, i: int, j: int, side: int) -> Relation:
             beside = i + side * (d == "H"), j + side * (d == "V")
             return (
@@ -89,9 +114,9 @@ def build(problem: Problem, slots: int | None = None) -> Model:
             )
 
     if problem.collimator.rotation:
-        m.turned = pyo.Var(m.slots, domain=pyo.Binary)
+        m.turned = pyo.Var(m.slots, domain=pyo.Binary, doc="Whether the head is turned.")
 
-        @m.Constraint(m.cells)
+        @m.Constraint(m.cells, doc="The layer that is not in use is fully open.")
         def other_layer_is_open(m: Model, d: str, k: int, i: int, j: int) -> Relation:
             return m.is_open[d, k, i, j] >= (m.turned[k] if d == "H" else 1 - m.turned[k])
 
@@ -110,7 +135,10 @@ def read_plan(problem: Problem, model: Model) -> Plan:
 
 def write_plan(problem: Problem, model: Model, plan: Plan, in_order: bool = False) -> None:
     if (spare := len(model.slots) - len(plan)) < 0:
-        raise InputError(f"the plan has {len(plan)} segments; give the model as many slots")
+        raise InputError(
+            f"the plan has {len(plan)} segments, but the model has only {len(model.slots)} slots; "
+            f"build the model with slots={len(plan)}"
+        )
     if budget_of(problem):
         write_dose(problem, model, plan)
     if not len(model.slots):
@@ -146,7 +174,11 @@ def size(problem: Problem, slots: int | None = None) -> float:
 
 
 def _slot_count(problem: Problem, slots: int | None) -> int:
-    """No optimum has more segments than the time of sweeps in one direction has room for."""
+    """Return the number of slots.
+
+    By default it is the beam-on time of sweeping in the quicker direction alone, divided by the
+    least weight. No optimal plan needs more segments than that.
+    """
     budget = budget_of(problem)
     if slots is not None:
         return min(whole_number("slots", slots, 0, MAX_ENTRY), budget or MAX_ENTRY)

@@ -204,3 +204,12 @@ mlcseg.solve(problem, time_limit=0.2)
 assert not [name for name in set(sys.modules) - before if ".algorithms." in name]
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_log_has_only_the_answers_that_improve_the_plan_or_the_bound(capsys):
+    a = [[4, 5, 6, 1], [4, 3, 2, 7], [9, 0, 3, 8]]
+    result = mlcseg.solve(MinSegments(a, Collimator(**COLLISION), False), verbose=True)
+    answers = [line for line in capsys.readouterr().err.splitlines() if "plan of at most" in line]
+    assert (result.status, result.objective) == ("optimal", 5)
+    assert 1 <= len(answers) < len(result.trace)
+    assert "there is no plan of at most 4 segments" in answers[-1]

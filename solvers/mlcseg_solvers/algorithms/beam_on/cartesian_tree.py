@@ -19,13 +19,18 @@ def solve(problem: Problem, run: Run) -> Outcome:
     a = problem.a
     rises = np.maximum(np.diff(a, prepend=0), 0).sum(axis=1)
     critical_path = np.column_stack(np.broadcast_arrays(rises.argmax(), np.arange(a.shape[1] + 1)))
-    plan = stack_rows(tree_intervals(a), a.shape[0], a.shape[1])
+    plan = stack_rows(_tree_intervals(a), a.shape[0], a.shape[1])
     return Outcome(plan, int(rises.max()), critical_path=critical_path)
 
 
 @kernel
-def tree_intervals(a: Matrix) -> Matrix:
-    """Build each tree along its right spine. A node that leaves the spine has its final span."""
+def _tree_intervals(a: Matrix) -> Matrix:
+    """Return the table of intervals, with the columns of ``common.intervals``.
+
+    Each tree is built from left to right. ``spine`` is the path from the root to the newest node,
+    so its entries never decrease. A smaller entry pops nodes off the spine, and their spans are
+    then final.
+    """
     rows, columns = a.shape
     intervals = np.empty((a.size, 4), np.int64)
     spine = np.empty(columns, np.int64)

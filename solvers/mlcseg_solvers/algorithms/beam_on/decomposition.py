@@ -9,23 +9,28 @@ from mlcseg_solvers.algorithms.common.intervals import LEFT, RIGHT, ROW, WEIGHT,
 
 
 def standard_decomposition(a: Matrix, potential: Matrix) -> Plan:
-    """Return the plan of a potential, which is indexed ``[position, row]``."""
+    """Return the sweep that a potential describes; ``sweep`` defines the potential."""
     return stack_rows(_pair_leftmost_leaves(a, potential), a.shape[0], a.shape[1])
 
 
 def unequal_rows(a: Matrix) -> str | None:
-    """Give the reason why leaf distance 0, which ties all rows together, cannot deliver a map."""
+    """Say why ``max_leaf_distance=0`` cannot deliver a map, or return ``None`` if it can."""
     if not (unequal := np.flatnonzero((a != a[0]).any(axis=1))).size:
         return None
     return (
-        f"max_leaf_distance=0 moves all rows alike, but row {unequal[0]} differs from row 0; "
-        "any distance from 1 up can deliver the map"
+        f"max_leaf_distance=0 gives all rows the same dose, but row {unequal[0]} differs from "
+        "row 0; any distance from 1 up can deliver the map"
     )
 
 
 @kernel
 def _pair_leftmost_leaves(a: Matrix, potential: Matrix) -> Matrix:
-    """Match each row's left positions, Δ+ + W, with its right positions, Δ− + W, in order."""
+    """Return the table of intervals, with the columns of ``common.intervals``.
+
+    The left leaf stands at each position for the upward step there, and the right leaf for the
+    downward step. Both also wait there for the drop in potential. Pairing these times from left to
+    right gives the row's intervals.
+    """
     rows, columns = a.shape
     lefts, rights = np.empty(columns + 1, np.int64), np.empty(columns + 1, np.int64)
     intervals = np.empty((rows * (2 * columns + 1), 4), np.int64)

@@ -1,7 +1,8 @@
 """Engelbeen and Fiorini's networks D, D′ and D″, solved by Bellman and Ford's method.
 
-Node ``j * rows + i`` is position ``j`` of row ``i``; the source and the sink come last. Arcs are
-listed by the column of their head, so the first pass is the paper's dynamic program.
+The distances from the source are the greatest potential, which ``sweep`` defines. Node
+``j * rows + i`` is position ``j`` of row ``i``; the source and the sink come last. Arcs are listed
+by the column of their head, so the first pass is the paper's dynamic program.
 """
 
 import numpy as np
@@ -19,16 +20,16 @@ _UNREACHED = 2**62
 
 def solve(problem: Problem, run: Run) -> Outcome:
     a = problem.a
-    # These are the only networks with a negative cycle; the paper overlooks them.
+    # Only unequal rows at distance 0 give a negative cycle. The paper overlooks this case.
     if problem.collimator.max_leaf_distance == 0 and (reason := unequal_rows(a)):
         return Outcome(infeasible=reason)
     source = a.size + len(a)
-    distances = _bellman_ford(network(problem), source + 2, source)
+    distances = _bellman_ford(_network(problem), source + 2, source)
     plan = standard_decomposition(a, distances[:source].reshape(-1, len(a)))
     return Outcome(plan, -int(distances[source + 1]))
 
 
-def network(problem: Problem) -> Matrix:
+def _network(problem: Problem) -> Matrix:
     """List the arcs as ``(tail, head, length)``."""
     a, rules = problem.a, problem.collimator
     rows, columns = a.shape
@@ -61,6 +62,7 @@ def network(problem: Problem) -> Matrix:
 
 @kernel
 def _bellman_ford(arcs: Matrix, nodes: int, source: int) -> Vector:
+    """Return each node's distance from the source. The network must have no negative cycle."""
     distances = np.full(nodes, _UNREACHED)
     distances[source] = 0
     improved = True

@@ -1,14 +1,21 @@
 """Engelbeen and Fiorini's Algorithms 2 to 4: the greatest potential, a column at a time.
 
-Arrays are indexed ``[position, row]``. The names follow the paper: ``up`` and ``down`` are σ+ and
-σ−, ``pi`` is the potential, and ``ceiling`` is the bound o that earlier columns put on it.
-Tongue-and-groove tightens the arcs between rows, which gives the method of Kamath et al.
+In a sweep, all leaves move from left to right. The rules can make a row's leaves wait for other
+rows. The *potential* of a row and position is minus the time that the row has waited up to there,
+so the greatest potential that obeys the rules gives the shortest sweep. Each rule bounds the
+difference of two potentials, and we call such a bound an *arc*.
+
+Arrays are indexed ``[position, row]``, and their names follow the paper. ``up`` and ``down`` (σ+
+and σ−) are the running sums of a row's upward and downward steps. ``pi`` is the potential, and
+``ceiling`` (o) is the upper bound that earlier columns put on it. Tongue-and-groove shortens the
+arcs between rows, which gives the method of Kamath et al.
 """
 
 import numpy as np
 
 from mlcseg_models.core.arrays import Matrix, Vector, frozen
 from mlcseg_models.core.compiled import kernel, subroutine
+from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.rule_sets import sweep_is_optimal
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.beam_on.decomposition import standard_decomposition, unequal_rows
@@ -21,24 +28,33 @@ _NO_SOURCE = -1
 
 def solve(problem: Problem, run: Run) -> Outcome:
     a, rules = problem.a, problem.collimator
-    distance = rules.max_leaf_distance
-    if distance == 0 and (reason := unequal_rows(a)):
+    if rules.max_leaf_distance == 0 and (reason := unequal_rows(a)):
         return Outcome(infeasible=reason)
-    distance = distance or a.shape[1] + 1  # equal rows move alike unasked
+    distance = leaf_distance(a, rules)
     potential, bound, path = greatest_potential(
         a, rules.collision, rules.tongue_and_groove, distance
     )
-    if not sweep_is_optimal(rules):  # the path binds only one-way plans
+    if not sweep_is_optimal(rules):  # that bound holds only for one-way plans
         _, bound, path = greatest_potential(a, False, False, distance)
     return Outcome(standard_decomposition(a, potential), bound, critical_path=frozen(path))
 
 
+def leaf_distance(a: Matrix, rules: Collimator) -> int:
+    """Return the ``distance`` for ``greatest_potential``; one beyond the map's width never binds.
+
+    Distance 0 needs no arcs either. It allows only maps of equal rows, and a sweep moves equal rows
+    alike anyway.
+    """
+    return rules.max_leaf_distance or a.shape[1] + 1
+
+
 @subroutine
 def _greatest_chain(least: Vector, most: Vector, x: Vector, level: Vector, peak: Vector) -> None:
-    """Algorithm 3: the greatest ``x <= 0`` with ``least[i] <= x[i] − x[i−1] <= most[i]``.
+    """Algorithm 3: set ``x`` to the greatest ``x <= 0`` with ``least <= x[i] − x[i−1] <= most``.
 
-    The paper's sorted array only ever loses its last keys, so prefix maxima (``peak``) replace it
-    and the time is linear. ``level`` and ``peak`` are scratch space.
+    ``level`` holds the running sums of ``most``, and ``peak[i]`` the index of the highest level up
+    to i. Both are scratch space. The paper keeps a sorted array, but only ever removes its last
+    keys, so ``peak`` can replace it and the time is linear.
     """
     level[0] = peak[0] = 0
     for i in range(1, len(x)):
@@ -63,7 +79,7 @@ def _greatest_chain(least: Vector, most: Vector, x: Vector, level: Vector, peak:
 def _vertical_arc(
     up: Matrix, down: Matrix, j: int, i: int, k: int, collision: bool, tongue_and_groove: bool
 ) -> int:
-    """The length of the arc from row ``i`` to its neighbour ``k`` in column ``j``."""
+    """Return the length of the arc from row ``i`` to its neighbour ``k``, or ``_NO_ARC``."""
     if tongue_and_groove and up[j, i] > down[j, i] and up[j, k] > down[j, k]:
         return int(max(up[j, k] - up[j, i], down[j, k] - down[j, i]))
     return int(up[j, k] - down[j, i]) if collision else _NO_ARC
@@ -80,7 +96,11 @@ def _critical_path(
     tongue_and_groove: bool,
     distance: int,
 ) -> Matrix:
-    """Walk back from the row that finishes last, along arcs without slack."""
+    """Return the ``(row, position)`` pairs of a path whose arcs are tight, from left to right.
+
+    The walk goes backwards from the row that finishes last. In each column it follows tight arcs up
+    or down to an ``anchor``, a row whose potential was set by an earlier column.
+    """
     nodes = []
     i, j = last_row, len(pi) - 1
     while j >= 0:
@@ -109,7 +129,11 @@ def _critical_path(
 def greatest_potential(
     a: Matrix, collision: bool, tongue_and_groove: bool, distance: int
 ) -> tuple[Matrix, int, Matrix]:
-    """Return the potential, its beam-on time and a critical path, for a distance of 1 or more."""
+    """Return the potential of the shortest sweep, its beam-on time and a critical path.
+
+    ``distance`` is the greatest leaf distance, and must be at least 1. A column's potential is
+    final before the next column begins, because no arc leads to the left.
+    """
     rows, columns = a.shape
     up, down = np.empty((columns + 1, rows), np.int64), np.empty((columns + 1, rows), np.int64)
     for i in range(rows):
@@ -120,7 +144,7 @@ def greatest_potential(
             up[j, i], down[j, i] = rise, rise - here
 
     pi = np.zeros((columns + 1, rows), np.int64)
-    source = np.empty((columns + 1, rows), np.int64)  # the row whose earlier node sets the ceiling
+    source = np.empty((columns + 1, rows), np.int64)  # the row of the arc that sets the ceiling
     scratch = np.empty((5, rows), np.int64)
     least, most, x, level, peak = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     for j in range(columns + 1):
@@ -142,7 +166,7 @@ def greatest_potential(
                 arc = _NO_ARC
                 if i < rows:
                     arc = _vertical_arc(up, down, j, i - 1, i, collision, tongue_and_groove)
-                if arc == _NO_ARC:  # rows top to i − 1 are tied to no others
+                if arc == _NO_ARC:  # no arc joins rows top to i − 1 to the rows below
                     _greatest_chain(least[top:i], most[top:i], x[top:i], level, peak)
                     top = i
                     continue

@@ -13,7 +13,11 @@ _SMALL_PLAN = 20_000
 
 
 def stack_rows(intervals: Matrix, rows: int, columns: int) -> Plan:
-    """Deliver all rows side by side. A row that has finished closes at the right edge."""
+    """Return the plan that delivers all rows at once, each with its intervals in order.
+
+    A new segment begins whenever some row moves on. A row that has finished closes at the right
+    edge.
+    """
     segments = len(intervals)  # each segment ends at least one interval
     if segments * rows > _SMALL_PLAN:
         segments = len(np.unique(_end_times(intervals)))
@@ -24,6 +28,7 @@ def stack_rows(intervals: Matrix, rows: int, columns: int) -> Plan:
 
 @kernel
 def _end_times(intervals: Matrix) -> Vector:
+    """Return the beam-on time at which each interval ends."""
     times = intervals[:, WEIGHT].copy()
     for k in range(1, len(times)):
         if intervals[k, ROW] == intervals[k - 1, ROW]:
@@ -35,6 +40,10 @@ def _end_times(intervals: Matrix) -> Vector:
 def _segments(
     intervals: Matrix, rows: int, columns: int, capacity: int
 ) -> tuple[Vector, Positions, Positions]:
+    """Return the weights and the left and right leaves of at most ``capacity`` segments.
+
+    Each weight is the least time that any row has left in its ``current`` interval.
+    """
     current = np.zeros(rows, np.int64)
     remaining = np.zeros(rows, np.int64)  # of the current interval; 0 once the row has finished
     at_left, at_right = np.full(rows, columns, np.int16), np.full(rows, columns, np.int16)

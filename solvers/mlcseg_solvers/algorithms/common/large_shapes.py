@@ -17,18 +17,18 @@ class Shape(NamedTuple):
 
 
 class Span(NamedTuple):
-    """The rows from ``top`` up to, but without, ``bottom``."""
+    """The rows ``top <= i < bottom``."""
 
     top: int
     bottom: int
 
 
 class ShapeRules(NamedTuple):
-    """What a shape must obey."""
+    """The rules on a segment's size and shape, in a form that kernels can read."""
 
     width: int  # every open bixel lies in an open block of this width and height
     height: int
-    total_height: int  # some part has this many consecutive open rows
+    total_height: int  # the segment has at least this many consecutive open rows
     max_left: int
     min_right: int  # a row that a move closes is parked here
     connected: bool
@@ -62,7 +62,7 @@ def is_open(shape: Shape, row: int) -> bool:
 
 @inlined
 def state_of(shape: Shape, changed: Span, rules: ShapeRules) -> SegmentState:
-    """Judge a shape that was valid or empty until the ``changed`` rows changed."""
+    """Classify a shape that was valid or empty before the ``changed`` rows were changed."""
     rows = len(shape.left)
     for i in range(changed.top, changed.bottom):
         left, right = shape.left[i], shape.right[i]
@@ -88,9 +88,10 @@ def state_of(shape: Shape, changed: Span, rules: ShapeRules) -> SegmentState:
 
 @inlined
 def _fits_rows_above(shape: Shape, row: int, rules: ShapeRules) -> bool:
-    """Check that an open row overlaps its neighbour enough, and leaves no low closed area.
+    """Check an open row against the rows above it.
 
-    So the parts of a segment lie at least ``rules.height`` rows apart.
+    It must overlap an open neighbour by ``rules.width`` columns, and leave no closed area of fewer
+    than ``rules.height`` rows between itself and an open row above.
     """
     left, right, above = shape.left, shape.right, row - 1
     joins = row > 0 and left[above] < right[above]
@@ -108,7 +109,7 @@ def _fits_rows_above(shape: Shape, row: int, rules: ShapeRules) -> bool:
 
 @inlined
 def _is_covered_by_blocks(shape: Shape, row: int, rules: ShapeRules) -> bool:
-    """Cover an open row, from left to right, by open blocks of at least the least size."""
+    """Check that each open bixel of a row lies in an open block of the least width and height."""
     last_top = min(row, len(shape.left) - rules.height)
     covered = shape.left[row]
     while covered < shape.right[row]:

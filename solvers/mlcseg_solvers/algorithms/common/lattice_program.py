@@ -23,7 +23,11 @@ TOLERANCE = 1e-6
 
 
 def least_flow(a: Matrix, network: Lattice, *, integer: bool = False) -> Program:
-    """Return the ``lattice`` formulation. A column is an arc; the first rows are the dose steps."""
+    """Return the formulation ``lattice`` as arrays.
+
+    There is a variable for each arc. The first constraints are the dose steps, one for each bixel,
+    and the others conserve the flow at each node.
+    """
     arcs, columns = network.arcs, a.shape[1]
     every = np.arange(len(arcs))
     is_open = (arcs[:, ROW] != MOVE) & (arcs[:, LEFT] < arcs[:, RIGHT])

@@ -1,4 +1,8 @@
-"""The segment of least cost, by a shortest path through the lattice, in O(mn²) time."""
+"""The segment of least cost, by a shortest path through the lattice, in O(mn²) time.
+
+docs/tongue-and-groove.md describes the lattice. ``may_close[i, j]`` says that column j may be open
+in row i and closed in row i + 1, and ``may_open[i, j]`` says the reverse.
+"""
 
 import numpy as np
 
@@ -8,7 +12,7 @@ from mlcseg_models.core.compiled import kernel, subroutine
 
 @kernel
 def open_reach(a: Matrix) -> Matrix:
-    """Give for each row and position the furthest right leaf that uncovers no zero."""
+    """Return for each row and left leaf the furthest right leaf that opens no zero entry."""
     rows, columns = a.shape
     reach = np.full((rows, columns + 1), columns, np.int64)
     for i in range(rows):
@@ -30,7 +34,7 @@ def _cheapest_above(
 ) -> tuple[int, int]:
     """Find the cheapest opening of row ``i`` that fits this opening of the row below."""
     columns = len(reach) - 1
-    first, last = left, right  # the columns that row i must hold too
+    first, last = left, right  # the columns that must be open in row i too
     while first < last and may_open[i, first]:
         first += 1
     while first < last and may_open[i, last - 1]:
@@ -50,10 +54,13 @@ def _cheapest_above(
 def lightest_segment(
     costs: OpeningCosts, reach: Matrix, may_close: FlagMatrix, may_open: FlagMatrix, collision: bool
 ) -> tuple[float, Vector, Vector]:
-    """Return the least cost, which is infinite if no segment is allowed, and both banks of leaves.
+    """Return the least cost of a segment, and its left and right leaves.
 
-    Only ``costs[i, left, right]`` with ``left <= right <= reach[i, left]`` are read. Each is
-    overwritten by the cost of the best path down to it.
+    A segment costs the sum of ``costs[i, left, right]`` over its rows, and the result is infinite
+    if no segment is allowed. Only the entries with ``left <= right <= reach[i, left]`` are read.
+    Each is overwritten by the cost of the cheapest path from the top row down to that opening.
+
+    Between two rows, a first pass shrinks the openings and a second pass grows them.
     """
     rows, positions = reach.shape
     best = np.empty((positions, positions))

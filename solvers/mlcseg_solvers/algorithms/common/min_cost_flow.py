@@ -1,4 +1,4 @@
-"""Minimum-cost flow by successive shortest paths, with the potentials that prove it.
+"""Minimum-cost flow by successive shortest paths, with node potentials that prove it optimal.
 
 SciPy has no such routine, and OR-Tools cannot share a process with highspy.
 """
@@ -11,18 +11,19 @@ from mlcseg_models.core.arrays import RealMatrix, Reals, WritableReals
 from mlcseg_models.core.compiled import kernel
 from mlcseg_solvers.engine.run import Run
 
-# The columns of a table of arcs. Floats hold whole numbers exactly up to 2⁵³.
+# The columns of a table of arcs. Floats hold integers exactly up to 2⁵³.
 TAIL, HEAD, COST, CAPACITY = range(4)
 _ARCS_PER_SLICE = 20_000_000
-_NOTHING = 1e-9
+_TOLERANCE = 1e-9
 
 
 def min_cost_flow(arcs: RealMatrix, excess: Reals, potential: Reals, run: Run) -> Reals | None:
-    """Return the cheapest flow that clears ``excess``; ``None`` if there is none, or on a stop.
+    """Return the cheapest flow on each arc, or ``None`` if none exists or the run stops.
 
-    ``potential`` is updated in place. At all times, the start included, it must satisfy
-    ``potential[head] <= potential[tail] + cost`` on the arcs of infinite capacity. In the end it
-    minimises the sum of ``capacity × violation`` of that inequality, if there is no excess.
+    ``excess`` is each node's supply, or minus its demand. ``potential`` is updated in place. It
+    must satisfy ``potential[head] <= potential[tail] + cost`` on every arc of infinite capacity,
+    from the start. If all excesses are 0, the final potential minimises the sum over the other arcs
+    of the capacity times the violation of that inequality.
     """
     flow, excess = np.zeros(len(arcs)), excess.copy()
     while (unfinished := _augment(arcs, flow, excess, potential)) > 0:
@@ -33,7 +34,10 @@ def min_cost_flow(arcs: RealMatrix, excess: Reals, potential: Reals, run: Run) -
 
 @kernel
 def greatest_potentials(arcs: RealMatrix, nodes: int) -> Reals:
-    """Satisfy the arcs of infinite capacity with potentials up to 0; none if a cycle forbids it."""
+    """Return the greatest potentials up to 0 that satisfy the arcs of infinite capacity.
+
+    This is Bellman and Ford's method. The result is empty if those arcs have a negative cycle.
+    """
     potential, parent = np.zeros(nodes), np.full(nodes, -1)
     improved = True
     while improved:
@@ -56,14 +60,19 @@ def greatest_potentials(arcs: RealMatrix, nodes: int) -> Reals:
 def _augment(
     arcs: RealMatrix, flow: WritableReals, excess: WritableReals, potential: WritableReals
 ) -> int:
-    """Work for a while. Return 0 when done, 1 to be called again, and −1 if there is no flow."""
+    """Send excess along shortest paths, for a limited amount of work.
+
+    Arcs of negative reduced cost are saturated first. From then on, the potentials keep the reduced
+    cost of every residual arc non-negative, so Dijkstra's method applies. Return 0 when the flow is
+    complete, 1 to be called again, and −1 if no flow exists.
+    """
     nodes = len(excess)
     first = np.zeros(nodes + 2, np.int64)
     for k, arc in enumerate(arcs):
         tail, head = int(arc[TAIL]), int(arc[HEAD])
         first[tail + 2] += 1
         first[head + 2] += 1
-        if arc[COST] + potential[tail] - potential[head] < -_NOTHING and arc[CAPACITY] < np.inf:
+        if arc[COST] + potential[tail] - potential[head] < -_TOLERANCE and arc[CAPACITY] < np.inf:
             excess[tail] -= arc[CAPACITY] - flow[k]
             excess[head] += arc[CAPACITY] - flow[k]
             flow[k] = arc[CAPACITY]
@@ -90,7 +99,7 @@ def _augment(
     farther = [(0.0, 0)]
     verdict, work = 0, -10 * len(arcs)
     for source in range(nodes):
-        while excess[source] > _NOTHING and not verdict:
+        while excess[source] > _TOLERANCE and not verdict:
             # Dijkstra's search; nodes at the present distance wait in a plain queue.
             farther.clear()
             distance[source], touched[0], level[0], reach = 0.0, source, source, 0.0
@@ -103,21 +112,21 @@ def _augment(
                     reach, node = heapq.heappop(farther)
                     if reach > distance[node]:
                         continue
-                    if excess[node] < -_NOTHING:
+                    if excess[node] < -_TOLERANCE:
                         sink = node
                         break
                 work += first[node + 1] - first[node]
                 for edge in range(first[node], first[node + 1]):
                     other = to[edge] + 0  # widen, as the heap holds 64 bits
                     length = reach + max(cost[edge] + potential[node] - potential[other], 0.0)
-                    if room[edge] > _NOTHING and length < distance[other]:
+                    if room[edge] > _TOLERANCE and length < distance[other]:
                         if distance[other] == np.inf:
                             touched[count] = other
                             count += 1
                         distance[other], via[other] = length, edge
                         if length > reach:
                             heapq.heappush(farther, (length, other))
-                        elif excess[other] < -_NOTHING:
+                        elif excess[other] < -_TOLERANCE:
                             sink = other
                             break
                         else:

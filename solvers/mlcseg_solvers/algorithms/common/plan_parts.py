@@ -1,4 +1,4 @@
-"""Build a plan from segments that are taken off a map one after another."""
+"""Build a plan from segments that are subtracted from a map one after another."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,6 +18,7 @@ def row_complexities(a: Matrix) -> Vector:
 
 @kernel
 def subtract(rest: WritableMatrix, weight: int, left: Vector, right: Vector) -> None:
+    """Subtract a weighted segment from ``rest``, in place."""
     for i in range(len(rest)):
         for j in range(left[i], right[i]):
             rest[i, j] -= weight
@@ -33,7 +34,7 @@ def without_closed(plan: Plan) -> Plan:
 
 
 def joined(parts: Sequence[Plan]) -> Plan:
-    """Deliver one or more plans in turn; equal segments become one."""
+    """Return the plan that delivers one or more plans in turn, with equal segments merged."""
     if len(parts) == 1:
         return parts[0]
     require_plan_fits(sum(map(len, parts)), parts[0].left.shape[1])
@@ -52,7 +53,7 @@ def joined(parts: Sequence[Plan]) -> Plan:
 
 @kernel
 def sums_of_rises(a: Matrix) -> Vector:
-    """``row_complexities`` for kernels."""
+    """Compute ``row_complexities`` of a contiguous array. Other kernels can call this one."""
     totals = a[:, 0].copy()
     for i in range(len(a)):
         for j in range(1, a.shape[1]):

@@ -1,4 +1,4 @@
-"""Quick bounds on the number of segments and on the beam-on time."""
+"""Quick lower bounds on the number of segments and on the beam-on time."""
 
 import numpy as np
 
@@ -7,15 +7,13 @@ from mlcseg_models.core.compiled import kernel
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.rule_sets import has_two_directions, sweep_is_optimal
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.algorithms.beam_on.sweep import greatest_potential
+from mlcseg_solvers.algorithms.beam_on.sweep import greatest_potential, leaf_distance
 from mlcseg_solvers.engine.incumbent import Incumbent
-
-TIME_NOT_PROVED = "the least beam-on time is not proved, so the segments have no bound"
 
 
 @kernel
 def fewest_possible(a: Matrix) -> int:
-    """Each rise of a row needs a segment that opens there, and each fall one that closes."""
+    """Return the most rises, or falls, in any row. Each of them needs a segment of its own."""
     most = 0
     for row in a:
         rises, falls = int(row[0] > 0), int(row[-1] > 0)
@@ -26,8 +24,12 @@ def fewest_possible(a: Matrix) -> int:
 
 
 def fewest_segments(a: Matrix, rules: Collimator) -> int:
-    """K weights have fewer than 2^K sums, so many values need many weights."""
-    if rules.connected:  # no segment serves two areas that zeros part
+    """Return a lower bound on the number of segments under these rules.
+
+    Besides ``fewest_possible``, it counts the distinct positive entries: K weights have fewer than
+    2^K positive subset sums.
+    """
+    if rules.connected:  # no segment reaches two areas that are separated by zeros
         from scipy import ndimage
 
         labels = ndimage.label(a)[0]
@@ -39,17 +41,17 @@ def fewest_segments(a: Matrix, rules: Collimator) -> int:
 
 
 def simple_bound(problem: Problem, least_time: int) -> float:
+    """Return a lower bound on the objective, given one on the beam-on time."""
     bound: float = problem.linear_cost(least_time, fewest_segments(problem.a, problem.collimator))
     return bound
 
 
-def leaf_distance(a: Matrix, rules: Collimator) -> int:
-    """Distance 0 allows only maps of equal rows, which a sweep moves alike without being told."""
-    return rules.max_leaf_distance or a.shape[1] + 1
-
-
 def earliest_sweep(a: Matrix, rules: Collimator) -> tuple[Matrix, int]:
-    """Return the potential and the time of a sweep under those rules for which it is the best."""
+    """Return the potential and the beam-on time of the shortest sweep.
+
+    Tongue-and-groove is ignored where a sweep is not optimal for it, so that the time is a lower
+    bound for every plan.
+    """
     nested = rules.tongue_and_groove and sweep_is_optimal(rules)
     return greatest_potential(a, rules.collision, nested, leaf_distance(a, rules))[:2]
 
@@ -64,6 +66,6 @@ def counts_only_segments(problem: Problem) -> bool:
 
 
 def slots_to_beat(problem: Problem, best: Incumbent) -> int | None:
-    """Where only segments count, a better plan has one fewer."""
+    """Return the most segments that a better plan can have, or ``None`` if time counts too."""
     assert best.plan is not None
     return max(len(best.plan) - 1, 0) if counts_only_segments(problem) else None

@@ -1,4 +1,8 @@
-"""Engel's heuristic: the heaviest segment that keeps the least beam-on time, again and again."""
+"""Engel's heuristic: repeatedly take the heaviest segment that keeps the beam-on time least.
+
+A row's *complexity* is the sum of its upward steps, which is the least time that it needs. Its
+*gap* is the time to spare: the beam-on time less its complexity.
+"""
 
 import numpy as np
 
@@ -10,7 +14,10 @@ _CELLS_PER_CALL = 1_000_000
 
 
 def engel_steps(rest: WritableMatrix) -> Plan:
-    """Take segments off a map, as many as fit between two looks at the clock."""
+    """Subtract the next few segments from ``rest``, and return them.
+
+    Their number is limited, so that the caller can check the time limit between calls.
+    """
     weights, left, right = _peel(rest, min(max(_CELLS_PER_CALL // rest.size, 1), 64))
     return Plan(frozen(weights), frozen(left), frozen(right))
 
@@ -30,7 +37,10 @@ def _complexity(row: Vector) -> int:
 
 @kernel
 def heaviest_weight(a: Matrix, time: int) -> int:
-    """The greatest u such that each row can give up u and still finish in ``time − u``."""
+    """Return the greatest weight u that leaves every row a complexity of at most ``time − u``.
+
+    Each row may stay closed, or subtract u from one interval between a rise and a fall.
+    """
     weight = time
     for row in a:
         gap = time - _complexity(row)
@@ -50,7 +60,10 @@ def heaviest_weight(a: Matrix, time: int) -> int:
 
 @subroutine
 def _best_interval(row: Vector, weight: int, gap: int) -> tuple[int, int]:
-    """Prefer the interval that removes most steps and entries, then the longest."""
+    """Return a row's left and right leaf for this weight, among those that its gap allows.
+
+    The best interval turns the most steps and entries into zeros, and then is the longest.
+    """
     best, choice = -1 if weight > gap else 0, (0, 0)
     for left in range(len(row)):
         rise = _step(row, left)
@@ -70,6 +83,7 @@ def _best_interval(row: Vector, weight: int, gap: int) -> tuple[int, int]:
 
 @kernel
 def _peel(rest: WritableMatrix, most: int) -> tuple[Vector, Positions, Positions]:
+    """Subtract up to ``most`` segments, and return their weights and left and right leaves."""
     weights = np.empty(most, np.int64)
     left, right = np.empty((most, len(rest)), np.int16), np.empty((most, len(rest)), np.int16)
     time = count = 0

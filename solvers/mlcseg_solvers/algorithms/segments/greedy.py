@@ -1,7 +1,8 @@
-"""Few segments at the least beam-on time: take heavy segments for as long as the time allows.
+"""Few segments at the least beam-on time: repeatedly take a heavy segment that loses no time.
 
-Free leaves need no search, so Engel's rule picks the segment. Under collision a sweep of what
-would be left tests each candidate, and its critical path steers the next.
+For free leaves, Engel's rule picks the segment. Under collision, a sweep of the remaining dose
+tests each candidate. If the test fails, that sweep's critical path guides the search for the next
+candidate.
 """
 
 import math
@@ -24,7 +25,7 @@ from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 _TRIES_PER_WEIGHT = 8
-_MOST_CELLS = 100_000_000  # bixels × segments; a second or two
+_MOST_CELLS = 100_000_000  # bixels × segments; this takes a second or two
 
 
 def solve_engel(problem: Problem, run: Run) -> Outcome:
@@ -40,7 +41,7 @@ def solve(problem: Problem, run: Run, most_cells: float = _MOST_CELLS) -> Outcom
 
 
 def greedy_plan(a: Matrix, rules: Collimator, run: Run, most_cells: float = _MOST_CELLS) -> Plan:
-    """Return a plan of least beam-on time. When time or work is up, a sweep delivers the rest."""
+    """Return a plan of least beam-on time. At the time or work limit, a sweep delivers the rest."""
     rest, parts = a.copy(), []
     if not rules.collision:
         while most_cells > 0 and not run.should_stop():
@@ -65,6 +66,7 @@ def _sweep(a: Matrix, rules: Collimator) -> tuple[Matrix, int, Matrix]:
 
 
 def _heavy_segment(rest: Matrix, finder: SegmentFinder, run: Run) -> Plan:
+    """Return a heavy segment that loses no time; if none is found, the heaviest of a sweep."""
     potential, time, critical_path = _sweep(rest, finder.rules)
     for weight in weights_to_try(rest, time, above=0):
         finder.aim(rest, time, weight)

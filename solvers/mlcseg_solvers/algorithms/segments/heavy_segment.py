@@ -18,7 +18,7 @@ _WORK_LIMIT = 400_000_000  # openings priced; a second or two
 
 
 def weights_to_try(rest: Matrix, time: int, above: int) -> Iterator[int]:
-    """Count down from the greatest weight that the rows allow, each by itself."""
+    """Yield falling weights greater than ``above``, from the heaviest that free leaves allow."""
     weight = min(heaviest_weight(rest, time), int(rest.max()))
     while weight > above:
         yield weight
@@ -26,7 +26,10 @@ def weights_to_try(rest: Matrix, time: int, above: int) -> Iterator[int]:
 
 
 class SegmentFinder:
-    """Finds segments that obey the rules and suit each row; ``avoid`` steers it further."""
+    """Finds a segment that obeys the rules and leaves each row alone enough time.
+
+    Call ``aim`` first. Between calls of ``find``, ``avoid`` steers it away from failed candidates.
+    """
 
     def __init__(self, shape: tuple[int, ...], rules: Collimator) -> None:
         self.rules = rules
@@ -38,6 +41,7 @@ class SegmentFinder:
         return self.work > _WORK_LIMIT
 
     def aim(self, rest: Matrix, time: int, weight: int) -> None:
+        """Set the dose to deliver, its beam-on time, and the weight of the segment to find."""
         self._rest, self._weight = rest, weight
         self._gaps = time - row_complexities(rest)
         self._reach = open_reach(rest - (weight - 1))
@@ -45,10 +49,11 @@ class SegmentFinder:
         self._penalties[:] = 0
 
     def avoid(self, path: Matrix) -> None:
-        """Charge every opening for what it adds to this critical path."""
+        """Penalise every opening by how much it would lengthen this critical path."""
         _charge_path(self._rest, self._weight, path, self.rules.tongue_and_groove, self._penalties)
 
     def find(self) -> tuple[Vector, Vector] | None:
+        """Return the leaves of the cheapest segment, or ``None`` if there is none."""
         self.work += self._costs.size // 2 + _WORK_PER_CALL
         _costs(self._rest, self._weight, self._gaps, self._penalties, self._reach, self._costs)
         cost, left, right = lightest_segment(
@@ -59,6 +64,10 @@ class SegmentFinder:
 
 @kernel
 def _charge_path(a: Matrix, weight: int, path: Matrix, nested: bool, penalties: RealTables) -> None:
+    """Add to ``penalties`` what each leaf position and open bixel adds to the path's length.
+
+    The change is per unit of weight. ``nested`` says that tongue-and-groove holds.
+    """
     columns = a.shape[1]
     for node in range(1, len(path)):
         k, i, j = path[node - 1, 0], path[node, 0], path[node, 1]
@@ -80,7 +89,11 @@ def _costs(
     reach: Matrix,
     costs: OpeningCosts,
 ) -> None:
-    """Forbid what a row has no time for. Favour saving time, removing steps, and width."""
+    """Fill ``costs`` for a segment of this weight.
+
+    An opening is forbidden if it would lose more time than its row has to spare, which is
+    ``gaps[i]``. Otherwise it is cheaper if it loses less time, removes steps, or is wider.
+    """
     rows, columns = a.shape
     lost, price = np.empty((2, columns + 1), np.int64), np.empty((2, columns + 1))
     for i in range(rows):

@@ -1,7 +1,7 @@
-"""``segment-search`` under rules, and for free leaves once the search over weights takes long.
+"""``segment-search`` under rules, and for free leaves if the search over weights takes too long.
 
-It starts from a plan of least beam-on time, and runs the ``portfolio``. Where that gives up, as it
-does on large entries, a MIP closes the gap if it can.
+It starts from a plan of least beam-on time, and runs the ``portfolio``. If the portfolio gives up,
+as it does on large entries, a MIP tries to close the gap.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 
 from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.core.deferred import Deferred, loaded
-from mlcseg_models.core.layers import in_two_directions
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.rule_sets import has_two_directions, least_weight, sweep_is_optimal
@@ -17,6 +16,7 @@ from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.segments import MinSegments, with_least_time
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
+from mlcseg_solvers.algorithms.common.one_layer import on_one_layer, on_two_layers
 from mlcseg_solvers.algorithms.segments import portfolio
 from mlcseg_solvers.algorithms.segments.bounds import (
     counts_only_segments,
@@ -36,11 +36,13 @@ from mlcseg_solvers.engine.run import Run
 
 @dataclass(frozen=True)
 class Tuning:
+    """A share is a fraction of the time that is left when the stage begins."""
+
     share_for_beam_on_time: float = 0.5
-    share_if_time_may_grow: float = 0.2  # the same, where any beam-on time will do
+    share_if_time_may_grow: float = 0.2  # replaces the above if only segments count
     share_for_stretching: float = 0.5
-    share_for_less_freedom: float = 0.25  # for each such collimator
-    seconds_for_less_freedom: float = 60.0
+    share_for_related_problem: float = 0.25  # for each one that ``_first_plans`` solves
+    seconds_for_related_problem: float = 60.0
 
     most_cells_in_mip: int = 5_000  # bixels × segments; a larger one would only fill the memory
 
@@ -57,7 +59,7 @@ _cut_to_fit = Deferred("mlcseg_solvers.algorithms.mixes.repair", "cut_to_fit")
 
 
 def prepare(problem: Problem) -> None:
-    """Load the solver for the least beam-on time, as this module has loaded the others."""
+    """Load the solver for the least beam-on time. Importing this module has loaded the others."""
     if algorithm := best_algorithm(MinBeamOnTime(problem.a, problem.collimator)):
         loaded(algorithm.run)
 
@@ -65,7 +67,10 @@ def prepare(problem: Problem) -> None:
 def solve_under_rules(
     problem: Problem, run: Run, improve: Callable[[Incumbent], None] | None = None
 ) -> Outcome:
-    """``improve`` is a further heuristic, which runs once there is a plan."""
+    """Find the least beam-on time and some first plans, and then search for a better plan.
+
+    ``improve`` is an extra heuristic, which runs once there is a plan.
+    """
     a, rules, keep = problem.a, problem.collimator, problem.beam_on_time_first
     best = run.incumbent(problem)
     time_counts = keep or not counts_only_segments(problem)
@@ -89,18 +94,22 @@ def solve_under_rules(
         if not run.should_stop():
             with run.stage("portfolio"):
                 portfolio.search(a, rules, _frontier(problem, best, time), best, run, proves=False)
-        # The bound holds at any time, but must not make the plan pass for optimal.
+        # The plan's beam-on time may not be least, so the bound must not declare it optimal.
         bound = min(
             simple_bound(problem, least_time), best.objective - (problem.objective_step or 1)
         )
         stopped = run.should_stop() or first.stopped
         return Outcome(best.plan, bound, stopped=stopped, notes=(TIME_MAY_NOT_BE_LEAST,))
     best.raise_bound(simple_bound(problem, least_time))
-    return go_on(problem, run, best, least_time)
+    return continue_search(problem, run, best, least_time)
 
 
-def go_on(problem: Problem, run: Run, best: Incumbent, least_time: int) -> Outcome:
-    """Continue from a plan, given a bound on the beam-on time: the least, if that is to be kept."""
+def continue_search(problem: Problem, run: Run, best: Incumbent, least_time: int) -> Outcome:
+    """Improve the incumbent and its bound, with the portfolio and then a MIP.
+
+    ``least_time`` is a lower bound on the beam-on time. If the problem keeps the least beam-on
+    time, it must equal that time.
+    """
     a, rules = problem.a, problem.collimator
     frontier = _frontier(problem, best, least_time)
 
@@ -123,10 +132,13 @@ def go_on(problem: Problem, run: Run, best: Incumbent, least_time: int) -> Outco
         run_mip(TUNING.share_for_early_mip if a.max() <= LARGEST_ENTRY else 1)
     run_portfolio()
     run_mip()
-    return best.outcome("too large to prove; use fewer levels or a smaller map")
+    return best.outcome(
+        "the map is too large to prove optimality; use fewer levels or a smaller map"
+    )
 
 
 def slot_model(rules: Collimator) -> str:
+    """Name the formulation that has a slot for each segment under these rules."""
     return "layers-indexed" if has_two_directions(rules) else "segment-indexed"
 
 
@@ -137,7 +149,7 @@ def mip_is_worth_trying(a: Matrix, segments: int) -> bool:
 def _frontier(problem: Problem, best: Incumbent, least_time: int) -> portfolio.Frontier:
     a = problem.a
     fewest = fewest_segments(a, problem.collimator)
-    if counts_only_segments(problem):  # the bound so far may say more
+    if counts_only_segments(problem):  # the incumbent's bound may be higher
         while problem.linear_cost(least_time, fewest) < best.bound - 1e-9 * abs(best.bound):
             fewest += 1
     most_time = least_time if problem.beam_on_time_first else int(a.sum())
@@ -146,10 +158,9 @@ def _frontier(problem: Problem, best: Incumbent, least_time: int) -> portfolio.F
     return portfolio.Frontier(problem.linear_cost, segments, times, int(a.max()), lightest=lightest)
 
 
-def _first_plans(problem: Problem, run: Run, time: int) -> Iterator[Plan]:
-    """Besides stretching, take the plans of a machine whose search is faster."""
+def _first_plans(problem: Problem, run: Run, time: int) -> Iterator[Plan | None]:
+    """Yield plans from stretching, and from related problems that are quicker to solve."""
     a, rules = problem.a, problem.collimator
-    one_layer = replace(rules, rotation=False, dual_layer=False)
     if can_stretch(rules):
         with run.stage("stretching", TUNING.share_for_stretching):
             stretched = stretched_plan(a, rules, run)
@@ -161,20 +172,25 @@ def _first_plans(problem: Problem, run: Run, time: int) -> Iterator[Plan]:
         for plan in _solved(problem, a, replace(rules, connected=False, min_field=None), run, time):
             yield from cut(plan, problem)
     elif rules.dual_layer:
-        yield from _solved(problem, a, replace(one_layer, rotation=True), run, time)
+        yield from _solved(problem, a, replace(rules, rotation=True, dual_layer=False), run, time)
     elif rules.rotation:
-        for plan in _solved(problem, a, one_layer, run, time):
-            yield in_two_directions(plan, Plan.empty(a.shape[1]))
-        for plan in _solved(problem, a.T, one_layer, run, time):
-            yield in_two_directions(Plan.empty(a.shape[0]), plan)
+        for is_turned in (False, True):
+            alone = on_one_layer(problem, is_turned)
+            for plan in _solved(problem, alone.a, alone.collimator, run, time):
+                yield on_two_layers(plan, problem, is_turned)
 
 
 def _solved(like: Problem, a: Matrix, rules: Collimator, run: Run, time: int) -> list[Plan]:
-    """Solve a problem of the same kind, unless its plans would take too long to count."""
+    """Solve a problem of the same kind as ``like``, and return a list of at most one plan.
+
+    It is skipped if the least beam-on time must be kept, and these rules need more than ``time``.
+    """
     problem: Problem = MinSegments(a, rules, like.beam_on_time_first)
     if isinstance(like, MinTreatmentTime):
         problem = MinTreatmentTime(a, rules, like.setup_time)
-    with run.stage(repr(rules), TUNING.share_for_less_freedom, TUNING.seconds_for_less_freedom):
+    with run.stage(
+        repr(rules), TUNING.share_for_related_problem, TUNING.seconds_for_related_problem
+    ):
         if like.beam_on_time_first and best_outcome(MinBeamOnTime(a, rules), run).bound > time:
             return []
         plan = best_outcome(problem, run).plan

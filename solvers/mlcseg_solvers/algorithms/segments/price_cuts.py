@@ -1,8 +1,9 @@
-"""Inequalities that rule out whole families of weight multisets.
+"""Cuts: linear inequalities that rule out whole families of multisets of weights.
 
-Put a price on each weight. A shortest path over the partitions of a row's entries gives the least
-that the row can cost, and every multiset that builds the row costs at least that. Prices that a
-given multiset violates are sought by Frank and Wolfe's method.
+Give each weight a non-negative price. A shortest path through the integer partitions of a row's
+entries finds the cheapest set of intervals that builds the row. Every multiset that can build the
+row costs at least as much, which is the cut. Frank and Wolfe's method looks for prices whose cut a
+given multiset violates.
 """
 
 from functools import cache
@@ -12,14 +13,17 @@ import numpy as np
 from mlcseg_models.core.arrays import Matrix, Vector
 from mlcseg_models.core.compiled import kernel, subroutine
 
-LARGEST_ENTRY = 32  # 44,000 partitions
+LARGEST_ENTRY = 32  # the numbers up to this have 44,000 partitions
 _ROUNDS = 40
 _PRICE_SCALE = 4096
 _UNREACHED = 2**60
 
 
 def violated_cut(row: Vector, weights: Vector, largest: int) -> Vector | None:
-    """Return a cut that these weights violate: its least total, then the price of each weight."""
+    """Return a cut that these weights violate, or ``None`` if none is found.
+
+    ``cut[0]`` is the least total price, and ``cut[b]`` is the price of weight b.
+    """
     cut = _separate(row, np.bincount(weights, minlength=largest + 1), *_partitions(largest))
     return cut if cut[0] else None
 
@@ -32,9 +36,10 @@ def effort(row: Vector, largest: int) -> int:
 
 @cache
 def _partitions(largest: int) -> tuple[Matrix, Vector, Vector]:
-    """List the edges ``(partition, the same less one part, that part)``, by the partition's sum.
+    """Return the graph of the partitions of the numbers up to ``largest``, ordered by their sum.
 
-    Also give for each sum its first partition and its first edge.
+    An edge is ``(partition, the same without one part, that part)``. The other two arrays give the
+    first partition and the first edge of each sum.
     """
     by_sum: list[list[tuple[int, ...]]] = [[()]]
     for total in range(1, largest + 1):
@@ -63,7 +68,11 @@ def _partitions(largest: int) -> tuple[Matrix, Vector, Vector]:
 def _cheapest_use(
     row: Vector, prices: Vector, edges: Matrix, first_node: Vector, first_edge: Vector
 ) -> Vector:
-    """Count the intervals of each weight in a cheapest decomposition of the row."""
+    """Count the intervals of each weight in a cheapest decomposition of the row.
+
+    ``cost[p]`` is the least price paid so far if the weights of partition p are open. At each step
+    of the row, closing a weight is free and opening one costs its price.
+    """
     cost = np.zeros(first_node[-1], np.int64)
     via = np.empty((len(row), 2, first_node[-1]), np.int32)  # the edge taken to close, to open
     before = 0
@@ -98,7 +107,12 @@ def _cheapest_use(
 def _separate(
     row: Vector, counts: Vector, edges: Matrix, first_node: Vector, first_edge: Vector
 ) -> Vector:
-    """Move a mix of decompositions towards ``counts``; price each weight by the mix's excess."""
+    """Return the most violated cut that is found, or all zeros.
+
+    ``counts[b]`` is the number of weights b in the multiset. Frank and Wolfe's method moves
+    ``mix``, a convex combination of the row's decompositions, towards needing no more than
+    ``counts``. Each round prices a weight by how far ``mix`` exceeds its count.
+    """
     prices, best = np.ones(len(counts), np.int64), np.zeros(len(counts), np.int64)
     mix, deepest = np.zeros(len(counts)), 0.0
     for round_ in range(_ROUNDS):

@@ -1,7 +1,7 @@
-"""The tuned exact solver for fewest segments and for treatment time.
+"""``segment-search``, the exact solver for the fewest segments and the least treatment time.
 
-Free leaves begin with the search over weights, which settles most maps within milliseconds. The
-other maps, and all under rules, go to ``long_search``.
+For free leaves it begins with the search over weights, which solves most maps within milliseconds.
+The remaining maps, and all problems with rules, go to ``long_search``.
 """
 
 import math
@@ -21,7 +21,7 @@ from mlcseg_solvers.engine.run import Run
 
 _function = functions_in(__package__)  # the SAT solver is loaded only when it is needed
 _under_rules = _function("long_search", "solve_under_rules")
-_go_on = _function("long_search", "go_on")
+_continue_search = _function("long_search", "continue_search")
 
 
 @dataclass(frozen=True)
@@ -53,12 +53,18 @@ def solve(problem: Problem, run: Run) -> Outcome:
     if best.is_over():
         return best.outcome()
     return cast(
-        Outcome, loaded_off_the_clock(_go_on, run)(problem, run, best, shortest.beam_on_time)
+        Outcome,
+        loaded_off_the_clock(_continue_search, run)(problem, run, best, shortest.beam_on_time),
     )
 
 
 def _search_weights(problem: Problem, run: Run, best: Incumbent, shortest: Plan) -> None:
-    """Keep for each number of segments the least beam-on time that is not yet refuted."""
+    """Search for a better plan and a higher bound, by turns.
+
+    For each number of segments that could beat the incumbent, ``totals`` holds the least beam-on
+    time that is not yet ruled out. The most segments are the likeliest to give a plan, and the
+    cheapest pair decides the bound.
+    """
     cost_of, rows, least_time = problem.linear_cost, Rows(problem.a), shortest.beam_on_time
     totals = dict.fromkeys(range(max(fewest_possible(problem.a), 1), len(shortest)), least_time)
     searches: dict[int, WeightSearch] = {}

@@ -12,7 +12,11 @@ from mlcseg_solvers.engine.run import Run
 
 
 class ShortestPlans:
-    """What is refuted for one number of segments is so for fewer, so ask for the most first."""
+    """Finds the least beam-on time for each number of segments.
+
+    A time that is ruled out for one number is also ruled out for fewer segments. The object
+    remembers this, so ask for the greatest number first.
+    """
 
     def __init__(self, problem: Problem, least_time: int) -> None:
         self._timed = MinTreatmentTime(problem.a, problem.collimator, setup_time=0)
@@ -20,7 +24,7 @@ class ShortestPlans:
         self._refuted: list[Question] = []
 
     def shorten(self, start: Plan, count: int, run: Run) -> tuple[Plan, bool]:
-        """Improve on a plan of at most ``count`` segments, and say if that is proved least."""
+        """Shorten a plan of at most ``count`` segments, and say if its time is proved least."""
         timed, a, rules = self._timed, self._timed.a, self._timed.collimator
         best = run.incumbent(timed)
         best.offer(start)

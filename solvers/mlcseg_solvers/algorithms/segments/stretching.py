@@ -1,7 +1,9 @@
-"""Few segments at the time of a sweep, for entries of any size: stretch a segment, and repeat.
+"""A heuristic for few segments at the beam-on time of a sweep, for entries of any size.
 
-Each segment of a shortest sweep can be taken off the map without loss of time. It often still can
-with a far greater weight, which bisection finds, with a new sweep as the test.
+Any segment of a shortest sweep can be subtracted from the map without losing time. Often it can be
+subtracted with a far greater weight. *Stretching* finds that weight by bisection, with a sweep of
+the remaining dose as the test, and repeats this until no dose is left. In the kernels, ``nested``
+says that tongue-and-groove holds.
 """
 
 from collections.abc import Iterator
@@ -14,24 +16,23 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.rule_sets import SWEEP_RULES
 from mlcseg_solvers.algorithms.beam_on.decomposition import standard_decomposition
-from mlcseg_solvers.algorithms.beam_on.sweep import greatest_potential
+from mlcseg_solvers.algorithms.beam_on.sweep import greatest_potential, leaf_distance
 from mlcseg_solvers.algorithms.common.plan_parts import joined, subtract
-from mlcseg_solvers.algorithms.segments.bounds import leaf_distance
 from mlcseg_solvers.engine.run import Run
 
 _MOST_CANDIDATES = 100
 _CELLS_PER_STEP = 2_000_000  # bixels × candidates
 _CELLS_PER_CALL = 300_000
-_MOST_CELLS = 300_000_000  # for a first plan; a second or two
+_MOST_CELLS = 300_000_000  # for a first plan; this takes a second or two
 
 
 def can_stretch(rules: Collimator) -> bool:
-    """Free leaves have Engel's rule, which is better."""
+    """Say whether stretching suits these rules. For free leaves, Engel's heuristic is better."""
     return frozenset() < rules.rules <= SWEEP_RULES - {"one_way"} and rules.max_leaf_distance != 0
 
 
 def stretched_plan(a: Matrix, rules: Collimator, run: Run) -> Plan:
-    """When time or work is up, a sweep delivers the rest."""
+    """Return a plan by stretching. At the time or work limit, a sweep delivers the rest."""
     rest, parts, cells = a.copy(), [], 0
     for part, work in stretched_parts(rest, rules, np.random.default_rng(run.seed or 0)):
         parts.append(part)
@@ -61,7 +62,10 @@ def _sweep_rules(a: Matrix, rules: Collimator) -> tuple[bool, bool, int]:
 def _extreme_sweeps(
     a: Matrix, collision: bool, nested: bool, distance: int
 ) -> tuple[Matrix, Matrix, int]:
-    """Give the earliest and the latest time at which each bixel is covered, and the whole time."""
+    """Return the earliest and latest time at which a shortest sweep covers each bixel.
+
+    The third value is the beam-on time. The latest times come from sweeping the mirrored map.
+    """
     mirrored = a[:, ::-1].copy()
     forward, time, _ = greatest_potential(a, collision, nested, distance)
     backward = greatest_potential(mirrored, collision, nested, distance)[0]
@@ -78,7 +82,10 @@ def _extreme_sweeps(
 
 @subroutine
 def _heaviest(a: Matrix, left: Vector, right: Vector, nested: bool, time: int) -> int:
-    """Bound a segment's weight by its entries and, if nested, by what they exceed others by."""
+    """Return an upper bound on a segment's weight.
+
+    No open entry may become negative or, if ``nested``, fall below a closed vertical neighbour.
+    """
     most = time
     for i in range(len(a)):
         for j in range(left[i], right[i]):
@@ -93,9 +100,11 @@ def _heaviest(a: Matrix, left: Vector, right: Vector, nested: bool, time: int) -
 def _stretch(
     rest: WritableMatrix, collision: bool, nested: bool, distance: int, draws: RealMatrix
 ) -> tuple[Vector, Matrix, Matrix, int]:
-    """Take a segment for each line of random numbers. Also return the number of sweeps.
+    """Subtract one stretched segment from ``rest`` for each row of the random ``draws``.
 
-    Two numbers choose a candidate: a sweep between the earliest and the latest, and a moment in it.
+    Each pair of numbers in a row chooses a candidate: a sweep between the earliest and the latest,
+    and the segment that it shows at some moment. The candidate that stretches furthest is taken.
+    Return the weights, the left and right leaves, and the work done, counted in sweeps.
     """
     rows, columns = rest.shape
     weights, sweeps = np.zeros(len(draws), np.int64), 0

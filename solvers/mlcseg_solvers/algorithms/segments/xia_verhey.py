@@ -1,7 +1,7 @@
 """Xia and Verhey's reducing-level heuristic.
 
-The weight is the power of two nearest to half the greatest entry left, and the segment is the
-largest that fits among the entries that reach it. Beam-on time is not kept least.
+Each weight is the power of two nearest to half the greatest remaining entry. Its segment is the
+largest that opens only entries of at least that weight. The beam-on time may exceed the least.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""Bansal, Coppersmith and Schieber's approximations for the fewest intervals of one row."""
+"""Bansal, Coppersmith and Schieber's approximations for the fewest intervals of one row.
+
+docs/setup-time.md defines the steps, parts and pairs of a row.
+"""
 
 from typing import Any
 
@@ -7,9 +10,7 @@ import numpy as np
 from mlcseg_models.core.deferred import Deferred, functions_in
 from mlcseg_models.core.partitions import local_minima, steps_of
 from mlcseg_models.methods import references
-from mlcseg_models.methods.refusals import (
-    unless_one_row,
-)
+from mlcseg_models.methods.refusals import unless_one_row
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.segments import MinSegments
 from mlcseg_solvers.engine.algorithm import Algorithm
@@ -18,9 +19,9 @@ _function = functions_in(__name__)
 
 
 def _unless_short_row(problem: Problem) -> str | None:
-    steps = np.count_nonzero(np.diff(problem.a[0], prepend=0, append=0))
+    steps = np.count_nonzero(steps_of(problem.a[0]))
     return unless_one_row(problem) or (
-        "is only for rows of up to 200 steps" if steps > 200 else None
+        "is only for rows of up to 200 steps (changes of value)" if steps > 200 else None
     )
 
 
@@ -63,7 +64,7 @@ DECLARED = [
         "poisson",
         _function("rounding", "solve_poisson"),
         "Appendix B.3",
-        "that of LP2; in expectation 1.391 as z grows, for o(z / log z) local minima",
+        "as bansal-lp2; in expectation 1.391 as z grows, for o(z / log z) local minima",
         declines=_unless_short_row,
         options={"epsilon"},
     ),

@@ -1,7 +1,7 @@
 """Theorem 8's factor 24/13: keep as many pairs of equal steps as fit under the row.
 
-The paper cites its subroutine: the local-ratio algorithm of Bar-Noy et al. for general caching,
-which drops at most 4 times as many pairs as it must.
+That is a general caching problem, for which the paper cites the local-ratio algorithm of Bar-Noy et
+al. It drops at most 4 times as many pairs as necessary.
 """
 
 from collections.abc import Sequence
@@ -38,7 +38,12 @@ def equal_pairs(steps: Vector) -> list[Part]:
 
 
 def cached(parts: Sequence[Part], steps: Vector) -> list[Part]:
-    """Charge the parts at the worst overload until one is paid off; drop it; restore what fits."""
+    """Return a subset of the parts whose heights fit under the row, by the local-ratio method.
+
+    Each part starts with a penalty of 1. At the position that is most overloaded, the penalties
+    fall in proportion to the parts' heights until one is 0, and that part is dropped. Once the rest
+    fits, the dropped parts are put back in reverse order wherever there is room.
+    """
     needs = heights(parts, steps)
     overload = needs.sum(axis=0) - steps.cumsum()
     penalty, kept, dropped = np.ones(len(parts)), np.ones(len(parts), bool), []

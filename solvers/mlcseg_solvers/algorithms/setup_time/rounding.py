@@ -18,7 +18,7 @@ from mlcseg_solvers.engine.models.program import Program
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
-DEFAULT_EPSILON = 0.1
+_DEFAULT_EPSILON = 0.1
 
 
 def solve_lp2(problem: Problem, run: Run) -> Outcome:
@@ -27,9 +27,9 @@ def solve_lp2(problem: Problem, run: Run) -> Outcome:
 
 
 def solve_poisson(problem: Problem, run: Run) -> Outcome:
-    epsilon = non_negative_number("epsilon", run.options.get("epsilon", DEFAULT_EPSILON), below=1)
+    epsilon = non_negative_number("epsilon", run.options.get("epsilon", _DEFAULT_EPSILON), below=1)
     steps = steps_of(problem.a)
-    pairs = _lp2_parts(steps, run)  # first, so that a stop in the larger LP does not lose them
+    pairs = _lp2_parts(steps, run)  # first, in case time runs out in the larger LP
     parts, shares = short_parts_lp(steps, epsilon, run)
     drawn = poisson_rounding(parts, shares, epsilon, np.random.default_rng(run.seed or 0))
     # With a small probability the draw does not fit under the row.
@@ -38,7 +38,10 @@ def solve_poisson(problem: Problem, run: Run) -> Outcome:
 
 
 def short_parts_lp(steps: Vector, epsilon: float, run: Run) -> tuple[list[Part], Reals]:
-    """Solve the LP over the parts of up to three steps that are low at every local minimum."""
+    """Solve the LP over the parts of up to three steps that are low at every local minimum.
+
+    Return those parts, and the value of each in the LP.
+    """
     minima = local_minima(steps)
     ceiling = (
         epsilon**2 * steps.cumsum()[minima] / (10 * math.log(max(int(np.count_nonzero(steps)), 2)))
@@ -52,7 +55,11 @@ def short_parts_lp(steps: Vector, epsilon: float, run: Run) -> tuple[list[Part],
 def poisson_rounding(
     parts: Sequence[Part], shares: Reals, epsilon: float, random: np.random.Generator
 ) -> list[Part]:
-    """Each part arrives at the rate of its share; take it unless it is late or a step is gone."""
+    """Round the LP's values, ``shares``, to disjoint parts.
+
+    Each part arrives at a random time, at the rate of its share. It is taken if it arrives before
+    its deadline and none of its steps is taken yet.
+    """
     support = np.flatnonzero(shares > 1e-9)
     rates = shares[support].clip(0, 1)
     arrivals = random.exponential(1 / rates)
@@ -69,8 +76,8 @@ def poisson_rounding(
 
 def _lp2_parts(steps: Vector, run: Run) -> list[Part]:
     pairs = equal_pairs(steps)
-    whole = np.flatnonzero(_packing_vertex(pairs, steps, run) > 1 - 1e-9)
-    return cached([pairs[k] for k in whole], steps)  # drops one only if rounding errors let it in
+    at_one = np.flatnonzero(_packing_vertex(pairs, steps, run) > 1 - 1e-9)
+    return cached([pairs[k] for k in at_one], steps)  # guards against rounding errors
 
 
 def _answer(problem: Problem, steps: Vector, parts: list[Part], run: Run) -> Outcome:
@@ -82,6 +89,7 @@ def _answer(problem: Problem, steps: Vector, parts: list[Part], run: Run) -> Out
 
 
 def _packing_vertex(parts: Sequence[Part], steps: Vector, run: Run) -> Reals:
+    """Return an optimal vertex of the packing LP over these parts, or zeros if the run stops."""
     if not parts:
         return np.zeros(0)
     minima, table = local_minima(steps), heights(parts, steps)

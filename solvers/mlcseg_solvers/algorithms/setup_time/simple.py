@@ -1,4 +1,4 @@
-"""Lemma 3's factor 2, and the step from parts to an answer that all these algorithms share."""
+"""Lemma 3's factor 2, and the outcome that all the approximations build from their parts."""
 
 from collections.abc import Iterable
 

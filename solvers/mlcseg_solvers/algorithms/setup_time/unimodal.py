@@ -32,10 +32,13 @@ def solve(problem: Problem, run: Run) -> Outcome:
 
 
 def local_search(size: int, steps: Vector, places: Iterable[int], run: Run) -> list[Part]:
-    """Pack parts until none can be added, and none swapped for two."""
+    """Choose disjoint parts of up to ``size`` steps, among the steps at ``places``.
+
+    The search ends when no part can be added, and no part can be swapped for two.
+    """
     free = set(places)
     packing: list[Part] = []
-    settled = 0  # how many parts in a row have been tried in vain
+    settled = 0  # the number of parts tried since the last swap
     while settled <= len(packing) and not run.should_stop():
         while not (settled or run.should_stop()) and (
             part := next(parts_up_to(size, steps, list(free)), None)

@@ -22,7 +22,7 @@ def _unless_binary(problem: Problem) -> str | None:
 
 def _unless_unit_steps_fit(problem: Problem) -> str | None:
     if problem.a.max() > (limit := 10_000):
-        return f"takes one unit of weight a step, and so entries only up to {limit:,}"
+        return f"takes entries only up to {limit:,}, since it finds one unit of weight at a time"
     return unless_table_fits(problem) or _unless_tongue_and_groove(problem)
 
 

@@ -1,7 +1,7 @@
 """Linear programs on a band of neighbouring rows.
 
-A band alone gives a lower bound. A band between two rows that keep their openings can be planned
-anew without touching the rest of the plan.
+The LP of a band alone gives a lower bound for the whole map. If the rows just above and below a
+band keep their openings, the band can also be planned again without changing the rest of the plan.
 """
 
 import math
@@ -38,34 +38,39 @@ _MOST_ARCS_FOR_SIMPLEX = 20_000
 
 
 def band_bound(a: Matrix, run: Run) -> int:
-    """Bound the beam-on time by the LP's prices, checked so that no tolerance of HiGHS counts.
+    """Return a lower bound on the beam-on time, from the LP's dual values.
 
-    If no segment is worth more than w at these prices, a plan needs the map's worth divided by w.
+    The dual values give a value to the map and to every segment. A plan needs at least the map's
+    value divided by the greatest value of a segment. That holds for any dual values, so the bound
+    does not depend on the tolerances of HiGHS.
     """
     network = lattice(a, allowed_openings(a, _RULES), _RULES)
     with loaded_highs(least_flow(a, network), run, inner=True) as highs:
         if len(network.arcs) > _MOST_ARCS_FOR_SIMPLEX:
-            highs.setOptionValue("solver", "pdlp")  # far faster here, and rough prices will do
+            highs.setOptionValue("solver", "pdlp")  # far faster here, and rough dual values will do
         highs.run()
         if not (solution := highs.getSolution()).dual_valid:
             return 0
-        prices = np.zeros((len(a), a.shape[1] + 1))
-        prices[:, :-1] = np.reshape(solution.row_dual[: a.size], a.shape)
-    costs = prices[:, np.newaxis, :] - prices[:, :, np.newaxis]
-    dearest = -lightest_segment(costs, open_reach(a), *column_moves(a, True), False)[0]
-    terms = (prices[:, :-1] * np.diff(a, prepend=0)).ravel()
-    worth = math.fsum(terms) - 1e-15 * abs(terms).sum()
-    rounding = 1e-15 * len(a) * abs(prices).max(axis=1).sum()
-    return math.ceil(worth / (dearest + rounding)) if dearest > 0 else 0
+        duals = np.zeros((len(a), a.shape[1] + 1))
+        duals[:, :-1] = np.reshape(solution.row_dual[: a.size], a.shape)
+    costs = duals[:, np.newaxis, :] - duals[:, :, np.newaxis]
+    best_segment_value = -lightest_segment(costs, open_reach(a), *column_moves(a, True), False)[0]
+    terms = (duals[:, :-1] * np.diff(a, prepend=0)).ravel()
+    map_value = math.fsum(terms) - 1e-15 * abs(terms).sum()
+    rounding = 1e-15 * len(a) * abs(duals).max(axis=1).sum()
+    return math.ceil(map_value / (best_segment_value + rounding)) if best_segment_value > 0 else 0
 
 
 def dive(
     a: Matrix, old: list[RowUse], kept: Collection[int], enough: int, too_long: int, run: Run
 ) -> list[RowUse] | None:
-    """Plan a band anew in less than ``too_long``; less than ``enough`` is of no use.
+    """Plan a band again, and return each row's openings, or ``None`` if the dive fails.
 
-    Solve the LP, fix the whole part of each path's weight and one more unit of some path, and
-    solve again. If that raises the time too far, try another path.
+    The rows in ``kept`` keep their ``old`` openings. The new beam-on time must be below
+    ``too_long``, and need not be below ``enough``.
+
+    Each round solves the LP, splits its flow into paths, and fixes the integer part of each path's
+    weight and one more unit of some path. If that raises the time too far, it tries another path.
     """
     network, program = _replanning(a, old, kept, enough, too_long)
     lower, starts_path = program.lower, network.arcs[:, TAIL] == SOURCE
@@ -115,7 +120,10 @@ def dive(
 
 
 def branch_and_bound(a: Matrix, bound: int, too_long: int, run: Run) -> tuple[list[RowUse], float]:
-    """Look for a plan shorter than ``too_long`` with the integer program. Also give a bound."""
+    """Solve the integer program for a plan shorter than ``too_long``.
+
+    Return each row's openings, or an empty list if no plan was found, and a lower bound.
+    """
     network = lattice(a, allowed_openings(a, _RULES), _RULES)
     program = least_flow(a, network, integer=True)
     program = program.with_row(program.cost, bound, too_long - 1)
@@ -131,7 +139,8 @@ def _replanning(
 ) -> tuple[Lattice, Program]:
     """Return the network and the LP in which the ``kept`` rows stay as they are.
 
-    Where just one time will do, the LP minimises new openings instead, which halves the pivots.
+    If only one beam-on time is of interest, the LP minimises the use of new openings instead of the
+    time, which halves the number of simplex pivots.
     """
     allowed = allowed_openings(a, _RULES)
     times = np.zeros(allowed.shape)
@@ -150,5 +159,6 @@ def _replanning(
 
 
 def _uses(network: Lattice, flow: Reals, rows: int) -> list[RowUse]:
+    """Round a flow to the open intervals of each row and their times."""
     times = np.rint(flow).astype(np.int64) * (network.arcs[:, LEFT] < network.arcs[:, RIGHT])
     return tabled_uses(network.arcs[:, ROW:], times, rows)

@@ -1,11 +1,13 @@
 """Kiesel's exact algorithm for maps of zeros and ones.
 
-A *box* is a vertical run of ones, which opens as a whole. Neighbouring boxes are *split* apart
-until every connected region is a segment, and Algorithm 2 packs the regions.
+A *box* is a maximal vertical run of ones, which must open as a whole. Neighbouring boxes are
+*split* apart until every connected region is a valid segment. Algorithm 2 then packs the regions
+into as few segments as possible.
 
-A run of boxes along a row is free of cups and caps if their tops go up and then down, and their
-bottoms down and then up. A split that is infeasible stays so, so one pass over the columns does
-the splitting procedure, in O(mn) instead of O(m²n²).
+A run of boxes along a row fits in one segment if their tops go up and then down, and their bottoms
+go down and then up. The thesis calls the obstacles to this *cups* and *caps*. A split that is
+infeasible stays infeasible, so one pass over the columns does the thesis's splitting procedure, in
+O(mn) time instead of O(m²n²).
 """
 
 from typing import NamedTuple
@@ -22,8 +24,8 @@ from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
 
-class Boxes(NamedTuple):
-    """For each bixel the rows ``top <= i < bottom`` of its box; equal where the map is 0."""
+class _Boxes(NamedTuple):
+    """The rows ``top <= i < bottom`` of each bixel's box. The two are equal where the map is 0."""
 
     top: Matrix
     bottom: Matrix
@@ -39,20 +41,20 @@ def solve(problem: Problem, run: Run) -> Outcome:
     return Outcome(Plan(np.ones(shape[0], np.int64), np.minimum(left, right), right), complexity)
 
 
-def boxes_of(a: Matrix) -> Boxes:
+def boxes_of(a: Matrix) -> _Boxes:
     row = np.arange(len(a))[:, np.newaxis]
     top = np.maximum.accumulate(np.where(a == 0, row + 1, 0))
     bottom = np.minimum.accumulate(np.where(a == 0, row, len(a))[::-1])[::-1]
-    return Boxes(top, np.maximum(top, bottom))
+    return _Boxes(top, np.maximum(top, bottom))
 
 
-def row_complexities(boxes: Boxes) -> Vector:
-    """Return each row's c + s: its runs of ones, plus the splits that its obstacles need."""
+def row_complexities(boxes: _Boxes) -> Vector:
+    """Return the segments that each row needs: its runs of ones plus its splits (c + s)."""
     return _pieces_from(*boxes)[:, 0]
 
 
 def segment_numbers(a: Matrix) -> tuple[Matrix, int]:
-    """Return each bixel's segment, or −1, and the tongue-and-groove complexity."""
+    """Return the number of each bixel's segment (−1 for a zero), and the least beam-on time."""
     boxes = boxes_of(a)
     joined = _joined_after_splitting(*boxes, _pieces_from(*boxes))
     bixel = np.arange(a.size).reshape(a.shape)
@@ -65,7 +67,11 @@ def segment_numbers(a: Matrix) -> tuple[Matrix, int]:
 
 @subroutine
 def _extended(narrowed: int, top_step: int, bottom_step: int) -> int:
-    """Track whether a run's top (1) and bottom (2) have moved in; −1 if one then moves out."""
+    """Extend a run of boxes by one, and return its new state, or −1 for a cup or a cap.
+
+    In the state ``narrowed``, bit 1 says that the top has moved down and bit 2 that the bottom has
+    moved up. Neither may move outwards again after that.
+    """
     if (narrowed & 1 and top_step < 0) or (narrowed & 2 and bottom_step > 0):
         return -1
     return narrowed | (top_step > 0) | 2 * (bottom_step < 0)
@@ -92,7 +98,11 @@ def _pieces_from(top: Matrix, bottom: Matrix) -> Matrix:
 
 @kernel
 def _joined_after_splitting(top: Matrix, bottom: Matrix, pieces_from: Matrix) -> FlagMatrix:
-    """Insert every split that raises no row's complexity. Mark the bixels joined to their right."""
+    """Make every split that adds no segment to any row.
+
+    Return for each bixel whether it is still joined to its right neighbour. ``pieces`` counts the
+    segments that each row needs up to the current column.
+    """
     rows, columns = top.shape
     joined = np.zeros((rows, columns), np.bool_)
     pieces, state = np.zeros(rows, np.int64), np.zeros(rows, np.int64)
@@ -117,7 +127,11 @@ def _joined_after_splitting(top: Matrix, bottom: Matrix, pieces_from: Matrix) ->
 
 @kernel
 def _pack(region: Matrix) -> Matrix:
-    """Algorithm 2: give each segment a region in every critical row, from the top down."""
+    """Algorithm 2: pack the regions into segments, and return each bixel's segment, or −1.
+
+    A row is *critical* if it has the most regions left. Each segment takes a region in every
+    critical row, from the top down, so that this greatest number falls by one.
+    """
     rows, columns = region.shape
     first, last = np.full(region.size, rows), np.full(region.size, -1)
     in_row, count = np.empty((rows, columns), np.int64), np.zeros(rows, np.int64)

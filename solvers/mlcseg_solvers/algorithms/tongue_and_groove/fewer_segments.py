@@ -1,13 +1,14 @@
-"""Reduce the segments of a tongue-and-groove plan without making it longer.
+"""Reduce the number of segments of a tongue-and-groove plan without making it longer.
 
-No quick test says whether a heavy segment keeps the beam-on time, so a greedy plan for the rest
-has to show it. Where none does, the heaviest segment of the last such plan is taken.
+No quick test says whether a heavy segment can be taken without a loss of beam-on time. So we accept
+one only if a greedy plan delivers the remaining dose in the remaining time. If no candidate passes,
+we take the heaviest segment of the latest plan for the remaining dose, the ``tail``.
 """
 
 import numpy as np
 
 from mlcseg_models.core.arrays import Matrix
-from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.plan import Plan, some_segments
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_solvers.algorithms.common.plan_parts import joined, one_segment, subtract
 from mlcseg_solvers.algorithms.segments.heavy_segment import SegmentFinder, weights_to_try
@@ -43,6 +44,5 @@ def with_fewer_segments(a: Matrix, plan: Plan, run: Run) -> Plan:
             leaves = tail.left[k].astype(np.int64), tail.right[k].astype(np.int64)
             taken.append(one_segment(tail.weights[k], *leaves))
             subtract(rest, tail.weights[k], *leaves)
-            others = np.arange(len(tail)) != k
-            tail = Plan(tail.weights[others], tail.left[others], tail.right[others])
+            tail = some_segments(tail, np.arange(len(tail)) != k)
     return joined(best)

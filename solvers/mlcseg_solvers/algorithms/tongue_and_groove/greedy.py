@@ -1,4 +1,8 @@
-"""A greedy plan that lowers the complexity of all rows, the most urgent ones most."""
+"""A greedy plan, in which each segment lowers the rows' complexities as far as it can.
+
+A row's *complexity* is the sum of its upward steps, which is the least time that it still needs.
+The rows of the greatest complexity count most in the choice of a segment.
+"""
 
 import numpy as np
 
@@ -24,23 +28,24 @@ from mlcseg_solvers.algorithms.tongue_and_groove.peeling import (
 )
 from mlcseg_solvers.engine.run import Run
 
-_STEPS_PER_SCALE = 100  # a step takes at most this fraction of the time left, or one unit
+_STEPS_PER_SCALE = 100  # a weight is at most the time left divided by this, or 1
 _ANY_TIME = 2**62
-_OPENINGS_PER_CALL = 1_000_000  # between two looks at the clock
+_OPENINGS_PER_CALL = 1_000_000  # between two checks of the time limit
 
 
 def greedy_plan(a: Matrix, run: Run, random: np.random.Generator | None = None) -> Plan:
-    """Peel segments. With a generator, draw the parameters and add noise to the costs."""
+    """Return a greedy plan. With ``random``, the parameters and the costs are randomised."""
     return peel(a, run, _taker(a, random, _ANY_TIME))
 
 
 def greedy_plan_within(a: Matrix, time: int, run: Run) -> Plan | None:
-    """Return the greedy plan if it takes at most this time; give up once it cannot."""
+    """Return the greedy plan if its beam-on time is at most ``time``, and otherwise ``None``."""
     plan, rest = peeled_segments(a, run, _taker(a, None, time))
     return None if rest.any() else plan
 
 
 def _taker(a: Matrix, random: np.random.Generator | None, time: int) -> Take:
+    """Return the function with which ``peeling`` takes greedy segments, within ``time`` in all."""
     steepness, width_bonus, noise = 1.0, 0.03, 0.0
     head_start = np.zeros(len(a))
     if random:
@@ -48,7 +53,7 @@ def _taker(a: Matrix, random: np.random.Generator | None, time: int) -> Take:
         head_start = random.uniform(0, 2, len(a))
     steps = min(max(_OPENINGS_PER_CALL // (a.size * a.shape[1]), 1), 64)
     shape = (2 * len(a), a.shape[1] + 1)
-    # Two light segments can make and remove a tiny difference for ever; far fewer steps are usual.
+    # Without a limit, two light segments could make and remove a tiny difference almost for ever.
     steps_left = 4 * (a.size + _STEPS_PER_SCALE * int(a.sum()).bit_length())
 
     def take(rest: WritableMatrix, costs: OpeningCosts) -> Tables:
@@ -71,7 +76,10 @@ def _costs(
     reach: Matrix,
     costs: OpeningCosts,
 ) -> None:
-    """An opening costs the change in its row's complexity, less a little for its width."""
+    """Fill ``costs``: the change in the row's complexity, less a small bonus for width.
+
+    The costs of a row are scaled by its ``urgency``, and ``jitter`` adds noise to each leaf.
+    """
     rows, columns = a.shape
     at_right = np.empty(columns + 1)
     for i in range(rows):
@@ -88,7 +96,7 @@ def _costs(
 
 @subroutine
 def _safe_weight(a: Matrix, left: Vector, right: Vector, most: int) -> int:
-    """The greatest weight up to ``most`` that turns no difference of neighbours round."""
+    """Return the greatest weight up to ``most`` that reverses the order of no two neighbours."""
     rows, columns = a.shape
     for i in range(rows):
         for j in range(left[i], right[i]):
@@ -111,7 +119,12 @@ def _take(
     jitter: RealTables,
     costs: OpeningCosts,
 ) -> tuple[Tables, int]:
-    """Subtract up to so many segments, while the rest may fit the time. Also give the time left."""
+    """Subtract up to ``steps`` segments from ``rest``; return them and what is left of ``time``.
+
+    The segments have the format of ``peeling.Take``. The loop ends early once ``rest`` is zero, or
+    some row needs more than the time left. A row's urgency grows exponentially with its complexity
+    plus its ``head_start``, at the rate ``steepness``.
+    """
     taken, urgency = np.empty((steps, 3, len(rest)), np.int64), np.empty(len(rest))
     for step in range(steps):
         complexities, reach, busiest = sums_of_rises(rest), open_reach(rest), 0

@@ -1,7 +1,8 @@
 """Kiesel's Algorithm 1: take the segment that leaves the fewest rows at the greatest complexity.
 
-The lattice finds the same shortest path as the thesis's network, in O(mn²) instead of O(mn⁴).
-Openings over a zero are left out; as printed, the algorithm can make entries negative.
+A row's complexity is the sum of its upward steps. The lattice finds the same shortest path as the
+thesis's network, in O(mn²) time instead of O(mn⁴). We leave out the openings that contain a zero;
+as printed, the algorithm can make entries negative.
 """
 
 import numpy as np
@@ -34,7 +35,10 @@ def _take_one(rest: WritableMatrix, costs: OpeningCosts) -> Tables:
 
 @kernel
 def _arc_weights(a: Matrix, complexities: Vector, reach: Matrix, costs: OpeningCosts) -> None:
-    """Scale the thesis's weights of 0 and 1, so that width breaks ties."""
+    """Fill ``costs``. An opening is penalised if its row stays at the greatest complexity.
+
+    The thesis's penalty of 1 is scaled up, so that subtracting the width only breaks ties.
+    """
     rows, columns = a.shape
     greatest = complexities.max()
     for i in range(rows):

@@ -1,4 +1,8 @@
-"""The time that two neighbouring rows need to run all their openings, which is their *load*."""
+"""The *load* of two neighbouring rows: the least time in which both show all their openings.
+
+Two openings can be shown together if they obey tongue-and-groove. So the load is the sum of the two
+rows' times, less a maximum flow between the openings that fit each other.
+"""
 
 import numpy as np
 
@@ -9,7 +13,7 @@ from mlcseg_models.machine.networks.linking import maximum_flow
 
 @subroutine
 def _distinct(weights: Vector, left: Positions, right: Positions, positions: int) -> Matrix:
-    """List a row's open intervals, each once: left, right and time."""
+    """Return a row's distinct open intervals as three rows: left, right and total weight."""
     place, found = np.zeros((positions, positions), np.int32), 0
     table = np.zeros((3, len(weights)), np.int64)
     for k, weight in enumerate(weights):
@@ -23,7 +27,7 @@ def _distinct(weights: Vector, left: Positions, right: Positions, positions: int
 
 @kernel
 def plan_loads(a: Matrix, weights: Vector, left: Positions, right: Positions) -> Vector:
-    """Give the load of each row of a plan with the next."""
+    """Return the load of each pair of neighbouring rows of a plan."""
     loads, positions = np.zeros(len(a) - 1, np.int64), a.shape[1] + 1
     lower = _distinct(weights, left[:, 0], right[:, 0], positions)
     for i in range(len(loads)):

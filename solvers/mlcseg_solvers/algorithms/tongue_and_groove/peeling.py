@@ -1,7 +1,7 @@
-"""Peel cheapest segments off a map, one at a time.
+"""Build a plan by *peeling*: subtract the cheapest segment from the map, again and again.
 
-What is left is again a tongue-and-groove problem: neighbours that have become equal must open
-together from then on, or the larger could no longer cover the smaller.
+The remaining dose is again a tongue-and-groove problem. Neighbours that have become equal must open
+together from then on, or the one with the larger entry could no longer cover the other.
 """
 
 from collections.abc import Callable
@@ -22,11 +22,12 @@ Take = Callable[[WritableMatrix, OpeningCosts], Tables]
 
 
 def one_way_plan(a: Matrix) -> Plan:
+    """Return the shortest sweep that obeys tongue-and-groove."""
     return standard_decomposition(a, greatest_potential(a, False, True, a.shape[1] + 1)[0])
 
 
 def peeled_segments(a: Matrix, run: Run, take: Take) -> tuple[Plan, Matrix]:
-    """Return what is peeled and the rest, once ``take`` finds nothing or the run stops."""
+    """Peel until ``take`` finds nothing or the run stops. Return the plan and the dose left."""
     rows, columns = a.shape
     rest = a.copy()
     costs = np.empty((rows, columns + 1, columns + 1))
@@ -56,7 +57,11 @@ def peel(a: Matrix, run: Run, take: Take) -> Plan:
 def cheapest_segment(
     rest: Matrix, reach: Matrix, costs: OpeningCosts, must_open: int
 ) -> tuple[Vector, Vector]:
-    """Doing nothing can be cheapest. Then price again, and name a row that must open for −1."""
+    """Return the left and right leaves of the cheapest segment that obeys tongue-and-groove.
+
+    That segment may be fully closed. The caller then fills ``costs`` again, and passes a row as
+    ``must_open`` instead of −1.
+    """
     for j in range(costs.shape[1] if must_open >= 0 else 0):
         costs[must_open, j, j] = np.inf
     may_close = np.empty((len(rest) - 1, rest.shape[1]), np.bool_)

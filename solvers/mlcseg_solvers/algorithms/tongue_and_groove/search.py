@@ -1,8 +1,8 @@
-"""The tuned exact solver: greedy plans, then LPs on ever wider bands of rows, then the MIP.
+"""``lattice-search``: greedy plans, then LPs on ever wider bands of rows, then the MIP.
 
-A plan is kept as the openings of each row. Two neighbouring rows need a certain time to run all
-of theirs, their *load*, and the plan needs the greatest load. So only bands around the greatest
-load can raise the bound or shorten the plan.
+A plan is kept as the openings of each row, with their times. Two neighbouring rows need a certain
+time to show all their openings, their *load*, and the plan's beam-on time is the greatest load. So
+only a band around the greatest load can raise the lower bound or shorten the plan.
 """
 
 from collections.abc import Callable
@@ -63,7 +63,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
 
 
 class _Bands:
-    """The moves of the search."""
+    """The stages of the search, and the state that they share."""
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self.problem, self.a, self.run = problem, problem.a, run
@@ -80,6 +80,7 @@ class _Bands:
         return plans
 
     def branch(self) -> None:
+        """Try to close the gap with the integer program for the whole map."""
         least, time = int(self.best.bound), int(self.best.objective)
         uses, bound = bands.branch_and_bound(self.a, least, time, self.run)
         if uses and _delivers(uses, self.a):
@@ -87,11 +88,12 @@ class _Bands:
         self.best.raise_bound(bound)
 
     def offer_openings(self, uses: list[RowUse], time: int) -> None:
+        """Link the rows' openings into a plan of this beam-on time, if that beats the incumbent."""
         if time < self.best.objective:
             self.best.offer(linked_plan(self.problem, [_with_closed(use, time) for use in uses]))
 
     def loads(self, uses: list[RowUse], first: int) -> list[int]:
-        """Give the load of each row from ``first`` on with the next."""
+        """Return the load of each pair of neighbouring rows; ``uses`` begins at row ``first``."""
         return [
             int(
                 upper.times.sum() + lower.times.sum() - pairing(self.problem, i, upper, lower).sum()
@@ -100,15 +102,16 @@ class _Bands:
         ]
 
     def excess(self, plan: Plan) -> int:
-        """Measure how much repair a plan needs."""
+        """Measure how far a plan's loads exceed the lower bound, as a sum of squares."""
         loads = plan_loads(self.a, plan.weights, plan.left, plan.right).tolist()
         return sum(max(load - int(self.best.bound), 0) ** 2 for load in loads)
 
     def work_on_bands(self, plan: Plan) -> None:
+        """Bound and replan a band around the greatest load; widen the band when that fails."""
         rows, uses = len(self.a), _open_uses(plan)
         loads = plan_loads(self.a, plan.weights, plan.left, plan.right)
         self.offer_openings(uses, int(loads.max()))
-        margins = np.zeros(rows - 1, np.int64)  # the next band around each pair of rows
+        margins = np.zeros(rows - 1, np.int64)  # extra rows on each side of a pair's next band
         while not self.best.is_over():
             worst = np.flatnonzero(loads == loads.max())
             pair = int(worst[margins[worst].argmin()])
@@ -143,7 +146,7 @@ class _Bands:
         self.bounded.add(band)
 
     def on_band(self, step: Callable[..., _Value], a: Matrix, *more: object) -> _Value | None:
-        """Run a step; on a large band in a child, since HiGHS then overruns its limit."""
+        """Run an LP step. A large band runs in a child process, as HiGHS may overrun its limit."""
         if self.run.should_stop():
             return None
         if opening_counts(a).sum() <= TUNING.most_openings_in_process:
@@ -152,6 +155,7 @@ class _Bands:
 
 
 def _open_uses(plan: Plan) -> list[RowUse]:
+    """Return each row's open intervals and their times."""
     return [
         RowUse(Openings(left[left < right], right[left < right]), times[left < right])
         for (left, right), times in row_uses(plan)
@@ -159,11 +163,12 @@ def _open_uses(plan: Plan) -> list[RowUse]:
 
 
 def _with_closed(use: RowUse, time: int) -> RowUse:
+    """Add a closed opening that fills a row's time up to ``time``."""
     openings = Openings(np.append(use.openings.left, 0), np.append(use.openings.right, 0))
     return RowUse(openings, np.append(use.times, time - use.times.sum()))
 
 
 def _delivers(uses: list[RowUse], a: Matrix) -> bool:
-    """Check rounded times, which can be off where entries near the precision of a float."""
+    """Check that rounded times give the map, which can fail for very large entries."""
     plans = (Plan(times, left[:, None], right[:, None]) for (left, right), times in uses)
     return np.array_equal(np.vstack([plan.delivered(a.shape[1]) for plan in plans]), a)

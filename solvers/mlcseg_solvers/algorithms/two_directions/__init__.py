@@ -10,11 +10,12 @@ from mlcseg_models.problems.segments import MinSegments
 from mlcseg_models.problems.treatment_time import MinTreatmentTime
 from mlcseg_solvers.engine.algorithm import Algorithm
 
+MOST_BIXELS_IN_MODEL = 40  # up to this size, an exact formulation finishes a heuristic's work
 _function = functions_in(__name__)
 
 
 def _is_small(problem: Problem) -> bool:
-    return problem.a.size <= 40 and problem.a.max() <= 10_000
+    return problem.a.size <= MOST_BIXELS_IN_MODEL and problem.a.max() <= 10_000
 
 
 def _declared(

@@ -1,7 +1,8 @@
-"""Two crossed layers: a bound, and a local search over which bixels each unit of time opens.
+"""``layer-search``: a lower bound and a local search for two crossed layers of leaves.
 
-Two layers can form a set of bixels exactly if it *encloses* no other: no closed bixel lies between
-open ones both in its row and in its column.
+A closed bixel is *enclosed* if it lies between open ones both in its row and in its column. Two
+layers can form a set of open bixels exactly when it encloses none. The search keeps one such set, a
+*shape*, for each unit of beam-on time.
 """
 
 import math
@@ -19,13 +20,11 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.problem import Problem
-from mlcseg_solvers.algorithms.two_directions import rotation
+from mlcseg_solvers.algorithms.two_directions import MOST_BIXELS_IN_MODEL, rotation
 from mlcseg_solvers.engine.incumbent import Incumbent
 from mlcseg_solvers.engine.nested import model_outcome
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
-
-MOST_BIXELS_IN_MODEL = 40
 
 
 @dataclass(frozen=True)
@@ -33,8 +32,8 @@ class Tuning:
     share_for_turning: float = 0.5
     most_cells: int = 20_000_000  # bixels × units of time
     moves_per_cell: int = 3_000
-    moves_per_slice: int = 50_000  # between two looks at the clock
-    heats: tuple[float, ...] = (0.15, 0.15, 0.15, 0.3)  # of the slices, in turn
+    moves_per_slice: int = 50_000  # between two checks of the time limit
+    temperatures: tuple[float, ...] = (0.15, 0.15, 0.15, 0.3)  # of the slices, in turn
 
 
 TUNING = Tuning()
@@ -45,7 +44,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
     with run.stage("a turning head", TUNING.share_for_turning):
         turning = MinBeamOnTime(a, Collimator(rotation=True, collision=collision))
         best.offer(rotation.solve(turning, run).plan)
-    best.raise_bound(enclosure_bound(a))
+    best.raise_bound(_enclosure_bound(a))
     if not (best.is_over() or collision) and best.objective * a.size <= TUNING.most_cells:
         with run.stage("local search"):
             _shorten(a, best, run)
@@ -56,8 +55,12 @@ def solve(problem: Problem, run: Run) -> Outcome:
     return best.outcome()
 
 
-def enclosure_bound(a: Matrix) -> int:
-    """A segment that opens four bixels around a fifth opens that too, so four less one is ≤ 3."""
+def _enclosure_bound(a: Matrix) -> int:
+    """Return a lower bound on the beam-on time.
+
+    A segment that opens a bixel on each of the four sides of a fifth opens the fifth too. So in
+    each unit of time, the dose of the four less that of the fifth is at most 3.
+    """
     around = sum(
         np.flip(np.maximum.accumulate(np.flip(a, axis), axis), axis)
         + np.maximum.accumulate(a, axis)
@@ -67,7 +70,11 @@ def enclosure_bound(a: Matrix) -> int:
 
 
 def _shorten(a: Matrix, best: Incumbent, run: Run) -> None:
-    """Drop one unit of time after another, until the search fails to make room."""
+    """Remove units of time from the incumbent, until the remaining shapes cannot be repaired.
+
+    The dose of the removed shapes is added to the others, and annealing then moves it about until
+    no bixel is enclosed.
+    """
     assert best.plan is not None
     shapes = best.plan.shapes(a.shape[1]).repeat(best.plan.weights, axis=0)
     for turn in (np.asarray, np.transpose):  # equal rows, or equal columns, can share segments
@@ -85,11 +92,11 @@ def _shorten(a: Matrix, best: Incumbent, run: Run) -> None:
         missing = a - trial.sum(axis=0)
         trial = (trial | ((~trial).cumsum(axis=0) <= missing)).astype(np.int64)
         slices = math.ceil(TUNING.moves_per_cell * trial.size / TUNING.moves_per_slice)
-        for heat in islice(cycle(TUNING.heats), slices):
+        for temperature in islice(cycle(TUNING.temperatures), slices):
             seed += 1
-            if run.should_stop() or not _open_up(trial, heat, TUNING.moves_per_slice, seed):
+            if run.should_stop() or not _anneal(trial, temperature, TUNING.moves_per_slice, seed):
                 break
-        if _open_up(trial, 0.0, 0, 0):
+        if _anneal(trial, 0.0, 0, 0):
             return
         shapes = trial[trial.any(axis=(1, 2))] > 0
 
@@ -101,6 +108,7 @@ def _plan_of(shapes: NDArray[np.bool_]) -> Plan:
 
 @subroutine
 def _find_ends(line: Matrix, ends: Matrix, k: int) -> None:
+    """Store the first and last open bixel of line ``k``. In a closed line, first exceeds last."""
     first, last = 0, line.shape[1] - 1
     while first <= last and not line[k, first]:
         first += 1
@@ -111,6 +119,7 @@ def _find_ends(line: Matrix, ends: Matrix, k: int) -> None:
 
 @subroutine
 def _enclosed(lines: Matrix, ends: Matrix, crossing_ends: Matrix, k: int) -> int:
+    """Count the enclosed bixels of line ``k``."""
     count = 0
     for j in range(ends[k, 0] + 1, ends[k, 1]):
         count += (lines[k, j] == 0) & (crossing_ends[j, 0] < k) & (k < crossing_ends[j, 1])
@@ -134,8 +143,13 @@ def _flip(shape: Matrix, row_ends: Matrix, column_ends: Matrix, i: int, j: int) 
 
 
 @kernel
-def _open_up(shapes: WritableTables, heat: float, moves: int, seed: int) -> int:
-    """Move units of single bixels between segments; return how many bixels stay enclosed."""
+def _anneal(shapes: WritableTables, temperature: float, moves: int, seed: int) -> int:
+    """Move units of dose between shapes, and return how many bixels are still enclosed.
+
+    A move takes one bixel out of one shape and puts it into another, so the total dose never
+    changes. Moves are accepted by the Metropolis rule, and the search ends once no bixel is
+    enclosed.
+    """
     count, rows, columns = shapes.shape
     row_ends, column_ends = (
         np.empty((count, rows, 2), np.int64),
@@ -160,7 +174,7 @@ def _open_up(shapes: WritableTables, heat: float, moves: int, seed: int) -> int:
             continue
         first = _flip(shapes[s], row_ends[s], column_ends[s], i, j)
         second = _flip(shapes[t], row_ends[t], column_ends[t], i, j)
-        if first + second <= -heat * math.log(1 - draw % 1):
+        if first + second <= -temperature * math.log(1 - draw % 1):
             total += first + second
         else:
             _flip(shapes[s], row_ends[s], column_ends[s], i, j)

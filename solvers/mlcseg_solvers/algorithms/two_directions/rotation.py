@@ -1,4 +1,4 @@
-"""The tuned exact solver for a turning head: round the LP, dive on it, and branch if need be."""
+"""``split-search``, for a turning head: round the LP, dive on it, and branch if a gap remains."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,10 +11,10 @@ from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.two_directions.first_order import nearly_optimal_split
 from mlcseg_solvers.algorithms.two_directions.split_program import (
     MOST_BIXELS_FOR_SIMPLEX,
+    integer_bound,
     split_plan,
     split_program,
     split_time,
-    whole_bound,
 )
 from mlcseg_solvers.backends.highs import loaded_highs, solve_program
 from mlcseg_solvers.engine.outcome import Outcome, tightened
@@ -26,8 +26,8 @@ class Tuning:
     share_for_search: float = 0.95  # the rest turns the best split into segments
     share_for_first_order: float = 0.5
     share_for_dives: float = 0.5
-    most_bixels_to_dive_at_once: int = 600
-    time_shifts: tuple[float, ...] = (0, -0.35, 0.7)  # of the horizontal time, one for each dive
+    most_bixels_to_dive_at_once: int = 600  # larger maps try the first-order method first
+    time_shifts: tuple[float, ...] = (0, -0.35, 0.7)  # added to the rows' time; one for each dive
     thresholds: tuple[float, ...] = (1e-6, 0.26, 0.49, 0.76, 1 - 1e-6)  # for rounding a dose
     noise: float = 0.05  # on the choice of the next dose to round
 
@@ -46,7 +46,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
             with run.stage("first-order method", TUNING.share_for_first_order):
                 dose, bound = nearly_optimal_split(a, run)
             splits.offer_rounded(dose)
-            best.raise_bound(whole_bound(bound))
+            best.raise_bound(integer_bound(bound))
         if a.size <= MOST_BIXELS_FOR_SIMPLEX and not best.is_over():
             with run.stage("dives", TUNING.share_for_dives):
                 splits.dive_from_lp()
@@ -58,7 +58,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
 
 
 class _Splits:
-    """The moves of the search. A split is the part of the map that is delivered along the rows."""
+    """The stages of the search. A *split* is the part of the map that goes along the rows."""
 
     def __init__(self, problem: Problem, run: Run) -> None:
         self.a, self.collision, self.run = problem.a, problem.collimator.collision, run
@@ -75,7 +75,7 @@ class _Splits:
             self.offer(rounded.astype(np.int64).clip(0, self.a))
 
     def dive_from_lp(self) -> None:
-        """Solve the LP, and dive with the two directions' times held at a sum of its ceiling."""
+        """Solve the LP, then dive with the two directions' times fixed to add up to the bound."""
         size, program = self.a.size, split_program(self.a, self.collision)
         times = np.arange(2) + 3 * size
         with loaded_highs(program, self.run, inner=True) as highs:
@@ -84,7 +84,7 @@ class _Splits:
             root, duals = (
                 np.array(x) for x in (highs.getSolution().col_value, highs.getSolution().row_dual)
             )
-            self.best.raise_bound(whole_bound(program.dual_bound(duals)))
+            self.best.raise_bound(integer_bound(program.dual_bound(duals)))
             self.offer_rounded(root[:size])
             for shift in TUNING.time_shifts:
                 if not self.best.is_over():
@@ -92,7 +92,11 @@ class _Splits:
                     self.dive(highs, times, np.array([along, self.best.bound - along]))
 
     def dive(self, highs: highspy.Highs, times: Vector, aim: Reals) -> None:
-        """Round the dose that is nearest to whole, or else the other way, until none is left."""
+        """Round one dose at a time and solve the LP again, with the ``times`` fixed at ``aim``.
+
+        The dose nearest to an integer goes first. If the LP becomes infeasible, that dose is
+        rounded the other way, and if that fails too, the dive ends.
+        """
         size = self.a.size
         lower, upper = np.append(np.zeros(size), aim), np.append(1.0 * self.a.ravel(), aim)
         feasible = _is_solved(highs, np.append(np.arange(size), times), lower, upper)
@@ -111,6 +115,7 @@ class _Splits:
                     break
 
     def branch(self) -> None:
+        """Solve the integer program for a plan that is shorter than the incumbent."""
         size, program = self.a.size, split_program(self.a, self.collision)
         program = replace(program, integer=np.repeat([True, False, True], [size, 2 * size, 2]))
         time = self.best.objective
@@ -124,6 +129,7 @@ class _Splits:
 
 
 def _is_solved(highs: highspy.Highs, columns: Vector, lower: Reals, upper: Reals) -> bool:
+    """Change the bounds of some variables, solve the LP, and say whether it has an optimum."""
     highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
     highs.run()
     return highs.getModelStatus() == highspy.HighsModelStatus.kOptimal

@@ -1,4 +1,4 @@
-"""Two roundings of the LP for a turning head: Blin et al.'s stacks, and ceilings."""
+"""Two roundings of the LP for a turning head: ``ceiling-rounding`` and ``blin-rounding``."""
 
 from itertools import pairwise
 
@@ -13,9 +13,9 @@ from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.algorithms.common.intervals import stack_rows
 from mlcseg_solvers.algorithms.segments.greedy import greedy_plan
 from mlcseg_solvers.algorithms.two_directions.split_program import (
+    integer_bound,
     relaxed_split,
     split_plan,
-    whole_bound,
 )
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
@@ -27,7 +27,7 @@ _Intervals = dict[tuple[int, int], float]
 def solve_ceiling(problem: Problem, run: Run) -> Outcome:
     horizontal, bound, stopped = relaxed_split(problem.a, run)
     plan = split_plan(problem.a, ceiling(horizontal), False, run)
-    return Outcome(plan, whole_bound(bound), stopped=stopped, details={"lp_bound": bound})
+    return Outcome(plan, integer_bound(bound), stopped=stopped, details={"lp_bound": bound})
 
 
 def solve_stacks(problem: Problem, run: Run) -> Outcome:
@@ -43,22 +43,23 @@ def solve_stacks(problem: Problem, run: Run) -> Outcome:
     details = {"lp_bound": bound}
     return Outcome(
         in_two_directions(along, down),
-        whole_bound(bound),
+        integer_bound(bound),
         stopped=stopped,
         details=details,
     )
 
 
 def ceiling(dose: RealMatrix) -> Matrix:
+    """Round up, ignoring the LP solver's rounding errors."""
     return np.ceil(dose - _NOISE).astype(np.int64)
 
 
 def stacks(row: Reals) -> _Intervals:
     """Write a row's dose as stacks: chains of nested intervals, with no bixel in two stacks.
 
-    The LP leaves open which intervals give this dose. Nested ones never cross, so the paper's
-    cuts fall only at the row's local minima. That costs the sum of the peaks, and no stacks cost
-    less, since each has one peak.
+    The LP does not say which intervals give this dose. We choose nested ones, which never cross, so
+    the paper's cuts fall only at the row's local minima. The row then takes the sum of its peaks.
+    No other stacks take less, since each stack has one peak.
     """
     row = row.round(8)
     minima = local_minima(np.sign(np.diff(row, prepend=0, append=0)).astype(np.int64))
@@ -73,14 +74,14 @@ def stacks(row: Reals) -> _Intervals:
 
 
 def rounded_stacks(intervals: _Intervals) -> dict[tuple[int, int], int]:
-    """From the widest interval of each stack up, keep the height at the ceiling of the LP's."""
+    """Round each stack from its widest interval up, so that every height is rounded up."""
     rounded = {}
-    end, height, whole = 0, 0.0, 0
+    end, height, rounded_height = 0, 0.0, 0
     for left, right in sorted(intervals, key=lambda span: (span[0], -span[1])):
         if left >= end:
-            end, height, whole = right, 0.0, 0
+            end, height, rounded_height = right, 0.0, 0
         height += intervals[left, right]
-        if (weight := int(ceiling(np.array(height))) - whole) > 0:
+        if (weight := int(ceiling(np.array(height))) - rounded_height) > 0:
             rounded[left, right] = weight
-            whole += weight
+            rounded_height += weight
     return rounded

@@ -22,17 +22,24 @@ MOST_BIXELS_FOR_SIMPLEX = 2_500
 
 
 def split_time(a: Matrix, horizontal: Matrix, collision: bool) -> int:
+    """Return the least beam-on time of a split; ``horizontal`` is the dose along the rows."""
     doses = (np.ascontiguousarray(dose) for dose in (horizontal, (a - horizontal).T))
     return sum(greatest_potential(dose, collision, False, dose.shape[1] + 1)[1] for dose in doses)
 
 
 def split_plan(a: Matrix, horizontal: Matrix, collision: bool, run: Run) -> Plan:
+    """Return a plan for that split, with its least beam-on time and few segments."""
     doses = (np.ascontiguousarray(dose) for dose in (horizontal, (a - horizontal).T))
     return in_two_directions(*(greedy_plan(b, Collimator(collision=collision), run) for b in doses))
 
 
 def split_program(a: Matrix, collision: bool) -> Program:
-    """The columns are h, each direction's times of covering, and the two beam-on times."""
+    """Return the LP relaxation.
+
+    The variables are, in order: each bixel's dose h along the rows, the time at which the row
+    leaves cover it, the time at which the column leaves cover it, and the two directions' beam-on
+    times.
+    """
     size, flat = a.size, a.ravel()
     cell = np.arange(size).reshape(a.shape)
     longest = float(np.maximum(np.diff(a, prepend=0), 0).sum())
@@ -50,7 +57,7 @@ def split_program(a: Matrix, collision: bool) -> Program:
         count += len(limit)
 
     for d, h in enumerate((cell, cell.T)):
-        # The dose is base + sign·h. A bixel is covered at y, and uncovered its dose earlier.
+        # The dose is base + sign·h. A bixel is covered at time y, and uncovered at y − dose.
         y, base, sign = h + (d + 1) * size, flat[h] * d, 1 - 2 * d
         at_least(base[:, 0], (y[:, 0], 1), (h[:, 0], -sign))
         at_least(0, (y[:, 1:], 1), (y[:, :-1], -1))
@@ -69,7 +76,10 @@ def split_program(a: Matrix, collision: bool) -> Program:
 
 
 def relaxed_split(a: Matrix, run: Run) -> tuple[RealMatrix, float, StopReason | None]:
-    """Return the LP's horizontal dose and a bound, without collision; and why it ended early."""
+    """Solve the LP without collision.
+
+    Return the dose along the rows, a lower bound, and the reason if the run stopped early.
+    """
     if a.size <= MOST_BIXELS_FOR_SIMPLEX:
         program = split_program(a, collision=False)
         with run.stage("simplex method", 0.8), loaded_highs(program, run, inner=True) as highs:
@@ -83,5 +93,6 @@ def relaxed_split(a: Matrix, run: Run) -> tuple[RealMatrix, float, StopReason | 
         return *nearly_optimal_split(a, run), run.should_stop()
 
 
-def whole_bound(bound: float) -> int:
+def integer_bound(bound: float) -> int:
+    """Round a lower bound up to an integer, allowing for floating-point errors."""
     return math.ceil(bound - 1e-6 - 1e-14 * bound)

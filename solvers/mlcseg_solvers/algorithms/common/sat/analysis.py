@@ -24,11 +24,13 @@ from mlcseg_solvers.algorithms.common.sat.trail import (
     level_of,
 )
 
-_UNSEEN, _SEEN, _NEEDED = range(3)  # a needed variable does not follow from the seen ones
+_UNSEEN, _SEEN, _NEEDED = range(3)  # _NEEDED: known not to be implied by the seen variables
 
 
 class Workspace(NamedTuple):
-    clause: Words  # the result
+    """Scratch arrays for conflict analysis."""
+
+    clause: Words  # the literals of the clause that is learnt
     seen: Bytes  # by variable; all unseen between calls
     marked: Words  # the variables to clear
     stack: Words
@@ -43,8 +45,11 @@ class Workspace(NamedTuple):
         return cls(cells(variables), flags[0], cells(variables), cells(4 * variables), flags[1])
 
 
-class Lesson(NamedTuple):
-    """A learnt clause. Its first literal is forced at ``level``, which is that of its second."""
+class _LearntClause(NamedTuple):
+    """Describes the clause in ``Workspace.clause``.
+
+    Its first literal is forced after backtracking to ``level``, the decision level of its second.
+    """
 
     length: int
     level: int
@@ -59,8 +64,13 @@ def analyse(
     trail: Trail,
     order: Order,
     work: Workspace,
-) -> Lesson:
-    """Resolve until one literal of the last level is left, and drop those that others imply."""
+) -> _LearntClause:
+    """Learn the clause of the first unique implication point, and minimise it.
+
+    The conflict is resolved with the reasons on the trail until only one literal of the current
+    decision level is left; ``pending`` counts those literals. Literals that the others imply are
+    then dropped. The clause is left in ``work.clause``.
+    """
     clause, seen, stack = work.clause, work.seen, work.stack
     reason, detail, size = conflict.reason, conflict.detail, 0
     if conflict.literal != NO_LITERAL:
@@ -111,12 +121,16 @@ def analyse(
         work.has_level[own] = 0
         if k < kept and own > level:
             level, clause[1], clause[k] = own, clause[k], clause[1]
-    return Lesson(kept, level, glue)
+    return _LearntClause(kept, level, glue)
 
 
 @inlined
 def return_to_failure(number: int, sums: Sums, trail: Trail, order: Order, work: Workspace) -> None:
-    """Undo the levels that a failed sum does not rest on; a long one can fail late."""
+    """Backtrack to the decision level at which a failed sum became impossible.
+
+    A long sum may be detected only some levels later, but ``analyse`` needs the conflict to involve
+    the current level.
+    """
     while trail.counts[DEPTH]:
         level = 0
         for k in range(explain_sum(sums, trail, number, NO_LITERAL, work.seen, work.stack, 0)):
@@ -130,9 +144,10 @@ def return_to_failure(number: int, sums: Sums, trail: Trail, order: Order, work:
 def _is_implied(
     literal: int, learnt: Learnt, sums: Sums, trail: Trail, work: Workspace, marks: int
 ) -> tuple[bool, int]:
-    """Search the causes of a literal, depth first. Also return the new number of marks.
+    """Say whether the seen variables imply a literal, and return the new number of marks.
 
-    On the stack, the complement of a variable lies beneath its causes that are still to be seen.
+    This is a depth-first search through the reasons. On the stack, ``~variable`` lies beneath those
+    causes of the variable that are still to be visited.
     """
     seen, stack, size, variable = work.seen, work.stack, 0, literal >> 1
     while True:

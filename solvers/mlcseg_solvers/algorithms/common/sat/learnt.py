@@ -9,26 +9,30 @@ from mlcseg_models.core.compiled import inlined, uncounted
 from mlcseg_solvers.algorithms.common.sat.trail import LEARNT_CLAUSE, Trail, assign, at
 from mlcseg_solvers.algorithms.common.sat.tuning import TUNING
 
-LENGTH, GLUE, WAS_USED, HEADER = range(4)  # the cells before a clause's literals
+LENGTH, _GLUE, WAS_USED, HEADER = range(4)  # the cells before a clause's literals
 _START, _SIZE, _ROOM = range(3)  # the columns of ``Learnt.lists``
-_CLAUSE, _BLOCKER = range(2)  # those of ``Learnt.watches``; a true blocker saves a visit
+_CLAUSE, _BLOCKER = range(2)  # those of ``Learnt.watches``; a true blocker satisfies the clause
 _CELLS, _WATCHES, _CLAUSES, _MOST_CLAUSES = range(4)  # the cells of ``Learnt.counts``
 NO_CLAUSE = -1
 _MOST_GLUE = 63
 
 
 class Learnt(NamedTuple):
-    """A clause's glue is the number of decision levels among its literals; less is better."""
+    """The learnt clauses, stored one after another in ``cells``, and their watch lists.
+
+    A clause's *glue* (its literal block distance) is the number of decision levels among its
+    literals. Clauses with less glue tend to be more useful.
+    """
 
     cells: Words
     watches: WordMatrix  # a full list moves to the end, with twice the room
     lists: WordMatrix  # where each literal's watches are
     counts: Words
-    histogram: Words
+    histogram: Words  # scratch space: the number of clauses of each rank
 
     @classmethod
     def empty(cls, variables: int) -> Self:
-        """Untouched parts of the arrays take no memory."""
+        """Reserve all the room at once, since pages that are never written take no memory."""
         return cls(
             np.empty(TUNING.clause_cells + variables + HEADER, np.int32),
             np.empty((4 * TUNING.clause_cells + 8 * variables, 2), np.int32),
@@ -40,9 +44,10 @@ class Learnt(NamedTuple):
 
 @inlined
 def add_clause(learnt: Learnt, literals: Words, length: int, glue: int) -> int:
+    """Store a clause, watch its first two literals, and return its offset in ``cells``."""
     clause = learnt.counts[_CELLS]
     cells = learnt.cells[clause:]
-    cells[LENGTH], cells[GLUE], cells[WAS_USED] = length, min(glue, _MOST_GLUE), 0
+    cells[LENGTH], cells[_GLUE], cells[WAS_USED] = length, min(glue, _MOST_GLUE), 0
     for k in range(length):
         cells[HEADER + k] = literals[k]
     learnt.counts[_CELLS] += HEADER + length
@@ -54,7 +59,11 @@ def add_clause(learnt: Learnt, literals: Words, length: int, glue: int) -> int:
 
 @inlined
 def visit_watches(learnt: Learnt, trail: Trail, false: int) -> int:
-    """Find other watches for a literal that has become false. Return a clause that fails."""
+    """Visit the clauses that watch the literal ``false``, which has just become false.
+
+    Each clause gets a new watch if it can, and otherwise forces its other watched literal. Return a
+    clause whose literals are all false, or ``NO_CLAUSE``.
+    """
     watches, cells, value = learnt.watches, learnt.cells, trail.value
     start = kept = learnt.lists[at(false), _START]
     failed = NO_CLAUSE
@@ -84,7 +93,11 @@ def visit_watches(learnt: Learnt, trail: Trail, false: int) -> int:
 
 @inlined
 def is_crowded(learnt: Learnt) -> bool:
-    """Watch lists never need more than four lines a literal, so only the clauses can overflow."""
+    """Say whether it is time for ``forget_half``.
+
+    The watch lists need at most four entries for each stored literal, so they cannot overflow
+    before the clauses do.
+    """
     return bool(
         learnt.counts[_CLAUSES] >= learnt.counts[_MOST_CLAUSES]
         or learnt.counts[_CELLS] >= TUNING.clause_cells
@@ -93,7 +106,7 @@ def is_crowded(learnt: Learnt) -> bool:
 
 @uncounted
 def forget_half(learnt: Learnt) -> None:
-    """Keep the clauses of least glue, and those in use. No decision may be on the trail."""
+    """Delete the half of the clauses with the highest ``_rank``. The decision level must be 0."""
     cells, counts, end = learnt.cells, learnt.counts, learnt.counts[_CELLS]
     for glue in range(len(learnt.histogram)):
         learnt.histogram[glue] = 0
@@ -113,14 +126,15 @@ def forget_half(learnt: Learnt) -> None:
         spare -= rank == worst
         is_good = rank < worst or (rank == worst and spare < 0)
         if is_good and counts[_CELLS] + length < TUNING.clause_cells * 3 // 4:
-            add_clause(learnt, cells[clause + HEADER :], length, cells[clause + GLUE])
+            add_clause(learnt, cells[clause + HEADER :], length, cells[clause + _GLUE])
         clause += HEADER + length
     counts[_MOST_CLAUSES] += TUNING.more_clauses
 
 
 @inlined
 def _rank(cells: Words, clause: int) -> int:
-    return int(cells[clause + GLUE] >> cells[clause + WAS_USED])
+    """Return a clause's glue, halved if it has been used in a conflict. Lower is better."""
+    return int(cells[clause + _GLUE] >> cells[clause + WAS_USED])
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Which variable to decide next: the one most active in recent conflicts, kept in a heap."""
+"""Choose the next variable to decide: the one that was most active in recent conflicts (VSIDS)."""
 
 from typing import NamedTuple, Self
 
@@ -21,8 +21,10 @@ _LARGEST_STEP = 1e100
 
 
 class Order(NamedTuple):
+    """The variables in a binary max-heap by activity, and the value that each last had."""
+
     activity: WritableReals
-    emphasis: WritableReals  # of each variable: a factor on what it gains
+    emphasis: WritableReals  # for each variable, a factor on what a conflict adds
     step: WritableReals  # one cell: what a conflict adds to an activity
     heap: Words  # cell 0 holds the size
     place: Words  # of each variable in the heap
@@ -44,6 +46,7 @@ class Order(NamedTuple):
 
 @inlined
 def bump(order: Order, variable: int) -> None:
+    """Raise the activity of a variable that takes part in a conflict."""
     order.activity[at(variable)] += order.step[0] * order.emphasis[at(variable)]
     if order.place[at(variable)] != _ABSENT:
         _sift_up(order, variable, order.place[at(variable)])
@@ -51,6 +54,7 @@ def bump(order: Order, variable: int) -> None:
 
 @inlined
 def decay(order: Order) -> None:
+    """Make later conflicts count more than earlier ones; rescale before the numbers overflow."""
     order.step[0] /= TUNING.activity_decay
     if order.step[0] > _LARGEST_STEP:
         order.step[0] /= _LARGEST_STEP
@@ -60,6 +64,7 @@ def decay(order: Order) -> None:
 
 @inlined
 def next_decision(order: Order, trail: Trail) -> int:
+    """Return the most active free variable in its last value, or ``NO_LITERAL`` if none is free."""
     while order.heap[0] and trail.counts[SIZE] < len(trail.literals):
         variable = _pop(order)
         if not trail.value[2 * variable]:
@@ -69,7 +74,7 @@ def next_decision(order: Order, trail: Trail) -> int:
 
 @inlined
 def backtrack(order: Order, trail: Trail, depth: int) -> None:
-    """Undo the levels above this one. Their variables remember their values."""
+    """Undo the decision levels above ``depth``, and save each variable's value as its phase."""
     if trail.counts[DEPTH] <= depth:
         return
     size = trail.level_start[depth]

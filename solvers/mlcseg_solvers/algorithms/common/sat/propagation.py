@@ -1,4 +1,4 @@
-"""Draw the consequences of the trail: from short clauses, learnt clauses, and last from sums."""
+"""Unit propagation: first through the short clauses, then the learnt ones, and last the sums."""
 
 from typing import NamedTuple
 
@@ -24,12 +24,15 @@ from mlcseg_solvers.algorithms.common.sat.trail import (
 class ShortClauses(NamedTuple):
     """The formula's clauses, listed under each of their literals. ``FALSE`` pads them to three."""
 
-    first: Words  # of each literal, in ``others``
-    others: WordMatrix
+    first: Words  # where each literal's clauses begin in ``others``
+    others: WordMatrix  # the other two literals of each clause
 
 
 class Conflict(NamedTuple):
-    """A reason, as on the trail. For a short clause, ``literal`` is the third literal."""
+    """A violated constraint, given as a reason is on the trail.
+
+    For a short clause, ``reason``, ``detail`` and ``literal`` are its three literals.
+    """
 
     reason: int
     detail: int
@@ -38,7 +41,7 @@ class Conflict(NamedTuple):
 
 @inlined
 def propagate(short: ShortClauses, learnt: Learnt, sums: Sums, trail: Trail) -> Conflict:
-    """The reason is ``NO_REASON`` if there is no conflict."""
+    """Assign all forced literals. Return the first conflict, or else one with ``NO_REASON``."""
     value, counts = trail.value, trail.counts
     while True:
         while counts[PROPAGATED] < counts[SIZE]:

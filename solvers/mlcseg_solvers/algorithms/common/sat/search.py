@@ -1,4 +1,4 @@
-"""The main loop: decide, propagate, learn, and start again."""
+"""The main loop of the SAT solver: decide, propagate, learn from conflicts, and restart."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -31,7 +31,7 @@ class Answer(IntEnum):
 
 
 # The cells of ``State.counts``. Work is counted in assigned literals.
-WORK, RESTARTS, SINCE_RESTART, IS_REFUTED = range(4)
+WORK, _RESTARTS, _SINCE_RESTART, IS_REFUTED = range(4)
 
 
 class State(NamedTuple):
@@ -59,23 +59,23 @@ def _search(state: State, most_work: int) -> int:
                 return_to_failure(conflict.detail, sums, trail, order, work)
             counts[IS_REFUTED] = not trail.counts[DEPTH]
             if not counts[IS_REFUTED]:
-                lesson = analyse(conflict, learnt, sums, trail, order, work)
-                backtrack(order, trail, lesson.level)
+                found = analyse(conflict, learnt, sums, trail, order, work)
+                backtrack(order, trail, found.level)
                 reason, clause = NO_REASON, 0
-                if lesson.length > 1:
+                if found.length > 1:
                     reason = LEARNT_CLAUSE
-                    clause = add_clause(learnt, work.clause, lesson.length, lesson.glue)
+                    clause = add_clause(learnt, work.clause, found.length, found.glue)
                 assign(trail, work.clause[0], reason, clause)
                 decay(order)
-                counts[SINCE_RESTART] += 1
+                counts[_SINCE_RESTART] += 1
                 if is_crowded(learnt):
                     backtrack(order, trail, 0)
                     forget_half(learnt)
         elif counts[WORK] > most_work:
             return Answer.UNDECIDED.value
-        elif counts[SINCE_RESTART] >= TUNING.restart_unit * _luby(counts[RESTARTS]):
-            counts[RESTARTS] += 1
-            counts[SINCE_RESTART] = 0
+        elif counts[_SINCE_RESTART] >= TUNING.restart_unit * _luby(counts[_RESTARTS]):
+            counts[_RESTARTS] += 1
+            counts[_SINCE_RESTART] = 0
             backtrack(order, trail, 0)
         else:
             literal = next_decision(order, trail)
@@ -88,7 +88,7 @@ def _search(state: State, most_work: int) -> int:
 
 @inlined
 def _luby(index: int) -> int:
-    """1, 1, 2, 1, 1, 2, 4, …"""
+    """Return a term of Luby's restart sequence 1, 1, 2, 1, 1, 2, 4, …, counted from 0."""
     size, term = 1, 1
     while size <= index:
         size, term = 2 * size + 1, 2 * term
@@ -100,5 +100,9 @@ def _luby(index: int) -> int:
 
 @kernel
 def search(state: State, most_work: int) -> int:
-    """Return the value of an ``Answer``. A further call goes on where this one paused."""
+    """Search until about ``most_work`` more literals are assigned, and return an ``Answer``.
+
+    The answer is returned as its integer value. After ``UNDECIDED``, another call continues the
+    search.
+    """
     return _search(state, most_work)

@@ -39,15 +39,15 @@ class Solver:
         )
 
     def solve(self, most_work: int) -> Answer:
-        """Search on, until about so many more literals have been assigned."""
+        """Continue the search, until about ``most_work`` more literals have been assigned."""
         return Answer(search(self._state, most_work))
 
     def holds(self, literals: Literals) -> NDArray[np.bool_]:
-        """Read the values, after ``Answer.SATISFIED``."""
+        """Return the truth value of each literal, after ``Answer.SATISFIED``."""
         return self._state.trail.value[literals] > 0
 
     def emphasise(self, literals: Literals, factor: float) -> None:
-        """Decide these sooner than their part in conflicts would say."""
+        """Multiply the activity that these literals gain, so that they are decided sooner."""
         self._state.order.emphasis[literals[literals > FALSE] >> 1] = factor
 
     @property
@@ -68,7 +68,10 @@ def _sums(formula: Formula) -> Sums:
 def _without_constants(
     terms: WordMatrix, limits: WordMatrix, lengths: Vector, variables: int
 ) -> tuple[WordMatrix, WordMatrix, Words, Words]:
-    """Return the first four fields of ``Sums``. The terms are overwritten."""
+    """Return the first four fields of ``Sums``, and overwrite ``terms``.
+
+    Constant literals are removed from the terms, and the true ones are subtracted from the limits.
+    """
     heads, first_use = np.zeros((len(limits) + 1, 3), np.int32), np.zeros(variables + 1, np.int32)
     read = kept = 0
     for number, length in enumerate(lengths):

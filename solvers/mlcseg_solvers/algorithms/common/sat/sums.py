@@ -1,8 +1,9 @@
 """Constraints ``low <= Σ weight × literal <= high``, with positive weights.
 
-The sums that the free literals can make are kept as the bits of a word. Those sums are symmetric,
-since s can be made just if total − s can, so a word serves near either end of their range.
-Elsewhere only the ends of the range are checked.
+The subset sums of the unassigned literals are kept as a bit set in one machine word: bit s is set
+if s can be reached. A sum s can be reached exactly when ``total − s`` can, so one word suffices if
+the target is near either 0 or the total. For other targets, only the least and the greatest
+possible sums are checked.
 """
 
 from typing import NamedTuple
@@ -26,17 +27,18 @@ FIRST, LOW, HIGH = range(3)  # those of ``Sums.heads``
 
 
 class Sums(NamedTuple):
-    heads: WordMatrix  # with one more line, for the end of the last sum's terms
+    heads: WordMatrix  # a row for each sum, and one more to mark the end of the last terms
     terms: WordMatrix
-    first_use: Words  # of each variable, in ``uses``
-    uses: Words  # the sums that hold a variable
+    first_use: Words  # where each variable's list begins in ``uses``
+    uses: Words  # the numbers of the sums that contain each variable
     waiting: Words  # a stack of the sums whose literals have changed; cell 0 holds its size
     is_waiting: Bytes
-    scratch: WritableMatrix  # a line for each term of the longest sum
+    scratch: WritableMatrix  # a row for each term of the longest sum
 
 
 @inlined
 def wake(sums: Sums, variable: int) -> None:
+    """Schedule the sums that contain a newly assigned variable for propagation."""
     for k in range(sums.first_use[at(variable)], sums.first_use[at(variable + 1)]):
         number = sums.uses[at(k)]
         if not sums.is_waiting[at(number)]:
@@ -55,7 +57,12 @@ def next_waiting(sums: Sums) -> int:
 
 @inlined
 def propagate_sum(sums: Sums, trail: Trail, number: int) -> bool:
-    """Assign the literals that the sum forces. Say whether it can still hold."""
+    """Assign the literals that a sum forces, and say whether the sum can still be satisfied.
+
+    A backward pass finds the partial sums that the later terms can complete. A forward pass finds
+    those that the earlier terms can reach. A literal is forced if only one of its values links the
+    two.
+    """
     free, count, total, made = sums.scratch, 0, 0, 0
     for k in range(sums.heads[at(number), FIRST], sums.heads[at(number + 1), FIRST]):
         literal, weight = sums.terms[at(k), LITERAL], sums.terms[at(k), WEIGHT]
@@ -102,10 +109,12 @@ def propagate_sum(sums: Sums, trail: Trail, number: int) -> bool:
 def explain_sum(
     sums: Sums, trail: Trail, number: int, forced: int, seen: Bytes, out: Words, size: int
 ) -> int:
-    """Append false literals that made the sum force a literal or, given ``NO_LITERAL``, fail.
+    """Append to ``out`` the false literals that made a sum force the literal ``forced``.
 
-    Each assigned term is set free in turn, and stays so if the sum is out of reach even then.
-    Variables that are ``seen`` are in the learnt clause anyway, and are kept. Return the new size.
+    Given ``NO_LITERAL``, explain instead why the sum failed. To keep the explanation short, each
+    assigned term is treated as unassigned in turn, and is left out if the target is still out of
+    reach. Variables that are ``seen`` are in the learnt clause anyway, so they are kept. Return the
+    new size of ``out``.
     """
     before = trail.counts[SIZE] if forced == NO_LITERAL else trail.about[forced >> 1, PLACE]
     doubtful, count, reached, total, made = sums.scratch, 0, 1, 0, 0
@@ -139,6 +148,7 @@ def explain_sum(
 
 @inlined
 def _may_reach(reached: int, total: int, low: int, high: int) -> bool:
+    """Say whether the bit set ``reached`` has a sum in this range. If unsure, say yes."""
     low, high = max(low, 0), min(high, total)
     if low > high:
         return False
@@ -149,4 +159,5 @@ def _may_reach(reached: int, total: int, low: int, high: int) -> bool:
 
 @inlined
 def _span(low: int, high: int) -> int:
+    """Return the bit set of the sums from ``low`` to ``high``, inclusive."""
     return (2 << high) - (1 << low)

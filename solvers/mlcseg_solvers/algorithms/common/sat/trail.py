@@ -1,6 +1,7 @@
-"""The literals that are true so far, in order, and the reason for each.
+"""The trail: the literals that are true so far, in order of assignment, and the reason for each.
 
-Variable v has the literals 2v and, for its negation, 2v + 1. Variable 0 is the constant.
+Variable v has the literal 2v, and the literal 2v + 1 for its negation. Variable 0 is always true,
+so its literals serve as the constants ``TRUE`` and ``FALSE``.
 """
 
 from typing import NamedTuple, Self
@@ -24,7 +25,7 @@ SIZE, PROPAGATED, DEPTH = range(3)
 
 class Trail(NamedTuple):
     value: Bytes  # of each literal: 1 if true, −1 if false, and otherwise 0
-    about: WordMatrix  # each assigned variable
+    about: WordMatrix  # a row for each variable, valid while it is assigned
     literals: Words
     level_start: Words  # the size of the trail before each decision
     counts: Words
@@ -42,7 +43,7 @@ class Trail(NamedTuple):
 
 @inlined
 def at(index: int) -> int:
-    """Mark an index as not negative, which spares Numba's test for counting from the end."""
+    """Mark an index as non-negative, so that Numba omits its check for negative indices."""
     return np.uint32(index)  # type: ignore[return-value]
 
 
@@ -57,6 +58,7 @@ def assign(trail: Trail, literal: int, reason: int, detail: int) -> None:
 
 @inlined
 def open_level(trail: Trail) -> None:
+    """Begin a new decision level."""
     trail.level_start[trail.counts[DEPTH]] = trail.counts[SIZE]
     trail.counts[DEPTH] += 1
 

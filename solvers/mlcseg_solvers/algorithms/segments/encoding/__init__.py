@@ -1,7 +1,8 @@
-"""State "is there a plan of so many segments and so much time?" as a formula for the SAT solver.
+"""Write "is there a plan with so many segments and so much time?" as a SAT formula.
 
-``encoders`` says which formulas suit which rules; ``one_layer`` and ``two_directions`` write them.
-Each has ``slots`` for segments, and ``leaves`` in every slot, whose inequalities form a
-``network``. ``differences`` turns leaves into open bixels, whose ``shapes`` further rules bind.
-See docs/segments-under-rules.md.
+``encoders`` chooses the formulas for a set of rules, and ``one_layer`` and ``two_directions`` write
+them. Every formula has ``slots``, each of which can hold one segment, and literals for the
+``leaves`` of each slot. The implications between those literals form a ``network``. ``differences``
+derives the open bixels from the leaves, and ``shapes`` adds the rules on their size and shape. See
+docs/segments-under-rules.md.
 """

@@ -1,4 +1,8 @@
-"""Subtract one set of segments from another that holds it, such as right leaves from left ones."""
+"""Literals for the segments that have one property but not another.
+
+For example, a bixel is open in the segments whose left leaf is at or before it, less those whose
+right leaf is.
+"""
 
 import numpy as np
 
@@ -9,9 +13,10 @@ from mlcseg_solvers.algorithms.segments.encoding.slots import Slots
 
 
 def difference(formula: Formula, slots: Slots, y: Literals, x: Literals, most: Vector) -> Literals:
-    """Return ``y − x``, given that x implies y, and that it weighs at most ``most`` in all.
+    """Return literals for ``y − x``, where x implies y and the last axis runs over the slots.
 
-    For slots in order this is a unary count for each weight; for others, a literal for each slot.
+    The slots in the difference may weigh at most ``most`` in total. If the slots are in order, the
+    result is a unary count for each weight. Otherwise it is ``y and not x`` for each slot.
     """
     if not slots.in_order:
         return formula.both(y, negated(x), slots.weight <= most[..., np.newaxis])
@@ -26,6 +31,7 @@ def difference(formula: Formula, slots: Slots, y: Literals, x: Literals, most: V
 
 @inlined
 def _at_least(count: Words, k: int) -> int:
+    """Return the literal which says that a unary count is at least ``k``."""
     return TRUE if k == 0 else FALSE if k > len(count) else int(count[k - 1])
 
 
@@ -40,7 +46,11 @@ def _add(clauses: WordMatrix, size: int, x: int, y: int, z: int) -> int:
 def _subtract(
     ys: WordMatrix, xs: WordMatrix, most: Vector, weight: Vector, starts: Vector, variables: int
 ) -> tuple[WordMatrix, WordMatrix, int]:
-    """Return the differences, the clauses that define them, and the new number of variables."""
+    """Subtract unary counts, for each cell and each weight, whose slots begin at ``starts``.
+
+    Return the differences, the clauses that define them, and the new number of variables. ``tops``
+    holds the greatest value that each difference can take.
+    """
     tops, room = np.zeros((len(ys), len(starts) - 1), np.int64), 1
     for cell, kind in np.ndindex(tops.shape):
         for k in range(starts[kind], starts[kind + 1]):

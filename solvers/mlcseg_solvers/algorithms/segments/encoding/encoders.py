@@ -17,7 +17,11 @@ from mlcseg_solvers.algorithms.segments.engel import heaviest_weight
 
 
 class Encoder(NamedTuple):
-    """A relaxation only refutes, a restriction only finds plans, and an exact formula does both."""
+    """A way to write a question as a formula, and what the formula's answers prove.
+
+    An exact formula both ``finds`` plans and ``refutes`` questions. A relaxation only refutes, and
+    a restriction only finds.
+    """
 
     write: Callable[[Matrix, Collimator, Question, Vector], Encoding]
     rules: Collimator
@@ -26,7 +30,7 @@ class Encoder(NamedTuple):
     by_time_steps: bool = False
 
     def between(self, before: Plan, after: Plan) -> "Encoder":
-        """Under ``one_way``, admit only plans that can run between these two."""
+        """For ``one_way``: allow only plans that can run after ``before`` and before ``after``."""
         return self._replace(write=partial(one_layer.time_steps, between=(before, after)))
 
     def size(self, a: Matrix, question: Question, weights: Vector) -> float:
@@ -41,17 +45,18 @@ class Encoder(NamedTuple):
 
 
 def size_of_steps(a: Matrix, rules: Collimator, time: int) -> float:
+    """Estimate the number of clauses of a formula with a slot for each unit of time."""
     return (25.0 + _shape_clauses(rules)) * a.size * time
 
 
 def _shape_clauses(rules: Collimator) -> int:
-    """Estimate those of one bixel in one slot."""
+    """Estimate the clauses that the rules on shape add for one bixel in one slot."""
     w, h, _ = rules.min_field or (1, 1, 1)
     return 5 * bool(rules.min_field or rules.connected) + 15 * (w + h - 2) * (h > 1)
 
 
 def encoders_for(rules: Collimator) -> list[Encoder]:
-    """List the exact one first."""
+    """List the encoders that suit these rules, with the exact one first."""
     if has_two_directions(rules):
         turning = Encoder(two_directions.turning_counts, rules, refutes=rules.rotation)
         return [Encoder(two_directions.crossed_slots, rules)] * rules.dual_layer + [turning]

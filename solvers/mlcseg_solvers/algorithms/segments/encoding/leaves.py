@@ -19,17 +19,18 @@ NEIGHBOURS = (np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])  # a row and the n
 
 
 class Leaves(NamedTuple):
-    """Literals by row, column and slot: the leaf stands at or before that column."""
+    """Literals indexed ``[row, column, slot]``: whether the leaf is at or before that column."""
 
     left: Literals
     right: Literals
     slots: Slots
 
     def open_bixels(self, formula: Formula, most: Matrix) -> Literals:
+        """Return the literals of the open bixels, whose doses are at most ``most``."""
         return difference(formula, self.slots, self.left, self.right, most)
 
     def plan(self, solver: Solver) -> Plan:
-        """Read the used slots."""
+        """Return the plan in the used slots of a satisfying assignment."""
         used = solver.holds(self.slots.is_used)
         left, right = ((~solver.holds(bank[..., used])).sum(axis=1).T for bank in self[:2])
         return Plan(self.slots.weight[used], left, right)
@@ -43,13 +44,15 @@ def add_leaves(
     most_time: int,
     is_whole_dose: bool = True,
 ) -> Leaves:
-    """``a`` is what this layer delivers or, without ``is_whole_dose``, the most that it may.
+    """Add the literals of one layer's leaves, and the rules between them.
 
-    Closed rows wait at the far end if the rules let them wait anywhere.
+    With ``is_whole_dose``, this layer delivers exactly ``a``. Otherwise ``a`` is an upper bound on
+    its dose. If the rules let a row close anywhere, it closes at the right edge, which breaks a
+    symmetry.
     """
     network, columns = Network(most_time), a.shape[1]
     if is_whole_dose:
-        earliest, latest = uncover_times(a, rules, most_time)
+        earliest, latest = _cover_times(a, rules, most_time)
         left, right = network.nodes(earliest, latest), network.nodes(earliest - a, latest - a)
         spare, rise = (most_time - row_complexities(a))[:, np.newaxis], np.diff(a)
     else:
@@ -58,7 +61,7 @@ def add_leaves(
     network.arcs(right, left, a)
     network.arcs(left[:, -1], IF_USED)
     opened, closed = spare + rise.clip(0), spare - rise.clip(None, 0)
-    if rows_park_anywhere(rules):
+    if _rows_close_anywhere(rules):
         width = rules.min_opening or 1
         network.arcs(right[:, :width], NEVER)
         network.arcs(right[:, width:], left[:, :-width], a[:, :-1] if width == 1 else most_time)
@@ -92,11 +95,11 @@ def add_leaves(
     return leaves
 
 
-def rows_park_anywhere(rules: Collimator) -> bool:
+def _rows_close_anywhere(rules: Collimator) -> bool:
     return not rules.rules & {"collision", "max_leaf_distance", "overtravel", "one_way"}
 
 
-def uncover_times(a: Matrix, rules: Collimator, time: int) -> tuple[Matrix, Matrix]:
+def _cover_times(a: Matrix, rules: Collimator, time: int) -> tuple[Matrix, Matrix]:
     """Bound the weight of the segments whose left leaf stands at or before each bixel.
 
     The earliest sweep gives the lower bounds, and that of the mirrored map the upper ones.
@@ -113,7 +116,10 @@ def uncover_times(a: Matrix, rules: Collimator, time: int) -> tuple[Matrix, Matr
 def _count_forced_starts(
     formula: Formula, leaves: Leaves, rise: Matrix, is_forced: NDArray[np.bool_]
 ) -> None:
-    """Where there is no time to spare, the segments that open add up to just the rise."""
+    """Add a redundant sum where a row has no time to spare.
+
+    The weights of the intervals that start there must add up to exactly the row's rise.
+    """
     is_forced = is_forced & (rise > 0)
     before, after, rise = (
         leaves.left[:, :-1][is_forced],

@@ -1,8 +1,9 @@
-"""Inequalities between literals that hold in every slot, with bounds on their weighted slack.
+"""Implications between literals that hold in every slot, and the variables that they can share.
 
-A node has a literal in each slot, and its *time* is the weight of the slots in which that holds.
-An arc says that one node's literal implies another's. If the two times can differ by at most s,
-then the literals are equal in every slot heavier than s, and so share one variable.
+A *node* has a literal in each slot. Its *time* is the total weight of the slots in which that
+literal is true. An *arc* says that the tail's literal implies the head's, and its *slack* is the
+most by which their times can differ. In a slot that is heavier than the slack, the two literals
+must be equal, so they share one variable.
 """
 
 import math
@@ -15,7 +16,7 @@ from mlcseg_models.core.compiled import inlined, kernel
 from mlcseg_solvers.algorithms.common.sat import FALSE, Formula, Literals, negated
 from mlcseg_solvers.algorithms.segments.encoding.slots import Slots
 
-NEVER, IF_USED = 0, 1  # the two nodes that every network has
+NEVER, IF_USED = 0, 1  # nodes of every network: true in no slot, and true in the used slots
 
 
 class Network:
@@ -33,7 +34,7 @@ class Network:
         return numbers
 
     def arcs(self, tails: ArrayLike, heads: ArrayLike, slack: ArrayLike = 1 << 62) -> Matrix:
-        """Add arcs, and return their slack, which the times of their ends may lower."""
+        """Add arcs. Return their slack, which the bounds on the nodes' times may have lowered."""
         shape = np.broadcast(tails, heads).shape
         arcs = np.empty((*shape, 3), np.int64)
         arcs[..., 0], arcs[..., 1] = tails, heads
@@ -42,7 +43,7 @@ class Network:
         return arcs[..., 2]
 
     def literals(self, formula: Formula, slots: Slots) -> Literals:
-        """Return the literals by node and slot."""
+        """Add the network to a formula, and return the literals, indexed ``[node, slot]``."""
         arcs = np.concatenate(self._arcs)
         arcs = arcs[arcs[:, 2].argsort()]
         needed = slots.weight * slots.rank if slots.in_order else slots.weight
@@ -57,7 +58,8 @@ class Network:
 
 
 @inlined
-def _leader(parent: WritableVector, node: int) -> int:
+def _root(parent: WritableVector, node: int) -> int:
+    """Return the representative of a node's group, in a union-find structure."""
     while parent[node] != node:
         parent[node] = parent[parent[node]]
         node = parent[node]
@@ -68,22 +70,25 @@ def _leader(parent: WritableVector, node: int) -> int:
 def _shared_literals(
     arcs: Matrix, latest: Vector, weight: Vector, needed: Vector, is_used: Words, variables: int
 ) -> tuple[WordMatrix, WordMatrix, int]:
-    """Merge the ends of ever slacker arcs as the weight grows. A group's lowest node leads it.
+    """Create the literals slot by slot, from the lightest slot up.
 
-    Return the literals, the clauses of the other arcs, and the new number of variables.
+    A union-find structure merges the ends of each arc once the weight exceeds its slack, so
+    ``arcs`` must be sorted by slack. The lowest node of a group is its root. A group's literal is
+    false if its latest time is less than the slot has ``needed``. Return the literals, the clauses
+    of the arcs that are not merged, and the new number of variables.
     """
     parent, room = np.arange(len(latest)), latest.copy()
     literals = np.empty((len(latest), len(weight)), np.int32)
     clauses, size, merged = np.empty((len(arcs) * len(weight), 3), np.int32), 0, 0
     for slot in range(len(weight)):
         while merged < len(arcs) and arcs[merged, 2] < weight[slot]:
-            p, q = _leader(parent, arcs[merged, 0]), _leader(parent, arcs[merged, 1])
+            p, q = _root(parent, arcs[merged, 0]), _root(parent, arcs[merged, 1])
             parent[max(p, q)], room[min(p, q)] = min(p, q), min(room[p], room[q])
             merged += 1
         for node in range(len(latest)):
-            leader = _leader(parent, node)
-            if leader != node:
-                literals[node, slot] = literals[leader, slot]
+            root = _root(parent, node)
+            if root != node:
+                literals[node, slot] = literals[root, slot]
             elif room[node] < needed[slot]:
                 literals[node, slot] = FALSE
             elif node == IF_USED:

@@ -23,32 +23,26 @@ from mlcseg_solvers.algorithms.segments.encoding.slots import (
 
 
 def counts(a: Matrix, rules: Collimator, question: Question, weights: Vector) -> Encoding:
-    """The counter model with rules. Where they do not survive uncrossing, it is a relaxation."""
-    formula = Formula()
-    slots = add_slots(formula, question, weights, in_order=True)
-    is_used = require_totals(formula, question, slots)
-    leaves = add_leaves(formula, slots, a, rules, question.most_time)
+    """Write the counter model with rules: a relaxation, if the rules do not survive uncrossing."""
+    formula, is_used, leaves = _begin(a, rules, question, weights, in_order=True)
     _add_dose(formula, leaves, a, rules)
     return Encoding(formula, is_used, leaves.plan)
 
 
 def free_slots(a: Matrix, rules: Collimator, question: Question, weights: Vector) -> Encoding:
-    """Each slot has any segment. Those of one weight are sorted by one row's left leaf."""
-    formula = Formula()
-    slots = add_slots(formula, question, weights, in_order=False)
-    is_used = require_totals(formula, question, slots)
-    leaves = add_leaves(formula, slots, a, rules, question.most_time)
-    slots.put_in_order(formula, leaves.left[row_complexities(a).argmax()])
+    """Write the exact formula, in which each slot can hold any segment.
+
+    To break symmetry, the slots of one weight are sorted by the left leaf of the slowest row.
+    """
+    formula, is_used, leaves = _begin(a, rules, question, weights, in_order=False)
+    leaves.slots.put_in_order(formula, leaves.left[row_complexities(a).argmax()])
     _add_segments(formula, leaves, a, rules)
     return Encoding(formula, is_used, leaves.plan)
 
 
 def swept_slots(a: Matrix, rules: Collimator, question: Question, weights: Vector) -> Encoding:
-    """The segments of each weight form a sweep. That may miss plans, but finds them sooner."""
-    formula = Formula()
-    slots = add_slots(formula, question, weights, in_order=True)
-    is_used = require_totals(formula, question, slots)
-    leaves = add_leaves(formula, slots, a, rules, question.most_time)
+    """Write slots that form a sweep for each weight. This may miss plans, but finds them sooner."""
+    formula, is_used, leaves = _begin(a, rules, question, weights, in_order=True)
     _add_segments(formula, leaves, a, rules)
     return Encoding(formula, is_used, leaves.plan)
 
@@ -60,7 +54,11 @@ def time_steps(
     weights: Vector,
     between: tuple[Plan, Plan] | None = None,
 ) -> Encoding:
-    """For ``one_way``: a slot for each unit of time, and a new segment wherever a leaf moves."""
+    """Write the formula for ``one_way``, with a slot for each unit of time.
+
+    A new segment begins wherever a leaf moves. With ``between``, the plan must be able to run after
+    the first plan and before the second.
+    """
     formula, time = Formula(), question.most_time
     steps = question._replace(segments=time, lightest=1)
     slots = add_slots(formula, steps, np.ones(1, np.int64), in_order=True)
@@ -91,7 +89,10 @@ def steps_within(
     time: int,
     between: tuple[Plan, Plan],
 ) -> Encoding:
-    """A slot for each unit of time, and any dose within bounds. ``a`` only says what is tied."""
+    """Write a formula with a slot for each unit of time, for any dose within ``bounds``.
+
+    ``a`` only gives the order of neighbouring entries, for tongue-and-groove.
+    """
     formula, (lower, upper) = Formula(), (bound.clip(0, time + 1) for bound in bounds)
     slots = add_slots(formula, Question(time, 0, time), np.ones(1, np.int64), rules.one_way)
     untied = replace(rules, tongue_and_groove=False)
@@ -106,14 +107,25 @@ def steps_within(
         slots.put_in_order(formula, leaves.left[row_complexities(lower).argmax()])
         return Encoding(formula, slots.is_used, leaves.plan)
     _keep_between(formula, leaves, *between)
-    for dose in np.unique([lower, upper]):  # so long after it is uncovered, a bixel is covered
+    for dose in np.unique([lower, upper]):  # bound the time for which a bixel is uncovered
         later = shifted(leaves.left, dose, -1)
         formula.implies(leaves.right[lower == dose], later[lower == dose])
         formula.implies(later[upper == dose], leaves.right[upper == dose])
     return Encoding(formula, slots.is_used, leaves.plan)
 
 
+def _begin(
+    a: Matrix, rules: Collimator, question: Question, weights: Vector, in_order: bool
+) -> tuple[Formula, Literals, Leaves]:
+    """Return a formula with slots for each weight, their literals of use, and their leaves."""
+    formula = Formula()
+    slots = add_slots(formula, question, weights, in_order)
+    is_used = require_totals(formula, question, slots)
+    return formula, is_used, add_leaves(formula, slots, a, rules, question.most_time)
+
+
 def _keep_between(formula: Formula, leaves: Leaves, before: Plan, after: Plan) -> None:
+    """Keep every leaf between its last position in ``before`` and its first in ``after``."""
     columns = np.arange(leaves.left.shape[1])
     for name in ("left", "right"):
         bank = getattr(leaves, name)
@@ -124,6 +136,7 @@ def _keep_between(formula: Formula, leaves: Leaves, before: Plan, after: Plan) -
 
 
 def _merged_steps(leaves: Leaves, solver: Solver) -> Plan:
+    """Read the plan, and merge consecutive units of time in which no leaf moves."""
     plan = leaves.plan(solver)
     moves = np.diff(np.hstack([plan.left, plan.right]), axis=0, prepend=-1).any(axis=1)
     first = np.flatnonzero(moves)
@@ -131,12 +144,13 @@ def _merged_steps(leaves: Leaves, solver: Solver) -> Plan:
 
 
 def _add_segments(formula: Formula, leaves: Leaves, a: Matrix, rules: Collimator) -> None:
-    """Require the dose, and the rules that only single segments can show."""
+    """Require the dose, and the rules that need each slot's own open bixels rather than counts."""
     singly = leaves._replace(slots=leaves.slots._replace(in_order=False))
     add_shape_rules(formula, leaves, _add_dose(formula, singly, a, rules), rules)
 
 
 def _add_dose(formula: Formula, leaves: Leaves, a: Matrix, rules: Collimator) -> Literals:
+    """Require each bixel's dose, and return the literals of the open bixels."""
     is_open = leaves.open_bixels(formula, a)
     formula.sum_within(is_open, leaves.slots.weight, a, a)
     if rules.tongue_and_groove and not rules.collision:
@@ -145,7 +159,10 @@ def _add_dose(formula: Formula, leaves: Leaves, a: Matrix, rules: Collimator) ->
 
 
 def _add_tongue_and_groove(formula: Formula, slots: Slots, is_open: Literals, a: Matrix) -> None:
-    """What opens only the greater of two neighbours adds up to their difference."""
+    """Require the rule, and a redundant sum that speeds up the search.
+
+    The segments that open only the greater of two neighbours must add up to their difference.
+    """
     for own, other in NEIGHBOURS:
         tied = (a[own] > 0) & (a[own] <= a[other])
         lesser, greater = is_open[own][tied], is_open[other][tied]

@@ -33,7 +33,7 @@ def add_shape_rules(formula: Formula, leaves: Leaves, is_open: Literals, rules: 
 
 
 def shifted(literals: Literals, ahead: int, axis: int) -> Literals:
-    """Look ahead along an axis; past its ends everything is false."""
+    """Return the literals that lie ``ahead`` places further along an axis, or ``FALSE`` outside."""
     places = np.arange(literals.shape[axis]) + ahead
     moved = np.moveaxis(literals.take(places, axis, mode="clip"), axis, 0)
     moved[(places < 0) | (places >= len(places))] = FALSE
@@ -49,7 +49,7 @@ def _any(formula: Formula, literals: Literals) -> Literals:
 
 
 def _runs(formula: Formula, literals: Literals, length: int, axis: int) -> Literals:
-    """Return literals that say that so many in a row hold, from each one on."""
+    """Return literals which say that ``length`` consecutive ones are true, from each place on."""
     runs = literals
     for ahead in range(1, length):
         runs = formula.both(runs, shifted(literals, ahead, axis))
@@ -57,6 +57,7 @@ def _runs(formula: Formula, literals: Literals, length: int, axis: int) -> Liter
 
 
 def _require_blocks(formula: Formula, area: Literals, w: int, h: int) -> None:
+    """Require each bixel of ``area`` to lie in a block of it, ``w`` columns by ``h`` rows."""
     corners = _runs(formula, _runs(formula, area, w, 1), h, 0)
     along = _any(formula, np.array([shifted(corners, -back, 1) for back in range(w)]))
     covered = _any(formula, np.array([shifted(along, -back, 0) for back in range(h)]))

@@ -1,4 +1,4 @@
-"""A question, and the slots for the segments that its answer may have."""
+"""The question that a formula asks, and its *slots*, each of which can hold one segment."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,10 +11,10 @@ from mlcseg_solvers.algorithms.common.sat import Formula, Literals, Solver
 
 
 class Question(NamedTuple):
-    """Is there a plan of at most so many segments, with a beam-on time in this range?
+    """Is there a plan of at most ``segments`` segments, with a beam-on time in this range?
 
-    No weight may be below ``lightest``. Splitting a segment of twice that weight keeps a plan
-    valid, so a plan may be taken to have ``fewest`` segments or more.
+    No weight may be below ``lightest``. Splitting a segment of at least twice that weight keeps a
+    plan valid, so it is enough to look at plans with at least ``fewest`` segments.
     """
 
     segments: int
@@ -28,20 +28,21 @@ class Question(NamedTuple):
 
     @property
     def heaviest(self) -> int:
+        """The greatest weight that needs to be considered."""
         if self.lightest > 1 and self.segments >= self.most_time // self.lightest:
-            return min(2 * self.lightest - 1, self.most_time)  # no split makes too many segments
+            return min(2 * self.lightest - 1, self.most_time)  # any heavier one can be split
         return self.spare_time + self.lightest
 
     @property
     def spare_time(self) -> int:
-        """Bound the sum of what each weight exceeds the least by."""
+        """An upper bound on the sum, over all segments, of the weight less ``lightest``."""
         return self.most_time - self.fewest * self.lightest
 
     def at_least_time(self) -> "Question":
         return self._replace(most_time=self.least_time)
 
     def most_of_weight(self, weights: Vector) -> Vector:
-        """Every other segment takes at least the least weight of the time."""
+        """Return the most segments of each weight that leave enough time for the other segments."""
         excess = weights - self.lightest
         most = np.where(excess > 0, self.spare_time // excess.clip(1), self.segments)
         most = np.minimum(most, self.most_time // weights) * (excess >= 0)
@@ -49,16 +50,18 @@ class Question(NamedTuple):
 
 
 class Encoding(NamedTuple):
+    """A formula, and how to read a plan from an assignment that satisfies it."""
+
     formula: Formula
     is_used: Literals  # of each slot; these are best decided first
     read_plan: Callable[[Solver], Plan]
 
 
 class Slots(NamedTuple):
-    """The slots by ascending weight. Of those of one weight, the first are the ones in use.
+    """The slots in ascending order of weight. Within one weight, the used slots come first.
 
-    With ``in_order``, the slots of one weight form a sweep. A leaf's literals then count in
-    unary: the k-th says that k or more of those segments have the leaf there or further left.
+    With ``in_order``, the slots of one weight form a sweep. A leaf's literals then count in unary:
+    the k-th says that at least k of those segments have the leaf at or before the column.
     """
 
     weight: Vector
@@ -68,11 +71,11 @@ class Slots(NamedTuple):
 
     @property
     def followers(self) -> Vector:
-        """Index the slots that come after one of the same weight."""
+        """The indices of the slots that follow a slot of the same weight."""
         return np.flatnonzero(self.rank > 1)
 
     def put_in_order(self, formula: Formula, literals: Literals) -> None:
-        """Let a literal hold only if it does in the slot before."""
+        """Let a literal be true only if it is true in the previous slot of the same weight."""
         followers = self.followers
         formula.implies(literals[..., followers], literals[..., followers - 1])
 
@@ -86,9 +89,9 @@ def add_slots(formula: Formula, question: Question, weights: Vector, in_order: b
 
 
 def require_totals(formula: Formula, question: Question, *layers: Slots) -> Literals:
-    """Bound the segments and the time of all these slots, and return their literals of use.
+    """Bound the number and the total weight of the used slots, and return their ``is_used``.
 
-    The third sum follows from the others, but the solver would be slow to find that out.
+    The third sum follows from the other two, but the solver would be slow to derive it.
     """
     weight = np.concatenate([slots.weight for slots in layers])
     is_used = np.concatenate([slots.is_used for slots in layers])

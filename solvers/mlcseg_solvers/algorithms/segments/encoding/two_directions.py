@@ -18,7 +18,7 @@ from mlcseg_solvers.algorithms.segments.encoding.slots import (
 
 
 def turning_counts(a: Matrix, rules: Collimator, question: Question, weights: Vector) -> Encoding:
-    """A counter model for each direction. They share the dose, the segments and the time."""
+    """Write a counter model for each direction. The two share the dose, segments and time."""
     formula = Formula()
     layers = [add_slots(formula, question, weights, in_order=True) for _ in range(2)]
     is_used = require_totals(formula, question, *layers)
@@ -36,7 +36,10 @@ def turning_counts(a: Matrix, rules: Collimator, question: Question, weights: Ve
 
 
 def crossed_slots(a: Matrix, rules: Collimator, question: Question, weights: Vector) -> Encoding:
-    """Each slot has both layers. Those of one weight are sorted by one row's left leaf."""
+    """Write slots that each have both layers.
+
+    To break symmetry, the slots of one weight are sorted by the left leaf of the slowest row.
+    """
     formula, time = Formula(), question.most_time
     slots = add_slots(formula, question, weights, in_order=False)
     is_used = require_totals(formula, question, slots)

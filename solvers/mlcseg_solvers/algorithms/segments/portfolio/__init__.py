@@ -1,9 +1,10 @@
-"""Several exact methods that take turns to look for few segments (docs/segments-under-rules.md).
+"""A portfolio of strategies that take turns to find few segments (docs/segments-under-rules.md).
 
-The ``frontier`` holds what may still beat the best plan, and names the next questions. ``attempts``
-answer them a slice at a time. The ``lanes`` ask them about the whole map. ``neighbourhoods`` and
-``restretching`` are two more lanes, which work on part of the best plan, as ``improving`` has it.
-``schedule`` shares the work out, and ``tuning`` has the constants.
+The ``frontier`` records which numbers of segments and beam-on times may still beat the incumbent,
+and chooses the next questions. ``attempts`` answer those questions in *slices*, short turns of
+work. ``strategies`` asks them about the whole map. ``neighbourhoods`` and ``restretching`` are two
+more strategies, which replan a part of the incumbent; ``improving`` holds what they share.
+``schedule`` divides the work among the strategies, and ``tuning`` has the constants.
 """
 
 from mlcseg_solvers.algorithms.segments.portfolio.frontier import Frontier

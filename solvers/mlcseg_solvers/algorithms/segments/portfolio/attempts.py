@@ -13,7 +13,10 @@ from mlcseg_solvers.algorithms.segments.weights import Rows, Verdict, WeightSear
 
 
 class Attempt(ABC):
-    """``is_proof`` says whether the answer ``REFUTED`` holds for all plans, or just those tried."""
+    """A search for the answer to one question.
+
+    ``is_proof`` says whether ``REFUTED`` holds for all plans, rather than only for those tried.
+    """
 
     def __init__(self, question: Question, is_proof: bool, clauses: float = 0) -> None:
         self.question, self.is_proof, self.clauses = question, is_proof, clauses
@@ -21,11 +24,15 @@ class Attempt(ABC):
         self.plan: Plan | None = None
         self.work = 0.0
 
-    def __str__(self) -> str:
+    def finding(self) -> str:
+        """Put the answer into words, once the question is decided."""
         segments, least, most, _ = self.question
-        return f"{segments} segments in time {least} to {most}: {self.answer.name.lower()}"
+        time = str(least) if least == most else f"{least} to {most}"
+        verdict = "found a" if self.answer == Answer.SATISFIED else "there is no"
+        return f"{verdict} plan of at most {segments} segments and beam-on time {time}"
 
     def fits(self) -> bool:
+        """Say whether the formula is within the SAT solver's limits."""
         return self.clauses <= TUNING.most_clauses and self.question.most_time <= LARGEST_SUM
 
     @abstractmethod
@@ -34,7 +41,7 @@ class Attempt(ABC):
 
 
 class SatAttempt(Attempt):
-    """The formula is written in the first slice, and dropped after the last."""
+    """An attempt by the SAT solver. The formula exists from the first slice to the last."""
 
     def __init__(self, encoder: Encoder, a: Matrix, question: Question, weights: Vector) -> None:
         super().__init__(question, encoder.refutes, encoder.size(a, question, weights))
@@ -62,14 +69,18 @@ class SatAttempt(Attempt):
 
 
 class FreeRows:
-    """A map for the search over weights. That ignores the rules, so under any it only refutes."""
+    """A map prepared for the search over weights.
+
+    That search ignores the rules. Under rules it can still refute a question, but its plans are not
+    valid, so ``finds`` is false.
+    """
 
     def __init__(self, a: Matrix, finds: bool) -> None:
         self.rows, self.finds, self.in_use = Rows(a), finds, threading.Lock()
 
 
 class FreeRowsAttempt(Attempt):
-    """Try the question's beam-on times in turn."""
+    """An attempt by the search over weights, which tries each beam-on time in turn."""
 
     def __init__(self, free: FreeRows, question: Question) -> None:
         super().__init__(question, is_proof=True)

@@ -11,9 +11,11 @@ from mlcseg_solvers.algorithms.segments.encoding.slots import Question
 
 @dataclass
 class Frontier:
-    """A refuted question also rules out fewer segments, so what is left has a staircase for edge.
+    """The pairs of a beam-on time and a number of segments that are not yet ruled out.
 
-    The cost, of a time and a number of segments, must not fall as either grows.
+    A refuted question also rules out fewer segments, so the edge of the remaining region is a
+    staircase. ``cost(time, segments)`` must not fall as either argument grows. The cheapest
+    remaining pair is then a *corner* of the staircase. ``to_beat`` is the incumbent's cost.
     """
 
     cost: Callable[[int, int], float]
@@ -27,10 +29,11 @@ class Frontier:
         return math.inf if plan is None else self.cost(plan.beam_on_time, len(plan))
 
     def bound(self, to_beat: float) -> float:
+        """Return the lowest cost that is not ruled out, which is a lower bound."""
         return min([to_beat, *(self.cost(*corner) for corner in self._corners(to_beat))])
 
     def refute(self, question: Question) -> None:
-        """Record that no better plan has at most its segments and at most its time."""
+        """Record that no better plan stays within both the question's segments and its time."""
         self.refuted[:] = [
             old
             for old in self.refuted
@@ -39,11 +42,14 @@ class Frontier:
         self.refuted.append(question)
 
     def most_time(self, segments: int, to_beat: float) -> int:
-        """Give the longest time in which so many segments are better; too short if none is."""
+        """Return the longest time at which so many segments cost less than ``to_beat``.
+
+        If there is none, the result is below ``times.start``.
+        """
         return _last_below(to_beat, self.times, lambda time: self.cost(time, segments))
 
     def cheapest(self, to_beat: float) -> Question | None:
-        """Ask about the plans that hold the bound down."""
+        """Ask about the cheapest corner, which must be refuted to raise the lower bound."""
         if not (corners := self._corners(to_beat)):
             return None
         time, segments = min(corners, key=lambda corner: self.cost(*corner))
@@ -60,12 +66,13 @@ class Frontier:
         return self._question(time, segments, to_beat)
 
     def _question(self, time: int, segments: int, to_beat: float) -> Question:
-        """Each range of times is as long as all those before it."""
+        """Ask about a range of times that is as long as all earlier ranges together."""
         affordable = self.most_time(segments, to_beat)
         most = min(affordable, 2 * time - self.times.start, segments * self.largest_entry)
         return Question(min(segments, most), time, most, self.lightest)
 
     def _corners(self, to_beat: float) -> list[tuple[int, int]]:
+        """List the corners that cost less than ``to_beat``, as ``(time, segments)``."""
         corners = []
         for fewest in {self.segments.start, *(old.segments + 1 for old in self.refuted)}:
             time = self._least_time(fewest)
@@ -81,4 +88,5 @@ class Frontier:
 
 
 def _last_below(limit: float, values: range, key: Callable[[int], float]) -> int:
+    """Return the last value whose key is below ``limit``. The key must never decrease."""
     return values.start + bisect_left(values, limit, key=key) - 1

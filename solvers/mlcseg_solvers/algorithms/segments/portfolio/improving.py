@@ -1,7 +1,7 @@
-"""What the lanes share that keep most of a plan, and plan the dose of its other segments anew.
+"""The base of the strategies that keep most of a plan, and replan the dose of the other segments.
 
-That dose is a map of the same kind, even under tongue-and-groove: since each segment respects the
-order of two neighbouring entries, so does any sum of segments.
+That dose is a map of the same kind, even under tongue-and-groove. Each segment respects the order
+of two neighbouring entries, so any sum of segments does too.
 """
 
 from abc import ABC, abstractmethod
@@ -21,7 +21,11 @@ from mlcseg_solvers.algorithms.segments.portfolio.tuning import TUNING
 
 
 class Improving(ABC):
-    """Its share rises with each gain. After many failures it rests, until there is a new plan."""
+    """A strategy that replans parts of the incumbent.
+
+    Its share of the work rises after each improvement. After many failures it pauses until there is
+    a new incumbent.
+    """
 
     least_share: float
 
@@ -69,16 +73,17 @@ class Improving(ABC):
 
     @abstractmethod
     def begin(self, plan: Plan) -> Attempt:
-        """Call ``free``, and begin an attempt on that dose."""
+        """Choose a part of the plan with ``free``, and begin an attempt on that part's dose."""
 
     @abstractmethod
     def end(self, attempt: Attempt, plan: Plan | None) -> Plan | None:
-        """Learn from the attempt, and return the whole plan that it gave, if that may count."""
+        """Learn from a finished attempt. Return the whole new ``plan`` if it is acceptable."""
 
     def free(self, plan: Plan, size: int) -> tuple[Plan, Matrix]:
-        """Draw so many segments, and return them with their dose.
+        """Choose ``size`` random segments to replan, and return them with their dose.
 
-        They are mostly light ones, or under ``one_way`` consecutive ones.
+        Light segments are preferred, but under ``one_way`` they must be consecutive. The other
+        segments are kept in ``before`` and ``after``.
         """
         random, order = self.random, np.arange(len(plan))
         if self.rules.one_way:

@@ -25,7 +25,11 @@ from mlcseg_solvers.algorithms.segments.weights import LARGEST_ENTRY
 
 
 class Neighbourhoods(Improving):
-    """A lane. The parts that it frees grow while they are refuted, and shrink while undecided."""
+    """Large neighbourhood search.
+
+    The number of segments to replan grows when a question is refuted, and shrinks when one is left
+    undecided.
+    """
 
     least_share = TUNING.share_for_neighbourhoods
 
@@ -44,7 +48,7 @@ class Neighbourhoods(Improving):
         question = self._question(plan, part, dose)
         self._asked = hash((encoder, dose.tobytes(), question))
         if question is None or self._asked in self._refuted:
-            return _Nothing()
+            return _Skipped()
         if not self.rules.rules and dose.max() <= LARGEST_ENTRY:
             return FreeRowsAttempt(FreeRows(dose, finds=True), question)
         if self.rules.one_way:
@@ -55,7 +59,7 @@ class Neighbourhoods(Improving):
         if attempt.fits():
             return attempt
         self._sizes[self._encoder] -= 1
-        return _Nothing()
+        return _Skipped()
 
     def end(self, attempt: Attempt, plan: Plan | None) -> Plan | None:
         if attempt.answer == Answer.UNDECIDED:
@@ -66,7 +70,7 @@ class Neighbourhoods(Improving):
         return plan
 
     def _question(self, plan: Plan, part: Plan, dose: Matrix) -> Question | None:
-        """Ask for a segment less or, where time counts, for as many or one more in less time."""
+        """Ask for one segment fewer or, if time counts, for as many or one more in less time."""
         frontier, time = self.frontier, part.beam_on_time
         to_beat, kept_time = frontier.cost_of(plan), plan.beam_on_time - time
         least = max(shortest_time(dose, self.rules), frontier.times.start - kept_time, 1)
@@ -80,8 +84,8 @@ class Neighbourhoods(Improving):
         return questions[self.random.integers(len(questions))] if questions else None
 
 
-class _Nothing(Attempt):
-    """Stands for a part that cannot gain, so that drawing it still counts as work."""
+class _Skipped(Attempt):
+    """The attempt for a part that is not worth solving. Choosing the part still counts as work."""
 
     def __init__(self) -> None:
         super().__init__(Question(0, 0, 0), is_proof=False)
@@ -92,7 +96,10 @@ class _Nothing(Attempt):
 
 
 def _weights(old: Vector, least: int, greatest: int) -> Vector:
-    """Where there are too many, keep the old weights, their sums and their differences."""
+    """Return the weights to allow: all in the range or, if those are too many, some likely ones.
+
+    The likely ones are the ``old`` weights, and their sums and differences.
+    """
     if greatest - least < TUNING.most_weights_in_neighbourhood:
         return np.arange(least, greatest + 1)
     near = np.union1d(old, [np.add.outer(old, old), abs(np.subtract.outer(old, old))])

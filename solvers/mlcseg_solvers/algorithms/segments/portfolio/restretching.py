@@ -1,6 +1,6 @@
-"""Improve a plan by keeping some of its segments, and stretching new ones from the others' dose.
+"""Improve a plan by keeping some segments, and replanning the others' dose with ``stretching``.
 
-This proves nothing, but it is quick, and large entries hardly slow it.
+This proves nothing, but it is quick, even for large entries.
 """
 
 import numpy as np
@@ -19,7 +19,7 @@ from mlcseg_solvers.algorithms.segments.stretching import stretched_parts
 
 
 class Restretching(Improving):
-    """A lane. It also moves on to plans that are just as good."""
+    """A strategy that also continues from plans that are only as good as its current one."""
 
     least_share = TUNING.share_for_stretching
 
@@ -30,7 +30,7 @@ class Restretching(Improving):
         return _Stretch(dose, self.rules, question, self.random)
 
     def end(self, attempt: Attempt, plan: Plan | None) -> Plan | None:
-        """Under tongue-and-groove alone, the sweep may have taken longer."""
+        """Reject a plan that is too long, as a sweep can be under tongue-and-groove alone."""
         assert self.plan is not None
         frontier = self.frontier
         if plan is None or plan.beam_on_time >= frontier.times.stop:

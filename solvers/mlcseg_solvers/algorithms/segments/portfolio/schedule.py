@@ -1,6 +1,6 @@
-"""Share the work between the lanes: the one furthest behind its share runs the next slice.
+"""Divide the work among the strategies: the one furthest behind its share runs the next slice.
 
-Work is counted, not timed, so on one thread the search always takes the same course.
+Work is counted rather than timed, so on one thread the search is reproducible.
 """
 
 import math
@@ -12,12 +12,15 @@ from mlcseg_models.core.arrays import Matrix
 from mlcseg_models.core.layers import is_turned
 from mlcseg_models.core.plan import Plan, some_segments
 from mlcseg_models.machine.collimator import Collimator
-from mlcseg_solvers.algorithms.common.sat import Answer
 from mlcseg_solvers.algorithms.segments.portfolio.attempts import Attempt
 from mlcseg_solvers.algorithms.segments.portfolio.frontier import Frontier
-from mlcseg_solvers.algorithms.segments.portfolio.lanes import Lane, WholeMap, whole_map_lanes
 from mlcseg_solvers.algorithms.segments.portfolio.neighbourhoods import Neighbourhoods
 from mlcseg_solvers.algorithms.segments.portfolio.restretching import Restretching
+from mlcseg_solvers.algorithms.segments.portfolio.strategies import (
+    Strategy,
+    WholeMap,
+    whole_map_strategies,
+)
 from mlcseg_solvers.algorithms.segments.portfolio.tuning import TUNING
 from mlcseg_solvers.algorithms.segments.stretching import can_stretch
 from mlcseg_solvers.engine.incumbent import Incumbent
@@ -27,18 +30,19 @@ from mlcseg_solvers.engine.run import Run
 def search(
     a: Matrix, rules: Collimator, frontier: Frontier, best: Incumbent, run: Run, proves: bool = True
 ) -> None:
-    """Improve the best plan and, if the frontier ``proves`` anything, the bound.
+    """Improve the incumbent and, if ``proves`` is true, its lower bound.
 
-    Without a plan, only the lanes for the whole map run.
+    While there is no plan, only the strategies for the whole map run. The log gets only the answers
+    that improve the plan or the bound.
     """
     threads = min(run.threads, TUNING.most_threads)
-    lanes: list[Lane] = [*whole_map_lanes(a, rules, frontier)]
+    strategies: list[Strategy] = [*whole_map_strategies(a, rules, frontier)]
     for random in np.random.default_rng(run.seed or 0).spawn(threads):
-        lanes.append(Neighbourhoods(a, rules, frontier, random))
+        strategies.append(Neighbourhoods(a, rules, frontier, random))
         if can_stretch(rules):
-            lanes.append(Restretching(a, rules, frontier, random.spawn(1)[0]))
-    spent = dict.fromkeys(lanes, 0.0)
-    running: dict[Future[float], tuple[Lane, Attempt]] = {}
+            strategies.append(Restretching(a, rules, frontier, random.spawn(1)[0]))
+    spent = dict.fromkeys(strategies, 0.0)
+    running: dict[Future[float], tuple[Strategy, Attempt]] = {}
     with ThreadPoolExecutor(threads) as pool:
         while True:
             bound = frontier.bound(best.objective)
@@ -51,26 +55,33 @@ def search(
             if not running:
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                lane, attempt = running.pop(future)
-                spent[lane] += future.result() / lane.share()
-                if isinstance(lane, WholeMap) and attempt.answer != Answer.UNDECIDED:
-                    run.log(f"{run.elapsed():.3f} s: {lane.name}: {attempt}")
-                if (plan := lane.settle(future.result())) is not None:
-                    best.offer(_tidied(plan, a.shape[1]))
+                strategy, attempt = running.pop(future)
+                spent[strategy] += future.result() / strategy.share()
+                before = frontier.bound(best.objective) if run.verbose else math.inf
+                plan = strategy.settle(future.result())
+                is_better = plan is not None and best.offer(_tidied(plan, a.shape[1]))
+                is_news = run.verbose and (is_better or frontier.bound(best.objective) > before)
+                if is_news and isinstance(strategy, WholeMap):
+                    run.log(f"{run.elapsed():.3f} s: {strategy.name}: {attempt.finding()}")
 
 
 def _next(
-    spent: dict[Lane, float], running: dict[Future[float], tuple[Lane, Attempt]], best: Plan | None
-) -> tuple[Lane, Attempt] | None:
-    """A lane saves up no claim while it has nothing to do."""
+    spent: dict[Strategy, float],
+    running: dict[Future[float], tuple[Strategy, Attempt]],
+    best: Plan | None,
+) -> tuple[Strategy, Attempt] | None:
+    """Return the strategy that is furthest behind and has something to do, with its attempt.
+
+    A strategy that is passed over is moved up to the chosen one, so it saves up no work.
+    """
     busy = [part for job in running.values() for part in job]
-    passed: list[Lane] = []
-    for lane in sorted(spent, key=spent.__getitem__):
-        attempt = None if lane in busy else lane.attempt(best)
+    passed: list[Strategy] = []
+    for strategy in sorted(spent, key=spent.__getitem__):
+        attempt = None if strategy in busy else strategy.attempt(best)
         if attempt is not None and attempt not in busy:
-            spent.update(dict.fromkeys(passed, spent[lane]))
-            return lane, attempt
-        passed.append(lane)
+            spent.update(dict.fromkeys(passed, spent[strategy]))
+            return strategy, attempt
+        passed.append(strategy)
     return None
 
 
@@ -82,6 +93,7 @@ def _tidied(plan: Plan, columns: int) -> Plan:
 
 
 def _done(attempt: Attempt) -> Future[float]:
+    """Run a slice on this thread, and return it as a finished future."""
     future: Future[float] = Future()
     future.set_result(attempt.advance())
     return future

@@ -1,6 +1,7 @@
 """A hash table of the states from which a row could not be finished.
 
-A state is a step and a tally. A new one overwrites the line that it hashes to.
+A state is a step of the row and a ``Tally`` of the weights. A new state overwrites any earlier one
+with the same hash, so the table may forget a dead end but never invents one.
 """
 
 from typing import NamedTuple
@@ -17,14 +18,14 @@ _GOLDEN_RATIO = -0x61C8864680B583EB  # 2⁶⁴ / φ as a signed number, for Fibo
 
 
 class DeadEnds(NamedTuple):
-    """One row search's view of the table. Its own stamp hides the lines of other searches."""
+    """One row search's view of the table. Its ``stamp`` hides the entries of other searches."""
 
     table: WritableMatrix
     stamp: int  # a line's tag is the stamp plus the step
 
 
 def new_table(lines: int) -> WritableMatrix:
-    """The number of lines must be a power of two."""
+    """Return an empty table. Its number of ``lines`` must be a power of two."""
     return np.zeros((lines, 3), np.int64)
 
 

@@ -1,4 +1,4 @@
-"""Run the search slice by slice, and learn cuts in the pauses."""
+"""Run the search slice by slice, and derive cuts (``price_cuts``) between the slices."""
 
 from enum import IntEnum
 
@@ -24,7 +24,7 @@ class Verdict(IntEnum):
 
 
 class Rows:
-    """A map as the search reads it, and what all its searches have learnt about it."""
+    """A map in the form that the search reads, and what earlier searches have learnt about it."""
 
     def __init__(self, a: Matrix) -> None:
         self.a = a
@@ -38,9 +38,10 @@ class Rows:
         self.work = np.zeros(1, np.int64)
 
     def learn_from(self, weights: Vector) -> None:
-        """Look for a cut against weights that just failed. Spend about as long as on searching.
+        """Look for a cut that rules out weights that have just failed.
 
-        The first call only enlarges the table of dead ends, so that easy maps pay for neither.
+        The next slice is sized so that searching takes about as long as looking for cuts. The first
+        call only enlarges the table of dead ends, so easy maps pay for neither that nor cuts.
         """
         row, largest = self.a[self.order[0]], self.largest
         if len(self.dead_ends) < TUNING.most_dead_ends:

@@ -8,19 +8,19 @@ from mlcseg_models.core.arrays import Vector, WritableVector
 from mlcseg_models.core.compiled import inlined
 from mlcseg_solvers.algorithms.segments.weights.tuning import TUNING
 
-EMPTY_SUMS = 1  # a set of subset sums holds the sum s as its bit s; this one has only 0
+EMPTY_SUMS = 1  # subset sums are a bit set, with bit s for the sum s; this set holds only 0
 _BITS = 62  # larger sums are not kept
 
 
 class Listing(NamedTuple):
-    """The current multiset, and for each ``k`` what its first ``k`` weights leave to the others."""
+    """The state of the enumeration: the current multiset, and facts about its first k weights."""
 
     total: int
     weights: WritableVector  # ascending; all zero before the first multiset
     sums: WritableVector  # the subset sums of the first k weights
     rest: WritableVector  # the total less those weights
-    cap: WritableVector  # the least entry that they miss, which weight k may not exceed
-    depth: WritableVector  # one number: the weight to raise next
+    cap: WritableVector  # the least entry that is not a subset sum; weight k may not exceed it
+    depth: WritableVector  # one number: the index of the weight to raise next
 
     @classmethod
     def start(cls, count: int, total: int) -> Self:
@@ -36,12 +36,14 @@ def with_weight(sums: int, weight: int) -> int:
 
 @inlined
 def next_multiset(listing: Listing, entries: Vector) -> tuple[bool, int]:
-    """Step to the lexicographically next weights, of which some add up to each of the ``entries``.
+    """Advance to the lexicographically next multiset that has each of ``entries`` as a subset sum.
 
-    An entry that the first weights miss needs a later one, and so caps the next weight. Of entries
-    too large for a set of sums, only the size is checked. ``entries`` must ascend.
-    Return whether there is a next multiset, and the number of steps taken. After too many steps
-    there is none yet, and ``depth`` is left at 0 or more; it is −1 once none is left.
+    ``entries`` must ascend. An entry that the first weights cannot make needs a later weight, so
+    the next weight may not exceed that entry. An entry that is too large for the bit set is only
+    compared with the sum of the weights.
+
+    Return whether a multiset was found, and the work done. If none was found, ``depth`` is −1 when
+    the enumeration is complete. Otherwise the work limit was reached, and another call continues.
     """
     total, weights, sums, rest, cap, depth = listing
     largest, k, work = entries[-1], depth[0], 0

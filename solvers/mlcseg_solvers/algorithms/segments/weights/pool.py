@@ -77,7 +77,7 @@ def close_segments(pool: Pool, tally: Tally, kind: int, number: int) -> Tally:
 
 @inlined
 def violates_a_cut(pool: Pool, kinds: int, cuts: WritableMatrix) -> bool:
-    """Test the cuts of ``price_cuts`` in turn. One that is violated moves towards the front."""
+    """Say whether the multiset violates a cut, and move that cut forward to be tested sooner."""
     for k in range(len(cuts)):
         price = 0
         for kind in range(kinds):

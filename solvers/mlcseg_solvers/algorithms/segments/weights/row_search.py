@@ -35,13 +35,13 @@ class RowVerdict(IntEnum):
     TOO_HARD = 2
 
 
-class RowResult(NamedTuple):
+class _RowResult(NamedTuple):
     verdict: RowVerdict
     depth: int  # if the row is built, this many nodes of the stack say how
     nodes: int  # the work done
 
 
-class Node(NamedTuple):
+class _Node(NamedTuple):
     """A state of the search, apart from the pool and the choice that is made in it."""
 
     step: int
@@ -52,14 +52,14 @@ class Node(NamedTuple):
     opened_sums: int
 
 
-STACK_WIDTH = len(Node.__annotations__) + 1  # a line of the stack is a node and its choice
+STACK_WIDTH = len(_Node.__annotations__) + 1  # a line of the stack is a node and its choice
 _NO_CHOICE = -1
 
 
 @inlined
 def build_row(
     steps: Matrix, total: int, pool: Pool, kinds: int, stack: WritableMatrix, dead_ends: DeadEnds
-) -> RowResult:
+) -> _RowResult:
     """Search for intervals, each with its own segment of the pool, that add up to the row.
 
     A choice is a dose to swap or a kind of weight, and choices are tried in ascending order. The
@@ -67,7 +67,7 @@ def build_row(
     swaps of a row may add up to ``total``, the sum of all weights, less the sum of its rises.
     """
     tally = reset(pool, kinds)
-    node = Node(0, total - step_at(steps, 0).rise_left, 0, 0, EMPTY_SUMS, EMPTY_SUMS)
+    node = _Node(0, total - step_at(steps, 0).rise_left, 0, 0, EMPTY_SUMS, EMPTY_SUMS)
     depth = least = 0  # `least` is the first choice that the node has yet to try
     for nodes in range(TUNING.most_nodes_per_row):
         if node.to_close:
@@ -87,14 +87,14 @@ def build_row(
                 least = choice if node.to_open else 0
                 continue
         elif not step_at(steps, node.step).falls_left:
-            return RowResult(RowVerdict.BUILT, depth, nodes)
+            return _RowResult(RowVerdict.BUILT, depth, nodes)
         elif _may_swap(node, least, steps, tally, dead_ends):
             depth = _push(stack, depth, node, least)
             node, least = _after_swapping(node, least, steps), 0
             continue
 
         if not depth:
-            return RowResult(RowVerdict.IMPOSSIBLE, 0, nodes)
+            return _RowResult(RowVerdict.IMPOSSIBLE, 0, nodes)
         depth -= 1
         node, choice = _read(stack, depth)
         if node.to_close:
@@ -102,7 +102,7 @@ def build_row(
         elif node.to_open:
             tally = open_segments(pool, tally, choice, -1)
         least = choice + 1
-    return RowResult(RowVerdict.TOO_HARD, 0, TUNING.most_nodes_per_row)
+    return _RowResult(RowVerdict.TOO_HARD, 0, TUNING.most_nodes_per_row)
 
 
 @inlined
@@ -131,7 +131,7 @@ def record_row(
 
 
 @inlined
-def _may_swap(node: Node, dose: int, steps: Matrix, tally: Tally, dead_ends: DeadEnds) -> bool:
+def _may_swap(node: _Node, dose: int, steps: Matrix, tally: Tally, dead_ends: DeadEnds) -> bool:
     """Say whether swapping this dose is worth a try. If every dose has failed, mark a dead end."""
     step = step_at(steps, node.step)
     if dose == 0 and (
@@ -148,7 +148,7 @@ def _may_swap(node: Node, dose: int, steps: Matrix, tally: Tally, dead_ends: Dea
 
 
 @inlined
-def _next_to_close(node: Node, least: int, pool: Pool, kinds: int) -> int:
+def _next_to_close(node: _Node, least: int, pool: Pool, kinds: int) -> int:
     """Find a held kind that fits in the dose to close."""
     for kind in range(least, kinds):
         if pool.held[kind] and pool.weight[kind] <= node.to_close:
@@ -157,10 +157,11 @@ def _next_to_close(node: Node, least: int, pool: Pool, kinds: int) -> int:
 
 
 @inlined
-def _next_to_open(node: Node, least: int, pool: Pool, kinds: int) -> int:
+def _next_to_open(node: _Node, least: int, pool: Pool, kinds: int) -> int:
     """Find an unused kind that fits in the dose to open.
 
-    A step never closes and opens two subsets of one sum: that swap could wait for the next step.
+    A step never closes and opens two subsets with the same sum, because that swap could as well
+    wait for the next step.
     """
     for kind in range(least, kinds):
         if (
@@ -173,27 +174,27 @@ def _next_to_open(node: Node, least: int, pool: Pool, kinds: int) -> int:
 
 
 @inlined
-def _after_swapping(node: Node, dose: int, steps: Matrix) -> Node:
+def _after_swapping(node: _Node, dose: int, steps: Matrix) -> _Node:
     step = step_at(steps, node.step)
     to_close, to_open = step.fall + dose, step.rise + dose
-    return Node(node.step, node.slack - dose, to_close, to_open, EMPTY_SUMS, EMPTY_SUMS)
+    return _Node(node.step, node.slack - dose, to_close, to_open, EMPTY_SUMS, EMPTY_SUMS)
 
 
 @inlined
-def _after_closing(node: Node, weight: int) -> Node:
+def _after_closing(node: _Node, weight: int) -> _Node:
     to_close, sums = node.to_close - weight, with_weight(node.closed_sums, weight)
     step = node.step + (to_close + node.to_open == 0)
-    return Node(step, node.slack, to_close, node.to_open, sums, node.opened_sums)
+    return _Node(step, node.slack, to_close, node.to_open, sums, node.opened_sums)
 
 
 @inlined
-def _after_opening(node: Node, weight: int) -> Node:
+def _after_opening(node: _Node, weight: int) -> _Node:
     to_open, sums = node.to_open - weight, with_weight(node.opened_sums, weight)
-    return Node(node.step + (to_open == 0), node.slack, 0, to_open, node.closed_sums, sums)
+    return _Node(node.step + (to_open == 0), node.slack, 0, to_open, node.closed_sums, sums)
 
 
 @inlined
-def _push(stack: WritableMatrix, depth: int, node: Node, choice: int) -> int:
+def _push(stack: WritableMatrix, depth: int, node: _Node, choice: int) -> int:
     """Return the new depth."""
     line = stack[depth]
     line[0], line[1], line[2], line[3], line[4], line[5] = node
@@ -202,7 +203,7 @@ def _push(stack: WritableMatrix, depth: int, node: Node, choice: int) -> int:
 
 
 @inlined
-def _read(stack: Matrix, depth: int) -> tuple[Node, int]:
+def _read(stack: Matrix, depth: int) -> tuple[_Node, int]:
     """Return a node of the path, and the choice that was made in it."""
     line = stack[depth]
-    return Node(line[0], line[1], line[2], line[3], line[4], line[5]), line[6]
+    return _Node(line[0], line[1], line[2], line[3], line[4], line[5]), line[6]

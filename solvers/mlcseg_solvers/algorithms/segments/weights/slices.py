@@ -25,14 +25,14 @@ class Stop(IntEnum):
     FOUND = 0  # the current multiset builds every row
     EXHAUSTED = 1  # no multiset is left
     TOO_HARD = 2  # the current multiset is undecided
-    ROW_FAILED = 3  # the nodes are spent; the first row of the order refutes the current multiset
-    LISTED_ENOUGH = 4  # the steps of listing are spent
+    ROW_FAILED = 3  # the node limit is reached; row order[0] refutes the current multiset
+    LISTED_ENOUGH = 4  # the limit on the work of listing multisets is reached
 
 
 class Memory(NamedTuple):
     """What all searches on one map share."""
 
-    order: WritableVector  # the rows, those that failed last first
+    order: WritableVector  # the rows, with the most recent failure first
     cuts: WritableMatrix
     dead_ends: WritableMatrix
     work: WritableVector  # one number: the steps of listing so far, and four for each node

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Tuning(NamedTuple):
-    """Limits on work and memory. The kernels have them compiled in.
+    """Limits on work and memory. The kernels are compiled with these values.
 
     Work is counted in nodes of the row search. A slice is the work between two pauses.
     """

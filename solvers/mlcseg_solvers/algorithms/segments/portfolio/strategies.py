@@ -1,4 +1,4 @@
-"""The lanes that ask about the whole map: to find a better plan, or to raise the bound."""
+"""The interface of a strategy, and the strategies that ask questions about the whole map."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -30,19 +30,19 @@ from mlcseg_solvers.algorithms.segments.portfolio.tuning import TUNING
 from mlcseg_solvers.algorithms.segments.weights import LARGEST_ENTRY
 
 
-class Lane(Protocol):
+class Strategy(Protocol):
     def share(self) -> float:
-        """Weigh the lane's claim on the work."""
+        """Return the strategy's share of the work, relative to those of the others."""
 
     def attempt(self, best: Plan | None) -> Attempt | None:
-        """Return the attempt to advance next, unless there is nothing to do."""
+        """Return the attempt to advance next, or ``None`` if there is nothing to do."""
 
     def settle(self, work: float) -> Plan | None:
-        """Take in a slice of that attempt, and return any plan that it gave."""
+        """Process the result of a slice of that attempt, and return any plan that it found."""
 
 
-class Method:
-    """Begins attempts. Two lanes that ask it the same question get the same one."""
+class _Method:
+    """A way to answer questions. Strategies that ask it the same question share one attempt."""
 
     def __init__(self, name: str, begin: Callable[[Question], Attempt | None]) -> None:
         self.name, self._begin = name, begin
@@ -56,20 +56,20 @@ class Method:
 
 
 class WholeMap:
-    """Put one end of the frontier to a method."""
+    """A strategy that asks a method the frontier's ``cheapest`` or ``nearest`` question."""
 
     def __init__(
         self,
         frontier: Frontier,
-        method: Method,
-        end: Callable[[Frontier, float], Question | None],
+        method: _Method,
+        choose: Callable[[Frontier, float], Question | None],
         share: float,
     ) -> None:
         self.name = method.name
-        self._frontier, self._method, self._end, self._share = frontier, method, end, share
+        self._frontier, self._method, self._choose, self._share = frontier, method, choose, share
         self._question: Question | None = None
         self._attempt: Attempt | None = None
-        self._tried = replace(frontier, refuted=[])  # in vain, but without a proof
+        self._tried = replace(frontier, refuted=[])  # questions that failed without a proof
 
     def share(self) -> float:
         clauses = self._attempt.clauses if self._attempt else 0
@@ -79,7 +79,7 @@ class WholeMap:
         frontier = self._frontier
         if self._tried.refuted:
             frontier = replace(frontier, refuted=frontier.refuted + self._tried.refuted)
-        question = self._end(frontier, frontier.cost_of(best))
+        question = self._choose(frontier, frontier.cost_of(best))
         if question != self._question:
             self._question, self._attempt = question, question and self._method.attempt(question)
         is_open = self._attempt and self._attempt.answer == Answer.UNDECIDED
@@ -94,11 +94,12 @@ class WholeMap:
         return self._attempt.plan
 
 
-def whole_map_lanes(a: Matrix, rules: Collimator, frontier: Frontier) -> Iterator[WholeMap]:
+def whole_map_strategies(a: Matrix, rules: Collimator, frontier: Frontier) -> Iterator[WholeMap]:
+    """Yield the strategies that suit these rules. A map with very large entries has none."""
     is_free, is_small = not rules.rules, a.max() <= LARGEST_ENTRY
     if is_small and not (has_two_directions(rules) or rules.min_weight):
         free = FreeRows(a, finds=is_free)
-        method = Method("free rows", lambda q: FreeRowsAttempt(free, q.at_least_time()))
+        method = _Method("search over weights", lambda q: FreeRowsAttempt(free, q.at_least_time()))
         if is_free:
             yield WholeMap(frontier, method, Frontier.cheapest, TUNING.share_for_free_bound)
             yield WholeMap(frontier, method, Frontier.nearest, TUNING.share_for_plan)
@@ -106,14 +107,16 @@ def whole_map_lanes(a: Matrix, rules: Collimator, frontier: Frontier) -> Iterato
             yield WholeMap(frontier, method, Frontier.cheapest, TUNING.share_for_free_rows)
         else:
             yield WholeMap(frontier, method, Frontier.cheapest, TUNING.share_if_time_may_grow)
-    promise = min(TUNING.entry_at_full_share / a.max(), 1) ** 2
+    discount = min(TUNING.entry_at_full_share / a.max(), 1) ** 2
     for encoder in encoders_for(rules) if is_small and not is_free else ():
-        method = Method(encoder.write.__name__, partial(_sat_attempt, encoder, a))
+        method = _Method(
+            f"SAT formula {encoder.write.__name__!r}", partial(_sat_attempt, encoder, a)
+        )
         if encoder.finds:
-            yield WholeMap(frontier, method, Frontier.nearest, TUNING.share_for_plan * promise)
+            yield WholeMap(frontier, method, Frontier.nearest, TUNING.share_for_plan * discount)
         if encoder.refutes:
             share = TUNING.share_for_bound if encoder.finds else TUNING.share_for_relaxation
-            yield WholeMap(frontier, method, Frontier.cheapest, share * promise)
+            yield WholeMap(frontier, method, Frontier.cheapest, share * discount)
 
 
 def _sat_attempt(encoder: Encoder, a: Matrix, question: Question) -> Attempt | None:
