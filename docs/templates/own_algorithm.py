@@ -6,24 +6,25 @@ import mlcseg
 
 
 def random_peeling(problem, run):
-    """Return an Outcome. Its plan is verified; its bound is taken on trust."""
+    """Return an Outcome. The library verifies its plan, but trusts its bound."""
     random = np.random.default_rng(run.seed or 0)
 
-    # The incumbent keeps the best plan and bound, records the trace, and may hold a start.
+    # The incumbent keeps the best plan and the best lower bound, and records the trace.
+    # If the user passed start= to solve, it already holds that plan.
     best = run.incumbent(problem)
     rises = np.diff(problem.a, prepend=0) > 0
     best.raise_bound(rises.sum(axis=1).max())  # each rise in a row needs a segment of its own
 
     with run.stage("peeling"):  # a name for the log; pass a share to limit the stage's time
         for _ in range(run.options.get("tries", 100)):
-            if best.is_over():  # proved, out of time, or Ctrl-C
+            if best.is_over():  # the plan is optimal, the time is up, or Ctrl-C was pressed
                 break
             best.offer(peeled(problem.a, random))
     return best.outcome()
 
 
 def peeled(a, random):
-    """Take segments off the map, each with a random weight and the first opening that it fits."""
+    """Subtract segments from the map. Each has a random weight, and the first openings that fit."""
     rest, columns = a.copy(), np.arange(a.shape[1])
     weights, lefts, rights = [], [], []
     while rest.any():
@@ -39,7 +40,7 @@ def peeled(a, random):
 
 
 def declines(problem):
-    """Give the reason why a problem is not handled, or None."""
+    """Return the reason why the algorithm cannot handle a problem, or None if it can."""
     return "does not keep the least beam-on time" if problem.keep_beam_on_time else None
 
 
@@ -47,11 +48,11 @@ mlcseg.register(
     mlcseg.Algorithm(
         name="random-peeling",
         problem=mlcseg.MinSegments,
-        rules=set(),  # those that it honours, by keyword or class; any other is refused
+        rules=set(),  # the rules that it obeys; a problem with any other rule is refused
         declines=declines,
         exact=False,  # it may miss the optimum, so auto prefers the exact methods
-        anytime=True,  # it looks at the clock, so Ctrl-C waits for its best plan
-        options={"tries"},
+        anytime=True,  # it stops when asked to, so Ctrl-C waits for its best plan
+        options={"tries"},  # the keys that a user may pass in options=
         run=random_peeling,
     )
 )

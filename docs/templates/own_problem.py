@@ -9,20 +9,21 @@ class MinCost(mlcseg.Problem):  # or extend a built-in problem, such as WithinTo
 
     # Set this only if every plan's value is an integer; bounds are then rounded up.
     objective_is_whole = False
-    # No plan is below this. Without it, a method that proves nothing gives a bound of −∞.
+    # A lower bound on every plan's value. Without it, a heuristic reports a bound of −∞.
     least_objective = 0
 
     def __init__(self, a, collimator=None, unit_price=1.0, segment_price=0.0):
         super().__init__(a, collimator)
-        # Keep each argument under its own name. Equality, studies and saving follow from that.
+        # Keep each argument under its own name. Problems are compared and saved by these.
         self.unit_price = unit_price
         self.segment_price = segment_price
 
     def linear_cost(self, beam_on_time, segments):
-        """Give the objective, for numbers or Pyomo expressions. Built-in methods prove its optimum.
+        """Return the objective. The arguments may be numbers or Pyomo expressions.
 
-        If yours depends on more than these two, define objective(self, plan) instead. It then gets
-        the best plan of the built-in problems, until you register a method for it.
+        The built-in methods can prove a plan optimal for such a linear objective. If yours depends
+        on more than these two values, define objective(self, plan) instead. solve then returns the
+        best plan that the built-in problems give, until you register a method of your own.
         """
         return self.unit_price * beam_on_time + self.segment_price * segments
 

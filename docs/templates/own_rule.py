@@ -10,22 +10,24 @@ import mlcseg
 @mlcseg.register  # only needed to load saved results
 @dataclass(frozen=True)  # the fields are the rule's arguments; they are compared and saved
 class MaxOpenRows(mlcseg.Rule):
-    """At most this many leaf pairs are open at once."""
+    """At most a given number of rows may be open in a segment."""
 
     rows: int
 
     def allows(self, segment):
-        """Define the rule. The verifier asks this, and it is enough to solve tiny maps.
+        """Return whether a segment obeys the rule. This alone is enough to solve tiny maps.
 
-        Row i is open on segment.left[i] <= j < segment.right[i], for segment.weight units.
+        Row i is open in the columns segment.left[i] <= j < segment.right[i], and the segment's
+        weight is segment.weight. The verifier calls this method for every segment of a plan.
         """
         is_open = [left < right for left, right in zip(segment.left, segment.right, strict=True)]
         return sum(is_open) <= self.rows
 
     def constraints(self, slot):
-        """Say the same in linear relations, for larger maps. You may leave this out.
+        """State the same rule as linear relations, which larger maps need. This is optional.
 
-        The slot has is_open[i, j], left[i], right[i] and weight. You may add variables to it.
+        The slot holds the Pyomo variables of one segment: is_open[i, j], left[i], right[i] and
+        weight. You may add variables to it.
         """
         slot.row_is_used = pyo.Var(range(len(slot.left)), domain=pyo.Binary)
         for (i, _), is_open in slot.is_open.items():
