@@ -1,4 +1,4 @@
-"""The study harness itself: the cost of a run and of listing the suites, and two jobs."""
+"""Measure the overhead of a study for each run, the gain from two jobs, and ``mlcseg suites``."""
 
 import os
 import subprocess

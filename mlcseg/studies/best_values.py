@@ -11,7 +11,7 @@ def against_best(runs: pd.DataFrame) -> pd.Series:
     """Say of each run whether it ``beats`` or ``contradicts`` a best known value, or neither."""
     time, least = runs["beam_on_time"], runs["best_beam_on_time"]
     is_time_first, is_unproved = ranks_time_first(runs), runs["status"] == "feasible"
-    # There, figures count only at the least beam-on time, which a suite knows for certain.
+    # If beam-on time is ranked first, a run counts only if its beam-on time is the least.
     is_doubtful = is_unproved & runs["message"].str.contains(TIME_MAY_NOT_BE_LEAST, regex=False)
     counts = ~is_time_first | ~((time > least) | (least.isna() & is_doubtful))
     plans = runs["objective"].where(counts)
@@ -25,7 +25,7 @@ def against_best(runs: pd.DataFrame) -> pd.Series:
 
 
 def counted_objectives(runs: pd.DataFrame) -> pd.Series:
-    """Leave out the plans that take too long, where beam-on time is ranked first."""
+    """Return the objectives, without those of slower plans if beam-on time is ranked first."""
     times = runs[["beam_on_time", "best_beam_on_time"]].min(axis=1)
     is_slow = runs["beam_on_time"] > times.groupby(runs["hash"]).transform("min")
     return runs["objective"].mask(ranks_time_first(runs) & is_slow)

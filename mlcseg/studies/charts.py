@@ -43,7 +43,7 @@ def cactus(runs: pd.DataFrame) -> Figure:
 
 
 def mean_convergence(findings: Findings) -> Figure:
-    """The mean gap of the plans above 0, and that of the bounds below it."""
+    """Draw the mean gap of the plans above the axis, and that of the bounds below it."""
     figure, axes = _chart("seconds", "gap of bounds (−) and plans (+), %")
     runs = findings.runs[findings.runs["status"] != "skipped"]
     rows = gaps(findings.runs, findings.traces)
@@ -61,7 +61,7 @@ def mean_convergence(findings: Findings) -> Figure:
 
 
 def convergence(findings: Findings) -> Figure | None:
-    """Objectives and bounds of each method's first seed, where some trace has steps."""
+    """Draw each method's first run on the slowest instances whose traces have several rows."""
     runs = findings.runs.drop_duplicates(["instance", "method"])
     traces = findings.traces.join(runs.set_index("run")[["instance"]], on="run", how="inner")
     stepped = traces[traces["run"].duplicated()]
@@ -114,7 +114,7 @@ def _chart(x: str, y: str) -> tuple[Figure, Axes]:
 
 
 def _time_axis(axes: Axes, times: pd.Series, end: float) -> Reals:
-    """Return the moments at which curves are drawn; a long trace must not swell the page."""
+    """Set up the axis, and return a fixed number of times to draw, to keep the page small."""
     end = max(end, 10 * _EARLIEST)
     start = np.clip(times.min() / 2 if len(times) else end, _EARLIEST, end / 10)
     axes.set(xscale="log", xlim=(start, end))

@@ -14,7 +14,10 @@ from mlcseg_models.core.errors import InputError
 
 
 def compared(folders: Sequence[Path]) -> Findings:
-    """Keep the instances that all have. A method in several folders gets the folder's name."""
+    """Join the runs of several folders, on the instances that all of them have.
+
+    A method that is in several folders gets the name of each folder as a prefix.
+    """
     studies = [findings_of(folder) for folder in folders]
     _require_comparable(folders, studies)
     if len(studies) == 1:

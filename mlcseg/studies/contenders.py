@@ -14,7 +14,7 @@ from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.engine.backend import BACKENDS, declared_backend, find_backend
 from mlcseg_solvers.engine.catalogue import algorithms
 
-ALL = "all"
+_ALL = "all"
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Contender:
 
 
 def requested(entry: str | Mapping[str, Any]) -> Contender:
-    """Check one entry of ``solvers``: a name, or a table of the fields above."""
+    """Check one entry of ``solvers``: a name, or a table with the fields of ``Contender``."""
     table = {"solver": entry} if isinstance(entry, str) else entry
     if not isinstance(table, Mapping) or "solver" not in table:
         raise InputError(f"solvers holds {entry!r}; give a name, or a table with the key 'solver'")
@@ -43,27 +43,31 @@ def requested(entry: str | Mapping[str, Any]) -> Contender:
     try:
         json.dumps(dict(table), allow_nan=False)
     except (TypeError, ValueError):
-        raise InputError("a study records its options; give only text and numbers") from None
+        raise InputError("a study stores options as JSON; give only text and numbers") from None
     return Contender(**table)
 
 
 def contenders(
     problems: Collection[Problem], asked: Sequence[Contender], models: Sequence[str], is_local: bool
 ) -> list[Contender]:
-    """Cross back ends with formulations. Without solvers, take all that apply to some problem."""
+    """Return the methods of a study, with each back end once for each formulation in ``models``.
+
+    With no solver, every installed back end is taken. With no formulation either, every algorithm
+    and formulation that applies to some problem is taken too.
+    """
 
     def applying(registry: Any) -> list[Method]:
         return [one for one in registry if any(one.refusal(p) is None for p in problems)]
 
     known = [one.name for one in formulations]
     for name in (*models, *(one.formulation for one in asked)):
-        if name not in (None, ALL, *known):
+        if name not in (None, _ALL, *known):
             raise unknown_name("formulation", name, known)
     if not asked:
         asked = [] if models else [Contender(name) for name in _names(applying(algorithms))]
         asked += [Contender(name) for name, one in BACKENDS.items() if one.is_installed()]
-        models = models or [ALL]
-    usable = applying(formulations) if ALL in (*models, *(c.formulation for c in asked)) else []
+        models = models or [_ALL]
+    usable = applying(formulations) if _ALL in (*models, *(c.formulation for c in asked)) else []
     found = [
         replace(one, formulation=model, label=printable(_label(one, model, len(listed) > 1)))
         for one in asked
@@ -72,7 +76,7 @@ def contenders(
     ]
     if not found:
         raise InputError("no method applies to these problems; see mlcseg methods")
-    if unused := set(models) - {ALL} - {one.formulation for one in found}:
+    if unused := set(models) - {_ALL} - {one.formulation for one in found}:
         raise InputError(f"no solver runs {min(unused)!r}; add a back end such as 'highs'")
     label, count = Counter(one.label for one in found).most_common(1)[0]
     if count > 1:
@@ -101,7 +105,7 @@ def _models(
         find_backend(one.solver, ["auto", *_names(list(algorithms))])
     is_linear = one.solver in BACKENDS and BACKENDS[one.solver].linear_only
     for model in [one.formulation] if one.formulation or not models else models:
-        if model == ALL:
+        if model == _ALL:
             yield from _names([each for each in usable if not (each.quadratic and is_linear)])
         else:
             yield model

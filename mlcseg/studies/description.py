@@ -1,4 +1,4 @@
-"""``study.json``: what has been asked of a folder, and the number that each run has in it."""
+"""The file ``study.json``, which records the runs that were asked for and numbers them."""
 
 import json
 from dataclasses import asdict, dataclass, fields
@@ -13,14 +13,15 @@ from mlcseg.studies.contenders import Contender
 from mlcseg.studies.study import MOST_RUNS, Entry, Settings
 from mlcseg_models.core.errors import InputError
 
-FORMAT_VERSION = 2
+_FORMAT_VERSION = 2
 DESCRIPTION = "study.json"
 
 
 class Request(NamedTuple):
-    """A call that added runs: all combinations of some instances, methods and seeds.
+    """A call of ``bench`` that added runs: all combinations of some instances, methods and seeds.
 
-    The first three hold positions in the description's lists, the others the call's arguments.
+    The first three fields hold positions in the lists of the ``Description``. The other two are the
+    arguments of the call.
     """
 
     instances: list[int]
@@ -32,12 +33,12 @@ class Request(NamedTuple):
 
 @dataclass(frozen=True)
 class Description:
-    """The lists only ever grow at their ends, so a run keeps its number.
+    """The contents of ``study.json``. Its lists grow only at the end, so runs keep their numbers.
 
     Attributes:
         code: the digests of each method and class of the user's, by its kind and name.
-        machine: on which the study was begun.
-        versions: with which it was begun.
+        machine: the machine on which the study was begun.
+        versions: the versions of Python and of the libraries with which it was begun.
     """
 
     settings: Settings
@@ -50,7 +51,7 @@ class Description:
     versions: dict[str, str]
 
     def run_numbers(self) -> NDArray[np.int32]:
-        """Number the runs as they were asked for, by instance, method and seed; −1 is no run."""
+        """Return each run's number, indexed ``[instance, method, seed]``; −1 if not asked for."""
         shape = len(self.instances), len(self.methods), len(self.seeds)
         if (count := shape[0] * shape[1] * shape[2]) > MOST_RUNS:
             raise InputError(
@@ -69,7 +70,7 @@ class Description:
 
 
 def write_description(folder: Path, description: Description) -> None:
-    record = {"format": FORMAT_VERSION, "runs": description.run_count()} | asdict(description)
+    record = {"format": _FORMAT_VERSION, "runs": description.run_count()} | asdict(description)
     for name in ("instances", "requests"):
         record[name] = [one._asdict() for one in getattr(description, name)]
     write_text(folder / DESCRIPTION, [json.dumps(record), "\n"])
@@ -79,15 +80,16 @@ def read_description(folder: Path) -> Description:
     path = folder / DESCRIPTION
     if not path.is_file():
         raise InputError(
-            f"{folder} is no study's folder: it has no {DESCRIPTION}; name one that is"
+            f"{folder} is no study's folder: it has no {DESCRIPTION}; "
+            "name a folder that mlcseg bench has written"
         )
     data = read_bytes(path)
     try:
         record = json.loads(data)
-        if type(version := record["format"]) is int and version > FORMAT_VERSION:
+        if type(version := record["format"]) is int and version > _FORMAT_VERSION:
             raise InputError(
                 f"{path} has format {version} and this version reads formats 1 to "
-                f"{FORMAT_VERSION}; upgrade mlcseg"
+                f"{_FORMAT_VERSION}; upgrade mlcseg"
             )
         return _checked(_from_format_1(record) if version == 1 else record)
     except InputError:
@@ -134,7 +136,7 @@ def _checked(record: dict[str, Any]) -> Description:
     tables = [one["data"] for one in description.code.values()]
     tables += [x for one in description.methods for x in (one.options, one.formulation_options)]
     if not (
-        record["format"] in range(1, FORMAT_VERSION + 1)
+        record["format"] in range(1, _FORMAT_VERSION + 1)
         and description.settings.time_limit >= 0
         and all(isinstance(table, dict) for table in tables)
         and all(isinstance(number, int | float) for number in numbers)

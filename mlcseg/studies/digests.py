@@ -22,15 +22,16 @@ _HEAP_TYPE = 1 << 9  # the flag of a class that Python code has made
 
 
 class Digest:
-    """Covers functions and classes, and those of the user's that they name.
+    """A hash of some functions and classes, the roots, and of the user's code that they use.
 
-    Installed libraries count by name only, except for the packages that define the roots.
+    Code from an installed library is hashed by its name only, unless a root comes from that
+    library.
 
     Attributes:
         code: the digest of all that code.
-        data: a digest of each variable that it reads from outside, by name. These are kept apart
+        data: a digest of each outside variable that the code reads, by name. These are kept apart
             because some change without an edit, such as a clock reading or a cache.
-        texts: the strings in the code, among which may be the names of other methods.
+        texts: the strings in the code, which may include the names of other methods.
     """
 
     def __init__(self, roots: Iterable[Any]) -> None:
@@ -57,7 +58,7 @@ class Digest:
         return self._known.get(id(value), (value, "beyond the limits"))[1]
 
     def _variables(self, variables: Iterable[tuple[str, Any]]) -> Iterator[Any]:
-        """Yield those that hold code, and enter the others as data."""
+        """Yield the variables that hold code, and record the others in ``data``."""
         for name, value in variables:
             if callable(value) or isinstance(value, ModuleType):
                 yield value
@@ -65,7 +66,7 @@ class Digest:
                 self.data[name] = _hashed([self._of(value), self.data.get(name)])
 
     def _members(self, members: Iterable[tuple[str, Any]]) -> Iterator[Any]:
-        """A constant in a signature or a class is part of the code; a container may be a cache."""
+        """Yield defaults and class attributes as code, except containers, which may be caches."""
         for name, value in members:
             is_variable = isinstance(value, dict | list | set | np.ndarray)
             yield from self._variables([(name, value)]) if is_variable else [name, value]
@@ -127,7 +128,7 @@ class Digest:
             with suppress(ValueError):  # an empty cell
                 used.append((name, cell.cell_contents))
         names, opened = sorted({x.argval for x in steps if x.opcode in dis.hasname}), set()
-        for name, value in used:  # which grows, as in helpers.costs.weight
+        for name, value in used:  # the list grows as names like helpers.costs.weight are followed
             is_helper = inspect.ismodule(value) and self._modules.is_own(value.__name__)
             if not (is_helper and (parts := [x for x in names if x in vars(value)])):
                 yield from self._variables([(name, value)])

@@ -9,6 +9,7 @@ _TOLERANCE = 1e-6
 
 
 def beyond_noise(values: pd.Series) -> pd.Series:
+    """Return the values raised by the tolerance for rounding errors."""
     return values + _TOLERANCE * (1 + values.abs())
 
 
@@ -22,7 +23,7 @@ def claimed_bounds(runs: pd.DataFrame) -> pd.Series:
 
 
 def disagreeing(runs: pd.DataFrame) -> pd.Series:
-    """Flag each run whose bound or verdict is refuted, each that refutes one, and invalid plans."""
+    """Flag the runs whose proof is refuted, the runs that refute one, and the invalid runs."""
 
     def over_instance(values: pd.Series, how: Literal["min", "max"]) -> pd.Series:
         return values.groupby(runs["hash"]).transform(how)

@@ -60,7 +60,7 @@ def judged(runs: pd.DataFrame, traces: pd.DataFrame, settings: Settings) -> pd.D
 
 
 def headlines(runs: pd.DataFrame) -> dict[str, list[str]]:
-    """Give what must not be overlooked, by title, with a line for each instance."""
+    """Return the disagreements and new records, by title, with a line for each instance."""
     found = {
         "Methods disagree": runs[disagreements.disagreeing(runs)],
         "A best known value is contradicted": runs[runs["against_best"] == "contradicts"],
@@ -70,6 +70,7 @@ def headlines(runs: pd.DataFrame) -> dict[str, list[str]]:
 
 
 def tell_findings(runs: pd.DataFrame) -> None:
+    """Issue a warning for each of the headlines."""
     for title, lines in headlines(runs).items():
         more = len(lines) - _MOST_TOLD
         rest = f"; and on {more} more instances" if more > 0 else ""

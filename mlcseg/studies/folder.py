@@ -19,7 +19,7 @@ from mlcseg_models.core.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-RESULTS, TRACES, SUPERSEDED = "results.csv", "traces.jsonl", "superseded.csv"
+RESULTS, TRACES, _SUPERSEDED = "results.csv", "traces.jsonl", "superseded.csv"
 FAILURES = "timeout", "memory", "crash", "invalid", "skipped"
 REPORTS = "report.html", "summary.md", "summary.tex"
 COLUMNS = {
@@ -65,14 +65,14 @@ def read_runs(folder: Path) -> "pd.DataFrame":
 
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
-    """Make the folder, and keep a second process from working in it."""
+    """Create the folder if need be, and lock it against other processes."""
     import filelock
 
-    taken = [name for name in (RESULTS, TRACES, SUPERSEDED, *REPORTS) if (folder / name).exists()]
+    taken = [name for name in (RESULTS, TRACES, _SUPERSEDED, *REPORTS) if (folder / name).exists()]
     if taken and not (folder / DESCRIPTION).exists():
         raise InputError(f"{folder} holds a {taken[0]} that is no study's; choose another folder")
     if (folder / DESCRIPTION).exists():
-        read_description(folder)  # so that a foreign folder does not even gain a lock
+        read_description(folder)  # refuse a folder that is not ours before a lock file is made
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = filelock.FileLock(folder / ".lock").acquire(timeout=0)
@@ -87,7 +87,7 @@ def claimed(folder: Path) -> Iterator[None]:
 
 
 def finished_runs(folder: Path, total: int) -> bytearray:
-    """Flag the runs that have a row, and drop the last lines that a kill cut short."""
+    """Flag the runs that have a row. A last line that a killed process cut short is removed."""
     path, done = folder / RESULTS, bytearray(total)
     for file in (path, folder / TRACES):
         if file.exists() and (length := len(whole_lines(file))) < file.stat().st_size:
@@ -100,7 +100,7 @@ def finished_runs(folder: Path, total: int) -> bytearray:
 
 
 def append_run(folder: Path, row: Mapping[str, Any]) -> None:
-    """The trace goes first, so that a run with a row is whole."""
+    """Store a run. Its trace is written first, so that a run with a row is complete."""
     if trace := row.get("trace"):
         record = {"run": row["run"], "total_time": row["total_time"], "trace": trace}
         line = json.dumps(record, separators=(",", ":"), default=float)  # for NumPy's numbers
@@ -110,13 +110,13 @@ def append_run(folder: Path, row: Mapping[str, Any]) -> None:
 
 
 def set_aside(folder: Path, numbers: Collection[int]) -> None:
-    """Move rows to ``superseded.csv``. They arrive there before they leave ``results.csv``."""
+    """Move rows to ``superseded.csv``, which is written first so that a crash loses none."""
     header, rows = _line(COLUMNS), _rows(folder / RESULTS)
-    earlier = whole_lines(folder / SUPERSEDED).splitlines(keepends=True) or [header]
+    earlier = whole_lines(folder / _SUPERSEDED).splitlines(keepends=True) or [header]
     leaving = [rows.pop(number) for number in sorted(numbers)]
     remove_reports(folder)
     for name, kept in (
-        (SUPERSEDED, dict.fromkeys([*earlier, *leaving])),
+        (_SUPERSEDED, dict.fromkeys([*earlier, *leaving])),
         (RESULTS, [header, *rows.values()]),
     ):
         with replacing(folder / name) as draft:
@@ -137,7 +137,7 @@ def _append(path: Path, line: bytes) -> None:
             stream.write(line)
     except OSError as error:
         raise InputError(
-            f"cannot write to {path.parent}: {error.strerror}; mend that and resume"
+            f"cannot write to {path.parent}: {error.strerror}; fix that, then resume the study"
         ) from None
 
 
@@ -147,7 +147,7 @@ def _as_cell(text: str) -> str:
 
 
 def _rows(path: Path, total: float = math.inf) -> dict[int, bytes]:
-    """Return the lines of ``results.csv`` by the numbers of their runs, for appending to it."""
+    """Check the lines of ``results.csv``, and return them by the numbers of their runs."""
     header, *lines = whole_lines(path).splitlines(keepends=True) or [_line(COLUMNS)]
     if header.removeprefix(b"\xef\xbb\xbf").rstrip() != _line(COLUMNS).rstrip():
         raise damaged(path, "its columns have changed")
@@ -168,12 +168,13 @@ def _line(cells: Any) -> bytes:
 
 
 def whole_lines(path: Path) -> bytes:
+    """Read a file, without its last line if that is unfinished. A missing file is empty."""
     try:
         data = path.read_bytes() if path.exists() else b""
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; restore it") from None
     whole, end, cut_short = data.rpartition(b"\n")
-    if b"\r" in cut_short:  # no kill leaves that, and dropping it would lose rows
+    if b"\r" in cut_short:  # an editor changed the line ends, so this tail holds real rows
         raise damaged(path, "its lines do not end in a line feed")
     return whole + end
 

@@ -18,7 +18,11 @@ from mlcseg_models.core.errors import InputError
 def grown(
     folder: Path, stored: Description, study: Study, asked: Sequence[Contender], models: list[str]
 ) -> tuple[Description, Study, Request]:
-    """Return the description with the study's runs in it, the study as it is run, and its place."""
+    """Add a call's runs to the stored description.
+
+    Return the new description, the study with its stored names and methods, and the request that
+    locates the call's runs in the description.
+    """
     old, new = asdict(stored.settings), asdict(study.settings)
     if changed := [f"{name} ({value})" for name, value in old.items() if value != new[name]]:
         raise InputError(
@@ -64,7 +68,7 @@ def grown(
 
 
 def _with_stored_names(entries: Sequence[Entry], stored: list[Entry]) -> list[Entry]:
-    """A problem that was given without a name is recognised by its hash, wherever it now stands."""
+    """Give each unnamed problem the name under which its hash is stored, or else a free name."""
     is_unnamed = re.compile(UNNAMED.format(r"\d+")).fullmatch
     names_by_hash: dict[str, deque[str]] = defaultdict(deque)
     for entry in stored:
@@ -81,9 +85,9 @@ def _with_stored_names(entries: Sequence[Entry], stored: list[Entry]) -> list[En
 
 
 def _with_methods_of(study: Study, earlier: list[Contender]) -> Study:
-    """The same call resumes with the same methods, whatever has been installed since.
+    """Make a repeated call resume with the methods that it had, whatever was installed since.
 
-    Only methods of the user's own join it.
+    The only new methods that join are those that the user has registered.
     """
     own, labels = {one.name for one in study.own_methods}, {one.label for one in earlier}
     joining = [

@@ -1,4 +1,4 @@
-"""What a run was measured on."""
+"""The hardware and the versions of the software with which runs are measured."""
 
 import hashlib
 import os
@@ -21,7 +21,7 @@ from mlcseg.studies.user_modules import OUR_PACKAGES
 from mlcseg_solvers.engine.backend import declared_backend
 
 SOURCE = "mlcseg source"
-_VERSION_FLAGS = {"cbc": "-quit", "glpk": "--version"}  # for these, the program goes first
+_VERSION_FLAGS = {"cbc": "-quit", "glpk": "--version"}  # these programs are asked directly
 
 
 @cache
@@ -40,7 +40,7 @@ def versions() -> dict[str, str]:
 
 @cache
 def _source() -> dict[str, str]:
-    """Tell apart two states of a checkout that have one version."""
+    """Hash the source of mlcseg, to notice edits that leave its version number unchanged."""
     digest = hashlib.sha256()
     for package in OUR_PACKAGES:
         for path in sorted(Path(str(import_module(package).__file__)).parent.rglob("*.py")):
@@ -50,7 +50,7 @@ def _source() -> dict[str, str]:
 
 @cache
 def solver_version(solver: str) -> str:
-    """Of a back end. An algorithm has that of mlcseg."""
+    """Return the version of a back end, or that of mlcseg for an algorithm; empty if unknown."""
     from mlcseg_solvers.engine.catalogue import algorithms
 
     if solver == "auto" or any(one.name == solver for one in algorithms):

@@ -20,7 +20,7 @@ from mlcseg_solvers.engine.backend import BACKENDS, COMMERCIAL_BACKENDS
 if TYPE_CHECKING:
     import pandas as pd
 
-_NO_BEARING = "name", "reference", "guarantee"
+_DESCRIPTIVE_FIELDS = "name", "reference", "guarantee"
 _NOTICES = {
     "edited": "the code of {names} has changed, so its runs ({count:,}) were moved to "
     "superseded.csv in {folder}; those that are asked for are run again",
@@ -32,7 +32,7 @@ _NOTICES = {
 
 
 def with_current_code(folder: Path, description: Description, study: Study) -> Description:
-    """Set aside the runs of older code, and return the description with today's digests."""
+    """Set aside the runs of edited code, and return the description with the current digests."""
     stored, entered, digests = description.code, {}, _digests(study)
     findings: dict[str, list[str]] = {"edited": [], "unsure": [], "data": []}
     outdated: set[int] = set()
@@ -66,14 +66,14 @@ def with_current_code(folder: Path, description: Description, study: Study) -> D
 
 
 def _cannot_compare(before: dict[str, Any] | None, description: Description) -> bool:
-    """Release 0.1 kept no digests, and another Python compiles to other code."""
+    """Release 0.1 stored no digests, and another version of Python gives other bytecode."""
     if before is None:
         return description.versions.get("mlcseg", "").startswith("0.1.")
     return bool(before["python"] != sys.implementation.cache_tag)
 
 
 def set_aside_interrupted(folder: Path) -> None:
-    """Release 0.1 stored a run that Ctrl-C had reached, as if it were a result or a crash."""
+    """Set aside the interrupted runs that release 0.1 stored as results or as crashes."""
     if b"nterrupt" in files.whole_lines(folder / files.RESULTS):
         runs = files.read_runs(folder)
         crashed = (runs["status"] == "crash") & runs["message"].str.endswith("KeyboardInterrupt")
@@ -85,7 +85,9 @@ def _digests(study: Study) -> dict[str, Digest]:
     parts: dict[str, list[object]] = {}
     for method in study.own_methods:
         name = f"{'solver' if isinstance(method, Algorithm) else 'formulation'} {method.name}"
-        values = (value for field, value in vars(method).items() if field not in _NO_BEARING)
+        values = (
+            value for field, value in vars(method).items() if field not in _DESCRIPTIVE_FIELDS
+        )
         parts.setdefault(name, []).extend(loaded(value) for value in values)
     digests = {}
     for name in parts:

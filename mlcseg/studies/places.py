@@ -24,7 +24,13 @@ _lock = threading.Lock()
 
 
 class Place(NamedTuple):
-    """``window`` runs are handed out at a time, so that memory does not grow with the study."""
+    """Where runs are sent.
+
+    Attributes:
+        submit: starts a pickled run, and returns a future.
+        cells: returns the cells of the run's row from the finished future.
+        window: how many runs are submitted at a time, so that memory does not grow with the study.
+    """
 
     submit: Callable[[bytes, Settings], Future[_Cells]]
     cells: Callable[[Future[_Cells]], _Cells]
@@ -42,10 +48,10 @@ def this_machine(jobs: int) -> Iterator[Place]:
 
 
 class _Call:
-    """Pickles to bytes that make a call when they are loaded.
+    """An object whose pickle, when loaded, calls a function.
 
-    A scheduler unpickles the tasks that it hands on. Given only ``pickle.loads`` and such bytes, it
-    needs no mlcseg.
+    A Dask scheduler unpickles each task that it passes on. A task that consists only of
+    ``pickle.loads`` and these bytes lets the scheduler do so without having mlcseg installed.
     """
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
@@ -67,7 +73,7 @@ def cluster(address: str) -> Iterator[Place]:
     def cells(future: Future[_Cells]) -> _Cells:
         try:
             return future.result()
-        except distributed.KilledWorker:  # a run has its own process, so this is not its doing
+        except distributed.KilledWorker:  # not the run's fault: it has a process of its own
             return INTERRUPTED
         except Exception as error:
             _require_our_version(client)  # of a worker that has joined since

@@ -40,13 +40,16 @@ pre { overflow-x: auto; }
 </style></head><body><h1>Study</h1>
 """
 _TERMS = (
-    "Solved means proved optimal or infeasible.",
-    f"SGM is the geometric mean of build and solve time, shifted by {SHIFT} s. An unsolved run "
-    "counts as the time limit, and a skipped one not at all. The columns after it are means.",
-    "Best is the best plan on an instance, whether known beforehand or found by any run. The "
+    "A run is solved if it proved its plan optimal, or proved the problem infeasible.",
+    f"SGM is the shifted geometric mean of the time to build and solve: {SHIFT} s is added to each "
+    "time, and subtracted from the mean. An unsolved run counts as the time limit, and a skipped "
+    "run is left out. The columns after SGM are arithmetic means.",
+    "Best is the best objective on an instance, whether known beforehand or found by any run. The "
     "best known values are those of the suites; a negative distance to one is an improvement.",
     "The primal gap is |objective − best| / max(|objective|, |best|), and 1 without a plan. The "
-    "primal integral is its area over the time limit; it is small if good plans come early.",
+    "primal integral is the area under that gap up to the time limit. It is small if good plans "
+    "are found early.",
+    "The LP gap is how far the optimum of a formulation's LP relaxation is below the best plan.",
 )
 
 
@@ -151,7 +154,7 @@ def _charts(findings: Findings) -> Iterator[str]:
     try:
         require("matplotlib", "plot", "drawing the charts")
     except InputError as error:
-        yield paragraph(f"No charts: {error}, and then mlcseg report.")
+        yield paragraph(f"No charts: {error}. Then run mlcseg report to add them.")
         return
     import matplotlib
 

@@ -44,27 +44,31 @@ def bench(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> "pd.DataFrame":
-    """Run instances × formulations × solvers × seeds, and return a row for each run.
+    """Run a study: solve each problem with each method and seed, and return a table of the runs.
 
-    Runs that contradict each other, or a best known value, raise a warning and are marked in
-    ``disagrees``. After Ctrl-C the table holds the finished runs, and ``attrs["complete"]`` is
-    false.
+    The table is a DataFrame with a row for each run. If two runs contradict each other, or a run
+    contradicts a best known value, there is a warning and the column ``disagrees`` marks them.
+    After Ctrl-C, the table holds the finished runs and its ``attrs["complete"]`` is false.
 
     Args:
-        problems: a dict of problems by name, a list of problems or instances, such as a
-            ``suite``, or the path of a TOML file that describes the whole study.
-        solvers: names, or dicts with ``solver`` and any of ``formulation``, ``label``, ``options``
-            and ``formulation_options``. Without any, all that apply are run.
-        formulations: for the back ends to run; ``"all"`` stands for all that apply.
-        seeds: a list, or how many, counted from 0.
-        time_limit: seconds for each run. One that overruns is ended.
-        memory_limit: MB for each run, with its interpreter and child processes.
-        threads: for each run.
-        lp_bound: also solve each formulation's relaxation, off the clock.
-        out: a folder for ``results.csv`` and the report. If it holds a study, only the
-            missing runs are run, and the table has all of the folder's.
-        jobs: how many runs take place at a time on this machine.
-        scheduler: the address of a Dask scheduler, to run on its cluster instead.
+        problems: a dict of problems by name, or a list of problems or of instances, such as
+            ``suite`` returns. It may also be the path of a TOML file that describes the entire
+            study.
+        solvers: the algorithms and back ends to run. Each is a name, or a dict with the key
+            ``solver`` and any of ``formulation``, ``label``, ``options`` and
+            ``formulation_options``. By default, all that apply are run.
+        formulations: the formulations that each back end solves. ``"all"`` stands for all that
+            apply.
+        seeds: a list of random seeds, or a number n for the seeds 0 to n − 1.
+        time_limit: the limit for each run, in seconds. A run that overruns it is ended.
+        memory_limit: the limit for each run, in MB. It includes the run's Python interpreter and
+            child processes.
+        threads: the number of threads that each run may use.
+        lp_bound: if true, also solve each formulation's LP relaxation. That time is not counted.
+        out: a folder for ``results.csv`` and the report. If it already holds a study, only the
+            missing runs are run, and the table has all runs in the folder.
+        jobs: how many runs take place at the same time on this machine.
+        scheduler: the address of a Dask scheduler, to run on its cluster instead of this machine.
     """
     from mlcseg.studies.dispatching import run_the_rest
 
@@ -93,7 +97,7 @@ def bench(
         folder = as_path(name)
         with files.claimed(folder):
             begun = _begun(folder, study, asked, models)
-            meanwhile = partial(_import_what_concludes, out is not None)
+            meanwhile = partial(_import_reporting, out is not None)
             missing = run_the_rest(folder, *begun, int(jobs), scheduler, meanwhile)
             return _concluded(folder, missing, with_report=out is not None)
 
@@ -115,7 +119,7 @@ def _seeds(seeds: Any) -> list[int]:
 def _begun(
     folder: Path, study: Study, asked: list[Contender], models: list[str]
 ) -> tuple[Study, Vector, bytearray]:
-    """Enter the study in the folder. Also return its runs' numbers, and which numbers are done."""
+    """Record the study in the folder. Return it, its runs' numbers, and which runs are done."""
     from mlcseg.studies.machine import SOURCE, machine, versions
     from mlcseg.studies.outdated import set_aside_interrupted, with_current_code
 
@@ -140,8 +144,8 @@ def _begun(
 
 
 @cache
-def _import_what_concludes(with_report: bool) -> None:
-    """Use the seconds in which the first worker gets ready."""
+def _import_reporting(with_report: bool) -> None:
+    """Import the modules for the table and the report, while the first worker starts."""
     import_module(f"{__package__}.findings")
     if with_report and find_spec("matplotlib"):
         import_module(f"{__package__}.charts")
@@ -166,7 +170,10 @@ def _concluded(folder: Path, missing: int, with_report: bool) -> "pd.DataFrame":
 
 
 def load_study(folder: str | os.PathLike[str]) -> "pd.DataFrame":
-    """Return the runs in a study's folder so far, as ``bench`` does."""
+    """Return the table of the finished runs in a study's folder, as ``bench`` returns it.
+
+    Nothing is run, and the study may be unfinished.
+    """
     from mlcseg.studies.findings import findings_of
 
     return findings_of(as_path(folder)).runs

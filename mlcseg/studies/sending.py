@@ -15,7 +15,7 @@ from mlcseg_models.core.errors import InputError
 
 
 def pickled(task: Task) -> bytes:
-    """Code goes along whole if the worker could not import it by its module's name."""
+    """Pickle a run. The user's code is included if the worker could not import its module."""
     if not task.own_methods and not any(own_classes(task.problem)):
         return pickle.dumps(task)
     try:

@@ -11,13 +11,16 @@ SHIFT = 0.1  # seconds
 
 
 def solved_times(runs: pd.DataFrame) -> pd.Series:
-    """Seconds to build and prove, or infinity for a run without a proof that stands."""
+    """Return each run's seconds to build and solve; infinite if it has no undisputed proof."""
     is_solved = runs["status"].isin(["optimal", "infeasible"]) & ~runs["disagrees"]
     return (runs["build_time"] + runs["solve_time"]).clip(lower=1e-6).where(is_solved, np.inf)
 
 
 def summary(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
-    """A row for each method. A run without a proof counts as the limit, and a skip not at all."""
+    """Return a row for each method.
+
+    In the mean time, an unsolved run counts as the time limit, and a skipped run is left out.
+    """
     status, seconds = runs["status"], solved_times(runs)
     counts = pd.DataFrame(
         {

@@ -43,7 +43,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Task:
-    """One run. ``own_methods`` are those of the user's program, which a worker lacks."""
+    """One run. ``own_methods`` are the user's registered methods, which the worker needs too."""
 
     problem: Problem
     contender: Contender
@@ -53,7 +53,11 @@ class Task:
 
 
 class Entry(NamedTuple):
-    """An instance of a study. ``best`` has what is known of objective, bound and beam_on_time."""
+    """An instance of a study.
+
+    ``best`` holds its best known ``objective``, ``bound`` and ``beam_on_time``, as far as they are
+    known.
+    """
 
     name: str
     hash: str
@@ -139,7 +143,11 @@ def named_problems(given: Any) -> tuple[list[Entry], list[Problem]]:
 
 
 def fingerprint(problem: Problem) -> str:
-    """Stored studies hold this, so an argument that is added later must default to ``None``."""
+    """Return the hash by which studies and suites recognise a problem.
+
+    Stored studies hold these hashes. So an argument that a problem gains must default to ``None``,
+    which is left out of the hash.
+    """
     arguments = {name: x for name, x in problem.to_record().items() if x is not None}
     if has_own_constructor(type(problem)):
         arguments = encoded_arguments(problem.to_record())
@@ -177,7 +185,7 @@ def _stated_best(source: Any) -> dict[str, float]:
 
 
 def _arguments(problem: Problem) -> dict[str, Any]:
-    """Give bounds that follow from one number as that number."""
+    """Return the arguments, with bounds that follow from one number given as that number."""
     if (
         isinstance(problem, WithinTolerance)
         and not has_own_constructor(type(problem))

@@ -20,12 +20,12 @@ _ENDED_ON_REQUEST = {-1, -2, -15, 0xC000013A}
 INTERRUPTED = {"stopped": "interrupt"}
 
 
-def hard_limit(time_limit: float) -> float:
-    """Leave a solver time to hand over its plan."""
+def _hard_limit(time_limit: float) -> float:
+    """Return when a run is killed. The margin lets a solver hand over its best plan."""
     return time_limit + max(3, time_limit / 10)
 
 
-class SupervisedWorker:
+class _SupervisedWorker:
     """A process that takes one run after another, for as long as they go well."""
 
     def __init__(self, threads: int) -> None:
@@ -65,13 +65,13 @@ class SupervisedWorker:
                     return self._failed(row, "crash", "the worker did not get ready", peak)
             elif memory > settings.memory_limit:
                 return self._failed(row, "memory", f"ended at {memory:.0f} MB", peak)
-            elif seconds > hard_limit(settings.time_limit):
+            elif seconds > _hard_limit(settings.time_limit):
                 return self._failed(row, "timeout", f"ended after {seconds:.1f} s", peak)
         if stage == "worn":
             self.close()
         if "peak_memory_mb" in row:
             row["peak_memory_mb"] = peak = round(max(row["peak_memory_mb"], peak), 1)
-            if peak > settings.memory_limit:  # between two samples
+            if peak > settings.memory_limit:  # the peak fell between two samples
                 known = {name: row[name] for name in ("version", "machine")}
                 return self._failed(known, "memory", f"reached {peak:.0f} MB", peak)
         return row
@@ -84,10 +84,10 @@ class SupervisedWorker:
         return False
 
     def _was_told_to_end(self) -> bool:
-        """By Ctrl-C, by a batch system, or by the end of its terminal."""
-        status, last_words = self._worker.process.returncode, self._worker.log().split()[-1:]
+        """Say whether Ctrl-C, a batch system or a closed terminal ended the process."""
+        status, log_tail = self._worker.process.returncode, self._worker.log().split()[-1:]
         return (
-            self._is_dismissed or status in _ENDED_ON_REQUEST or last_words == ["KeyboardInterrupt"]
+            self._is_dismissed or status in _ENDED_ON_REQUEST or log_tail == ["KeyboardInterrupt"]
         )
 
     def dismiss(self) -> None:
@@ -108,18 +108,18 @@ class SupervisedWorker:
         self, row: dict[str, Any], status: str, message: str | None, peak: float
     ) -> dict[str, Any]:
         self.close()
-        last_words = " ".join(self._worker.log()[-300:].split())
+        log_tail = " ".join(self._worker.log()[-300:].split())
         exit_status = self._worker.process.returncode
-        message = message or f"the worker ended with status {exit_status} {last_words}"
+        message = message or f"the worker ended with status {exit_status} {log_tail}"
         failure = {"status": status, "message": message, "peak_memory_mb": round(peak, 1) or None}
-        return failure | row  # if only the LP bound is lost, the result stands
+        return failure | row  # a result that arrived before the failure is kept
 
 
 class Workers:
     """As many workers as there are runs at a time. One that stands idle for long is closed."""
 
     def __init__(self) -> None:
-        self._all: list[SupervisedWorker] = []
+        self._all: list[_SupervisedWorker] = []
         self._lock, self._closed = threading.Lock(), threading.Event()
         threading.Thread(target=self._close_idle, daemon=True).start()
 
@@ -130,7 +130,7 @@ class Workers:
             self._all = [worker for worker in self._all if worker.is_running()]
             worker = next((worker for worker in self._all if worker.idle_since), None)
             if worker is None:
-                self._all.append(worker := SupervisedWorker(settings.threads))
+                self._all.append(worker := _SupervisedWorker(settings.threads))
             worker.idle_since = None
         try:
             return worker.run(task, settings)
@@ -144,7 +144,7 @@ class Workers:
                 worker.dismiss()
 
     def _close_idle(self) -> None:
-        """On a cluster, nobody closes the workers of a study whose client was killed."""
+        """Close idle workers. On a cluster nothing else does, if the study's client is killed."""
         while not self._closed.wait(_IDLE_SECONDS):
             with self._lock:
                 for worker in self._all:

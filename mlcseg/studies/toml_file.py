@@ -49,7 +49,7 @@ def read_study(path: Path) -> dict[str, Any]:
 
 
 def _refuse_blank(name: str, value: Any) -> None:
-    """An empty value, at any depth, must not pass for the default."""
+    """Refuse an empty value at any depth, which might otherwise be taken for the default."""
     if isinstance(value, str | list | dict) and not (
         value.strip() if isinstance(value, str) else value
     ):

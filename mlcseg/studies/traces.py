@@ -14,7 +14,7 @@ _COLUMNS = ["run", "time", "objective", "bound"]
 
 
 def read_traces(folder: Path, runs: pd.DataFrame) -> pd.DataFrame:
-    """A run without a stored trace has one row, its result."""
+    """Return the traces of all runs. A run without a stored trace gets one row, its result."""
     totals, found = dict(zip(runs["run"].tolist(), runs["total_time"].tolist(), strict=True)), {}
     lines = filter(bytes.strip, whole_lines(folder / TRACES).splitlines())
     try:
@@ -36,10 +36,10 @@ def read_traces(folder: Path, runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def gaps(runs: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
-    """Add the ``primal`` and ``dual`` gap from each row on, to the best objective on the instance.
+    """Add two columns: the gaps of the objective (``primal``) and of the bound (``dual``).
 
-    A gap is |x − best| / max(|x|, |best|), at most 1. It is 1 without a value, and 0 once
-    infeasibility is proved.
+    The gap of x is |x − best| / max(|x|, |best|), at most 1, where best is the best objective on
+    the instance. It is 1 if there is no value, and 0 once infeasibility is proved.
     """
 
     def of_run(values: pd.Series) -> pd.Series:

@@ -14,7 +14,7 @@ OUR_PACKAGES = "mlcseg", "mlcseg_models", "mlcseg_solvers"
 
 
 class UserModules:
-    """All that is not installed, and the packages of ``named`` even if they are."""
+    """The user's modules: those that are not installed, and the packages listed in ``named``."""
 
     def __init__(self, named: Iterable[str | None]) -> None:
         self._named = set(map(_package, named)) - set(sys.stdlib_module_names)
@@ -27,7 +27,7 @@ class UserModules:
         return self.code_of(_imports(code, package))
 
     def code_of(self, modules: Iterable[str]) -> list[CodeType]:
-        """Compile the files of those that are the user's, and of those that they import."""
+        """Compile those of the modules that are the user's, and the user's that they import."""
         waiting, found = list(modules), dict[str, CodeType]()
         for name in waiting:
             if name not in found and self.is_own(name) and (spec := _spec(name)):
@@ -40,7 +40,7 @@ class UserModules:
 
 
 def instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    """Yield those of the code and of the functions within it."""
+    """Yield the bytecode instructions of some code, and of the functions within it."""
     yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -48,7 +48,11 @@ def instructions(code: CodeType) -> Iterator[dis.Instruction]:
 
 
 def _imports(code: CodeType, package: str | None) -> Iterator[str]:
-    """An import is preceded by its number of leading dots, and by the names that it takes."""
+    """Yield the modules that some code imports.
+
+    In bytecode, the two instructions before an import load its number of leading dots and the names
+    that it takes.
+    """
     steps = [step for step in instructions(code) if step.opname != "EXTENDED_ARG"]
     for dots, names, step in zip(steps, steps[1:], steps[2:], strict=False):
         if step.opname == "IMPORT_NAME":

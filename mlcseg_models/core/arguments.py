@@ -1,4 +1,7 @@
-"""The constructor's arguments of a user's rule or problem, which make it what it is."""
+"""Recover the constructor's arguments from an instance of a user's rule or problem.
+
+Equality, saving and a study's hashes are all derived from these arguments.
+"""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -18,15 +21,19 @@ def is_built_in(kind: Any) -> bool:
 
 
 def follow_arguments(kind: type) -> None:
-    """Prepare a new subclass, so that ``arguments_of`` and its inherited equality work."""
-    for name in ("__eq__", "__hash__"):  # a dataclass would compare arrays as tuples
+    """Make a new subclass remember its arguments, and keep the equality that it inherits."""
+    for name in ("__eq__", "__hash__"):  # or @dataclass would add its own, which fail on arrays
         setattr(kind, name, getattr(kind, name))
     if constructor := vars(kind).get("__init__"):
         kind.__init__ = _remembering(constructor)  # type: ignore[misc]
 
 
 def signature_of(kind: type) -> inspect.Signature:
-    """Return the constructor's parameters; a base class names what ``*`` and ``**`` collect."""
+    """Return the constructor's parameters.
+
+    If the constructor has ``*args`` or ``**kwargs``, they are replaced by the parameters of the
+    base classes to which it passes them on.
+    """
     named: dict[str, Parameter] = {}
     passed_on = set(_COLLECTORS)
     for base in kind.__mro__[:-1]:
@@ -55,7 +62,7 @@ def arguments_of(instance: object) -> dict[str, Any]:
 
 
 def constructed(kind: type, arguments: Mapping[str, Any]) -> Any:
-    """Invert ``arguments_of``."""
+    """Call a class with arguments as ``arguments_of`` returns them."""
     parameters, rest = signature_of(kind).parameters, dict(arguments)
     unnamed = []
     for name, parameter in parameters.items():
@@ -83,17 +90,17 @@ def _remembering(constructor: Callable[..., None]) -> Callable[..., None]:
     @wraps(constructor)
     def construct(self: Any, *unnamed: Any, **named: Any) -> None:
         constructor(self, *unnamed, **named)
-        remember_arguments(self, constructor, unnamed, named)
+        _remember_arguments(self, constructor, unnamed, named)
 
     return construct
 
 
-def remember_arguments(
+def _remember_arguments(
     instance: object, constructor: Any, unnamed: tuple[Any, ...], named: Mapping[str, Any]
 ) -> None:
-    """Keep the arguments that the outermost constructor passes on, or keeps under other names."""
+    """Store the arguments that the instance does not keep in attributes of the same names."""
     if inspect.unwrap(type(instance).__init__) is not inspect.unwrap(constructor):
-        return
+        return  # this is the constructor of a base class
     own = inspect.signature(constructor).parameters
     given = dict(zip(signature_of(type(instance)).parameters, unnamed, strict=False)) | dict(named)
     vars(instance)[_NOT_KEPT] = {

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 
 class Layout(NamedTuple):
-    """A C-contiguous array. A kernel may write only to those marked ``writable``."""
+    """The type of a C-contiguous array. A kernel may write to it only if it is ``writable``."""
 
     dtype: str
     dimensions: int

@@ -5,11 +5,18 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and the remedy."""
+    """Raised for input that cannot be used, such as a negative entry or an unknown name.
+
+    The message names the cause and the remedy.
+    """
 
 
 class PlanError(ValueError):
-    """A plan that misses its target, breaks a rule, or is not what its result claims."""
+    """Raised when a plan fails verification.
+
+    The plan delivers the wrong dose, breaks a rule, or does not have the values that its result
+    states. The message names the first fault.
+    """
 
 
 def unknown_name(

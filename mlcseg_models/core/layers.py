@@ -1,4 +1,7 @@
-"""Plans with leaves in both directions."""
+"""Plans with leaves in both directions: for a collimator that turns, or one with two layers.
+
+Both are stored as two layers. In each segment of a collimator that turns, one layer is fully open.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +11,7 @@ from mlcseg_models.core.plan import Plan
 
 
 def in_two_directions(along: Plan, down: Plan) -> Plan:
-    """Deliver a plan, and then one for the transposed map with the head turned."""
+    """Join a plan for the map and a plan for the transposed map into one plan with two layers."""
     rows, columns = along.left.shape[1], down.left.shape[1]
     after, before = ((0, len(down)), (0, 0)), ((len(along), 0), (0, 0))
     return Plan(
@@ -21,7 +24,7 @@ def in_two_directions(along: Plan, down: Plan) -> Plan:
 
 
 def is_turned(plan: Plan) -> Flags:
-    """Mark the segments whose vertical layer does not stand open."""
+    """Mark the segments in which a top or a bottom leaf covers something."""
     if plan.top is None or plan.bottom is None:
         return np.zeros(len(plan), bool)
     turned: Flags = np.any((plan.top > 0) | (plan.bottom < plan.left.shape[1]), axis=1)
@@ -38,7 +41,7 @@ def split_by_direction(plan: Plan) -> tuple[Plan, Plan]:
 
 
 def hull_plan(weights: Vector, shapes: NDArray[np.bool_]) -> Plan:
-    """Close both layers as far as each 0/1 matrix allows."""
+    """Return the smallest two-layer segments that contain these 0/1 matrices."""
     leaves = []
     for axis in (2, 1):
         has_one = shapes.any(axis=axis)

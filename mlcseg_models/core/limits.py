@@ -3,8 +3,8 @@
 from mlcseg_models.core.errors import InputError
 
 MAX_SIDE = 4096  # leaf positions fit in 16 bits
-MAX_ENTRY = 10**9  # the sum of a whole matrix fits in 64 bits
-MIN_WEIGHT = 1e-5  # in an objective; solvers ignore costs near 1e-7
+MAX_ENTRY = 10**9  # the sum of all entries fits in 64 bits
+MIN_WEIGHT = 1e-5  # of a term of an objective; solvers ignore costs near 1e-7
 MIN_RATE, MAX_RATE = 1e-6, 1e9  # a dose rate or a leaf speed
 MAX_PAUSE = 1e6  # seconds
 MAX_VECTOR_LENGTH = 1_000_000  # the target of a ClosestVector

@@ -17,7 +17,7 @@ DEFAULT_LEVELS = 20
 
 
 def intensity_matrix(values: ArrayLike, name: str = "a", longest: int = MAX_SIDE) -> Matrix:
-    """Return a read-only copy of a map of whole numbers. A flat sequence is one row."""
+    """Return a read-only copy of a map of integers. A flat sequence is taken as one row."""
     table = numeric_table(values, name, longest)
     if table.dtype.kind == "f":
         table = fluence_matrix(table, name, longest)
@@ -25,7 +25,7 @@ def intensity_matrix(values: ArrayLike, name: str = "a", longest: int = MAX_SIDE
             table != np.floor(table),
             table,
             name,
-            "intensities must be whole numbers; round the map with mlcseg.quantize",
+            "intensities must be integers; round the map with mlcseg.quantize",
         )
         matrix = np.minimum(table, MAX_ENTRY + 1).astype(np.int64, order="C")
     else:
@@ -53,13 +53,15 @@ def fluence_matrix(
 
 
 def entrywise(value: Any, shape: tuple[int, ...], name: str, *, clip: bool = False) -> Matrix:
-    """Return a limit for each entry, from one number or a matrix. Infinity is the largest entry."""
+    """Return a matrix of integer limits, given one number for all entries or a matrix.
+
+    Values above ``MAX_ENTRY``, such as infinity, become ``MAX_ENTRY``. With ``clip``, negative
+    values become 0.
+    """
     if isinstance(value, numbers.Real):
-        least = max(float(value), 0) if clip else float(value)
-        whole = whole_number(
-            name, MAX_ENTRY if least > MAX_ENTRY else 0 if least == 0 else value, 0, MAX_ENTRY
-        )
-        return np.full(shape, whole, np.int64)
+        number: Any = value
+        limit = MAX_ENTRY if number > MAX_ENTRY else 0 if clip and number < 0 else number or 0
+        return np.full(shape, whole_number(name, limit, 0, MAX_ENTRY), np.int64)
     table = numeric_table(value, name, max(*shape, MAX_SIDE)).astype(np.float64)
     if table.shape != shape:
         raise InputError(
@@ -67,7 +69,7 @@ def entrywise(value: Any, shape: tuple[int, ...], name: str, *, clip: bool = Fal
             "give one number, or one for each entry"
         )
     table = table.clip(0 if clip else None, MAX_ENTRY)
-    _refuse(~((table >= 0) & (table % 1 == 0)), table, name, "give a whole number from 0 up")
+    _refuse(~((table >= 0) & (table % 1 == 0)), table, name, "give an integer that is at least 0")
     return table.astype(np.int64, order="C")
 
 
@@ -77,9 +79,14 @@ def within(a: Matrix, distance: Matrix | int) -> tuple[Matrix, Matrix]:
 
 
 def quantize(values: ArrayLike, levels: int = DEFAULT_LEVELS) -> NDArray[np.int64]:
-    """Scale a map to the whole numbers 0 to ``levels``.
+    """Scale a map so that its greatest entry is ``levels``, and round it to integers.
 
-    Each entry becomes ``floor(value / maximum * levels + 0.5)``. An all-zero map stays zero.
+    Each entry becomes ``floor(value / maximum * levels + 0.5)``. A map of zeros stays zero.
+
+    Args:
+        values: a matrix of finite, non-negative numbers.
+        levels: the greatest entry of the result. More levels follow the map more closely, but
+            usually need more segments.
     """
     levels = whole_number("levels", levels, 1, MAX_ENTRY)
     fluence = fluence_matrix(values)
@@ -99,6 +106,7 @@ def require_shape_fits(rows: int, columns: int, name: str, longest: int = MAX_SI
 
 
 def numeric_table(values: Any, name: str, longest: int = MAX_SIDE) -> NDArray[Any]:
+    """Return any container of numbers as a two-dimensional array; an array is not copied."""
     table = values if type(values) is np.ndarray else _as_array(values, name)
     if table.ndim == 1:
         table = table[np.newaxis]

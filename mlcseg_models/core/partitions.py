@@ -1,7 +1,8 @@
 """Bansal, Coppersmith and Schieber's duality between the intervals of a row and its steps.
 
 A *step* is a position where the row rises or falls. A *part* is a set of steps whose sum is 0 and
-whose prefix sums are not negative. With z steps, p parts give z − p intervals, and back.
+whose prefix sums are not negative. If a row has z steps, then a partition of them into p parts
+gives a plan of at most z − p intervals, and a plan of z − p intervals gives at least p parts.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,9 +20,17 @@ Part = tuple[int, ...]
 
 
 def plan_from_partition(row: ArrayLike, parts: Iterable[Iterable[int]]) -> Plan:
-    """Turn disjoint parts into intervals, at most one fewer than each has steps (Lemma 3).
+    """Build a plan for a map of one row from a partition of the row's steps.
 
-    Steps in none of the parts form one more, which must be a part too.
+    A step is a position j where the row rises or falls, by ``row[j] - row[j - 1]``; the row counts
+    as 0 beyond both ends. A part is a set of steps whose sum is 0 and whose prefix sums are not
+    negative. A part with k steps gives at most k − 1 segments (Lemma 3 of Bansal, Coppersmith and
+    Schieber), so more parts give fewer segments.
+
+    Args:
+        row: the integers to deliver.
+        parts: disjoint parts, each a list of positions. The steps that are in none of them must
+            form a part too.
     """
     steps = steps_of(row)
     listed = [
@@ -30,10 +39,12 @@ def plan_from_partition(row: ArrayLike, parts: Iterable[Iterable[int]]) -> Plan:
     ]
     uses = np.bincount(np.array([j for part in listed for j in part], int), minlength=len(steps))
     if (wrong := np.flatnonzero(uses > (steps != 0))).size:
-        raise InputError(f"position {wrong[0]} is no step or is in two parts; give disjoint steps")
+        raise InputError(
+            f"position {wrong[0]} is no step of the row, or is in two parts; give disjoint steps"
+        )
     intervals: list[tuple[int, int, int]] = []
     for part in [*listed, np.flatnonzero((steps != 0) & (uses == 0)).tolist()]:
-        if not is_part(steps[part]):
+        if not _is_part(steps[part]):
             raise InputError(
                 f"the steps at {part} are {steps[part].tolist()}; a part, and what the parts leave "
                 "over, must sum to 0 with no negative prefix sum"
@@ -44,7 +55,12 @@ def plan_from_partition(row: ArrayLike, parts: Iterable[Iterable[int]]) -> Plan:
 
 
 def partition_from_plan(row: ArrayLike, plan: Plan) -> list[Part]:
-    """Group the steps that a plan's intervals connect. There are at least z − len(plan) groups."""
+    """Return the partition of a row's steps that a plan for the row induces.
+
+    Two steps are in the same part if a chain of the plan's openings links their positions. If the
+    row has z steps, there are at least ``z - len(plan)`` parts. See ``plan_from_partition``, which
+    goes the other way, for the terms.
+    """
     steps = steps_of(row)
     columns = len(steps) - 1
     if not isinstance(plan, Plan) or not np.array_equal(steps_of(plan.delivered(columns)), steps):
@@ -57,6 +73,7 @@ def partition_from_plan(row: ArrayLike, plan: Plan) -> list[Part]:
 
 
 def steps_of(row: ArrayLike) -> Vector:
+    """Return by how much a row rises at each position, from before its first entry to its end."""
     a = intensity_matrix(row, "row")
     if len(a) != 1:
         raise InputError(f"row has {len(a)} rows; give one row")
@@ -64,7 +81,7 @@ def steps_of(row: ArrayLike) -> Vector:
     return steps
 
 
-def is_part(steps: Vector) -> bool:
+def _is_part(steps: Vector) -> bool:
     return bool(steps.sum() == 0 and (steps.cumsum() >= 0).all())
 
 

@@ -22,9 +22,18 @@ _MOST_COEFFICIENTS = 20  # in a notebook
 
 @dataclass(frozen=True, repr=False)
 class Segment:
-    """One aperture, held for ``weight`` units. Row ``i`` is open on ``left[i] <= j < right[i]``.
+    """One step of a plan: the positions of all leaves, and how long the beam is on.
 
-    With a second layer of leaves, column ``j`` must also be open: ``top[j] <= i < bottom[j]``.
+    Row ``i`` is open in the columns ``left[i] <= j < right[i]``, and is closed if the two positions
+    are equal. With a second layer of leaves, bixel ``(i, j)`` is open only if also
+    ``top[j] <= i < bottom[j]``.
+
+    Attributes:
+        weight: the dose that each open bixel receives, in the units of the map.
+        left: the position of the left leaf in each row.
+        right: the position of the right leaf in each row.
+        top: the position of the top leaf in each column, or ``None`` without a second layer.
+        bottom: the position of the bottom leaf in each column, or ``None`` without a second layer.
     """
 
     weight: Any
@@ -34,6 +43,7 @@ class Segment:
     bottom: tuple[int, ...] | None = None
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the weight and the leaf positions as plain data."""
         banks = {name: list(bank) for name in BANKS if (bank := getattr(self, name)) is not None}
         return {"weight": self.weight} | banks
 
@@ -43,8 +53,9 @@ class Segment:
 
     def _repr_html_(self) -> str:
         facts = self.to_dict()
+        banks: list[Any] = [[facts[name]] for name in BANKS if name in facts]
         try:
-            plan = Plan([1], *([facts[name]] for name in BANKS if name in facts))
+            plan = Plan([1], *banks)
         except InputError:  # a segment is not validated, and a malformed one has no picture
             return panel(type(self).__name__, facts_table(facts))
         return panel(type(self).__name__, facts_table(facts), _pictures(plan, [""]))
@@ -52,16 +63,20 @@ class Segment:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Plan:
-    """Segments in the order of delivery. Whether they solve a problem is for ``verify`` to say.
+    """A sequence of segments, in the order of delivery.
+
+    ``len(plan)`` is the number of segments, and ``plan[k]`` is a ``Segment``. The constructor
+    checks only the shapes of the arrays. Call ``verify`` to check that a plan solves a problem.
 
     Attributes:
-        weights: one whole number per segment, in units of 1 / ``scale``.
-        left: the left leaves, indexed ``[segment, row]``.
-        right: the right leaves, likewise.
-        top: the upper leaves of a second layer, indexed ``[segment, column]``, or ``None``. A head
-            that turns is stored as two layers, of which one stands open.
-        bottom: the lower leaves, likewise.
-        scale: 1, except in a plan for ``PenumbraFit``.
+        weights: an integer for each segment. The segment's weight is this divided by ``scale``.
+        left: the positions of the left leaves, indexed ``[segment, row]``.
+        right: the positions of the right leaves, indexed ``[segment, row]``.
+        top: the positions of the top leaves of a second layer, indexed ``[segment, column]``, or
+            ``None``. A plan under ``rotation`` is also stored as two layers, one of which is fully
+            open in each segment.
+        bottom: the positions of the bottom leaves, indexed ``[segment, column]``, or ``None``.
+        scale: the denominator of the weights. It is 1, except in a plan for ``PenumbraFit``.
     """
 
     weights: Vector
@@ -81,15 +96,15 @@ class Plan:
         scale: int = 1,
     ) -> None:
         vars(self).update(
-            weights=_whole_array("weights", weights, _WEIGHT, 1),
-            left=_whole_array("left", left, _POSITION, 2),
-            right=_whole_array("right", right, _POSITION, 2),
+            weights=_integer_array("weights", weights, _WEIGHT, 1),
+            left=_integer_array("left", left, _POSITION, 2),
+            right=_integer_array("right", right, _POSITION, 2),
         )
         if scale != 1:
             vars(self)["scale"] = whole_number("scale", scale, 1, MAX_ENTRY)
         if top is not None or bottom is not None:
-            upper = vars(self)["top"] = _whole_array("top", top, _POSITION, 2)
-            lower = vars(self)["bottom"] = _whole_array("bottom", bottom, _POSITION, 2)
+            upper = vars(self)["top"] = _integer_array("top", top, _POSITION, 2)
+            lower = vars(self)["bottom"] = _integer_array("bottom", bottom, _POSITION, 2)
             if upper.shape != lower.shape or len(upper) != len(self.weights):
                 raise InputError("give each segment a top and a bottom leaf for every column")
         if self.left.shape != self.right.shape or len(self.left) != len(self.weights):
@@ -101,18 +116,18 @@ class Plan:
 
     @classmethod
     def empty(cls, rows: int) -> Self:
-        """Return the plan without segments."""
+        """Return the plan with no segments, for a map with this many rows."""
         no_leaves = np.empty((0, rows), _POSITION)
         return cls([], no_leaves, no_leaves)
 
     @property
     def beam_on_time(self) -> Any:
-        """The sum of the weights; an ``int`` unless they are scaled."""
+        """The sum of the segments' weights. It is an ``int`` if ``scale`` is 1."""
         total = sum(self.weights.tolist())
         return total if self.scale == 1 else total / self.scale
 
     def shapes(self, columns: int) -> NDArray[np.bool_]:
-        """Return each segment as a 0/1 matrix, indexed ``[segment, row, column]``."""
+        """Return the segments as 0/1 matrices with this many columns, one for each segment."""
         down, along = np.arange(self.left.shape[1])[:, np.newaxis], np.arange(columns)
         is_open = (self.left[..., np.newaxis] <= along) & (along < self.right[..., np.newaxis])
         if self.top is not None and self.bottom is not None:
@@ -120,7 +135,7 @@ class Plan:
         return is_open
 
     def delivered(self, columns: int) -> NDArray[Any]:
-        """Return the matrix that the plan delivers on a field this wide."""
+        """Return the map that the plan delivers, on a field with this many columns."""
         if self.top is not None:
             return np.asarray(self._unscaled(self._through_two_layers(columns)))
         steps = np.zeros((self.left.shape[1], columns + 1), np.int64)
@@ -134,7 +149,7 @@ class Plan:
         return np.asarray(self._unscaled(steps.cumsum(axis=1)[:, :columns]))
 
     def _through_two_layers(self, columns: int) -> NDArray[np.int64]:
-        """Only a segment in which both layers block something needs a matrix of its own."""
+        """Sum the dose. Only segments in which both layers cover something become matrices."""
         assert self.top is not None
         assert self.bottom is not None
         rows = self.left.shape[1]
@@ -190,12 +205,16 @@ class Plan:
 
 
 class Combination(Plan):
-    """The plan of a ``ClosestVector``: a coefficient for each generator, and no leaves."""
+    """The plan of a ``ClosestVector``. It has a coefficient for each generator, and no leaves.
+
+    Attributes:
+        coefficients: how many times each generator is used. ``weights`` holds those that are not 0.
+    """
 
     coefficients: Vector
 
     def __init__(self, coefficients: ArrayLike) -> None:
-        whole = _whole_array("coefficients", coefficients, _WEIGHT, 1)
+        whole = _integer_array("coefficients", coefficients, _WEIGHT, 1)
         no_leaves = frozen(np.empty((np.count_nonzero(whole), 0), _POSITION))
         super().__init__(whole[whole != 0], no_leaves, no_leaves)
         vars(self)["coefficients"] = whole
@@ -229,7 +248,7 @@ def some_segments(plan: Plan, chosen: Any, weights: Vector | None = None) -> Pla
 
 
 def split_evenly(plan: Plan, pieces: Vector) -> Plan:
-    """Replace each segment by so many copies, which share its weight."""
+    """Replace segment k by ``pieces[k]`` copies, which share its weight as evenly as possible."""
     owner = np.repeat(np.arange(len(plan)), pieces)
     rank = np.arange(len(owner)) - (pieces.cumsum() - pieces)[owner]
     return some_segments(plan, owner, (plan.weights[owner] + rank) // pieces[owner])
@@ -241,8 +260,8 @@ def _pictures(plan: Plan, captions: list[str]) -> str:
     return segment_pictures(captions, banks)
 
 
-def _whole_array(name: str, values: Any, dtype: np.dtype[Any], dimensions: int) -> NDArray[Any]:
-    """Return a read-only array; one that already is so is kept, to spare large plans a copy."""
+def _integer_array(name: str, values: Any, dtype: np.dtype[Any], dimensions: int) -> NDArray[Any]:
+    """Return a read-only array of integers. A suitable array is not copied, as it may be large."""
     if type(values) is np.ndarray and values.dtype == dtype and values.ndim == dimensions:
         flags = values.flags
         return values if flags.c_contiguous and not flags.writeable else frozen(values.copy())
@@ -252,12 +271,12 @@ def _whole_array(name: str, values: Any, dtype: np.dtype[Any], dimensions: int) 
         raise InputError(f"the segments differ in the length of {name}; give every row") from None
     if given.ndim != dimensions or given.dtype.kind not in "iuf":
         shape = "a list" if dimensions == 1 else "one list per segment"
-        raise InputError(f"the plan's {name} must be {shape} of whole numbers")
+        raise InputError(f"the plan's {name} must be {shape} of integers")
     with np.errstate(invalid="ignore"):
         array = given.astype(dtype, order="C")
     if (changed := np.argwhere(array != given)).size:
         raise InputError(
             f"the plan's {name}{changed[0].tolist()} is {given[tuple(changed[0])]}; "
-            f"give a whole number up to {np.iinfo(dtype).max:,}"
+            f"give an integer up to {np.iinfo(dtype).max:,}"
         )
     return frozen(array)

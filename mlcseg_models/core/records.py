@@ -1,7 +1,8 @@
-"""Arguments of users' rules and problems as plain data, and the classes that a file may name.
+"""Store the arguments of users' rules and problems as plain data, and restore them.
 
 JSON has no tuples, sets or arrays, so each of those becomes an object with a ``type``
-(docs/files.md). Reading looks classes up in ``CLASSES`` and never imports anything.
+(docs/files.md). A class that a file names is looked up among the registered classes, so reading a
+file never imports anything.
 """
 
 import hashlib
@@ -17,7 +18,7 @@ from mlcseg_models.core.arguments import arguments_of, constructed, is_built_in
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.plan import Plan, Segment
 
-CLASSES: dict[str, type] = {"Plan": Plan, "Segment": Segment}
+_CLASSES: dict[str, type] = {"Plan": Plan, "Segment": Segment}
 _COLLECTIONS: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset}
 
 
@@ -26,8 +27,8 @@ class Recorded:
 
 
 def add_class(kind: type, *, replace: bool = False) -> None:
-    """Let files name a class. Defining it again, as a notebook does, needs no ``replace``."""
-    old = CLASSES.get(kind.__name__, kind)
+    """Register a class by name. Running its definition again needs no ``replace``."""
+    old = _CLASSES.get(kind.__name__, kind)
     if old is not kind and is_built_in(old):
         raise InputError(f"{kind.__name__} names a class of mlcseg; give yours another name")
     if (old.__module__, old.__qualname__) != (kind.__module__, kind.__qualname__) and not replace:
@@ -35,24 +36,25 @@ def add_class(kind: type, *, replace: bool = False) -> None:
             f"another class is already registered as {kind.__name__}; "
             "choose another name or pass replace=True"
         )
-    CLASSES[kind.__name__] = kind
+    _CLASSES[kind.__name__] = kind
 
 
 @contextmanager
 def known_classes(kinds: Iterable[type]) -> Iterator[None]:
-    """Let files name these classes for a while, whether or not they are registered."""
-    before = dict(CLASSES)
+    """Register these classes for the duration of a ``with`` block."""
+    before = dict(_CLASSES)
     try:
         for kind in kinds:
             add_class(kind, replace=True)
         yield
     finally:
-        CLASSES.clear()
-        CLASSES.update(before)
+        _CLASSES.clear()
+        _CLASSES.update(before)
 
 
 def class_named(name: object, base: type, what: str) -> Any:
-    kind = CLASSES.get(name) if isinstance(name, str) else None
+    """Return the registered subclass of ``base`` with this name. Errors call it a ``what``."""
+    kind = _CLASSES.get(name) if isinstance(name, str) else None
     if kind is None or not issubclass(kind, base):
         raise InputError(
             f"unknown {what} {name!r}; if it is a class of your own, define or import it in "
@@ -62,7 +64,7 @@ def class_named(name: object, base: type, what: str) -> Any:
 
 
 def encoded_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: encoded(value) for name, value in arguments.items()}
+    return {name: _encoded(value) for name, value in arguments.items()}
 
 
 def decoded_arguments(arguments: Any) -> dict[str, Any]:
@@ -85,8 +87,8 @@ def restored(kind: type, arguments: Any) -> Any:
         ) from None
 
 
-def encoded(value: Any) -> Any:
-    """Return plain data. What has none, such as a function, becomes an ``opaque`` digest."""
+def _encoded(value: Any) -> Any:
+    """Return a value as plain data. One that has none, such as a function, becomes a digest."""
     value = value.item() if isinstance(value, np.generic) else value
     kind = type(value)
     if kind is float and not math.isfinite(value):
@@ -94,12 +96,12 @@ def encoded(value: Any) -> Any:
     if value is None or kind in (bool, int, float, str):
         return value
     if kind is list:
-        return [encoded(item) for item in value]
+        return [_encoded(item) for item in value]
     if kind in _COLLECTIONS.values():
-        items = [encoded(item) for item in value]
+        items = [_encoded(item) for item in value]
         return {"type": kind.__name__, "value": items if kind is tuple else sorted(items, key=repr)}
     if kind is dict:
-        pairs = [[encoded(key), encoded(item)] for key, item in value.items()]
+        pairs = [[_encoded(key), _encoded(item)] for key, item in value.items()]
         return {"type": "dict", "value": pairs}
     if kind is range:
         return {"type": "range", "value": [value.start, value.stop, value.step]}
@@ -107,7 +109,7 @@ def encoded(value: Any) -> Any:
         return {"type": "fraction", "value": [value.numerator, value.denominator]}
     if kind is np.ndarray and value.dtype.kind in "biuf":
         layout = {"dtype": value.dtype.name, "shape": list(value.shape)}
-        return {"type": "array", "value": encoded(value.ravel().tolist())} | layout
+        return {"type": "array", "value": _encoded(value.ravel().tolist())} | layout
     if isinstance(value, Recorded | Plan | Segment):
         arguments = encoded_arguments(arguments_of(value))
         return {"type": "object", "class": kind.__name__, "value": arguments}
@@ -141,7 +143,7 @@ def _decoded(data: Any) -> Any:
 
 
 def _digest(value: Any) -> str:
-    """Tell values apart in a study, without their address in memory if that can be avoided."""
+    """Hash a value's content, or its ``repr`` if it cannot be pickled."""
     import cloudpickle
 
     content = repr(value).encode()

@@ -15,8 +15,8 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.thumbnails import MOST_PICTURES, trajectory_pictures
 from mlcseg_models.core.validation import positive_number
 
-MAX_CONTROL_POINT_TABLE = 5_000_000  # control points × rows; up to 200 MB as JSON
-_SAME_MOMENT = 4e-15  # of the duration: times this close differ only by rounding
+_MAX_CONTROL_POINT_TABLE = 5_000_000  # control points × rows; up to 200 MB as JSON
+_SAME_MOMENT = 4e-15  # times closer than this share of the duration differ only by rounding
 _NO_WEIGHTS = Plan.empty(0).weights
 
 
@@ -44,15 +44,16 @@ class Paths(NamedTuple):
 
 
 class Trajectories(Plan):
-    """The plan of a ``SlidingWindow``: control points, between which leaves move linearly.
+    """The plan of a ``SlidingWindow``: the path of each leaf while the beam is on.
 
-    The beam is on throughout. There are no segments, so the plan's length is 0.
+    A control point is a time together with the positions of all leaves. Between two control points,
+    each leaf moves at a constant speed. The plan has no segments, so its length is 0.
 
     Attributes:
-        times: the seconds at each control point, from 0.
-        left: the left leaves, in columns, indexed ``[control point, row]``.
-        right: the right leaves, likewise.
-        dose_rate: in the map's units a second.
+        times: the time of each control point, in seconds from 0.
+        left: the positions of the left leaves, in columns, indexed ``[control point, row]``.
+        right: the positions of the right leaves, in columns, indexed ``[control point, row]``.
+        dose_rate: the dose that an open point receives per second, in the units of the map.
     """
 
     dose_rate: float
@@ -82,10 +83,10 @@ class Trajectories(Plan):
 
     @property
     def beam_on_time(self) -> float:
-        """The duration in the map's units, like the sum of a step-and-shoot plan's weights."""
+        """The duration times the dose rate, which compares with the sum of a plan's weights."""
         return self.duration * self.dose_rate
 
-    # All leaves' breakpoints together grow faster than the map, so they are merged on demand.
+    # The table of all leaves at all control points can be huge, so it is built only on demand.
     @cached_property
     def times(self) -> Reals:
         return merged_times(self._paths.times, self.duration)
@@ -101,10 +102,10 @@ class Trajectories(Plan):
     @cached_property
     def _banks(self) -> tuple[RealMatrix, RealMatrix]:
         count, rows = len(self.times), self._paths.rows
-        if count * rows > MAX_CONTROL_POINT_TABLE:
+        if count * rows > _MAX_CONTROL_POINT_TABLE:
             raise InputError(
                 f"the plan has {count:,} control points of {rows:,} rows, past the limit of "
-                f"{MAX_CONTROL_POINT_TABLE:,} control points × rows; use to_frame() or save it as "
+                f"{_MAX_CONTROL_POINT_TABLE:,} control points × rows; use to_frame() or save it as "
                 ".csv, which list each row's own points"
             )
         left, right = np.empty((2, count, rows))
@@ -118,10 +119,11 @@ class Trajectories(Plan):
         return row_at(self._paths, i, self.times)
 
     def delivered(self, columns: int) -> RealMatrix:
-        """Return the dose at the centre of each bixel, on a field this wide."""
+        """Return the dose at the centre of each bixel, on a field with this many columns."""
         return delivered_until(self, columns, self.duration)
 
     def shapes(self, columns: int) -> NoReturn:
+        """Raise ``TypeError``, since a sliding window has no segments."""
         raise _no_segments()
 
     def __getitem__(self, index: int) -> NoReturn:
@@ -179,7 +181,10 @@ def paths_of(plan: Trajectories) -> Paths:
 
 
 def passing_times(plan: Trajectories, columns: int) -> RealMatrix:
-    """Return when each leaf leaves each bixel's centre: 0 if it starts beyond, at most the end."""
+    """Return the time at which each leaf passes each bixel's centre, indexed ``[leaf, column]``.
+
+    The time is 0 if the leaf starts beyond the centre, and the duration if it never gets there.
+    """
     centres = np.arange(columns) + 0.5
     return np.array([np.interp(centres, path, times) for times, path in plan._paths.each_leaf()])
 
@@ -205,7 +210,7 @@ def merged_times(times: Reals, duration: float) -> Reals:
 
 
 def row_at(paths: Paths, row: int, moments: Reals) -> tuple[Reals, Reals]:
-    """Return a row's two leaves at merged times, which include the row's own."""
+    """Return the positions of a row's two leaves at ``moments``, which include their own times."""
     left, right = (
         np.interp(moments, _snapped(times, moments), positions)
         for times, positions in map(paths.of_leaf, (2 * row, 2 * row + 1))

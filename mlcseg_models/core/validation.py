@@ -7,7 +7,7 @@ import numpy as np
 
 from mlcseg_models.core.errors import InputError
 
-# Built once: a union in a call is built each time, which a solve of microseconds would notice.
+# These are tuples because a union is rebuilt in each call, which would slow the quickest solves.
 _NUMBER, _SWITCH = (int, float, np.integer, np.floating), (bool, np.bool_)
 _REAL = float, int, numbers.Real
 
@@ -21,28 +21,20 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
         and value == int(value)
     ):
         return int(value)
-    raise InputError(f"{name} is {value!r}; give a whole number from {least} to {most:,}")
+    raise InputError(f"{name} is {value!r}; give an integer from {least} to {most:,}")
 
 
 def non_negative_number(name: str, value: object, below: float = math.inf) -> float:
-    """Return ``value`` as a plain number from 0 to less than ``below``; an ``int`` if whole."""
-    if (
-        isinstance(value, _REAL)
-        and not isinstance(value, bool)
-        and 0 <= (x := float(value)) < below
-    ):
+    """Return ``value`` as a number from 0 to less than ``below``; an ``int`` if it is integral."""
+    if 0 <= (x := _as_float(value)) < below:
         return int(x) if x.is_integer() else x
     ceiling = "" if below == math.inf else f" and less than {below:g}"
     raise InputError(f"{name} is {value!r}; give a finite number that is at least 0{ceiling}")
 
 
 def positive_number(name: str, value: object, least: float, most: float) -> float:
-    """Return ``value`` as a plain number from ``least`` to ``most``; an ``int`` if whole."""
-    if (
-        isinstance(value, _REAL)
-        and not isinstance(value, bool)
-        and least <= (x := float(value)) <= most
-    ):
+    """Return ``value`` as a number from ``least`` to ``most``; an ``int`` if it is integral."""
+    if least <= (x := _as_float(value)) <= most:
         return int(x) if x.is_integer() else x
     raise InputError(f"{name} is {value!r}; give a positive number, from {least:g} to {most:g}")
 
@@ -52,3 +44,11 @@ def switch(name: str, value: object) -> bool:
     if isinstance(value, _SWITCH):
         return bool(value)
     raise InputError(f"{name} is {value!r}; give True or False")
+
+
+def _as_float(value: object) -> float:
+    """Return NaN, which fails every comparison, for what is no number or is too large a one."""
+    try:
+        return float(value) if isinstance(value, _REAL) and type(value) is not bool else math.nan
+    except OverflowError:
+        return math.nan

@@ -43,6 +43,6 @@ PREFERENCE = [
     "segment-indexed",
     "enumerated",
     "layers-indexed",
-    # By name only, since the default model of a problem does not change between releases.
+    # Last, so that the default model of a problem stays the same between releases.
     "sweep-counter",
 ]

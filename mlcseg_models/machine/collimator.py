@@ -31,26 +31,35 @@ def _keyword_of(rule: type[BuiltInRule]) -> Any:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Collimator(Recorded):
-    """A multileaf collimator. By default each leaf pair moves freely.
+    """A multileaf collimator, described by the rules that its segments must obey.
 
-    Row ``i`` of a segment is open on ``left[i] <= j < right[i]``. A closed row keeps the place
-    where its leaves meet, and that place obeys the rules too.
+    Each row of the map has a left and a right leaf, and is open in the columns
+    ``left[i] <= j < right[i]``. Without rules, each pair of leaves moves freely. Give each rule by
+    keyword, as in ``Collimator(collision=True, min_opening=2)``. The leaves of a closed row meet at
+    some position, and the rules apply to that position too.
 
     Attributes:
-        collision: no leaf passes the opposite leaf of a neighbouring row.
-        max_leaf_distance: any two leaves of one bank are at most this many columns apart.
-        tongue_and_groove: of two vertical neighbours, the bixel with the smaller or equal
-            target is open only while the other is.
-        one_way: from one segment to the next, no leaf moves left.
-        min_opening: each row is closed or at least this many columns wide.
-        overtravel: ``(max_left, min_right)``; ``left <= max_left`` and ``right >= min_right``.
-        min_field: ``(w, h, f)``. Open and closed areas are unions of blocks of w columns by h
-            rows; neighbouring open rows share w columns; some f consecutive rows are open.
-        connected: the open bixels form one area; touching at a corner is not enough.
-        rotation: the head can turn by 90°, so that a segment opens an interval of each column.
-        dual_layer: two crossed layers of leaves; a bixel is open where both are.
-        min_weight: every segment has at least this weight, in the units of the map.
-        custom: rules of your own, each a ``Rule``.
+        collision: if true, no leaf may pass the opposite leaf of a neighbouring row.
+        max_leaf_distance: the greatest distance, in columns, between any two left leaves and
+            between any two right leaves.
+        tongue_and_groove: if true, a bixel may be open only while the bixels above and below it are
+            open, unless their target is smaller than its own. This avoids underdosage in the strip
+            between two rows.
+        one_way: if true, leaves may move only to the right from one segment to the next.
+        min_opening: the least width, in columns, of the opening of a row that is not closed.
+        overtravel: a pair ``(max_left, min_right)`` that limits how far leaves travel. Every row
+            must have ``left <= max_left`` and ``right >= min_right``.
+        min_field: a triple ``(w, h, f)`` that keeps segments large. The open area and the closed
+            area must each be a union of blocks of w columns by h rows. Neighbouring open rows must
+            share w columns, and some f consecutive rows must be open.
+        connected: if true, the open bixels of a segment must form one area. Bixels that touch only
+            at a corner are not connected.
+        rotation: if true, the collimator can turn by 90°. A segment may then open an interval of
+            each column instead of each row.
+        dual_layer: if true, there are two crossed layers of leaves, and a bixel is open where both
+            layers are.
+        min_weight: the least weight of a segment, in the units of the map.
+        custom: rules of your own, each an instance of a subclass of ``Rule``.
     """
 
     collision: bool = _keyword_of(Collision)
@@ -83,7 +92,7 @@ class Collimator(Recorded):
 
     @cached_property
     def rules(self) -> frozenset[str]:
-        """The names of the rules in force; for a rule of your own, that of its class."""
+        """The names of the rules in force. A rule of your own has the name of its class."""
         return frozenset([*self._given.keys() - {"custom"}, *map(name_of, self.custom)])
 
     def to_dict(self) -> dict[str, Any]:
@@ -171,7 +180,7 @@ def _custom_rule(rule: Any) -> Rule:
     if not isinstance(rule, Rule):
         raise InputError(f"custom holds {rule!r}; give instances of a subclass of mlcseg.Rule")
     if type(rule).allows is Rule.allows:
-        raise InputError(f"{name_of(rule)} lacks allows(segment); define it, for the verifier")
+        raise InputError(f"{name_of(rule)} lacks allows(segment); define it to state the rule")
     if name_of(rule) in Collimator.__dataclass_fields__:
         raise InputError(f"{name_of(rule)} names a built-in rule; give your class another name")
     return rule

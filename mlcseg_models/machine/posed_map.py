@@ -1,4 +1,4 @@
-"""What the networks need to know of a problem."""
+"""The part of a problem that the networks of openings use; they may not import ``Problem``."""
 
 from typing import Protocol
 

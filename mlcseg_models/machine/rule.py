@@ -13,10 +13,12 @@ from mlcseg_models.core.validation import switch
 
 
 class Rule(Recorded):
-    """A condition that every segment must meet. Pass it in ``Collimator(custom=[...])``.
+    """The base class for a rule of your own: a condition that every segment must meet.
 
-    Subclass it, define ``allows``, and keep each argument of the constructor in an attribute of
-    the same name, as a dataclass does. Equality and saving follow from those arguments.
+    Define ``allows`` in a subclass, and pass an instance in ``Collimator(custom=[...])``. Keep each
+    argument of the constructor in an attribute of the same name, as a dataclass does, because rules
+    are compared and saved by their arguments. A notebook shows the first paragraph of your class's
+    docstring as the meaning of the rule.
     """
 
     def __init_subclass__(cls, **keywords: Any) -> None:
@@ -25,15 +27,19 @@ class Rule(Recorded):
             follow_arguments(cls)
 
     def allows(self, segment: Segment) -> bool:
-        """Say whether a segment obeys the rule. The verifier asks this of every segment."""
+        """Return whether a segment obeys the rule. The verifier calls this for every segment."""
         raise NotImplementedError
 
     def constraints(self, slot: Any) -> Iterable[Any]:
-        """Yield linear Pyomo relations that hold exactly for the segments that ``allows`` accepts.
+        """Yield linear Pyomo relations that hold for exactly the segments that ``allows`` accepts.
 
-        This is optional, but only tiny maps can be solved without it. ``slot`` is a Pyomo block
-        for one segment, with ``is_open[i, j]``, ``left[i]``, ``right[i]`` and ``weight``. Further
-        variables may be added to it. The relations bind only if the slot is used.
+        This method is optional, but only tiny maps can be solved without it. Write the relations
+        for a segment that the plan uses; they are switched off for a slot that stays unused.
+
+        Args:
+            slot: a Pyomo block that stands for one segment. It has ``is_open[i, j]``, which is 1
+                where a bixel is open, the leaf positions ``left[i]`` and ``right[i]``, and
+                ``weight``. You may add variables to it.
         """
         raise NotImplementedError
 
@@ -53,14 +59,15 @@ class Rule(Recorded):
 class BuiltInRule(Rule):
     """A rule that is a keyword of ``Collimator`` and a flag, applied to one map.
 
-    Its ``constraints`` may also use ``slot.L[i, j]`` and ``slot.R[i, j]``, which say that the left
-    and the right leaf of row i stand at or before position j, and ``slot.previous``.
+    Its ``constraints`` may also use ``slot.L[i, j]`` and ``slot.R[i, j]``, which are 1 if the left
+    and the right leaf of row i stand at or before position j. ``slot.previous`` is a dict with the
+    variables of the slot before, or ``None``.
 
     Attributes:
-        keyword: its name in ``Collimator``; with hyphens, its flag.
-        help: the flag's help text.
+        keyword: its name in ``Collimator``. The flag is the same name with hyphens.
+        help: a sentence that states the rule, for ``--help`` and for notebooks.
         value_type: ``bool`` for a switch, or else the type of the value.
-        metavar: what the help calls the value.
+        metavar: the words that stand for the rule's values in ``help``, separated by spaces.
         component: if set, ``constraints`` yields ``(index, relation)`` pairs that also hold in an
             unused slot, and the model collects them in a constraint of this name.
     """
@@ -104,7 +111,7 @@ def has_constraints(rule: Rule) -> bool:
 
 
 def obeys(segment: Segment, rule: Rule) -> bool:
-    """Ask ``allows``. A forgotten ``return`` or ``all`` must not read as a verdict."""
+    """Call ``allows``, and refuse an answer such as ``None`` or an array, which is a mistake."""
     verdict: Any = rule.allows(segment)
     if verdict is True or verdict is False:
         return verdict

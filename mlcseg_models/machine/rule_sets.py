@@ -1,4 +1,4 @@
-"""Sets of rules that methods take together."""
+"""Sets of rules that methods support together, and questions about a collimator's rules."""
 
 import math
 from dataclasses import replace
@@ -11,13 +11,14 @@ from mlcseg_models.machine.rule import Rule, name_of
 SWEEP_RULES = frozenset({"collision", "max_leaf_distance", "tongue_and_groove", "one_way"})
 # The rules that bound differences of the times at which bixels are uncovered and covered.
 TIMING_RULES = frozenset({"collision", "max_leaf_distance", "one_way", "min_opening", "overtravel"})
-# The rules of the thesis's large segments.
+# The rules that keep segments large, as in Kiesel's thesis.
 LARGE_RULES = frozenset({"min_field", "connected", "min_opening", "overtravel"})
 # The rules that concern one row or two neighbouring rows of one segment.
 NEIGHBOUR_RULES = frozenset({"collision", "tongue_and_groove", "min_opening", "overtravel"})
 # The rules of the counter model, though not in every mix: see ``survives_uncrossing``.
 UNCROSSING_RULES = NEIGHBOUR_RULES | {"max_leaf_distance"}
-# The rules for which tuned methods exist. General methods take any other by its own definition.
+# The rules that have specialised ("tuned") methods. The general methods handle any other rule
+# through its ``allows`` and ``constraints``.
 TUNED_RULES = SWEEP_RULES | LARGE_RULES | {"rotation", "dual_layer"}
 # Among a method's rules, this stands for every rule of the user's own.
 CUSTOM = "custom"
@@ -27,7 +28,7 @@ BUILT_IN_ONE_LAYER_RULES = ONE_LAYER_RULES - {CUSTOM, "min_weight"}
 
 
 def least_weight(rules: Collimator, scale: int = 1) -> int:
-    """Return the least weight that a segment may have, in whole steps of 1 / ``scale``."""
+    """Return the least weight that a segment may have, as a multiple of 1 / ``scale``."""
     if rules.min_weight is None:
         return 1
     steps = math.floor(rules.min_weight * scale)  # the product may be off by a rounding error
@@ -55,14 +56,19 @@ def only_large_rules(rules: Collimator) -> Collimator:
 
 
 def sweep_is_optimal(rules: Collimator) -> bool:
-    """Say whether tongue-and-groove, if asked, comes with a rule that makes one-way plans best."""
+    """Say whether some one-way plan has the least beam-on time.
+
+    That holds for the rules of a sweep, except for tongue-and-groove without ``collision`` or
+    ``one_way``.
+    """
     return not rules.tongue_and_groove or rules.collision or rules.one_way
 
 
 def survives_uncrossing(rules: Collimator) -> bool:
     """Say whether the segments of equal weight in any plan can be rearranged into a sweep.
 
-    Under ``min_opening`` that needs closed rows to wait at the far end, so no other rule.
+    The rearrangement, called uncrossing, sorts the positions of each leaf among those segments.
+    Under ``min_opening`` it must move closed rows to the far end, which other rules may forbid.
     """
     names = rules.rules - {"min_weight"}  # uncrossing changes no weight
     if (rules.min_opening or 1) > 1:
@@ -72,9 +78,14 @@ def survives_uncrossing(rules: Collimator) -> bool:
 
 
 def has_two_directions(rules: Collimator) -> bool:
+    """Say whether leaves can move along the columns as well as along the rows."""
     return rules.rotation or rules.dual_layer
 
 
 def mix_is_defined(rules: Collimator) -> bool:
-    """Say whether the rules have a meaning together: only collision has one in two directions."""
+    """Say whether the rules have a meaning together.
+
+    ``rotation`` and ``dual_layer`` exclude each other, and go only with ``collision`` and
+    ``min_weight``.
+    """
     return not has_two_directions(rules) or len(rules.rules - {"collision", "min_weight"}) == 1

@@ -10,7 +10,7 @@ from mlcseg_models.machine.collimator import Collimator
 
 
 def plan_from_times(uncovered: Matrix, covered: Matrix, rules: Collimator) -> Plan:
-    """Return the plan, without the moments at which everything is closed."""
+    """Return the one-way plan with these times, leaving out segments that open nothing."""
     ends = np.union1d(uncovered, covered)
     ends = ends[ends > 0]
     require_plan_fits(len(ends), len(covered))
@@ -20,7 +20,11 @@ def plan_from_times(uncovered: Matrix, covered: Matrix, rules: Collimator) -> Pl
 
 
 def times_from_plan(plan: Plan, columns: int, rules: Collimator) -> tuple[Matrix, Matrix]:
-    """Sum the weights of the segments in which the right, and the left, leaf has not yet passed."""
+    """Return the times at which a one-way plan uncovers each bixel, and covers it again.
+
+    The first is the total weight of the segments whose right leaf has not yet passed the bixel, and
+    the second is the same for the left leaf. Under ``min_opening``, a closed row takes no time.
+    """
     weights = plan.weights[:, np.newaxis] * ((plan.left < plan.right) | (not rules.min_opening))
     times = np.zeros((2, plan.left.shape[1], columns + 1), np.int64)
     for time, bank in zip(times, (plan.right, plan.left), strict=True):
@@ -33,6 +37,11 @@ def times_from_plan(plan: Plan, columns: int, rules: Collimator) -> tuple[Matrix
 def _segments(
     uncovered: Matrix, covered: Matrix, ends: Vector, parking: int
 ) -> tuple[Vector, Positions, Positions]:
+    """Return the weights and leaves of the segments that last until each time in ``ends``.
+
+    ``p[i]`` and ``q[i]`` count the bixels of row i that are already covered and uncovered, so they
+    are its leaf positions and only ever grow. Closed rows stand at ``parking``, unless it is −1.
+    """
     rows, columns = covered.shape
     weights = np.empty(len(ends), np.int64)
     left, right = np.empty((len(ends), rows), np.int16), np.empty((len(ends), rows), np.int16)

@@ -8,10 +8,11 @@ from mlcseg_models.core.arrays import Matrix
 
 
 def weight_layers(a: Matrix, lightest: int) -> Iterator[tuple[int, Matrix]]:
-    """Yield weights b and maps q with Σ b × q = a, leaving out the entries below ``lightest``.
+    """Yield pairs of a weight b and a map q such that the sum of all b × q is ``a``.
 
-    An entry with the remainder r gets one segment of weight ``lightest`` + r, and multiples of
-    ``lightest`` for the rest. That last layer comes first.
+    Entries below ``lightest`` are left out. An entry whose remainder modulo ``lightest`` is r gets
+    one unit of the weight ``lightest`` + r, and the rest in units of ``lightest``. The layer of the
+    weight ``lightest`` comes first.
     """
     multiples, remainders = np.divmod(a * (a >= lightest), lightest)
     yield lightest, multiples - (remainders > 0)

@@ -1,8 +1,8 @@
 """The leaves' paths in a sliding window whose leaves cross every bixel at full speed.
 
 Such a plan is given by its delays. The delay of bixel (i, j) is the dose that the beam has given
-when the right leaf leaves the bixel's left edge, less j × ``dose_rate`` / ``leaf_speed``. It stays
-the same while a leaf travels, so that rounding errors do not grow along a row.
+when the right leaf leaves the bixel's left edge, minus j × ``dose_rate`` / ``leaf_speed``. A delay
+stays constant while the leaf travels, so rounding errors do not add up along a row.
 """
 
 import numpy as np

@@ -7,9 +7,7 @@ from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.rule_sets import has_two_directions, mix_is_defined
 from mlcseg_models.methods.formulation import Formulation, origin_of
-from mlcseg_models.methods.refusals import (
-    unless_rules_have_constraints,
-)
+from mlcseg_models.methods.refusals import unless_rules_have_constraints
 from mlcseg_models.methods.registry import Registry
 from mlcseg_models.problems.problem import Problem
 
@@ -35,7 +33,7 @@ def choose_formulation(
     """Return the named formulation, or the best one for the problem, or say why there is none."""
     if name is None:
         if options:
-            raise InputError("options of a formulation need its name; name the formulation")
+            raise InputError("formulation options were given without a formulation; name one")
         if best := exact_formulation(problem):
             return best
         raise InputError(f"no formulation handles {problem!r}; {remedy(problem)}")
@@ -52,6 +50,7 @@ def model_of(problem: Problem, name: str | None, options: Mapping[str, Any]) -> 
 
 
 def plan_in(problem: Problem, model: Any, name: str | None) -> Plan:
+    """Return the plan in a solved model of the problem. This is ``Problem.read_plan``."""
     import pyomo.environ as pyo
 
     origin = origin_of(model)
@@ -65,7 +64,7 @@ def plan_in(problem: Problem, model: Any, name: str | None) -> Plan:
 
 
 def remedy(problem: Problem) -> str:
-    """Name the methods that handle a problem, or else what is handled at all."""
+    """Advise a user whose method refused a problem: name other methods, or what to change."""
     names = [name for source in other_methods for name in source(problem)]
     names += [f"formulation {one.name!r}" for one in formulations if one.refusal(problem) is None]
     if names:
@@ -74,7 +73,8 @@ def remedy(problem: Problem) -> str:
         return f"allows alone is enough only for tiny maps, and a larger one {need}"
     if has_two_directions(problem.collimator):
         return (
-            "rotation, or dual_layer, goes with no rule but collision and min_weight; it takes up "
-            "to 1,024 bixels a side, and a map that may change only with max_segments or min_weight"
+            "rotation, or dual_layer, goes with no rule but collision and min_weight; the map may "
+            "have up to 1,024 bixels a side, and a problem that may change the map needs "
+            "max_segments or min_weight"
         )
     return "drop a rule or crop the map (mlcseg.methods() lists the rules of each method)"

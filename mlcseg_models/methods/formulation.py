@@ -30,20 +30,27 @@ class Origin:
 
 @dataclass(frozen=True, kw_only=True)
 class Formulation(Method):
-    """A way to write a problem as a Pyomo model that minimises the problem's objective.
+    """A way to write a problem as a Pyomo model. Pass it to ``register`` to use it by name.
+
+    The model must minimise the problem's objective. A formulation also has the fields that it
+    shares with ``Algorithm``: ``name``, ``problem``, ``rules``, ``reference``, ``exact``,
+    ``declines`` and ``priority``. If it is not ``exact``, its plans are used, but its bounds and
+    its proofs of infeasibility are not.
 
     Attributes:
-        build: ``build(problem, **options)`` returns the unsolved model.
-        read_plan: ``read_plan(problem, model)`` returns the plan in a solved model.
-        write_plan: ``write_plan(problem, model, plan)`` sets the model's variables to a plan.
-        size: ``size(problem, **options)`` estimates variables + constraints + non-zeros.
-        read_bound: ``read_bound(problem, model, bound, plan)`` turns a bound on the model, infinite
-            if it is infeasible, into one on the problem. Needed only where the two differ.
-        second_stage: ``second_stage(problem, model, plan)`` makes the solved model minimise the
-            problem's secondary objective next, and says whether it did.
-        quadratic: the objective is convex and quadratic, which not every back end takes.
-
-    A formulation that is not ``exact`` gives plans, but neither bounds nor infeasibility.
+        build: a function ``build(problem, **options)`` that returns the unsolved model.
+        read_plan: a function ``read_plan(problem, model)`` that returns the plan in a solved model.
+        write_plan: an optional function ``write_plan(problem, model, plan)`` that sets the model's
+            variables to a plan, for a warm start.
+        size: an optional function ``size(problem, **options)`` that estimates the model's variables
+            + constraints + non-zeros. A model that is too large is then refused before it is built.
+        read_bound: an optional function ``read_bound(problem, model, bound, plan)`` that converts a
+            lower bound for the model into one for the problem. ``bound`` is infinite if the model
+            is infeasible. It is needed only if the two bounds can differ.
+        second_stage: an optional function ``second_stage(problem, model, plan)`` that changes the
+            solved model to minimise the problem's secondary objective. It returns whether the model
+            is to be solved again.
+        quadratic: true if the objective is convex and quadratic, which only some back ends accept.
     """
 
     build: Callable[..., "ConcreteModel"]
@@ -68,7 +75,7 @@ class Formulation(Method):
         return None
 
     def model(self, problem: Problem, **options: Any) -> "ConcreteModel":
-        """Build the model, marked with its origin."""
+        """Build the model, and record in it the problem and options from which it was built."""
         from pyomo.common.gc_manager import PauseGC
 
         with PauseGC():
@@ -93,6 +100,6 @@ def origin_of(model: object) -> Origin | None:
 
 
 def parts_in(module: str, *more: str) -> dict[str, Any]:
-    """Name a formulation's functions in a module that is imported on first use."""
+    """Return a formulation's functions by name, without importing their module yet."""
     names = "build", "read_plan", "write_plan", "size", *more
     return {name: Deferred(module, name) for name in names}

@@ -17,17 +17,21 @@ class Method:
     """The fields that a ``Formulation`` and an ``Algorithm`` share.
 
     Attributes:
-        name: what users type; letters, digits, hyphens and underscores.
-        problem: the class of the problems that it handles, with the subclasses that keep its
-            objective and dose bounds. ``Problem`` stands for all.
-        rules: the rules that it honours: ``Collimator`` keywords, subclasses of ``Rule``, or
-            ``"custom"`` for all of those. Also ``"segments"``, ``"max_segments"``, ``"norm=2"`` or
-            ``"leakage"`` if it takes those arguments of a problem. Any other rule is refused.
-        reference: whose method it is.
-        exact: whether it finds the optimum, or a function that says so for a problem.
-        declines: a function that gives the reason why a problem is not handled, or ``None``.
-        priority: where the user names no method, the highest priority is tried first. Built-in
-            methods have at most 0, and go first among equals.
+        name: the name by which users choose the method. It has letters, digits, hyphens and
+            underscores.
+        problem: the class of problems that the method handles. Subclasses are included if they keep
+            its objective and dose bounds. ``Problem`` stands for all problems.
+        rules: the rules that the method obeys; it refuses a problem with any other. List keywords
+            of ``Collimator``, subclasses of ``Rule``, or ``"custom"`` for all such subclasses. Also
+            list ``"segments"``, ``"max_segments"``, ``"norm=2"`` or ``"leakage"`` if the method
+            supports those arguments of a problem.
+        reference: the authors and the title of the method's source.
+        exact: whether the method finds an optimum, given enough time. It may also be a function
+            that answers this for a problem.
+        declines: an optional function that returns the reason why the method cannot handle a
+            problem, or ``None`` if it can.
+        priority: when the user names no method, the highest priority is tried first. Built-in
+            methods have at most 0, and win ties.
     """
 
     name: str
@@ -51,11 +55,11 @@ class Method:
         vars(self)["rules"] = frozenset(getattr(rule, "__name__", rule) for rule in self.rules)
 
     def is_exact(self, problem: Problem) -> bool:
-        """Say whether the method finds this problem's optimum, given time."""
+        """Return whether the method finds an optimum of this problem, given enough time."""
         return self.exact if isinstance(self.exact, bool) else self.exact(problem)
 
     def refusal(self, problem: Problem) -> str | None:
-        """Give the reason why the method does not handle a problem, or ``None`` if it does."""
+        """Return the reason why the method cannot handle a problem, or ``None`` if it can."""
         if type(problem) is not self.problem and not is_covered_by(type(problem), self.problem):
             return f"does not handle {type(problem).__name__}"
         if missing := problem.required_features.difference(self.rules):

@@ -1,4 +1,8 @@
-"""Reasons to decline a problem that several methods share. Each gives ``None`` if it has none."""
+"""Reasons to decline a problem that several methods share.
+
+Each function returns the end of a sentence that begins with the method's name, or ``None`` if the
+problem is acceptable.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +18,7 @@ Refusal = Callable[[Any], str | None]
 
 
 def first_of(*refusals: Refusal) -> Refusal:
-    """Combine refusals; the first that has a reason gives it."""
+    """Combine refusals into one, which returns the first reason that any of them gives."""
     return lambda problem: next(filter(None, (refusal(problem) for refusal in refusals)), None)
 
 
@@ -23,7 +27,7 @@ def unless_one_row(problem: Problem) -> str | None:
 
 
 def unless_timing_is_linear(problem: Problem) -> str | None:
-    """A row is closed or wide; where it closes matters only under rules between rows."""
+    """Refuse ``min_opening`` with a rule for which it matters where a closed row stands."""
     rules = problem.collimator.rules
     if "min_opening" in rules and (others := rules - {"min_opening", "overtravel"}):
         return f"cannot honour min_opening together with {min(others)}"
@@ -56,7 +60,11 @@ def unless_general_method_is_needed(problem: Problem) -> str | None:
 
 
 def unless_objective_has_rates(problem: Problem) -> str | None:
-    """General methods know a sum of beam-on time, segments and change, and the built-in ties."""
+    """Accept only the objectives that the general methods can model.
+
+    Those are weighted sums of beam-on time, segments and change, with no tie-breaking but the
+    built-in kinds.
+    """
     name = type(problem).__name__
     if rates_of(problem) is None:
         return f"needs {name} to define its objective as linear_cost, with no negative rate"

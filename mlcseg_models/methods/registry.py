@@ -26,7 +26,7 @@ class Registry(Generic[_Method]):
         self._built_in: list[_Method] = []
         self._by_class: dict[type, list[list[_Method]]] = {}
         self._by_name: dict[tuple[str, type], _Method | None] = {}
-        self._indexed: object = None  # the list of methods that these two were made from
+        self._indexed: object = None  # the list of methods from which the two caches were filled
 
     def add_built_in(self, methods: Iterable[_Method], preference: Sequence[str]) -> None:
         """Add methods in the order of these names; those that are not named go last."""
@@ -41,7 +41,7 @@ class Registry(Generic[_Method]):
 
     def add(self, method: _Method, *, replace: bool = False) -> None:
         if not isinstance(method, self._kind):
-            raise InputError(f"{method!r} is no {self._kind.__name__}; construct one")
+            raise InputError(f"{method!r} is no {self._kind.__name__}; pass an instance of one")
         key = method.name, method.problem
         others = [old for old in self._methods if (old.name, old.problem) != key]
         if len(others) < len(self._methods) and not replace and method not in self._methods:
@@ -57,7 +57,8 @@ class Registry(Generic[_Method]):
             self._start_index()
         if (tiers := self._by_class.get(kind)) is None:
             suitable = [one for one in self if is_covered_by(kind, one.problem)]
-            for_all = {Problem: built_in_base(kind)}  # such methods compete with the built-in ones
+            # A method for all problems ranks with the methods for the built-in class.
+            for_all = {Problem: built_in_base(kind)}
             tiers = self._by_class[kind] = [
                 [one for one in suitable if for_all.get(one.problem, one.problem) is base]
                 for base in (*kind.__mro__, OwnProblem)

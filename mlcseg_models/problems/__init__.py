@@ -1,1 +1,1 @@
-"""Problems: frozen, validated statements of what is asked of which collimator."""
+"""The problems. Each is an immutable, validated statement of a map, rules and an objective."""

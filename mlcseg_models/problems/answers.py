@@ -15,10 +15,10 @@ from mlcseg_models.core.plan import Plan
 
 
 def as_matrices(dose_bounds: Callable[[Any], Any]) -> Any:
-    """Let a subclass give each bound as a number or a matrix of any type, also infinite."""
+    """Wrap ``dose_bounds``, so that it may return numbers or any matrices, also infinite ones."""
 
     @wraps(dose_bounds)
-    def whole_bounds(self: Any) -> tuple[Matrix, ...]:
+    def integer_bounds(self: Any) -> tuple[Matrix, ...]:
         given = dose_bounds(self)
         try:
             lower, upper = (np.broadcast_to(np.asarray(x, float), self.a.shape) for x in given)
@@ -29,13 +29,15 @@ def as_matrices(dose_bounds: Callable[[Any], Any]) -> Any:
                 f"{type(self).__name__}.dose_bounds must return (lower, upper), each a number or "
                 f"a matrix of shape {self.a.shape}; use math.inf for no limit"
             )
-        whole = np.ceil(lower), np.floor(upper)
-        return tuple(x.clip(0, MAX_ENTRY).astype(np.int64, order="C") for x in whole)
+        rounded = np.ceil(lower), np.floor(upper)
+        return tuple(x.clip(0, MAX_ENTRY).astype(np.int64, order="C") for x in rounded)
 
-    return whole_bounds
+    return integer_bounds
 
 
 def as_number(objective: Callable[[Any, Plan], Any]) -> Any:
+    """Wrap ``objective``, so that an answer that is not a number raises ``InputError``."""
+
     @wraps(objective)
     def checked_objective(self: Any, plan: Plan) -> Any:
         value = objective(self, plan)

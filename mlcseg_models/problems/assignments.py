@@ -28,7 +28,10 @@ def open_to_subclasses(kind: _Class) -> _Class:
 
 
 def _repeats(given: Any, kept: Any) -> bool:
-    """A number stands for a whole matrix, and ``None`` for a default that is no number."""
+    """Say whether an assigned value repeats the one that the constructor has stored.
+
+    A number repeats a constant matrix, and ``None`` repeats any default that is not a number.
+    """
     if given is None:
         return not np.isscalar(kept)
     try:

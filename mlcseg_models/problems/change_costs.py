@@ -9,12 +9,17 @@ _MOST_PIECES = 20  # on each side of the target, for squares
 
 
 class ChangeCosts:
-    """A convex cost for each bixel, with a steep penalty outside the cap.
+    """The cost of each bixel as a convex function of its dose.
+
+    A dose outside the problem's bounds is allowed at a steep penalty, which keeps the master LP
+    feasible.
 
     Attributes:
-        doses: the breakpoints of a piecewise-linear form, ``[breakpoint, row, column]``. It is
-            exact at every whole dose, unless squares of large entries need too many pieces.
-        top_slope: the cost per unit above the last breakpoint; ``penalty`` is that below the first.
+        doses: the breakpoints of a piecewise-linear form, indexed ``[breakpoint, row, column]``.
+            The form is exact at every integer dose, unless squares of large entries would need too
+            many pieces.
+        penalty: the cost of each unit of dose below the first breakpoint.
+        top_slope: the cost of each unit of dose above the last breakpoint.
     """
 
     def __init__(self, problem: Closest) -> None:
@@ -38,18 +43,21 @@ class ChangeCosts:
         return costs
 
     def least_price(self) -> float:
-        """Below this price an uncapped bixel would take any dose."""
+        """Return the dual value below which a bixel without bounds would take an unlimited dose."""
         unlimited = self.problem.norm == 1 and not is_capped(self.problem)
         return -self.problem.change_weight if unlimited else -np.inf
 
     def bound(self, prices: RealMatrix) -> float:
-        """Return Σ min(cost + price × dose), a lower bound if no segment is worth more than ν."""
+        """Return the Lagrangian bound: the sum over the bixels of min(cost + dual value × dose).
+
+        It is a lower bound if no segment's dual values add up to more than ``beam_on_weight``.
+        """
         a, weight = self.problem.a, self.problem.change_weight
         doses = [self.lower, a, self.upper]
         if self.problem.norm == 2 and weight:
             doses += [np.rint(a - prices / (2 * weight)).clip(self.lower, self.upper)]
         dose = np.array(doses, np.float64)
-        if self.problem.norm == 1:  # one product, so that a price of −μ cancels exactly
+        if self.problem.norm == 1:  # one product, so that a dual value of −weight cancels exactly
             values = prices * a + (prices + weight * np.sign(dose - a)) * (dose - a)
         else:
             values = self(dose) + prices * dose

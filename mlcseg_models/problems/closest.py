@@ -21,11 +21,7 @@ from mlcseg_models.problems.problem import Problem
 class Closest(Problem):
     """Minimise ``change_weight`` × change + ``beam_on_weight`` × beam-on time.
 
-    Attributes:
-        cap: how far each entry may move, or ``None``.
-        norm: with 1 the change is the sum of absolute deviations, with 2 that of their squares.
-        lower: if not ``None``, the least dose of each entry, at most its target.
-        upper: likewise the greatest.
+    The docstrings of the subclasses describe the attributes.
     """
 
     cap: Matrix | None

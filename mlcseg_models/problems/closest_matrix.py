@@ -21,12 +21,26 @@ from mlcseg_models.problems.segment_lists import listed_segments
 @open_to_subclasses
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class ClosestMatrix(Closest):
-    """Come close to the map ``a`` with the segments that the collimator allows.
+    """Deliver a map that is as close to ``a`` as the collimator's rules allow.
 
-    Attributes:
-        segments: if not ``None``, the only segments that may be used. Give a ``Plan``, or a list
-            of 0/1 matrices or of ``Segment``.
-        max_segments: if not ``None``, the segment budget: no plan may have more segments.
+    The objective is ``change_weight`` × change + ``beam_on_weight`` × beam-on time, where the
+    change measures how far the delivered map is from ``a``.
+
+    Args:
+        a: the map, a matrix of non-negative integers with a row for each leaf pair.
+        collimator: the rules that every segment must obey. By default there are none.
+        cap: the most by which an entry may differ from its target, as an integer or one for each
+            entry. By default there is no limit.
+        change_weight: the cost of a unit of change.
+        beam_on_weight: the cost of a unit of beam-on time.
+        norm: with 1, the change is the sum of the absolute differences from the target. With 2, it
+            is the sum of their squares.
+        lower: the least dose, as an integer or one for each entry. It may not exceed the target.
+        upper: the greatest dose, as an integer or one for each entry. It may not be below the
+            target.
+        segments: if given, the only segments that a plan may use. Give a ``Plan``, or a list of 0/1
+            matrices or of ``Segment`` objects.
+        max_segments: if given, the greatest number of segments that a plan may have.
     """
 
     segments: Plan | None
@@ -80,9 +94,10 @@ def budget_of(problem: Problem) -> int | None:
 
 
 def heaviest_in_budget(problem: Problem) -> int | None:
-    """Return the greatest weight that an optimum under a budget and built-in rules needs.
+    """Return the greatest weight that an optimum under ``max_segments`` needs, if that is known.
 
-    A segment that is heavier than every entry overdoses all that it opens, so it can be lighter.
+    A segment that is heavier than every entry overdoses all that it opens, so a lighter one is
+    better. A rule or an objective of the user's may void this argument.
     """
     if budget_of(problem) is None or problem.collimator.custom or is_own(problem):
         return None

@@ -22,11 +22,25 @@ from mlcseg_models.problems.problem import brief_arguments, has_own_constructor
 @open_to_subclasses
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class ClosestVector(Closest):
-    """Come close to ``target`` with a whole, non-negative combination of 0/1 vectors.
+    """Approximate ``target`` by a non-negative integer combination of given 0/1 vectors.
 
-    Attributes:
-        generators: a SciPy sparse array with one generator per row.
-        a: the target, as a matrix of one row.
+    This is ``ClosestMatrix`` without leaves: the vectors, called generators, take the place of the
+    segments, and the plan is a ``Combination``. The objective is ``change_weight`` × change +
+    ``beam_on_weight`` × beam-on time, where the beam-on time is the sum of the coefficients.
+
+    Args:
+        generators: a dense or sparse 0/1 matrix with a generator in each row. It is kept as a SciPy
+            sparse array.
+        target: a vector of non-negative integers. It is kept in ``a``, as a matrix of one row.
+        cap: the most by which an entry may differ from its target, as an integer or one for each
+            entry. By default there is no limit.
+        change_weight: the cost of a unit of change.
+        beam_on_weight: the cost of a unit of beam-on time.
+        norm: with 1, the change is the sum of the absolute differences from the target. With 2, it
+            is the sum of their squares.
+        lower: the least dose, as an integer or one for each entry. It may not exceed the target.
+        upper: the greatest dose, as an integer or one for each entry. It may not be below the
+            target.
     """
 
     generators: Any
@@ -97,7 +111,8 @@ def _generator_rows(generators: Any, length: int) -> Any:
     if rows is None or rows.ndim != 2 or 0 in rows.shape:
         raise InputError("generators is no matrix; give one or more 0/1 vectors of equal length")
     if rows.shape[1] != length == rows.shape[0]:
-        warnings.warn("only the columns of generators fit the target; using those", stacklevel=3)
+        message = "only the columns of generators fit the target, so they are taken as generators"
+        warnings.warn(message, stacklevel=3)
         rows = rows.T.tocsr()
     if rows.shape[1] != length:
         raise InputError(

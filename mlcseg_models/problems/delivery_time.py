@@ -22,14 +22,17 @@ from mlcseg_models.problems.problem import Problem
 class MinDeliveryTime(Problem):
     """Deliver the map ``a`` exactly, segment after segment, in the fewest seconds.
 
-    A segment takes its weight / ``dose_rate``. Between two segments the beam is off for ``pause``,
-    or for the longest move of any leaf / ``leaf_speed`` if that is more. The leaves of closed rows
-    count too.
+    This is step-and-shoot delivery. The beam is on for weight / ``dose_rate`` seconds in each
+    segment, and off while the leaves move to the next. That move takes the longest distance of any
+    leaf divided by ``leaf_speed``, but at least ``pause``. The leaves of closed rows count too.
 
-    Attributes:
-        dose_rate: in the map's units a second.
-        leaf_speed: in columns a second.
-        pause: the least seconds between two segments.
+    Args:
+        a: the map, a matrix of non-negative integers with a row for each leaf pair.
+        collimator: the rules that every segment must obey. By default there are none.
+        dose_rate: the dose that an open bixel receives per second, in the units of the map. It must
+            be given.
+        leaf_speed: the greatest speed of a leaf, in columns per second. It must be given.
+        pause: the least time between two segments, in seconds.
     """
 
     dose_rate: float
@@ -49,7 +52,7 @@ class MinDeliveryTime(Problem):
         super().__init__(a, collimator)
         if self.collimator.rotation:
             raise InputError(
-                "MinDeliveryTime has no figure for the time that the head takes to turn; drop "
+                "MinDeliveryTime does not model the time that the head takes to turn; drop "
                 "rotation, or use MinTreatmentTime, which charges the same for every segment"
             )
         vars(self).update(
@@ -71,20 +74,24 @@ class MinDeliveryTime(Problem):
 def checked_rates(dose_rate: object, leaf_speed: object) -> dict[str, float]:
     """For a constructor: check a machine's two rates, and return them by name."""
     if dose_rate is None:
-        raise InputError("give dose_rate, in the map's units a second")
+        raise InputError("give dose_rate, in the map's units per second")
     if leaf_speed is None:
-        raise InputError("give leaf_speed, in columns a second")
+        raise InputError("give leaf_speed, in columns per second")
     given = {"dose_rate": dose_rate, "leaf_speed": leaf_speed}
     return {name: positive_number(name, x, MIN_RATE, MAX_RATE) for name, x in given.items()}
 
 
 def free_move(problem: MinDeliveryTime) -> int:
-    """Return the longest move that takes no more than the pause."""
+    """Return the longest move, in columns, that a leaf can make within the pause."""
     return int(min(problem.pause * problem.leaf_speed, max(problem.a.shape)))
 
 
 def least_seconds_between(problem: MinDeliveryTime) -> float:
-    """In an optimum some leaf moves after each segment, unless a user's rule forbids joining."""
+    """Return a lower bound on the time between two segments of an optimum.
+
+    Two equal segments in a row could be joined, so some leaf moves at least one column. A user's
+    rule may forbid the joined weight, though.
+    """
     return max(problem.pause, 0 if problem.collimator.custom else 1 / problem.leaf_speed)
 
 

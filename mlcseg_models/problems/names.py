@@ -22,7 +22,7 @@ PROBLEMS: dict[str, type[Problem]] = {
     "delivery-time": MinDeliveryTime,
     "sliding-window": SlidingWindow,
 }
-# What release 0.1 knows. These never grow.
+# The problems and rules that release 0.1 can load. Never add to these.
 _FIRST_PROBLEMS = {
     *(MinBeamOnTime, MinSegments, MinTreatmentTime, WithinTolerance),
     *(ClosestMatrix, ClosestVector, PenumbraFit),
@@ -43,5 +43,6 @@ def is_in_first_release(problem: Problem) -> bool:
 
 
 def let_files_name_them() -> None:
+    """Register the built-in problems, so that saved results can be loaded."""
     for kind in (*PROBLEMS.values(), ClosestVector):
         add_class(kind)

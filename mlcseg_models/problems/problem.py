@@ -43,29 +43,31 @@ if TYPE_CHECKING:
 
 _FREE_LEAVES = Collimator()
 _Problem = TypeVar("_Problem", bound="Problem")
-# What a class says about its objective. A subclass with another objective inherits none of it.
+# Members that describe the objective. They are reset in a subclass that changes the objective.
 _ABOUT_THE_OBJECTIVE = (
     "objective_is_whole",
     "objective_step",
     "least_objective",
     "secondary_objective",
 )
-# The functions behind ``model`` and ``read_plan``. They need the formulations, which build on the
-# problems, so the package supplies them.
+# The functions behind ``model`` and ``read_plan``. They need the formulations, which import this
+# module, so the package's ``__init__`` fills them in.
 model_functions: dict[str, Callable[..., Any]] = {}
 
 
 @open_to_subclasses
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Problem(Recorded):
-    """What all problems share. Subclass it, or a built-in problem, for a problem of your own.
+    """The base class of all problems: a map, a collimator and an objective to minimise.
 
-    Define ``objective`` or ``linear_cost``, and keep each further argument of the constructor in
-    an attribute of the same name. Equality and saving follow from those arguments.
+    For a problem of your own, subclass this class or a built-in problem, and define ``linear_cost``
+    or ``objective``. Keep each further argument of the constructor in an attribute of the same
+    name, because problems are compared and saved by their arguments. The other members have
+    defaults, which suit a map that is delivered exactly.
 
     Attributes:
-        a: the target map, read-only, with one row per leaf pair.
-        collimator: the rules that every plan obeys.
+        a: the map, a read-only matrix of non-negative integers with a row for each leaf pair.
+        collimator: the rules that every segment must obey. By default there are none.
     """
 
     a: Matrix
@@ -91,31 +93,32 @@ class Problem(Recorded):
             cls.dose_bounds = as_matrices(cls.dose_bounds)  # type: ignore[method-assign]
         if "objective" in vars(cls):
             cls.objective = as_number(cls.objective)  # type: ignore[method-assign]
-        _require_linear_cost_counts(cls)
+        _require_linear_cost_is_used(cls)
         redefined = min(_depth(cls, "objective"), _depth(cls, "linear_cost"))
         for name in _ABOUT_THE_OBJECTIVE:
             if _depth(cls, name) > redefined:
                 setattr(cls, name, vars(Problem)[name])
 
     def __post_init__(self) -> None:
-        """Check the arguments of a subclass that is a dataclass, whose constructor does not."""
+        """Validate the arguments of a dataclass subclass, whose own constructor does not."""
         base: Any = built_in_base(type(self))
         base.__init__(self, **{one.name: getattr(self, one.name) for one in fields(base)})
 
     def objective(self, plan: Plan) -> float:
-        """Return the value of a plan; less is better."""
+        """Return the value of a plan, which is minimised. The default is its ``linear_cost``."""
         value: float = self.linear_cost(plan.beam_on_time, len(plan.weights))
         return value
 
     def linear_cost(self, beam_on_time: Any, segments: Any) -> Any:
-        """Return the objective, where it is linear in these two numbers or Pyomo expressions.
+        """Return the objective as a linear function of beam-on time and the number of segments.
 
-        Define this instead of ``objective`` if you can: built-in methods then prove optima.
+        The arguments may be numbers or Pyomo expressions. Define this method instead of
+        ``objective`` if you can, because the built-in methods can then prove a plan optimal.
         """
         raise NotImplementedError(f"{type(self).__name__} must define objective(plan)")
 
     def secondary_objective(self, plan: Plan) -> float | None:
-        """Return the value that decides among plans of equal objective, if there is one."""
+        """Return the value that breaks ties between plans of equal objective, or ``None``."""
         return None
 
     def dose_bounds(self) -> tuple[Matrix, Matrix]:
@@ -127,17 +130,17 @@ class Problem(Recorded):
         return plan.delivered(self.a.shape[1])
 
     def result_details(self, plan: Plan, bound: float) -> dict[str, Any]:
-        """Return figures for ``Result.details``, as plain data."""
+        """Return further figures about a plan and its bound, for ``Result.details``."""
         return {}
 
     @property
     def objective_is_whole(self) -> bool:
-        """Whether every plan's value is an integer. Only then is a bound rounded up."""
+        """Whether every plan's objective is an integer, so that a bound may be rounded up."""
         return False
 
     @property
     def objective_step(self) -> float:
-        """The least difference between two plans' values; 0 if it is not known."""
+        """The least amount by which two objectives can differ, or 0 if that is unknown."""
         if self.objective_is_whole or not has_linear_cost(self):
             return int(self.objective_is_whole)
         rates = (self.linear_cost(*unit) - self.linear_cost(0, 0) for unit in ((1, 0), (0, 1)))
@@ -145,17 +148,17 @@ class Problem(Recorded):
 
     @property
     def least_objective(self) -> float:
-        """A lower bound that needs no solving: 0 for built-in problems, and otherwise −∞."""
+        """A lower bound known without solving: 0 for built-in problems, and by default −∞."""
         return -math.inf
 
     @property
     def beam_on_time_first(self) -> bool:
-        """Whether only plans of least beam-on time count, though that is not the objective."""
+        """Whether the objective is minimised only among the plans of least beam-on time."""
         return False
 
     @property
     def weight_scale(self) -> int:
-        """Weights are multiples of 1 / ``weight_scale``."""
+        """The denominator of the weights: each is a multiple of 1 / ``weight_scale``."""
         return 1
 
     @property
@@ -183,13 +186,22 @@ class Problem(Recorded):
         return problem
 
     def model(self, formulation: str | None = None, **options: Any) -> "ConcreteModel":
-        """Build an unsolved Pyomo model, by default in the best formulation for the rules."""
+        """Build an unsolved Pyomo model of the problem. You may edit it and pass it to ``solve``.
+
+        Args:
+            formulation: the name of a formulation; ``methods(problem)`` lists them. The default is
+                the preferred exact formulation for the problem's rules.
+            **options: options of that formulation, such as ``slots``.
+        """
         return model_functions["model"](self, formulation, options)
 
     def read_plan(self, model: "ConcreteModel", formulation: str | None = None) -> Plan:
-        """Return the unverified plan in a solved model, also one with constraints of your own.
+        """Return the plan in a model that you have solved yourself. The plan is not verified.
 
-        Name the formulation only if the model was registered under another name.
+        Args:
+            model: a solved model from ``model()``, to which you may have added constraints.
+            formulation: the formulation whose ``read_plan`` is used. The default is the one that
+                built the model.
         """
         plan: Plan = model_functions["read_plan"](self, model, formulation)
         return plan
@@ -291,7 +303,11 @@ def as_built_in(problem: Problem) -> Problem:
 
 
 def as_stored(plan: Plan, problem: Problem) -> Plan:
-    """Give a plan all the layers of its collimator, and the problem's scale if it is empty."""
+    """Return a plan in the form in which results hold it.
+
+    A plan gains a second layer if the collimator has one, and an empty plan gains the problem's
+    scale.
+    """
     rules, (rows, columns) = problem.collimator, problem.a.shape
     if plan.top is None and has_two_directions(rules) and plan.left.shape[1] == rows:
         return in_two_directions(plan, Plan.empty(columns))
@@ -310,7 +326,8 @@ def _minimised(problem: Problem) -> str:
     return problem._objective_in_words()
 
 
-def _require_linear_cost_counts(kind: type[Problem]) -> None:
+def _require_linear_cost_is_used(kind: type[Problem]) -> None:
+    """Refuse a ``linear_cost`` that an inherited ``objective`` would never call."""
     owner = kind.__mro__[depth := _depth(kind, "objective")]
     if owner is not Problem and is_built_in(owner) and _depth(kind, "linear_cost") < depth:
         raise InputError(

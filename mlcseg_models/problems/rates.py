@@ -1,4 +1,4 @@
-"""A problem's objective as rates, from which the general methods build their models."""
+"""A problem's objective as linear rates, and bounds on an optimum, for the general methods."""
 
 import math
 from dataclasses import replace
@@ -12,7 +12,7 @@ from mlcseg_models.machine.rule_sets import least_weight
 from mlcseg_models.problems.closest import Closest
 from mlcseg_models.problems.problem import Problem, built_in_base, has_linear_cost
 
-_LIGHT_ENOUGH_TO_TRY = 64
+_WEIGHTS_ALWAYS_TRIED = 64  # if some bixel needs a dose, and the dose bounds allow so many
 
 
 class Rates(NamedTuple):
@@ -26,7 +26,7 @@ class Rates(NamedTuple):
 
 
 def rates_of(problem: Problem) -> Rates | None:
-    """Return the rates of the objective, if it is made of non-negative ones."""
+    """Return the rates of the objective, or ``None`` unless it is linear with no negative rate."""
     kind = type(problem)
     if isinstance(problem, Closest) and kind.objective is Closest.objective:
         return Rates(problem.beam_on_weight, 0, problem.change_weight, problem.norm)
@@ -56,11 +56,10 @@ def has_own_secondary_objective(problem: Problem) -> bool:
 
 
 def most_segments(problem: Problem) -> int:
-    """Bound the segments of an optimum under any rules.
+    """Return an upper bound on the number of segments that an optimum needs, under any rules.
 
-    A segment can be dropped unless some bixel then falls below its target or its least dose, and
-    a bixel that wants d units is needed in that way by at most d / the least weight segments,
-    rounded up.
+    A segment can be dropped unless some bixel would then fall below its target or its least dose.
+    If that dose is d, at most ⌈d / least weight⌉ segments are kept for the sake of the bixel.
     """
     wanted = np.maximum(problem.a, problem.dose_bounds()[0])
     return int((-(-wanted // least_weight(problem.collimator))).sum())
@@ -71,7 +70,7 @@ def heaviest_weight(problem: Problem) -> int:
     (lower, upper), lightest = problem.dose_bounds(), least_weight(problem.collimator)
     useful = 2 * int(np.maximum(problem.a, lower).max())
     if lower.any():
-        useful = max(useful, lightest - 1 + _LIGHT_ENOUGH_TO_TRY)
+        useful = max(useful, lightest - 1 + _WEIGHTS_ALWAYS_TRIED)
     return max(min(int(upper.max()), useful), lightest)
 
 
@@ -85,8 +84,8 @@ def rules_in_steps(problem: Problem) -> Collimator:
 def useful_weights(problem: Problem) -> range:
     """Return the weights that an optimum needs under built-in rules.
 
-    A heavier segment than any bixel wants can be lightened. Where segments are not counted, one of
-    twice the least weight can be split.
+    A segment that is heavier than the dose that any bixel needs can be made lighter. If segments
+    cost nothing, a segment of at least twice the least weight can be split in two.
     """
     lightest = least_weight(problem.collimator)
     heaviest = int(np.maximum(problem.a, problem.dose_bounds()[0]).max())
@@ -96,10 +95,11 @@ def useful_weights(problem: Problem) -> range:
 
 
 def cost_of_heavier(problem: Problem, rates: Rates | None = None) -> float:
-    """Bound the cost of a plan that needs more than ``heaviest_weight``; infinite if none does.
+    """Return a lower bound on the cost of a plan that needs a weight above ``heaviest_weight``.
 
-    Without a least dose, dropping a segment that is twice as heavy as the target loses nothing.
-    Under built-in rules it can be lightened instead.
+    The bound is infinite if no optimum needs one. If no bixel has a least dose, dropping a segment
+    that is twice as heavy as the target makes no plan worse. Under built-in rules, such a segment
+    can be made lighter instead.
     """
     (lower, upper), weight = problem.dose_bounds(), heaviest_weight(problem) + 1
     if upper.max() < weight or not lower.any() or not problem.collimator.custom:

@@ -36,7 +36,10 @@ def listed_segments(segments: Any, problem: Problem) -> Plan:
 
 
 def _fault(segment: Segment, rules: list[Rule], problem: Problem) -> str | None:
-    """A rule of the user's may depend on the weight, so one allowed weight is enough."""
+    """Say what is wrong with a segment, if anything.
+
+    A user's rule may depend on the weight, so the segment passes if any one weight is allowed.
+    """
     rows, columns = problem.a.shape
     if len(segment.left) != rows:
         return f"has {len(segment.left)} rows but the target has {rows}"
@@ -65,7 +68,7 @@ def _leaves(segment: Any, name: str, problem: Problem) -> tuple[Any, Any]:
         )
     left = shape.argmax(axis=1)
     right = left + shape.sum(axis=1)
-    if (opened := np.flatnonzero(blocks)).size:  # a closed row meets beside the nearest opening
+    if (opened := np.flatnonzero(blocks)).size:  # close each empty row beside the nearest opening
         nearest = opened[abs(np.arange(len(shape))[:, np.newaxis] - opened).argmin(axis=1)]
         place = np.maximum(left[nearest], (problem.collimator.overtravel or (0, 0))[1])
         left, right = np.where(blocks, left, place), np.where(blocks, right, place)

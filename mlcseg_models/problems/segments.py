@@ -17,8 +17,11 @@ from mlcseg_models.problems.problem import Problem
 class MinSegments(Problem):
     """Deliver the map ``a`` exactly, with the fewest segments.
 
-    Attributes:
-        keep_beam_on_time: only plans of least beam-on time count.
+    Args:
+        a: the map, a matrix of non-negative integers with a row for each leaf pair.
+        collimator: the rules that every segment must obey. By default there are none.
+        keep_beam_on_time: if true, minimise the beam-on time first, and then the number of segments
+            among the plans that attain it. If false, the beam-on time may be anything.
     """
 
     keep_beam_on_time: bool
@@ -45,7 +48,7 @@ class MinSegments(Problem):
 
 
 def with_least_time(problem: Problem, time: int) -> Problem:
-    """Return an equal problem that tells formulations the least beam-on time, once it is proved."""
+    """Return a copy of the problem that carries its proved least beam-on time, for formulations."""
     informed = copy(problem)
     vars(informed)["_least_time"] = time
     return informed

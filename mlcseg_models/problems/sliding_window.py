@@ -15,7 +15,7 @@ from mlcseg_models.problems.delivery_time import checked_rates
 from mlcseg_models.problems.problem import Problem
 
 WINDOW_RULES = frozenset({"collision", "tongue_and_groove", "one_way"})
-MAX_WINDOW_BIXELS = 4_000_000  # up to four breakpoints each; 256 MB
+_MAX_WINDOW_BIXELS = 4_000_000  # up to four breakpoints each; 256 MB
 MAX_WINDOW_STEPS = 1e10  # seconds × the greater rate; a time's rounding error grows with it
 
 
@@ -24,13 +24,17 @@ MAX_WINDOW_STEPS = 1e10  # seconds × the greater rate; a time's rounding error 
 class SlidingWindow(Problem):
     """Deliver the map ``a`` in the fewest seconds, with the beam on while the leaves move.
 
-    Leaves move only left to right, each row starts and ends closed, and every point of a bixel
-    gets exactly its dose. The plan is a ``Trajectories``. The collimator may have ``collision``,
-    ``tongue_and_groove`` and ``one_way``.
+    The leaves move only from left to right, and each row starts and ends closed. Every point of a
+    bixel must receive exactly the bixel's dose. The plan is a ``Trajectories``, which has no
+    segments.
 
-    Attributes:
-        dose_rate: in the map's units a second.
-        leaf_speed: the greatest speed of a leaf, in columns a second.
+    Args:
+        a: the map, a matrix of non-negative integers with a row for each leaf pair.
+        collimator: the rules that the leaves must obey. It may have only ``collision``,
+            ``tongue_and_groove`` and ``one_way``.
+        dose_rate: the dose that an open bixel receives per second, in the units of the map. It must
+            be given.
+        leaf_speed: the greatest speed of a leaf, in columns per second. It must be given.
     """
 
     dose_rate: float
@@ -59,16 +63,16 @@ class SlidingWindow(Problem):
         return moving_leaves(plan).duration
 
     def delivered_by(self, plan: Plan) -> Matrix:
-        """Return the dose in whole numbers; ``verify`` holds each point to one."""
-        whole: Matrix = np.rint(moving_leaves(plan).delivered(self.a.shape[1])).astype(np.int64)
-        return whole
+        """Return the dose of each bixel, rounded. ``verify`` checks that it is an integer."""
+        dose: Matrix = np.rint(moving_leaves(plan).delivered(self.a.shape[1])).astype(np.int64)
+        return dose
 
     def _objective_in_words(self) -> str:
         return "the seconds of delivery, with the beam on while the leaves move to the right"
 
 
 def moving_leaves(plan: Plan) -> Trajectories:
-    """Return the plan, unless it is one of segments."""
+    """Return the plan as ``Trajectories``, or raise ``PlanError`` if it consists of segments."""
     if not isinstance(plan, Trajectories):
         raise PlanError("the plan has segments, but a sliding window needs Trajectories")
     return plan
@@ -76,10 +80,10 @@ def moving_leaves(plan: Plan) -> Trajectories:
 
 def _require_within_limits(problem: SlidingWindow) -> None:
     a, rate, speed = problem.a, problem.dose_rate, problem.leaf_speed
-    if a.size > MAX_WINDOW_BIXELS:
+    if a.size > _MAX_WINDOW_BIXELS:
         raise InputError(
             f"the map has {a.size:,} bixels, past a sliding window's limit of "
-            f"{MAX_WINDOW_BIXELS:,}; crop it or use larger bixels"
+            f"{_MAX_WINDOW_BIXELS:,}; crop it or use larger bixels"
         )
     longest = a.shape[1] * (int(a.max()) / rate + 1 / speed)  # one column after another
     if not longest * max(rate, speed) <= MAX_WINDOW_STEPS:

@@ -19,13 +19,19 @@ from mlcseg_models.problems.problem import Problem
 @open_to_subclasses
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class WithinTolerance(Problem):
-    """Keep each entry within its bounds; minimise beam-on time, and then the total change.
+    """Deliver any map within given bounds, with the least beam-on time.
 
-    Give ``tolerance``, or ``lower`` and ``upper``: each a whole number or a matrix of them. No
-    entry goes below 0. The objective is the beam-on time.
+    The objective is the beam-on time. Among the plans that attain it, the total change is then
+    minimised, which is the sum of the absolute differences from ``a``. Give either ``tolerance``,
+    or one or both of ``lower`` and ``upper``. Each is an integer or a matrix of integers.
 
-    Attributes:
-        minimize_change: if false, stop after the beam-on time.
+    Args:
+        a: the map, a matrix of non-negative integers with a row for each leaf pair.
+        collimator: the rules that every segment must obey. By default there are none.
+        tolerance: the most by which an entry may differ from ``a``. No entry goes below 0.
+        lower: the least dose of each entry; by default 0.
+        upper: the greatest dose of each entry; by default there is no limit.
+        minimize_change: if false, minimise only the beam-on time.
     """
 
     lower: Matrix
@@ -89,5 +95,6 @@ class WithinTolerance(Problem):
 def uniform_tolerance(problem: WithinTolerance) -> int | None:
     """Return the single tolerance that gives the problem's dose bounds, if there is one."""
     width = int((problem.upper - problem.a).max())
-    is_uniform = all(map(np.array_equal, within(problem.a, width), problem.dose_bounds()))
+    rows = zip(problem.a, *problem.dose_bounds(), strict=True)  # a large map is not copied again
+    is_uniform = all(np.array_equal(within(row, width), bounds) for row, *bounds in rows)
     return width if is_uniform else None

@@ -15,7 +15,14 @@ from mlcseg_models.problems.problem import Problem
 @open_to_subclasses
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class MinTreatmentTime(Problem):
-    """Deliver the map ``a`` exactly, with the least beam-on time + ``setup_time`` × segments."""
+    """Deliver the map ``a`` exactly, with the least beam-on time + ``setup_time`` × segments.
+
+    Args:
+        a: the map, a matrix of non-negative integers with a row for each leaf pair.
+        collimator: the rules that every segment must obey. By default there are none.
+        setup_time: the time that it takes to set up one segment, in units of beam-on time. It must
+            be given.
+    """
 
     setup_time: float
 

@@ -1,8 +1,9 @@
-"""Check the certificate of a lower bound on beam-on time.
+"""Check a critical path, which is the certificate of a lower bound on beam-on time.
 
-In any plan, let x[i, j] be the total weight of the segments whose right leaf in row i stands at
-or before position j. Then 0 <= x <= beam-on time, and each kind of step below forces x to grow by
-at least its gain. So the gains along any walk add up to a lower bound (docs/beam-on-time.md).
+In any plan, let x[i, j] be the total weight of the segments whose right leaf in row i stands at or
+before position j. Then 0 <= x <= beam-on time. The map and the rules force x to grow by at least a
+certain amount, the *gain*, on a step from one (row, position) pair to another. So the gains along
+any walk add up to a lower bound (docs/beam-on-time.md).
 """
 
 import numpy as np
@@ -29,7 +30,7 @@ def critical_path_bound(problem: Problem, path: Matrix) -> int:
 
 
 def least_beam_on_time(problem: Problem) -> int | None:
-    """Return the greatest gain of any walk, under the rules for which some plan attains it."""
+    """Return the greatest gain of any walk, or ``None`` unless some plan is known to attain it."""
     rules = problem.collimator
     if not (rules.rules <= SWEEP_RULES and sweep_is_optimal(rules)):
         return None
@@ -39,6 +40,11 @@ def least_beam_on_time(problem: Problem) -> int | None:
 
 @kernel
 def _greatest_gain(a: Matrix, collision: bool, nested: bool, distance: int) -> int:
+    """Return the greatest gain of any walk, by dynamic programming over the positions.
+
+    ``gain[j, i]`` is that of the best walk to position j of row i. No step between rows has a
+    positive gain, so one pass down and one pass up settle each position.
+    """
     rows, columns = a.shape
     dose, gain = np.zeros((columns + 1, rows), np.int64), np.zeros((columns + 1, rows), np.int64)
     for i in range(rows):
@@ -67,6 +73,7 @@ def _greatest_gain(a: Matrix, collision: bool, nested: bool, distance: int) -> i
 def _total_gain(
     a: Matrix, path: Matrix, collision: bool, tongue_and_groove: bool, one_way: bool, distance: int
 ) -> tuple[int, int]:
+    """Return a walk's gain, and the first of its nodes that no step leads to, or −1 for none."""
     rows, columns = a.shape
     total = before = 0
     for node in range(len(path)):

@@ -39,8 +39,8 @@ def _fault(shape: NDArray[np.bool_], rules: Collimator) -> str | None:
 def _uncovered(area: NDArray[np.bool_], h: int, w: int) -> NDArray[np.bool_]:
     """Mark the cells of an area that lie in no h×w block within it."""
     blocks = np.pad(_block_sums(area, h, w) == h * w, ((h - 1, h - 1), (w - 1, w - 1)))
-    lonely: NDArray[np.bool_] = area & (_block_sums(blocks, h, w) == 0)
-    return lonely
+    outside: NDArray[np.bool_] = area & (_block_sums(blocks, h, w) == 0)
+    return outside
 
 
 def _block_sums(cells: NDArray[np.bool_], h: int, w: int) -> NDArray[np.int64]:

@@ -1,10 +1,12 @@
 """Check a sliding window at every moment and at every point, from its breakpoints alone.
 
 Leaves move one way, so each leaf passes each point x once, at a time that is piecewise linear in x.
-A point is open from the right leaf's passage to the left leaf's. Dose and rules are therefore
-conditions on the lag between two leaves, which is extreme at the ends of the linear pieces.
+A point is open from the passage of the right leaf to that of the left leaf. The dose and the rules
+are therefore conditions on the lag between two leaves, and the lag has its extremes at the ends of
+the linear pieces.
 
-No tolerance is granted per control point: each holds for a whole path, or for a point's whole dose.
+Each tolerance applies to a leaf's entire path or to a point's total dose, so a plan cannot gain by
+adding control points.
 """
 
 import math
@@ -84,10 +86,11 @@ def _motion_fault(problem: SlidingWindow, paths: Paths, fault: int, leaf: int, n
 def _wrong_motion(
     paths: Paths, columns: int, speed: float, slack: float, collision: bool
 ) -> tuple[int, int, int]:
-    """Return the first fault, its leaf and its breakpoint.
+    """Return the first fault in the leaves' motion, with its leaf and its breakpoint.
 
-    ``farthest`` is the greatest position so far, and ``least_lead`` the least lead over a leaf at
-    full speed, so each breakpoint is compared with all earlier ones.
+    ``farthest`` is the leaf's greatest position so far, and ``least_lead`` its least lead over a
+    leaf that moves at full speed. Through these two, each breakpoint is compared with all earlier
+    ones.
     """
     times, positions, starts = paths
     for leaf in range(len(starts) - 1):
@@ -127,7 +130,7 @@ def _passage(paths: Paths, leaf: int, n: int, x: float) -> float:
 
 @uncounted
 def _lags(paths: Paths, ahead: int, behind: int, least: WritableReals, most: WritableReals) -> None:
-    """Find for each column the extremes of the time from one leaf's passage to another's."""
+    """Fill in each column's least and greatest time from the passage of one leaf to the other's."""
     positions, starts = paths.positions, paths.starts
     p, q = starts[ahead], starts[behind]  # each leaf's first breakpoint beyond x
     for j in range(len(least)):
@@ -151,7 +154,8 @@ def _wrong_dose(
 ) -> tuple[int, int, float]:
     """Return a bixel and the wrong dose at one of its points; the row is −1 if there is none.
 
-    The whole bixel must have one whole dose. None is negative, so no row's leaves overlap.
+    All points of a bixel must have the same integer dose. Since no dose may be negative, this also
+    checks that the leaves of a row never overlap.
     """
     rows, columns = lower.shape
     least, most = np.empty(columns), np.empty(columns)

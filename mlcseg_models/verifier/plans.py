@@ -62,13 +62,14 @@ def verify(problem: Problem, plan: Plan) -> None:
 
 
 def _shapes(plan: Plan) -> list[bytes]:
-    """What each segment exposes, wherever its closed rows meet."""
+    """Return a key for what each segment exposes, which ignores where its closed rows meet."""
     is_open = plan.left < plan.right
     return [leaves.tobytes() for leaves in np.hstack([plan.left * is_open, plan.right * is_open])]
 
 
 @kernel
 def _bad_weight(weights: Vector) -> int:
+    """Return the first segment whose weight is out of range, or −1."""
     for k in range(len(weights)):
         if not 1 <= weights[k] <= MAX_ENTRY:
             return k
@@ -79,6 +80,7 @@ def _bad_weight(weights: Vector) -> int:
 def _wrong_dose(
     lower: Matrix, upper: Matrix, weights: Vector, left: Positions, right: Positions
 ) -> tuple[int, int]:
+    """Return the first bixel whose dose is out of bounds, or ``NOWHERE``."""
     rows, columns = lower.shape
     steps = np.zeros((rows, columns + 1), np.int64)
     for k in range(len(weights)):

@@ -11,11 +11,11 @@ from mlcseg_models.core.errors import PlanError
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.rule import name_of, obeys
-from mlcseg_models.machine.rule_sets import mix_is_defined
+from mlcseg_models.machine.rule_sets import has_two_directions, mix_is_defined
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.verifier.field_size import verify_field_size
 
-# Each kernel returns the first place that breaks its rule, or this.
+# Each kernel returns the first (segment, row) that breaks its rule, or this.
 NOWHERE = (-1, -1)
 _Check = Callable[[Plan, Collimator, Matrix], None]
 
@@ -31,8 +31,8 @@ def verify_segments(problem: Problem, plan: Plan) -> None:
     if (place := _out_of_range(plan.left, plan.right, columns, 0, 1, columns)) != NOWHERE:
         raise _broken(f"0 <= left <= right <= {columns}", plan, *place)
     if not mix_is_defined(collimator):
-        raise PlanError("rotation, and dual_layer, go only alone or with collision and min_weight")
-    if plan.top is not None and not (collimator.rotation or collimator.dual_layer):
+        raise PlanError("rotation, or dual_layer, goes only with collision and min_weight")
+    if plan.top is not None and not has_two_directions(collimator):
         raise PlanError("the plan has top and bottom leaves, which need rotation or dual_layer")
     for check in checks:
         check(plan, collimator, problem.a)
@@ -45,7 +45,7 @@ def verify_segments(problem: Problem, plan: Plan) -> None:
 @cache
 def _checks_for(rules: frozenset[str]) -> tuple[list[_Check], frozenset[str]]:
     """Return the checks of these rules, and the rules that have none."""
-    return [check for name, check in CHECKS.items() if name in rules], rules.difference(CHECKS)
+    return [check for name, check in _CHECKS.items() if name in rules], rules.difference(_CHECKS)
 
 
 def _check_collision(plan: Plan, rules: Collimator, a: Matrix) -> None:
@@ -112,7 +112,7 @@ def _check_second_layer(plan: Plan, collimator: Collimator, a: Matrix) -> None:
         raise PlanError(f"segment {both[0]} breaks rotation: it needs leaves in both directions")
 
 
-CHECKS: dict[str, _Check] = {
+_CHECKS: dict[str, _Check] = {
     "rotation": _check_second_layer,
     "dual_layer": _check_second_layer,
     "collision": _check_collision,
@@ -180,8 +180,13 @@ def _moves_left(left: Positions, right: Positions) -> tuple[int, int]:
 
 @kernel
 def _underdose(a: Matrix, left: Positions, right: Positions) -> tuple[int, int]:
+    """Check tongue-and-groove in constant time for each pair of rows of each segment.
+
+    A column is *tied* for a row if the row may be open there only while its neighbour is. The first
+    tied column of an opening that lies outside the neighbour's opening is a fault.
+    """
     rows, columns = a.shape
-    # tied[i, side, j]: the first column from j on where row i + side may not be open alone.
+    # tied[i, side, j]: the first column from j on that is tied for row i + side.
     tied = np.empty((rows - 1, 2, columns + 1), np.int16)
     for i in range(rows - 1):
         for side in range(2):

@@ -21,43 +21,53 @@ def add_dose(
 ) -> None:
     """Add ``dose[i,j]`` = a + over − under, within the problem's bounds, and the objective.
 
-    Where the objective is the beam-on time, ``total_change`` is a second one for ``second_stage``.
+    If the objective is linear in beam-on time and segments, the model also gets the inactive
+    objective ``total_change``, which ``second_stage`` activates.
     """
     a = problem.a
     lower, upper = problem.dose_bounds()
     may_bind = (upper < MAX_ENTRY) | (a.max() > MAX_ENTRY // 10_000)
     most_over = np.where(may_bind, (upper - a).clip(0), np.inf).tolist()
-    m.bixels = pyo.Set(dimen=2, initialize=list(np.ndindex(a.shape)))
+    m.bixels = pyo.Set(dimen=2, initialize=list(np.ndindex(a.shape)), doc="(row, column) pairs")
     m.over = pyo.Var(
-        m.bixels, bounds=lambda m, i, j: (max(lower.item(i, j) - a.item(i, j), 0), most_over[i][j])
+        m.bixels,
+        bounds=lambda m, i, j: (max(lower.item(i, j) - a.item(i, j), 0), most_over[i][j]),
+        doc="dose above the target",
     )
     m.under = pyo.Var(
-        m.bixels, bounds=lambda m, *at: [max(a.item(at) - b.item(at), 0) for b in (upper, lower)]
+        m.bixels,
+        bounds=lambda m, *at: [max(a.item(at) - b.item(at), 0) for b in (upper, lower)],
+        doc="dose below the target",
     )
-    dose = pyo.Expression(m.bixels, rule=lambda m, *at: a.item(at) + m.over[at] - m.under[at])
+    dose = pyo.Expression(
+        m.bixels, rule=lambda m, *at: a.item(at) + m.over[at] - m.under[at], doc="delivered dose"
+    )
     m.add_component(name, dose)
     change = pyo.quicksum(m.over[at] + m.under[at] for at in m.bixels)
     if has_linear_cost(problem) or not isinstance(problem, Closest):
-        m.beam_on_time = pyo.Objective(expr=problem.linear_cost(beam_on_time, segments))
-        m.total_change = pyo.Objective(expr=change)
+        m.beam_on_time = pyo.Objective(
+            expr=problem.linear_cost(beam_on_time, segments), doc="the problem's objective"
+        )
+        m.total_change = pyo.Objective(expr=change, doc="sum of the absolute deviations")
         m.total_change.deactivate()
         return
     if problem.norm == 2:
-        m.square = pyo.Var(m.bixels, domain=pyo.NonNegativeReals)
+        m.square = pyo.Var(m.bixels, domain=pyo.NonNegativeReals, doc="squared deviation")
 
-        @m.Constraint(m.bixels, range(chords(problem)))
+        @m.Constraint(m.bixels, range(_chord_count(problem)))
         def above_chord(m: Model, i: int, j: int, k: int) -> Relation:
-            """The chords between whole deviations give the square exactly, in linear terms."""
+            """The square lies above each chord from k to k + 1, which is exact for integers."""
             return m.square[i, j] >= (2 * k + 1) * (m.over[i, j] + m.under[i, j]) - k * (k + 1)
 
         change = pyo.quicksum(m.square.values())
     m.cost = pyo.Objective(
-        expr=problem.change_weight * change + problem.beam_on_weight * beam_on_time
+        expr=problem.change_weight * change + problem.beam_on_weight * beam_on_time,
+        doc="weighted sum of change and beam-on time",
     )
 
 
 def second_stage(problem: Problem, model: Model, plan: Plan) -> bool:
-    """Hold the beam-on time at the plan's, and turn to the total change, if that is asked."""
+    """If the problem asks for it, fix the beam-on time and minimise the total change instead."""
     if problem.secondary_objective(plan) is None:
         return False
     time = model.beam_on_time.expr
@@ -83,11 +93,14 @@ def may_expose(problem: Problem) -> Matrix:
 
 def dose_size(problem: Problem) -> float:
     squares = isinstance(problem, Closest) and problem.norm == 2
-    return problem.a.size * (6.0 + (4 * chords(problem) if squares else 0))
+    return problem.a.size * (6.0 + (4 * _chord_count(problem) if squares else 0))
 
 
-def chords(problem: Problem) -> int:
-    """Bound an optimum's deviations: by the cap, or else by the change of the empty plan."""
+def _chord_count(problem: Problem) -> int:
+    """Return an upper bound on any entry's deviation in an optimum, and so on the chords needed.
+
+    It follows from the dose bounds, or else from the change that a simple plan makes.
+    """
     a, (lower, upper) = problem.a, problem.dose_bounds()
     overshoot = (least_weight(problem.collimator) - 1) * np.count_nonzero(a)
     enough = math.ceil(np.linalg.norm(a)) + int(a.sum() + overshoot) * bool(lower.any())

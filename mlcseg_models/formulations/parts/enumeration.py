@@ -40,9 +40,9 @@ def all_segments(problem: Problem) -> Plan:
     left, right = upper.left[:, np.newaxis], upper.right[:, np.newaxis]
     for i in range(len(problem.a) - 1):
         lower = row_openings(problem, i + 1)
-        stem, last = np.nonzero(fit_together(problem, i, upper, lower)[last])
-        left = np.column_stack([left[stem], lower.left[last]])
-        right = np.column_stack([right[stem], lower.right[last]])
+        prefix, last = np.nonzero(fit_together(problem, i, upper, lower)[last])
+        left = np.column_stack([left[prefix], lower.left[last]])
+        right = np.column_stack([right[prefix], lower.right[last]])
         upper = lower
     keep = (left < right).any(axis=1) & large_enough(left, right, problem.a.shape[1], rules)
     if (distance := rules.max_leaf_distance) is not None:
@@ -51,12 +51,15 @@ def all_segments(problem: Problem) -> Plan:
 
 
 def segment_count(problem: Problem, most: float) -> float:
-    """Bound how many segments, whole or partial, the listing holds; infinite if past ``most``."""
+    """Return an upper bound on the number of segments that ``all_segments`` lists.
+
+    It is infinite if the segments, or the partial ones on the way, may be more than ``most``.
+    """
     exposable = problem.dose_bounds()[1]
     if (listed := only_segments(problem)) is not None:
         return len(listed)
     if problem.collimator.rotation:
-        return sum(segment_count(one_way, most) for one_way in _each_direction(problem))
+        return sum(segment_count(one, most) for one in _each_direction(problem))
     if problem.collimator.dual_layer:
         return 2.0 ** min(int(np.count_nonzero(exposable)), 99)
     counts = opening_counts(exposable).astype(float)

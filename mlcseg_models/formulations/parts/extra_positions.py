@@ -1,7 +1,8 @@
 """Engelbeen and Fiorini's view of a plan: how long each leaf stands at each position.
 
-A map forces the left leaf to stand at position j for Δ+[i, j] units and the right leaf for
-Δ−[i, j]. Both leaves stand there for the same further time, W[i, j].
+Let Δ+[i, j] be the rise of row i at position j, and Δ−[i, j] its fall. The left leaf must stand
+there for Δ+[i, j] units of time, and the right leaf for Δ−[i, j]. Any extra time at the position is
+the same for both leaves, and is called W[i, j].
 """
 
 import numpy as np

@@ -18,10 +18,10 @@ from mlcseg_models.machine.networks.linking import linked_plan, tabled_uses
 from mlcseg_models.machine.networks.openings import allowed_openings, opening_counts, parked
 from mlcseg_models.problems.problem import Problem
 
-ArcsAt = dict[tuple[int, int], list[Any]]
+_ArcsAt = dict[tuple[int, int], list[Any]]
 
 
-def add_lattice(m: Model, problem: Problem, may_expose: Matrix) -> tuple[ArcsAt, ArcsAt]:
+def add_lattice(m: Model, problem: Problem, may_expose: Matrix) -> tuple[_ArcsAt, _ArcsAt]:
     """Add a flow whose paths are segments that expose no zero of ``may_expose``.
 
     ``hold[i, left, right]`` is the time for which row i holds that opening, and ``total`` the
@@ -36,16 +36,24 @@ def add_lattice(m: Model, problem: Problem, may_expose: Matrix) -> tuple[ArcsAt,
         nodes[tail] + nodes[head][1:] if row == MOVE else (row, left, right)
         for tail, head, row, left, right in arcs
     ]
-    m.openings = pyo.Set(dimen=3, initialize=[name for name in names if len(name) == 3])
-    m.moves = pyo.Set(dimen=7, initialize=[name for name in names if len(name) == 7])
-    m.nodes = pyo.Set(dimen=4, initialize=nodes[SINK + 1 :])
-    m.hold = pyo.Var(m.openings, domain=pyo.NonNegativeIntegers)
-    m.move = pyo.Var(m.moves, domain=pyo.NonNegativeReals)
-    m.total = pyo.Expression(expr=pyo.quicksum(x for (i, _, _), x in m.hold.items() if i == 0))
+    m.openings = pyo.Set(
+        dimen=3, initialize=[name for name in names if len(name) == 3], doc="(row, left, right)"
+    )
+    m.moves = pyo.Set(
+        dimen=7, initialize=[name for name in names if len(name) == 7], doc="arcs between two rows"
+    )
+    m.nodes = pyo.Set(
+        dimen=4, initialize=nodes[SINK + 1 :], doc="(row below, growing, left, right)"
+    )
+    m.hold = pyo.Var(m.openings, domain=pyo.NonNegativeIntegers, doc="time in an opening")
+    m.move = pyo.Var(m.moves, domain=pyo.NonNegativeReals, doc="flow between two rows")
+    m.total = pyo.Expression(
+        expr=pyo.quicksum(x for (i, _, _), x in m.hold.items() if i == 0), doc="beam-on time"
+    )
 
     into, out_of = defaultdict(list), defaultdict(list)
-    starting: ArcsAt = defaultdict(list)
-    ending: ArcsAt = defaultdict(list)
+    starting: _ArcsAt = defaultdict(list)
+    ending: _ArcsAt = defaultdict(list)
     for name, (tail, head, row, left, right) in zip(names, arcs, strict=True):
         x = m.move[name] if row == MOVE else m.hold[name]
         out_of[nodes[tail]].append(x)
@@ -56,13 +64,18 @@ def add_lattice(m: Model, problem: Problem, may_expose: Matrix) -> tuple[ArcsAt,
 
     @m.Constraint(m.nodes)
     def conserves(m: Model, *node: int) -> Relation:
+        """The flow into a node equals the flow out of it."""
         return balance(into[node], out_of[node])
 
     return starting, ending
 
 
 def read_plan(problem: Problem, model: Model) -> Plan:
-    """The moves may be fractional, but then whole ones exist too: pair the rows afresh."""
+    """Read the plan from ``hold`` alone, by pairing the openings of neighbouring rows again.
+
+    The values of ``move`` may be fractional, but an integer flow with the same ``hold`` then exists
+    too.
+    """
     openings = np.array(list(model.openings), np.int64).reshape(-1, 3)
     return linked_plan(problem, tabled_uses(openings, whole_values(model.hold), len(problem.a)))
 

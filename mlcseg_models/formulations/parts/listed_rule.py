@@ -1,4 +1,4 @@
-"""Constraints for a rule that has only ``allows``: a slot takes one of the segments it accepts."""
+"""Constraints for a rule that has only ``allows``, made by listing the segments that it accepts."""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +13,11 @@ from mlcseg_models.machine.rule import Rule, obeys
 
 
 class Listed(Rule):
-    """The same rule, for a tiny map that is delivered exactly. Closed rows keep their places."""
+    """A wrapper that gives a rule ``constraints``: each slot chooses one of the listed segments.
+
+    It suits only a tiny map that is delivered exactly. Segments that differ only in where a row
+    closes are listed separately.
+    """
 
     def __init__(self, rule: Rule, a: Matrix) -> None:
         self.rule, self.a = rule, a

@@ -28,10 +28,10 @@ def balance(incoming: Iterable[Any], outgoing: Iterable[Any], surplus: int = 0) 
 
 
 def whole_values(variable: pyo.Var) -> Vector:
-    """Return an indexed variable's values in index order, rounded.
+    """Return an indexed variable's values in index order, rounded to integers.
 
     Rounding all values at one threshold keeps constraints ``x - y <= integer`` satisfied. The
-    threshold is not a half, where an interior-point solution may well lie.
+    threshold avoids one half, because interior-point solutions often lie exactly there.
     """
     values = np.array([entry.value or 0 for entry in variable.values()], np.float64)
     return np.floor(values + 0.4142).astype(np.int64)

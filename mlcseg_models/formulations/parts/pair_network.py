@@ -20,11 +20,11 @@ from mlcseg_models.machine.networks.openings import (
 )
 from mlcseg_models.problems.problem import Problem
 
-Node = tuple[int, int, int]  # row, left, right
-ArcsAt = dict[Node, list[Any]]
+_Node = tuple[int, int, int]  # row, left, right
+_ArcsAt = dict[_Node, list[Any]]
 
 
-def add_network(m: Model, problem: Problem) -> tuple[ArcsAt, ArcsAt]:
+def add_network(m: Model, problem: Problem) -> tuple[_ArcsAt, _ArcsAt]:
     """Add the arcs and the objective. Return the arcs into each node, and those out of it.
 
     Openings over a zero, and those on no path, are left out.
@@ -32,33 +32,36 @@ def add_network(m: Model, problem: Problem) -> tuple[ArcsAt, ArcsAt]:
     rows = len(problem.a)
     layers = [row_openings(problem, i) for i in range(rows)]
     fits = [fit_together(problem, i, *pair) for i, pair in enumerate(pairwise(layers))]
-    alive = [np.ones(len(layer.left), bool) for layer in layers]
+    on_path = [np.ones(len(layer.left), bool) for layer in layers]
     for i in range(rows - 1):
-        alive[i + 1] &= fits[i][alive[i]].any(axis=0)
+        on_path[i + 1] &= fits[i][on_path[i]].any(axis=0)
     for i in reversed(range(rows - 1)):
-        alive[i] &= fits[i][:, alive[i + 1]].any(axis=1)
+        on_path[i] &= fits[i][:, on_path[i + 1]].any(axis=1)
     pairs = [layer.pairs() for layer in layers]
-    nodes = [[(i, *pairs[i][u]) for u in np.flatnonzero(alive[i])] for i in range(rows)]
+    nodes = [[(i, *pairs[i][u]) for u in np.flatnonzero(on_path[i])] for i in range(rows)]
     arcs = [
         (i, *pairs[i][u], *pairs[i + 1][v])
         for i in range(rows - 1)
-        for u, v in np.argwhere(fits[i] & np.outer(alive[i], alive[i + 1])).tolist()
+        for u, v in np.argwhere(fits[i] & np.outer(on_path[i], on_path[i + 1])).tolist()
     ]
 
-    m.openings = pyo.Set(dimen=3, initialize=[node for layer in nodes for node in layer])
-    m.arcs = pyo.Set(dimen=5, initialize=arcs)
-    m.flow = pyo.Var(m.arcs, domain=pyo.NonNegativeIntegers)
-    m.start = pyo.Var(nodes[0], domain=pyo.NonNegativeIntegers)
-    m.end = pyo.Var(nodes[-1], domain=pyo.NonNegativeIntegers)
-    m.back = pyo.Var(domain=pyo.NonNegativeIntegers)
-    m.beam_on_time = pyo.Objective(expr=m.back)
+    m.openings = pyo.Set(
+        dimen=3, initialize=[node for layer in nodes for node in layer], doc="(row, left, right)"
+    )
+    m.arcs = pyo.Set(dimen=5, initialize=arcs, doc="an opening, and one of the next row")
+    m.flow = pyo.Var(m.arcs, domain=pyo.NonNegativeIntegers, doc="time in a pair of openings")
+    m.start = pyo.Var(nodes[0], domain=pyo.NonNegativeIntegers, doc="flow from the source")
+    m.end = pyo.Var(nodes[-1], domain=pyo.NonNegativeIntegers, doc="flow to the sink")
+    m.back = pyo.Var(domain=pyo.NonNegativeIntegers, doc="flow from the sink back to the source")
+    m.beam_on_time = pyo.Objective(expr=m.back, doc="the total flow")
 
     @m.Constraint(["source", "sink"])
     def circulates(m: Model, terminal: str) -> Relation:
+        """Flow is conserved at the source and at the sink."""
         return balance([m.back], (m.start if terminal == "source" else m.end).values())
 
-    into: ArcsAt = defaultdict(list, {node: [x] for node, x in m.start.items()})
-    out_of: ArcsAt = defaultdict(list, {node: [x] for node, x in m.end.items()})
+    into: _ArcsAt = defaultdict(list, {node: [x] for node, x in m.start.items()})
+    out_of: _ArcsAt = defaultdict(list, {node: [x] for node, x in m.end.items()})
     for (i, left, right, next_left, next_right), x in m.flow.items():
         out_of[i, left, right].append(x)
         into[i + 1, next_left, next_right].append(x)
@@ -86,7 +89,10 @@ def write_plan(problem: Problem, model: Model, plan: Plan) -> None:
 
 
 def network_size(problem: Problem, per_column: int) -> float:
-    """Count the model, where an arc has ``per_column`` more entries for each column it opens."""
+    """Estimate the model's variables + constraints + non-zeros.
+
+    Each arc has ``per_column`` further non-zeros for each column that it opens.
+    """
     counts = opening_counts(problem.a).astype(float)
     if counts.sum() > MAX_MODEL_SIZE / 10 or (counts[:-1] * counts[1:]).sum() > 40 * MAX_MODEL_SIZE:
         return math.inf

@@ -1,7 +1,8 @@
-"""Slots: the weight and the leaves of each of a fixed number of segments, and the rules on them.
+"""Slots: the variables of a fixed number of segments, and the rules on them.
 
-``L[k,i,j]`` says that the left leaf of row i in slot k stands at or before j, and ``R`` the same
-of the right one, so a bixel is open where L − R = 1. In an unused slot all of them may be 0.
+A slot holds the weight and the leaves of one segment, and a plan may leave it unused. ``L[k,i,j]``
+is 1 if the left leaf of row i in slot k stands at or before position j, and ``R[k,i,j]`` says the
+same of the right leaf. So a bixel is open where L − R = 1. In an unused slot all of them may be 0.
 """
 
 from collections.abc import Iterable, Sequence
@@ -24,28 +25,36 @@ from mlcseg_models.machine.rules.rows import neighbouring_rows
 def add_slots(m: Model, count: int, caps: Matrix, heaviest: int) -> None:
     """Add the variables. ``dose[k,i,j]`` is the slot's weight where it is open, at most the cap."""
     rows, columns = caps.shape
-    m.slots = pyo.Set(initialize=range(count))
+    m.slots = pyo.Set(initialize=range(count), doc="the segments that a plan may use")
     m.rows = pyo.Set(initialize=range(rows))
     m.columns = pyo.Set(initialize=range(columns))
-    m.neighbours = pyo.Set(dimen=2, initialize=neighbouring_rows(rows))
+    m.neighbours = pyo.Set(dimen=2, initialize=neighbouring_rows(rows), doc="adjacent rows")
     m.cells = m.slots * m.rows * m.columns
-    m.used = pyo.Var(m.slots, domain=pyo.Binary)
-    m.weight = pyo.Var(m.slots, domain=pyo.NonNegativeIntegers, bounds=(0, heaviest))
-    m.L, m.R = pyo.Var(m.cells, domain=pyo.Binary), pyo.Var(m.cells, domain=pyo.Binary)
-    m.dose = pyo.Var(m.cells, domain=pyo.NonNegativeReals)
-    m.is_open = pyo.Expression(m.cells, rule=lambda m, *cell: m.L[cell] - m.R[cell])
+    m.used = pyo.Var(m.slots, domain=pyo.Binary, doc="1 if the slot holds a segment")
+    m.weight = pyo.Var(
+        m.slots, domain=pyo.NonNegativeIntegers, bounds=(0, heaviest), doc="the segment's weight"
+    )
+    m.L = pyo.Var(m.cells, domain=pyo.Binary, doc="1 if the left leaf is at or before position j")
+    m.R = pyo.Var(m.cells, domain=pyo.Binary, doc="1 if the right leaf is at or before position j")
+    m.dose = pyo.Var(m.cells, domain=pyo.NonNegativeReals, doc="the slot's dose to a bixel")
+    m.is_open = pyo.Expression(
+        m.cells, rule=lambda m, *cell: m.L[cell] - m.R[cell], doc="1 if the bixel is open"
+    )
 
     @m.Constraint(m.slots)
     def weight_needs_slot(m: Model, k: int) -> Relation:
+        """Only a used slot has a weight."""
         return m.weight[k] <= heaviest * m.used[k]
 
     @m.Constraint(m.cells, ["L", "R"])
     def leaf_is_solid(m: Model, k: int, i: int, j: int, bank: str) -> Relation:
+        """A leaf that is at or before one position is also before the next."""
         leaf = m.component(bank)
         return leaf[k, i, j - 1] <= leaf[k, i, j] if j else pyo.Constraint.Skip
 
     @m.Constraint(m.cells, range(3))
     def dose_is_weight(m: Model, k: int, i: int, j: int, side: int) -> Relation:
+        """The dose is weight × is_open, written as three linear inequalities."""
         dose, is_open = m.dose[k, i, j], m.is_open[k, i, j]
         if side == 0:  # a cap of 0 must still keep the leaves from crossing
             return dose <= max(min(caps.item(i, j), heaviest), 0.5) * is_open
@@ -80,6 +89,7 @@ def read_slots(model: Model) -> tuple[Vector, Matrix, Matrix]:
 
 
 def _view(m: Model, k: int) -> dict[str, Any]:
+    """Return the variables of slot k, under the names by which a rule knows them."""
     bixels = list(product(m.rows, m.columns))
     view = {
         name: {(i, j): m.component(name)[k, i, j] for i, j in bixels}
@@ -118,7 +128,7 @@ def _add_if_used(slot: Any, rule: Rule, used: Any) -> None:
 def _misuse(rule: Rule, error: Exception) -> InputError:
     return InputError(
         f"Pyomo rejects {name_of(rule)}.constraints ({str(error).splitlines()[0]:.120}); use only "
-        "<=, >= and == on the slot's variables, and none of them in an if"
+        "<=, >= and == on the slot's variables, and do not test a variable in an if"
     )
 
 
@@ -141,6 +151,10 @@ def _add_relations(slot: Any, rule: Rule, used: Any) -> None:
 
 
 def _relax_if_unused(slot: Any, rule: Rule, used: Any) -> None:
+    """Add a multiple of 1 − ``used`` to each relation that an unused slot would violate.
+
+    In an unused slot, each variable takes the value within its bounds that is nearest to 0.
+    """
     for constraint in slot.component_data_objects(pyo.Constraint, active=True):
         body = generate_standard_repn(constraint.body, quadratic=False)
         if not body.is_linear():

@@ -1,4 +1,4 @@
-"""The time of the shortest one-way plan, which sizes and constrains some models."""
+"""The beam-on time of the quickest one-way plan, which some models need as a bound."""
 
 from itertools import pairwise
 
@@ -11,7 +11,10 @@ def sweep_time(a: Matrix, rules: Collimator) -> int:
 
 
 def sweep_times(a: Matrix, rules: Collimator) -> list[list[int]]:
-    """Uncover each position as early as collision, tongue-and-groove and leaf distance allow."""
+    """Return the earliest time at which a sweep can uncover each position: ``[position][row]``.
+
+    The sweep obeys ``collision``, ``tongue_and_groove`` and ``max_leaf_distance``.
+    """
     times = []
     rows, distance = len(a), rules.max_leaf_distance
     neighbours = list(pairwise(range(rows)))

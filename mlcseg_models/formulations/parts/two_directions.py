@@ -1,4 +1,4 @@
-"""What the models of a turning head share: the split of the dose into two directions."""
+"""What the models for ``rotation`` share: the split of the dose into two directions."""
 
 import numpy as np
 

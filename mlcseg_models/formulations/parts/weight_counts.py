@@ -14,6 +14,7 @@ from mlcseg_models.problems.rates import most_segments, useful_weights
 
 
 def counted_weights(problem: Problem) -> range:
+    """Return the weights b for which the model has a variable ``N[b]``."""
     if problem.collimator.min_weight:
         return useful_weights(problem)
     return range(1, int(problem.a.max()) + 1)
@@ -25,12 +26,19 @@ def add_counts(m: Model, problem: Problem) -> None:
     def most(b: int) -> int:  # each segment takes its weight from at least one bixel
         return int((problem.a // b).sum()) if delivers_exactly(problem) else most_segments(problem)
 
-    m.weights = pyo.Set(initialize=counted_weights(problem))
-    m.N = pyo.Var(m.weights, domain=pyo.NonNegativeIntegers, bounds=lambda m, b: (0, most(b)))
+    m.weights = pyo.Set(
+        initialize=counted_weights(problem), doc="the weights that a segment may have"
+    )
+    m.N = pyo.Var(
+        m.weights,
+        domain=pyo.NonNegativeIntegers,
+        bounds=lambda m, b: (0, most(b)),
+        doc="number of segments of weight b",
+    )
 
 
 def add_cost_of_counts(m: Model, problem: Problem, least_time: int | None = None) -> None:
-    """Add the objective under any rules and, where the map may change, ``total_dose``."""
+    """Add the objective, for any rules. If the map may change, also add ``total_dose``."""
     times, counts = [b * m.N[b] for b in m.weights], list(m.N.values())
     if delivers_exactly(problem):
         add_cost(m, problem, times, counts, int(problem.a.sum()), least_time)
@@ -52,11 +60,14 @@ def add_weight_counts(m: Model, problem: Problem) -> None:
     add_counts(m, problem)
     doses = [b * m.N[b] for b in m.weights]
     m.cost = pyo.Objective(
-        expr=problem.linear_cost(pyo.quicksum(doses), pyo.quicksum(m.N.values()))
+        expr=problem.linear_cost(pyo.quicksum(doses), pyo.quicksum(m.N.values())),
+        doc="the problem's objective",
     )
     if problem.beam_on_time_first:
         least = int(np.diff(problem.a, prepend=0).clip(0).sum(axis=1).max())
-        m.least_beam_on_time = pyo.Constraint(expr=equation(doses, least))
+        m.least_beam_on_time = pyo.Constraint(
+            expr=equation(doses, least), doc="the beam-on time is the least possible"
+        )
 
 
 def open_counts(problem: Problem, plan: Plan) -> Vector:

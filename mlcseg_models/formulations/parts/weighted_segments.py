@@ -43,7 +43,7 @@ def counts_segments(problem: Problem) -> bool:
 
 
 def keys_of(problem: Problem, plan: Plan) -> list[bytes]:
-    """Tell segments apart by what they open, and under ``one_way`` by all their leaves."""
+    """Return a key for each segment: the bixels that it opens, or under ``one_way`` its leaves."""
     if problem.collimator.one_way:
         return [leaves.tobytes() for leaves in np.hstack([plan.left, plan.right])]
     return [shape.tobytes() for shape in plan.shapes(problem.a.shape[1])]
@@ -63,7 +63,7 @@ def merged(plan: Plan, rules: Sequence[Rule]) -> Plan:
 
 
 def lightened(plan: Plan, rules: Sequence[Rule]) -> Plan | None:
-    """Split each segment that breaks a rule into lighter copies that do not, if there are such."""
+    """Split each segment that breaks a rule into lighter copies; ``None`` if that fails."""
     parts = []
     for one in plan:
         rest = weight = one.weight

@@ -10,9 +10,10 @@ from mlcseg_models.machine.collimator import Collimator
 
 
 class FieldSize(NamedTuple):
-    """``min_field``, ``min_opening`` and ``overtravel``, with defaults that bind nothing.
+    """The values of ``min_field``, ``min_opening`` and ``overtravel``; absent ones allow anything.
 
-    ``width`` is the least opening. Taken as the overlap of rows too, it serves only heuristics.
+    ``width`` is the least width of an opening. Only heuristics may also use it as the least overlap
+    of neighbouring rows, since ``min_opening`` does not require that.
     """
 
     width: int
@@ -38,7 +39,11 @@ def large_enough(left: Matrix, right: Matrix, columns: int, rules: Collimator) -
 
 @subroutine
 def _blocks_cover(left: Vector, right: Vector, columns: int, width: int, height: int) -> bool:
-    """Slide a window of rows over the padded field; mark the long runs that are alike in it."""
+    """Say whether the open and the closed area are both unions of blocks of this size.
+
+    A window of ``height`` rows slides down the field, which is padded with closed bixels. A run of
+    at least ``width`` columns that are all open, or all closed, in the window is marked as covered.
+    """
     rows = len(left)
     covered = np.zeros((rows, columns), np.bool_)
     count = np.zeros(columns + 2 * width + 1, np.int64)  # open bixels in the window

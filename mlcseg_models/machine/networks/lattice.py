@@ -22,7 +22,13 @@ _Shape = tuple[int, int, bool, bool]  # rows, positions, tongue_and_groove, coll
 
 
 class Lattice(NamedTuple):
-    """``nodes`` lists ``(row below, growing, left, right)``; only nodes on some path are kept."""
+    """The nodes and arcs that lie on some path from the source to the sink.
+
+    Attributes:
+        nodes: a line ``(row below, growing, left, right)`` for each node.
+        arcs: a line for each arc, with the columns ``TAIL``, ``HEAD``, ``ROW``, ``LEFT`` and
+            ``RIGHT``.
+    """
 
     nodes: Matrix
     arcs: Matrix
@@ -50,9 +56,10 @@ def moves_between(
 def column_moves(
     a: Matrix, tongue_and_groove: bool, weight: int = 1
 ) -> tuple[FlagMatrix, FlagMatrix]:
-    """Say for each row but the last which columns may close below it, and which may open.
+    """Mark the columns that may be open in row i but not in row i + 1, and those for the reverse.
 
-    Under tongue-and-groove a bixel is open without its neighbour for just their difference.
+    Under tongue-and-groove, a bixel is open without its neighbour for exactly the difference of
+    their targets. A segment of this weight therefore needs at least that difference.
     """
     if tongue_and_groove:
         drop = a[:-1] - a[1:]
@@ -69,10 +76,11 @@ def lattice(a: Matrix, allowed: OpeningFlags, rules: Collimator) -> Lattice:
 
 @subroutine
 def _node(gap: int, growing: int, left: int, right: int, shape: _Shape) -> tuple[int, int, int]:
-    """Name the node of an interval.
+    """Return ``(growing, left, right)`` for the node of an interval between two rows.
 
-    Under tongue-and-groove no column can both close and open, so growing needs no nodes of its
-    own. Without collision all closed intervals are one node, and without either rule all nodes.
+    Intervals that no rule tells apart share a node. Under tongue-and-groove no column can both
+    close and open, so growing intervals need no nodes of their own. Without collision, all closed
+    intervals share one node. Without either rule, all intervals do.
     """
     rows, _, tongue_and_groove, collision = shape
     if gap == 0 or gap == rows or not (collision or (tongue_and_groove and left < right)):
@@ -94,6 +102,11 @@ def _build(
     tongue_and_groove: bool,
     collision: bool,
 ) -> tuple[Matrix, Matrix]:
+    """Return the fields of ``Lattice``.
+
+    A forward pass lists the arcs that the source reaches, in topological order. A backward pass
+    keeps those that reach the sink, and numbers their nodes.
+    """
     rows, positions = allowed.shape[:2]
     shape = rows, positions, tongue_and_groove, collision
     source, sink = _key(0, 0, 0, 0, shape), _key(rows, 0, 0, 0, shape)

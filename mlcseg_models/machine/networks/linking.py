@@ -1,7 +1,7 @@
-"""From how long each row holds each opening to a plan, and back.
+"""Build a plan from the time for which each row holds each opening, and the reverse.
 
-Where rules bind only neighbouring rows, any pairing of neighbours gives a valid plan. So pairs of
-rows are matched one at a time, each by a maximum flow.
+If the rules relate only neighbouring rows, the openings of two neighbours can be paired without
+regard to the other rows. So the rows are joined one at a time, each by a maximum flow.
 """
 
 from collections.abc import Sequence
@@ -26,6 +26,7 @@ class RowUse(NamedTuple):
 
 
 def row_uses(plan: Plan) -> list[RowUse]:
+    """Return the openings of each row of a plan, with their total weights."""
     uses = []
     for left, right in zip(plan.left.T, plan.right.T, strict=True):
         codes, which = np.unique(left.astype(np.int64) << 16 | right, return_inverse=True)
@@ -42,13 +43,16 @@ def tabled_uses(openings: Matrix, times: Vector, rows: int) -> list[RowUse]:
 
 
 def pairing(problem: PosedMap, i: int, upper: RowUse, lower: RowUse) -> Matrix:
-    """Run openings of rows ``i`` and ``i + 1`` together for as long as possible."""
+    """Return how long each opening of row i is held with each of row i + 1: a maximum flow."""
     fits = fit_together(problem, i, upper.openings, lower.openings)
     return maximum_flow(fits, upper.times, lower.times)
 
 
 def linked_plan(problem: PosedMap, uses: Sequence[RowUse]) -> Plan:
-    """Join rows whose times, closed ones included, have one sum. Empty segments are dropped."""
+    """Join the rows' openings into segments, and leave out the segments that open nothing.
+
+    Each row must have the same total time, including the time for which it is closed.
+    """
     weights = uses[0].times
     choices = np.arange(len(weights), dtype=np.int32)[:, np.newaxis]
     for i in range(len(uses) - 1):
@@ -56,7 +60,8 @@ def linked_plan(problem: PosedMap, uses: Sequence[RowUse]) -> Plan:
         if not flow.sum() == uses[i].times.sum() == uses[i + 1].times.sum():
             raise PlanError(f"the openings of rows {i} and {i + 1} do not fit together")
         upper, lower = np.nonzero(flow)
-        # Lay segments and pairs side by side; heavy ones first, so that more of them coincide.
+        # Lay the segments so far and the new pairs along one time axis, and cut at the end of each.
+        # Heavy ones go first, so that more of the cuts coincide.
         pairs = np.lexsort((-flow[upper, lower], upper))
         stems = np.lexsort((-weights, choices[:, -1]))
         pair_ends, stem_ends = flow[upper, lower][pairs].cumsum(), weights[stems].cumsum()
@@ -75,7 +80,10 @@ def linked_plan(problem: PosedMap, uses: Sequence[RowUse]) -> Plan:
 
 @kernel
 def maximum_flow(fits: FlagMatrix, supply: Vector, demand: Vector) -> Matrix:
-    """Solve a transport problem by shortest augmenting paths."""
+    """Return a maximum flow from supplies to demands, along the pairs that ``fits`` allows.
+
+    Each source in turn sends flow along shortest augmenting paths, found by breadth-first search.
+    """
     sources, sinks = fits.shape
     flow = np.zeros((sources, sinks), np.int64)
     spare, wanted = supply.copy(), demand.copy()

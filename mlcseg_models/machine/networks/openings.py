@@ -22,7 +22,11 @@ class Openings(NamedTuple):
 
 
 def allowed_openings(a: Matrix, rules: Collimator) -> OpeningFlags:
-    """Mark each row's openings. None uncovers a zero; closed ones differ only where it matters."""
+    """Mark the openings that each row may take, indexed ``[row, left, right]``.
+
+    No opening uncovers an entry of 0. A row closes at just one position, unless a rule makes that
+    position matter.
+    """
     columns = a.shape[1]
     max_left, min_right = rules.overtravel or (columns, 0)
     left, right = np.ogrid[: columns + 1, : columns + 1]
@@ -44,7 +48,7 @@ def row_openings(problem: PosedMap, i: int) -> Openings:
 
 
 def opening_counts(a: Matrix) -> Vector:
-    """Bound the number of each row's openings, without listing them."""
+    """Return an upper bound on the number of each row's openings, without listing them."""
     positions = np.arange(1, a.shape[1] + 1)
     last_zero = np.maximum.accumulate(np.where(a == 0, positions, 0), axis=1)
     counts: Vector = (positions - last_zero).sum(axis=1) + a.shape[1] + 1
@@ -72,7 +76,7 @@ def fit_together(problem: PosedMap, i: int, upper: Openings, lower: Openings) ->
 
 
 def parked(problem: PosedMap, plan: Plan) -> Plan:
-    """Move a plan's closed rows to where ``row_openings`` keeps them."""
+    """Move a plan's closed rows to the one position at which ``allowed_openings`` closes rows."""
     if (parking := _parking_place(problem.collimator)) is None:
         return plan
     closed = plan.left == plan.right
@@ -91,7 +95,7 @@ def _covers(outer: Openings, inner: Openings, marked: NDArray[np.bool_]) -> NDAr
 
 
 def _parking_place(rules: Collimator) -> int | None:
-    """The one place where rows close, if no rule ties that place to other leaves."""
+    """Return the position at which all rows close, or ``None`` if a rule makes it matter."""
     if rules.rules & {"collision", "max_leaf_distance", "one_way"} or rules.custom:
         return None
     return rules.overtravel[1] if rules.overtravel else 0

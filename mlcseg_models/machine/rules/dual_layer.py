@@ -4,7 +4,7 @@ from mlcseg_models.machine.rule import BuiltInRule
 
 
 class DualLayer(BuiltInRule):
-    """It widens the choice of segments, so only methods for two directions take it."""
+    """This allows more segments, so it has no constraints and needs methods of its own."""
 
     keyword = "dual_layer"
     help = "There are two crossed layers of leaves, and a bixel is open where both are."

@@ -15,7 +15,7 @@ from mlcseg_models.machine.rules.rows import add_row_variables, open_bits
 
 
 class MinField(BuiltInRule):
-    """Around the field all is closed, so a closed block may reach past its edge."""
+    """Everything outside the field counts as closed, so a closed block may reach past its edge."""
 
     keyword = "min_field"
     help = (

@@ -8,7 +8,7 @@ from mlcseg_models.machine.rule import BuiltInRule
 
 
 class OneWay(BuiltInRule):
-    """It binds the order of the segments, and so allows any single one."""
+    """This restricts the order of the segments, so any single segment obeys it."""
 
     keyword = "one_way"
     help = "From one segment to the next, leaves may move only to the right."

@@ -17,7 +17,11 @@ def open_bits(segment: Segment) -> list[int]:
 
 
 def add_row_variables(slot: Any, rows: int, columns: int) -> Iterator[Any]:
-    """Add ``row_is_open[i]``, and ``shared[i, j]``, which is 0 unless rows i and i + 1 open j."""
+    """Add two sets of variables to a slot, and yield the relations that define them.
+
+    ``row_is_open[i]`` is 1 if row i is open. ``shared[i, j]`` can be positive only if rows i and i
+    + 1 are both open in column j.
+    """
     import pyomo.environ as pyo
 
     slot.row_is_open = pyo.Var(range(rows), bounds=(0, 1))

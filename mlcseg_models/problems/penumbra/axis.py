@@ -14,7 +14,7 @@ import numpy as np
 
 from mlcseg_models.core.arrays import Reals
 
-# The share of the fluence at a distance inside an edge, in widths of the penumbra.
+# The share of the full fluence at a distance x inside an edge; x is in widths of the penumbra.
 DECLINES: dict[str, Callable[[Any], Any]] = {
     "step": lambda x: (np.sign(x) + 1) / 2,
     "linear": lambda x: np.clip(x + 0.5, 0, 1),
@@ -24,7 +24,15 @@ DECLINES: dict[str, Callable[[Any], Any]] = {
 
 @dataclass(frozen=True)
 class Axis:
-    """``samples`` counts the target's values along the axis, or is 0 if those are at the nodes."""
+    """The rows or the columns of the field.
+
+    Attributes:
+        bixels: the number of bixels along the axis.
+        decline: the shape of the penumbra, a key of ``DECLINES``.
+        width: the width of the penumbra, in bixels.
+        samples: the number of the target's values along the axis, or 0 if the target is a function,
+            which is sampled at the nodes of the quadrature.
+    """
 
     bixels: int
     decline: str

@@ -10,7 +10,7 @@ from mlcseg_models.problems.penumbra.axis import Axis
 
 @dataclass(frozen=True, eq=False)
 class Integrals:
-    """``axes`` run down and across; ``samples`` are the target's values."""
+    """The integrals for one target. ``axes`` run down and across; ``samples`` hold the target."""
 
     axes: tuple[Axis, Axis]
     samples: RealMatrix

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -25,18 +26,24 @@ from mlcseg_models.problems.problem import Problem, has_own_constructor
 @open_to_subclasses
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class PenumbraFit(Problem):
-    """Minimise the integral of the squared difference between a target and the plan's fluence.
+    """Fit a target with a fluence that is blurred at the edges of the leaves.
 
-    Bixel (i, j) spans i to i + 1 downwards and j to j + 1 across. The target is a function
-    ``f(down, across)``, or a grid of values at the centres of equal cells, with bilinear
-    interpolation between them. It is 0 outside the field. ``a`` holds it at the bixels' centres.
+    The blurred edge is called the penumbra. The objective is the integral of the squared difference
+    between the target and the plan's fluence. Bixel ``(i, j)`` spans i to i + 1 downwards and j to
+    j + 1 across, and the target is 0 outside the field. The attribute ``a`` holds the target's
+    values at the centres of the bixels.
 
-    Attributes:
-        shape: the rows and columns of bixels; by default those of the grid.
-        decline: ``step``, ``linear`` or ``quadratic``.
-        width: of the penumbra, in bixels.
-        leakage: the least fluence of a segment, also behind its leaves.
-        scale: weights are multiples of 1 / ``scale``.
+    Args:
+        target: a function ``f(down, across)``, or a matrix of values at the centres of equal cells
+            that cover the field. A matrix is interpolated bilinearly.
+        collimator: the rules that every segment must obey. It may not have ``tongue_and_groove``,
+            ``rotation`` or ``dual_layer``.
+        shape: the numbers of rows and columns of bixels. The default is the shape of the matrix; a
+            function needs this argument.
+        decline: how the fluence falls across an edge: ``"step"``, ``"linear"`` or ``"quadratic"``.
+        width: the width of the penumbra, in bixels.
+        leakage: the fraction of a segment's full fluence that arrives even behind the leaves.
+        scale: the weights of the plan are multiples of 1 / ``scale``.
     """
 
     samples: RealMatrix
@@ -71,7 +78,7 @@ class PenumbraFit(Problem):
             raise InputError("PenumbraFit takes no rotation or dual_layer; leave that rule out")
         if not isinstance(decline, str) or decline not in DECLINES:
             raise unknown_name("decline", decline, DECLINES)
-        if isinstance(width, int | float) and width <= 0:
+        if isinstance(width, Real) and width <= 0:
             raise InputError(f"width is {width}; give a positive width, or decline='step' for none")
         vars(self).update(
             samples=grid,
@@ -84,17 +91,18 @@ class PenumbraFit(Problem):
         if callable(target):
             vars(self)["samples"] = _sampled(target, *(axis.in_field for axis in self._axes))
         if self.samples.max() * self.scale > MAX_ENTRY / 1000:
-            raise InputError("the target times scale passes a million; lower one of them")
+            raise InputError("the target times scale passes a million; lower the target or scale")
         down, across = (axis.at_centres[1] for axis in self._axes)
         vars(self).update(a=frozen(both_ways(down, self.samples, across)))
         frozen(self.samples)
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The numbers of rows and columns of bixels."""
         return self.a.shape
 
     def fluence(self, plan: Plan, down: ArrayLike, across: ArrayLike) -> RealMatrix:
-        """Return a plan's fluence under this model, on the grid of these two coordinates."""
+        """Return a plan's blurred fluence at each pair of a ``down`` and an ``across`` value."""
         points = (np.atleast_1d(np.asarray(x, np.float64)) for x in (down, across))
         first, second = (axis.basis(x) for axis, x in zip(self._axes, points, strict=True))
         if not self.leakage:
@@ -108,7 +116,11 @@ class PenumbraFit(Problem):
         return total
 
     def gram_matrices(self) -> tuple[RealMatrix, RealMatrix]:
-        """Return the two matrices whose Kronecker product holds ∫ bixel × bixel."""
+        """Return the Gram matrices of the rows and of the columns.
+
+        Their Kronecker product holds, for each two bixels, the integral of the product of their
+        fluences.
+        """
         down, across = (axis.products[0].toarray() for axis in self._axes)
         return down, across
 
@@ -138,7 +150,7 @@ class PenumbraFit(Problem):
         return np.zeros(self.a.shape, np.int64), np.full(self.a.shape, 2**62)
 
     def result_details(self, plan: Plan, bound: float) -> dict[str, Any]:
-        """Squared errors: of no dose, of the target as a discrete map, and of each step."""
+        """Return the squared errors of the plan and of its baselines (docs/penumbra.md)."""
         errors = {"empty": self._integrals.moments[1], "discrete": self._integrals.error(self.a)}
         steps = {"delivered": self.objective(plan)}
         if bound or not steps["delivered"]:  # a stopped run has no bound
@@ -180,7 +192,11 @@ def integrals_of(problem: PenumbraFit) -> Integrals:
 
 
 def rounded_counts(problem: PenumbraFit, weights: RealMatrix) -> Matrix:
-    """Scale, and round up where a bixel's centre is underdosed (the thesis's steps 5 and 6)."""
+    """Round the bixels' real weights to multiples of 1 / ``scale``, and return the multiples.
+
+    A weight is rounded up if the bixel's centre is underdosed, and otherwise down. These are steps
+    5 and 6 of the method in Kiesel's thesis.
+    """
     down, across = (axis.at_centres[0] for axis in problem._axes)
     scaled = weights * problem.scale
     underdosed = problem.a >= both_ways(down, weights, across)
@@ -204,7 +220,7 @@ def _sampled(target: Callable[[Any, Any], Any], down: Any, across: Any) -> RealM
     points = np.meshgrid(down, across, indexing="ij")
     try:
         values = np.broadcast_to(target(*points), points[0].shape)
-    except (TypeError, ValueError):  # it takes only numbers
+    except (TypeError, ValueError):  # the function takes numbers, but not arrays
         try:
             values = np.vectorize(target, [np.float64])(*points)
         except (TypeError, ValueError) as error:

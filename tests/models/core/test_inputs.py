@@ -77,9 +77,9 @@ def test_a_bad_map_is_refused_by_entry(values, message):
     [
         ({"colision": True}, "did you mean 'collision'"),
         ({"collision": "no"}, "True or False"),
-        ({"max_leaf_distance": -1}, "whole number"),
-        ({"max_leaf_distance": 1.5}, "whole number"),
-        ({"max_leaf_distance": True}, "whole number"),
+        ({"max_leaf_distance": -1}, "an integer"),
+        ({"max_leaf_distance": 1.5}, "an integer"),
+        ({"max_leaf_distance": True}, "an integer"),
         ({"min_opening": 0}, "from 1"),
         ({"min_opening": 4}, "3 columns"),
         ({"overtravel": 2}, "pair"),
@@ -93,6 +93,26 @@ def test_bad_or_contradictory_rules_are_refused(rules, message):
 
 def test_distance_zero_counts_as_a_rule():
     assert Collimator(max_leaf_distance=0).rules == {"max_leaf_distance"}
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: Collimator(min_weight=10**400), "min_weight is 1000"),
+        (lambda: mlcseg.MinTreatmentTime(A, setup_time=10**400), "setup_time is 1000"),
+        (lambda: mlcseg.WithinTolerance(A, tolerance=-(10**400)), "tolerance is -1000"),
+        (lambda: mlcseg.PenumbraFit(A, width=np.int64(0)), "give a positive width"),
+        (lambda: mlcseg.PenumbraFit(A, width=np.float32(0)), "give a positive width"),
+    ],
+)
+def test_a_number_out_of_range_is_refused_whatever_its_type(make, message):
+    with pytest.raises(InputError, match=message):
+        make()
+
+
+def test_a_limit_beyond_floating_point_is_no_limit():
+    huge, absent = ({"lower": -x, "upper": x} for x in (10**400, np.inf))
+    assert mlcseg.WithinTolerance(A, **huge) == mlcseg.WithinTolerance(A, **absent)
 
 
 def test_a_problem_is_frozen_and_keeps_its_own_copy():

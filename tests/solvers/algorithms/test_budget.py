@@ -265,7 +265,7 @@ def test_ctrl_c_gives_the_best_plan_so_far():
 
 @pytest.mark.parametrize("budget", [0, -1, 1.5, "3", True])
 def test_a_bad_budget_is_refused(budget):
-    with pytest.raises(InputError, match=r"max_segments is .*give a whole number from 1"):
+    with pytest.raises(InputError, match=r"max_segments is .*give an integer from 1"):
         ClosestMatrix([[1]], max_segments=budget)
     with pytest.raises(InputError, match="max_segments is"):
         mlcseg.budget_curve([[1]], max_segments=budget)

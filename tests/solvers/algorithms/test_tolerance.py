@@ -141,7 +141,7 @@ def test_the_verifier_holds_a_plan_to_the_bounds():
         ({}, "either tolerance"),
         ({"tolerance": 1, "upper": 3}, "either tolerance"),
         ({"tolerance": -1}, "tolerance is -1"),
-        ({"tolerance": 0.5}, "whole number"),
+        ({"tolerance": 0.5}, "an integer"),
         ({"tolerance": [[1, np.nan]]}, r"tolerance\[0, 1\]"),
         ({"tolerance": [1, 1, 1]}, "shape"),
         ({"lower": [0, 3], "upper": 2}, r"lower\[0, 1\] is 3 but upper"),
