@@ -1,4 +1,4 @@
-"""Any other solver that Pyomo knows, through its current interface or else its older one."""
+"""Any other solver that Pyomo knows, through Pyomo's current interface or else its legacy one."""
 
 import logging
 import math
@@ -31,10 +31,10 @@ _WARM_START_SETTINGS = ("warmstart_discrete_vars", "warmstart")
 
 
 def backend_named(name: str) -> Backend | list[str]:
-    """Return the solver that Pyomo knows by this name, or else the names that it knows."""
+    """Return the back end for this Pyomo solver. If the name is unknown, return the known names."""
     if name not in (known := solver_names()):
         return known
-    require_installed(name)
+    _require_installed(name)
     return Backend(partial(solve, name))
 
 
@@ -43,7 +43,7 @@ def solver_names() -> list[str]:
     return [name for name in names if not name.startswith(("_", "mlcseg_"))]
 
 
-def require_installed(name: str) -> None:
+def _require_installed(name: str) -> None:
     with _without_pyomo_warnings():
         try:
             if name in CurrentFactory:
@@ -62,7 +62,11 @@ def require_installed(name: str) -> None:
 def solve(
     name: str, compiled: CompiledModel, run: Run, settings: Mapping[str, Any] | None = None
 ) -> Solution:
-    """``settings`` are the run's time limit, gap, threads and seed, as the solver's own options."""
+    """Solve with the Pyomo solver ``name``.
+
+    A caller that knows the solver's option names passes the run's time limit, gap, threads and seed
+    as ``settings``.
+    """
     options = {**(settings or {}), **run.options}
     if name.startswith("scip") and run.seed is not None:
         options.setdefault(_SCIP_SEED, run.seed)
@@ -75,12 +79,14 @@ def solve(
             else:
                 solution = _solve_legacy(name, compiled, run, options)
     except subprocess.TimeoutExpired:
-        solution = Solution(notes=(f"{name} overran its time limit and was ended",))
+        solution = Solution(notes=(f"{name} overran its time limit and was killed",))
     except Exception as error:
         if run.should_stop() == "interrupt":
             return Solution(notes=(f"{name} gave no answer after Ctrl-C",))
         if run.options:
-            raise InputError(f"{name} fails with {error!r}; check {dict(run.options)}") from error
+            raise InputError(
+                f"{name} fails with {error!r}; check the options {dict(run.options)}"
+            ) from error
         raise SolverError(f"{name} fails with {error!r}; try another solver") from error
     solution.notes += notes
     solution.progress = log.ending_with(solution, compiled.program, run.elapsed())
@@ -94,7 +100,7 @@ def _settings_without_effect(name: str, run: Run) -> Iterator[str]:
         if run.threads > 1:
             yield "SCIP searches on one thread; at most its LP solver uses more"
     elif run.seed is not None:
-        yield f"seed is not passed to {name}; set its own option in options"
+        yield f"seed is not passed to {name}; set the solver's own seed in options"
     if name not in CurrentFactory:
         yield (
             f"{name} keeps its own defaults for gap and threads, and may ignore the time limit "
@@ -123,7 +129,7 @@ def _solve_current(
             settings[setting] = True
         else:
             notes += (f"{name} takes no warm start",)
-        if is_scip:  # Pyomo passes only the integers, and SCIP ignores a start that has few
+        if is_scip:  # Pyomo passes only integer variables; SCIP would ignore so partial a start
             options.setdefault("heuristics/completesol/maxunknownrate", 1.0)
     results = solver.solve(
         compiled.model,
@@ -175,7 +181,7 @@ def _solve_legacy(
     ending = results.solver.termination_condition
     if ending == pyo.TerminationCondition.infeasible:
         return Solution(infeasible=not run.should_stop(), notes=notes)
-    # The plug-in of CPLEX says "unbounded" for both.
+    # CPLEX's plug-in also says "unbounded" if the model may be infeasible.
     no_optimum = pyo.TerminationCondition.unbounded, pyo.TerminationCondition.infeasibleOrUnbounded
     if ending in no_optimum and not run.should_stop():
         return replace(Solution.unbounded_or_infeasible(compiled.program), notes=notes)
@@ -198,7 +204,7 @@ def _solve_legacy(
 
 
 def _load_start(compiled: CompiledModel) -> bool:
-    """Put an integer program's start in its variables, where Pyomo looks; say if there is one."""
+    """Put an integer program's start into the Pyomo variables. Say whether there is a start."""
     if compiled.start is None or not compiled.program.integer.any():
         return False
     compiled.load(np.where(compiled.program.integer, np.rint(compiled.start), compiled.start))
@@ -206,7 +212,11 @@ def _load_start(compiled: CompiledModel) -> bool:
 
 
 def _by_row(by_constraint: Mapping[Any, float], compiled: CompiledModel) -> Reals:
-    """Give a constraint's dual to its lower limit if it is positive, and else to its upper."""
+    """Order dual values by the program's rows.
+
+    A range constraint has two rows. A positive dual value goes to the row of its lower limit, and a
+    negative one to the row of its upper limit.
+    """
     program = compiled.program
     duals = np.array([by_constraint.get(constraint, 0.0) for constraint in compiled.constraints])
     duals[np.isinf(np.where(duals > 0, program.row_lower, program.row_upper))] = 0

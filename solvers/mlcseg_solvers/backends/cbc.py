@@ -53,7 +53,7 @@ _LOGGED_DIGITS = 8
 def solve(compiled: CompiledModel, run: Run) -> Solution:
     if compiled.start is None or not compiled.program.integer.any():
         solution = _solve_with_progress(replace(compiled, start=None), run)
-        if compiled.wants_duals:  # later versions give those of the LP with tightened bounds
+        if compiled.wants_duals:  # later versions of CBC give those of an LP with tighter bounds
             ensure_duals("CBC", compiled.program, solution, run)
         return solution
     with suppress(SolverError):  # a start can make CBC crash, or deny that there is a solution
@@ -92,7 +92,7 @@ def _solve(compiled: CompiledModel, run: Run, log: ProgressLog) -> Solution:
         _read_progress(child, launched, log)
         if child.process.returncode != 0 or not (file.folder / "values").exists():
             if child.cut_short:
-                return Solution(bound=log.bound, notes=("CBC was ended before it gave an answer",))
+                return Solution(bound=log.bound, notes=("CBC was killed before it answered",))
             raise child.failure("CBC")
         verdict, values, duals = _read_answer(file, compiled.wants_duals)
 
@@ -116,11 +116,11 @@ def _solve(compiled: CompiledModel, run: Run, log: ProgressLog) -> Solution:
 
 
 def _program() -> list[str]:
-    """Return the command. ``stdbuf`` makes CBC flush its log, whose end a kill would lose."""
+    """Return the command. ``stdbuf`` makes CBC flush its log, so that a kill loses none of it."""
     prefix = ["stdbuf", "-oL"] if os.name == "posix" and shutil.which("stdbuf") else []
     if program := shutil.which("cbc"):
         with Path(program).open("rb") as stream:
-            if b"cbcbox" not in stream.read(1024):  # its launcher script would hide Ctrl-C
+            if b"cbcbox" not in stream.read(1024):  # cbcbox's launcher script would swallow Ctrl-C
                 return [*prefix, program]
     import cbcbox
 
@@ -136,7 +136,7 @@ def _settings(compiled: CompiledModel, run: Run) -> list[str]:
     if compiled.start is not None:
         settings["preprocess"] = "on"  # the default adds columns, on which a start crashes CBC 2.10
     if run.threads > 1:
-        settings["threads"] = min(run.threads, 99)  # higher numbers select other modes
+        settings["threads"] = min(run.threads, 99)  # CBC reads 100 and more as special modes
     if run.seed is not None:
         settings["randomSeed"] = settings["randomCbcSeed"] = run.seed + 1  # 0 means time of day
     return option_arguments(settings, "-")
@@ -150,7 +150,7 @@ def _write_start(file: ModelFile, program: Program, start: Reals) -> None:
 
 
 def _read_progress(child: Child, launched: float, log: ProgressLog) -> None:
-    """Go by the times that CBC prints, since its lines may arrive late."""
+    """Record the incumbents and bounds in the log, at CBC's own times: lines may arrive late."""
     for arrived, line in child.lines:
         for found in filter(None, (pattern.match(line) for pattern in _PROGRESS_LINES)):
             fields, bound = found.groupdict(), -math.inf
@@ -161,14 +161,17 @@ def _read_progress(child: Child, launched: float, log: ProgressLog) -> None:
 
 
 def _read_answer(file: ModelFile, wants_duals: bool) -> tuple[str, Reals, Reals | None]:
-    """Take names from the text file and numbers from the binary one, which keeps every digit."""
+    """Return CBC's status line, the variables' values, and the dual values if they are wanted.
+
+    Names come from the text file, and numbers from the binary file, which keeps every digit.
+    """
     verdict, *lines = (file.folder / "names").read_text().splitlines()
     binary = (file.folder / "values").read_bytes()
     rows, columns = np.frombuffer(binary, np.int32, 2).tolist()
     numbers = np.frombuffer(binary, np.float64, offset=8)  # objective, rows, duals, columns, costs
 
     def named(first: int, count: int) -> Iterator[tuple[str, float]]:
-        """The lines name the rows, then the columns; the duals likewise precede the values."""
+        """Pair names with numbers. The rows and their duals come before the columns."""
         names = [line.lstrip("* ").split()[1] for line in lines[first : first + count]]
         return zip(names, numbers[1 + rows + first :][:count].tolist(), strict=True)
 

@@ -6,7 +6,10 @@ from mlcseg_solvers.engine.run import Run, without_options
 
 
 def ensure_duals(solver: str, program: Program, solution: Solution, run: Run) -> None:
-    """Give a solved LP dual values. Any optimal ones fit any optimal solution."""
+    """Make sure that a solved LP has optimal dual values.
+
+    They may come from another solve, since any optimal dual solution fits any optimal primal one.
+    """
     if not solution.finished or solution.values is None:
         return
     if solution.duals is not None and program.are_optimal_duals(solution.duals, solution.values):

@@ -67,7 +67,7 @@ def _solve(compiled: CompiledModel, run: Run, log: ProgressLog) -> Solution:
         _read_progress(child, log)
         if child.process.returncode != 0 or not (file.folder / "values").exists():
             if child.cut_short:
-                lost = "GLPK cannot hand over its plan when it is interrupted or overruns"
+                lost = "GLPK cannot hand over its plan after Ctrl-C, or if it overruns its limit"
                 return Solution(bound=log.bound, notes=(lost,))
             if options and (complaint := re.search(r"^(Invalid|No) .*", printed, re.MULTILINE)):
                 raise InputError(f"GLPK rejects an option: {complaint[0]}")
@@ -77,7 +77,7 @@ def _solve(compiled: CompiledModel, run: Run, log: ProgressLog) -> Solution:
     if without_optimum := _without_optimum(printed, compiled.program):
         return without_optimum
     solution = Solution(values, log.bound)
-    if counts := re.findall(r"\((\d+); (\d+)\)$", printed, re.MULTILINE):  # open and closed
+    if counts := re.findall(r"\((\d+); (\d+)\)$", printed, re.MULTILINE):  # open and closed nodes
         solution.nodes = sum(map(int, counts[-1]))
     value = compiled.program.value(values)
     if kind == "mip" and verdict == ["o"]:
@@ -89,7 +89,7 @@ def _solve(compiled: CompiledModel, run: Run, log: ProgressLog) -> Solution:
     elif "TIME LIMIT EXCEEDED" in printed:
         solution.stopped = "time limit"
     else:
-        solution.notes = ("GLPK ended without a verdict; see its log with verbose=True",)
+        solution.notes = ("GLPK ended without saying why; see its log with verbose=True",)
     return solution
 
 
@@ -104,7 +104,10 @@ def _without_optimum(log: str, program: Program) -> Solution | None:
 
 
 def _read_progress(child: Child, log: ProgressLog) -> None:
-    """GLPK prints no times, but it flushes each line, so the time of arrival serves."""
+    """Record the incumbents and bounds in the log, at the times when the lines arrived.
+
+    GLPK prints no times, but it flushes each line.
+    """
     for time, line in child.lines:
         if found := _SEARCH_LINE.search(line):
             bound = printed_bound(found["bound"]) if found["bound"] else -math.inf
@@ -121,7 +124,7 @@ def _read_answer(file: ModelFile, wants_duals: bool) -> tuple[str, list[str], Re
     _, kind, _, _, *verdict, _ = next(line for line in solution if line[0] == "s")
 
     def named(letter: str, field: int) -> Iterator[tuple[str, float]]:
-        """Read a field of the rows, which have the letter i, or of the columns, j."""
+        """Pair names with one field of the rows (the letter i) or of the columns (j)."""
         lines = (line for line in solution if line[0] == letter)
         return ((name_of[letter, line[1]], float(line[field])) for line in lines)
 

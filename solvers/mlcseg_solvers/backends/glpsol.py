@@ -1,7 +1,7 @@
-"""A stand-in for the ``glpsol`` program, on ``swiglpk``, with the flags that we pass to it.
+"""A replacement for the ``glpsol`` program, built on ``swiglpk``, with only the flags that we use.
 
-It runs as a child process, since GLPK ignores Ctrl-C and aborts its process on errors. It runs as a
-bare script, which starts much faster than a module of this package.
+It runs as a child process, since GLPK ignores Ctrl-C and aborts its process on errors. It is
+started as a plain script, which is much faster than importing it as a module of this package.
 """
 
 import argparse

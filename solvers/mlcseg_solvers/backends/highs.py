@@ -43,11 +43,14 @@ def solve(compiled: "CompiledModel", run: Run) -> Solution:
 def solve_program(
     program: Program, run: Run, start: Reals | None = None, *, wants_duals: bool = False
 ) -> Solution:
-    """Solve a program; an integer one from a known solution, if there is one."""
+    """Solve a program on HiGHS: a small one in this process, and a large one in a child process.
+
+    ``start`` is a known solution, from which an integer program is warm-started.
+    """
     limit = _MOST_NONZEROS_IN_PROCESS * (1 if program.integer.any() else 20)
     if len(program.entries) + (0 if program.hessian is None else 5 * program.hessian.nnz) <= limit:
         return _solve_here(program, start, wants_duals, run)
-    _configured(run).clearCallbacks()  # report bad options from here
+    _configured(run).clearCallbacks()  # check the options here, to raise an InputError
     called = run.elapsed()
     solution, start_up = call_in_child(_solve_and_save, program, start, wants_duals, run=run)
     solution = solution or Solution()
@@ -57,16 +60,17 @@ def solve_program(
 
 @contextmanager
 def loaded_highs(program: Program, run: Run, *, inner: bool = False) -> Iterator[highspy.Highs]:
-    """Give a solver that holds the program, has the run's settings and stops when it should.
+    """Yield a HiGHS instance that holds the program, has the run's settings, and stops with it.
 
-    An ``inner`` program is one step of an algorithm, which keeps the log and options to itself.
+    An ``inner`` program is one step of an algorithm. It gets neither the run's options nor its gap,
+    and prints no log.
     """
 
     def interrupt(event: Any) -> None:
         if run.should_stop():
             event.interrupt()
 
-    # The thread pool outlives a solver; one of another size makes the next solve fail.
+    # HiGHS's thread pool outlives an instance, and a pool of the wrong size makes a solve fail.
     end_highs_pool()
     quiet = Run(run.remaining(), seed=run.seed, threads=run.threads)
     highs = _configured(quiet if inner else run)
@@ -107,7 +111,7 @@ def loaded_highs(program: Program, run: Run, *, inner: bool = False) -> Iterator
 
 
 class _HighsInNewThread(highspy.Highs):
-    """Runs clear of the calling thread's pool of workers, which a fork may have left dead."""
+    """Solves in a new thread, since a fork may have broken the calling thread's worker pool."""
 
     def run(self) -> HighsStatus:
         with ThreadPoolExecutor(1) as thread:
@@ -138,7 +142,7 @@ def _solve_here(
     run: Run,
     keep: Callable[[Solution], None] | None = None,
 ) -> Solution:
-    """Solve in this process, and pass each better answer on the way to ``keep``."""
+    """Solve in this process. Pass each improved solution or bound to ``keep``, if given."""
     log = ProgressLog()
     with loaded_highs(program, run) as highs:
         if program.integer.any():
@@ -152,13 +156,14 @@ def _solve_here(
 
 
 def _solve_and_save(program: Program, start: Reals | None, wants_duals: bool, run: Run) -> Solution:
-    """Be the child, whose best answer so far must survive a kill."""
+    """Solve in the child process, and send each improvement to the parent in case of a kill."""
     return _solve_here(program, start, wants_duals, run, save)
 
 
 def _watch(
     highs: highspy.Highs, log: ProgressLog, run: Run, keep: Callable[[Solution], None] | None
 ) -> None:
+    """Record each new incumbent and bound in ``log``, and pass the best so far to ``keep``."""
     best = Solution(progress=log.rows)
 
     def on_plan(event: Any) -> None:

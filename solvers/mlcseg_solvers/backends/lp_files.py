@@ -1,7 +1,7 @@
 """What the CBC and GLPK programs share: the LP file, their options, and bounds read from logs.
 
-Pyomo writes the file, but its shell plug-ins do not run the programs: they kill a solver on
-Ctrl-C along with its incumbent, lose GLPK's bound, and read only eight digits from CBC.
+Pyomo writes the file, but we run the programs ourselves. Pyomo's plug-ins lose the incumbent on
+Ctrl-C, lose GLPK's bound, and read only eight digits from CBC.
 """
 
 import math
@@ -21,11 +21,11 @@ from mlcseg_solvers.engine.run import Run, unless_stopped
 
 MODEL_FILE = "model.lp"
 NUMBER = r"-?\d+\.?\d*(?:e[-+]?\d+)?"  # a regular expression
-GRACE_SECONDS = 3.0  # both programs look at the clock seldom, and must then write their answer
+GRACE_SECONDS = 3.0  # both programs check the clock rarely, and must then write their answer
 
 
 class ModelFile:
-    """A folder with the model in it."""
+    """Writes the model as an LP file in a folder, and maps the file's names back to the program."""
 
     def __init__(self, folder: Path, compiled: CompiledModel) -> None:
         self.folder = folder
@@ -39,7 +39,7 @@ class ModelFile:
         return np.array([values.get(name, 0.0) for name in self.column_names])
 
     def in_row_order(self, named_values: Iterable[tuple[str, float]]) -> Reals:
-        """Order by the program's rows. Pyomo writes a range as two rows, r_l_… and r_u_…."""
+        """Order values by the program's rows. Pyomo writes a range as two rows, r_l_… and r_u_…."""
         values, compiled = dict(named_values), self._compiled
         ordered = []
         for constraint, lower in zip(compiled.constraints, compiled.program.row_lower, strict=True):
@@ -75,9 +75,10 @@ def last_bound(pattern: str, log: str) -> float:
 
 
 def printed_bound(text: str, digits: int | None = None) -> float:
-    """Read a lower bound, less the half digit by which printing may have raised it.
+    """Read a printed lower bound, and subtract the most that rounding may have added to it.
 
-    ``digits`` is the number of significant digits, where the text need not show just these.
+    That is half a unit in the last digit. Give ``digits``, the number of significant digits, if the
+    text may show more or fewer.
     """
     number = Decimal(text)
     if digits is None:

@@ -8,7 +8,7 @@ from mlcseg_solvers.engine.models.program import Solution
 from mlcseg_solvers.engine.run import Run
 
 if _EMBEDDED := find_spec("pyscipopt") is not None:
-    import pyscipopt  # noqa: F401  (Pyomo would import it later, on the clock)
+    import pyscipopt  # noqa: F401  (or Pyomo's later import would count as solve time)
 
 
 def solve(compiled: CompiledModel, run: Run) -> Solution:

@@ -1,4 +1,4 @@
-"""What Pyomo's interface to ``pyscipopt`` lacks: a record of progress, and a free interpreter."""
+"""Add to Pyomo's interface to ``pyscipopt``: record progress, and release the GIL while solving."""
 
 from typing import Any
 
@@ -12,14 +12,14 @@ from mlcseg_solvers.engine.run import Run
 
 
 def hook_into_scip(solver: Any, compiled: CompiledModel, log: ProgressLog, run: Run) -> None:
-    """Change how one of Pyomo's SCIP solvers runs the model that it creates."""
+    """Patch a Pyomo solver object, so that the SCIP model that it creates has both additions."""
     create = solver._create_solver_model
 
     class Hooked(wrapt.ObjectProxy):  # type: ignore[type-arg]
         def optimize(self) -> None:
             columns = [solver._pyomo_var_to_solver_var_map.get(x) for x in compiled.variables]
             _record_events(self.__wrapped__, columns, compiled.program, log, run)
-            # Pyomo reads the log in a thread. If that could not run, a full pipe would hang both.
+            # Pyomo's thread that reads the log needs the GIL, or a full pipe would hang both.
             self.__wrapped__.optimizeNogil()
 
     def create_hooked(*arguments: Any, **keywords: Any) -> tuple[Any, ...]:
@@ -34,13 +34,13 @@ def _record_events(
 ) -> None:
     from pyscipopt import SCIP_EVENTTYPE
 
-    is_priced = (program.cost != 0) | (program.hessian is not None)
-    priced = [k for k in np.flatnonzero(is_priced).tolist() if columns[k] is not None]
+    in_objective = (program.cost != 0) | (program.hessian is not None)
+    costed = [k for k in np.flatnonzero(in_objective).tolist() if columns[k] is not None]
 
     def objective(solution: Any) -> float:
-        """SCIP's own value may be too high: it is that of a variable above the objective."""
+        """Compute the objective. SCIP's value is that of an auxiliary variable, and may be more."""
         values = np.zeros(len(columns))
-        values[priced] = [solution[columns[k]] for k in priced]
+        values[costed] = [solution[columns[k]] for k in costed]
         return program.value(values)
 
     def record(scip: Any, event: Any) -> None:

@@ -1,7 +1,7 @@
 """Gurobi, CPLEX and Xpress, under each name that Pyomo has for them.
 
-All names of a solver lead to one back end, which passes arrays to its Python package. Pyomo's
-interfaces differ in what they lose: the time limit, named expressions, or the plan on Ctrl-C.
+All names of a solver lead to one back end, which passes arrays to the solver's Python package. We
+avoid Pyomo's interfaces, since some lose the time limit, named expressions, or the plan on Ctrl-C.
 """
 
 import sys
@@ -13,7 +13,7 @@ _function = functions_in(__name__)
 
 
 def _named(solver: str, package: str, program: str | None, others: str) -> dict[str, Backend]:
-    """Only the plain name stands for the program too."""
+    """Declare a solver under all its names. Only the plain name falls back on its program."""
     solve = _function(solver)
     install = f"pip install {package} (the extra mlcseg[commercial])"
     by_program = _function("plug_ins", f"solve_{solver}") if program else None

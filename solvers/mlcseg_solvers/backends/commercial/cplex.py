@@ -131,7 +131,7 @@ class Cplex(Session):
 
 
 class _Watcher(MIPInfoCallback):  # type: ignore[misc]
-    """An informational callback, which leaves the search as it is."""
+    """Records progress. As an informational callback, it does not change the search."""
 
     session: Cplex
 

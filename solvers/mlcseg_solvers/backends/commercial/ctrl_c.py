@@ -1,4 +1,7 @@
-"""Keep Ctrl-C with Python. While they solve, CPLEX takes it and Xpress lets it end the process."""
+"""Keep Python's handler for Ctrl-C in place during a solve.
+
+CPLEX installs a handler of its own, and Xpress lets Ctrl-C end the process.
+"""
 
 import ctypes
 import os
@@ -11,12 +14,12 @@ from ctypes import c_int, c_void_p
 # Unlike the module ``signal``, these see what C code has set, and work in any thread.
 _get_handler = ctypes.PYFUNCTYPE(c_void_p, c_int)(("PyOS_getsig", ctypes.pythonapi))
 _set_handler = ctypes.PYFUNCTYPE(c_void_p, c_int, c_void_p)(("PyOS_setsig", ctypes.pythonapi))
-_kept: list[int | None] = []  # one entry for each solve under way, all the same
+_kept: list[int | None] = []  # the original handler, once for each solve under way
 
 
 @contextmanager
 def keeping_ctrl_c() -> Iterator[None]:
-    """Remember the handler from before any solver ran, and end with it in place."""
+    """Remember the handler from before any solver ran, and restore it on leaving."""
     _kept.extend(_kept[:1] or [_get_handler(signal.SIGINT)])
     try:
         yield
@@ -26,7 +29,7 @@ def keeping_ctrl_c() -> Iterator[None]:
 
 
 def take_back_ctrl_c() -> None:
-    """Put that handler in place again."""
+    """Restore the handler that ``keeping_ctrl_c`` remembers."""
     _set_handler(signal.SIGINT, _kept[0])
 
 

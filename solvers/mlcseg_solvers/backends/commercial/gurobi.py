@@ -111,7 +111,7 @@ class Gurobi(Session):
 
 
 def _parameter(name: str) -> str:
-    """Gurobi ignores case and underscores."""
+    """Return Gurobi's spelling of an option. Like Gurobi, ignore case and underscores."""
     if known := _PARAMETERS.get(name.lower().replace("_", "")):
         return known
     raise unknown_name("Gurobi option", name, _PARAMETERS.values())

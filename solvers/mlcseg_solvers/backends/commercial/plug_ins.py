@@ -1,4 +1,4 @@
-"""Pyomo's older plug-ins, for a solver's program or a package that is too old for our own way."""
+"""Fall back on Pyomo's legacy plug-ins, to run a solver's program or an old Python package."""
 
 import math
 from collections.abc import Mapping
@@ -15,15 +15,15 @@ from mlcseg_solvers.engine.run import Run
 def _solve(
     name: str, option_names: str, fixed: Mapping[str, Any], compiled: CompiledModel, run: Run
 ) -> Solution:
-    """``option_names`` are the solver's words for time limit, gap, threads and seed."""
+    """``option_names`` lists the solver's names for the time limit, gap, threads and seed."""
     seconds = None if run.remaining() == math.inf else max(math.ceil(run.remaining()), 1)
     values = seconds, run.gap, run.threads, None if run.seed is None else run.seed % SEEDS
     settings = {k: x for k, x in zip(option_names.split(), values, strict=True) if x is not None}
     solution = any_pyomo.solve(name, compiled, run, settings | dict(fixed))
     solution.notes += (
         f"{name} ran through Pyomo's plug-in, which gives no node count and no progress, takes "
-        "the time limit in whole seconds, and may lose the plan on Ctrl-C; a current Python "
-        "package under your licence does better",
+        "the time limit in whole seconds, and may lose the plan on Ctrl-C; to avoid that, install "
+        "the solver's current Python package with your licence",
     )
     return without_false_bound(solution, compiled.program, run)
 

@@ -3,7 +3,6 @@
 import math
 import signal
 from abc import ABC, abstractmethod
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -15,6 +14,7 @@ from mlcseg_models.core.errors import InputError
 from mlcseg_solvers.backends.commercial.ctrl_c import keeping_ctrl_c, take_back_ctrl_c
 from mlcseg_solvers.backends.duals import ensure_duals
 from mlcseg_solvers.backends.progress import ProgressLog
+from mlcseg_solvers.backends.threads import call_until_stopped
 from mlcseg_solvers.engine.errors import SolverError
 from mlcseg_solvers.engine.models.compilation import CompiledModel
 from mlcseg_solvers.engine.models.program import Program, Solution
@@ -22,8 +22,7 @@ from mlcseg_solvers.engine.run import Run
 
 SOLVER_INFINITY = 1e20
 SEEDS = 2_000_000_000  # all three take any smaller seed
-_POLL_SECONDS = 0.02
-# Under these, CPLEX and Xpress skip better plans and leave them out of their bound.
+# With these options, CPLEX and Xpress skip some better solutions, and their bound ignores those.
 _PRUNING_OPTIONS = "objdifference", "miprelcutoff", "mipaddcutoff"
 
 
@@ -32,12 +31,12 @@ class SizeLimitError(InputError):
 
 
 class Session(ABC):
-    """One program in one solver.
+    """One solve of one program. Each solver has a subclass, which ``solve_in`` drives.
 
     Attributes:
-        name: of the solver, for messages.
-        errors: what its package raises.
-        size_limit: what the licence of its wheel allows.
+        name: the solver's name, for messages.
+        errors: the exceptions that its package raises.
+        size_limit: the numbers of variables and constraints that its free licence allows, in words.
     """
 
     name: ClassVar[str]
@@ -79,7 +78,7 @@ class Session(ABC):
         )
 
     def rows(self, senses: str) -> tuple[list[str], Reals]:
-        """Return each row's sense, as the letter for ≤, = or ≥, and its right-hand side."""
+        """Return each row's sense and right-hand side, given the letters for ≤, = and ≥."""
         lower, upper = self.program.row_lower, self.program.row_upper
         kinds = np.select([lower == upper, np.isinf(lower)], [1, 0], 2)
         assert np.isinf(upper[kinds == 2]).all(), "a compiled model has two rows for a range"
@@ -88,24 +87,25 @@ class Session(ABC):
 
 
 def as_type(kind: type, value: Any) -> Any:
-    """Convert an option's value, which may be text as for the solvers' programs."""
+    """Convert an option's value to ``kind``. The value may be text, as on a command line."""
     if kind is str:
         return str(value)
     number = float({"y": 1, "yes": 1, "n": 0, "no": 0}.get(value, value))
     if kind is not float and not number.is_integer():
-        raise ValueError(f"{value!r} is not a whole number")
+        raise ValueError(f"{value!r} is not an integer")
     return number if kind is float else int(number)
 
 
 def solve_in(kind: type[Session], compiled: CompiledModel, run: Run) -> Solution:
-    program = _with_whole_bounds(compiled.program)
+    """Solve a model in a session of this kind, and check the solver's bound and dual values."""
+    program = _with_integer_bounds(compiled.program)
     if (program.lower > program.upper + 1e-6).any():
         return Solution(infeasible=True)
     start = compiled.start if program.integer.any() else None
     session = kind(program, run)
     solution = _solved(session, start, compiled.wants_duals)
     if solution.stopped == "interrupt" and not run.should_stop():
-        signal.raise_signal(signal.SIGINT)  # it came in the moment when the solver had the handler
+        signal.raise_signal(signal.SIGINT)  # the solver's own handler caught Ctrl-C; pass it on
     if solution.unbounded:
         solution = _unbounded_or_infeasible(kind, program, run)
     solution.progress = session.log.ending_with(solution, program, run.elapsed())
@@ -115,6 +115,7 @@ def solve_in(kind: type[Session], compiled: CompiledModel, run: Run) -> Solution
 
 
 def without_false_bound(solution: Solution, program: Program, run: Run) -> Solution:
+    """Drop the solution's bound if an option of the run makes it invalid."""
     for option in run.options:
         if option.lower().endswith(_PRUNING_OPTIONS) and program.integer.any():
             solution.bound = -math.inf
@@ -123,35 +124,37 @@ def without_false_bound(solution: Solution, program: Program, run: Run) -> Solut
     return solution
 
 
-def _with_whole_bounds(program: Program) -> Program:
+def _with_integer_bounds(program: Program) -> Program:
     lower = np.where(program.integer, np.ceil(program.lower - 1e-9), program.lower)
     upper = np.where(program.integer, np.floor(program.upper + 1e-9), program.upper)
     return replace(program, lower=lower, upper=upper)
 
 
 def _unbounded_or_infeasible(kind: type[Session], program: Program, run: Run) -> Solution:
-    """Tell the two apart, if need be by a search for any solution."""
+    """Decide whether the program is unbounded or infeasible, if need be by seeking a solution."""
     if (verdict := Solution.unbounded_or_infeasible(program)).infeasible:
         return verdict
-    aimless = replace(program, cost=np.zeros_like(program.cost), hessian=None)
-    found = _solved(kind(aimless, run), None, wants_duals=False)
+    without_objective = replace(program, cost=np.zeros_like(program.cost), hessian=None)
+    found = _solved(kind(without_objective, run), None, wants_duals=False)
     if found.values is not None:
         return verdict
     return Solution(infeasible=found.infeasible or found.unbounded, stopped=found.stopped)
 
 
 def _solved(session: Session, start: Reals | None, wants_duals: bool) -> Solution:
-    name, program = session.name, session.program
+    name, program, run = session.name, session.program, session.run
     with ExitStack() as cleanup:
         try:
             session.open(cleanup)
         except session.errors as error:
             raise InputError(
-                f"{name} does not start ({_words(error)}); check its licence, or use solver 'highs'"
+                f"{name} does not start ({_one_line(error)}); check its licence, or use "
+                "solver 'highs'"
             ) from error
         try:
             session.load(start)
-            _optimize_until_stopped(session)
+            with keeping_ctrl_c():
+                call_until_stopped(session.optimize, session.interrupt, run, take_back_ctrl_c)
             return session.answer(wants_duals)
         except session.errors as error:
             if session.is_size_limit(error):
@@ -162,25 +165,10 @@ def _solved(session: Session, start: Reals | None, wants_duals: bool) -> Solutio
                     "licence, or use a smaller map or formulation, or solver 'highs' or 'scip'"
                 ) from error
             raise SolverError(
-                f"{name} fails ({_words(error)}); see its log with verbose=True (--verbose), or "
+                f"{name} fails ({_one_line(error)}); see its log with verbose=True (--verbose), or "
                 "try another solver"
             ) from error
 
 
-def _optimize_until_stopped(session: Session) -> None:
-    """Keep this thread free for the clock and for Ctrl-C, which Python handles only here."""
-    with keeping_ctrl_c(), ThreadPoolExecutor(1) as thread:
-        solving = thread.submit(session.optimize)
-        try:
-            while not (solving.done() or session.run.should_stop()):
-                wait([solving], _POLL_SECONDS)
-                take_back_ctrl_c()
-        finally:
-            while not solving.done():  # a request that comes before the search begins is lost
-                session.interrupt()
-                wait([solving], _POLL_SECONDS)
-    solving.result()
-
-
-def _words(error: Exception) -> str:
+def _one_line(error: Exception) -> str:
     return " ".join(str(error).split()) or type(error).__name__

@@ -37,6 +37,7 @@ def solve(compiled: CompiledModel, run: Run) -> Solution:
 
 
 def _objective_has_steps(compiled: CompiledModel) -> bool:
+    """Say whether the objective's values are multiples of a step that Xpress can detect."""
     program, origin = compiled.program, origin_of(compiled.model)
     rounded = program.cost.round(_STEP_DECIMALS)
     if program.hessian is not None or not np.allclose(program.cost, rounded, 1e-14, 0):
@@ -49,7 +50,7 @@ class Xpress(Session):
     name = "Xpress"
     errors = (xpress.SolverError, xpress.ModelError, xpress.InterfaceError)
     size_limit = "5,000 in all, or 200 with a quadratic objective"
-    # By default Xpress skips plans that are better by a small share, and claims an optimum.
+    # By default Xpress skips solutions that are only slightly better, yet claims optimality.
     cutoffs: ClassVar[dict[str, float]] = {"miprelcutoff": 0}
 
     def open(self, cleanup: ExitStack) -> None:
@@ -107,7 +108,7 @@ class Xpress(Session):
         self._model.optimize()
 
     def _on_message(self, _: object, __: object, line: str | None, ___: int) -> None:
-        take_back_ctrl_c()  # at the first sign of life, since until then Ctrl-C ends the process
+        take_back_ctrl_c()  # as early as possible, since until then Ctrl-C ends the process
         self.run.log(line or "")
 
     def _on_plan(self, model: Any, _: object) -> None:
@@ -132,7 +133,9 @@ class Xpress(Session):
         stop = xpress.StopType(facts.stopstatus)
         solution.finished = has_values and (is_complete or stop == xpress.StopType.MIPGAP)
         if self.is_integer:
-            has_begun = is_complete or facts.lpstatus != xpress.LPStatus.UNSTARTED  # else it says 0
+            has_begun = (
+                is_complete or facts.lpstatus != xpress.LPStatus.UNSTARTED
+            )  # else its bound is 0
             if has_begun and abs(facts.bestbound) < SOLVER_INFINITY:
                 solution.bound = facts.bestbound
         elif solution.finished:
@@ -154,9 +157,11 @@ class Xpress(Session):
 
 
 class _XpressWithoutSteps(Xpress):
-    """By default a plan must be better by 1e-5, so the bound stays that far from the optimum.
+    """Xpress for an objective whose values are not multiples of a step.
 
-    Only the default lets Xpress prune by the step between objective values, where there is one.
+    By default, a new solution must be better by 1e-5, so the bound stays that far from the optimum.
+    This class lowers that margin. ``Xpress`` keeps the default, because only then does the solver
+    prune by the objective's step.
     """
 
     cutoffs: ClassVar[dict[str, float]] = Xpress.cutoffs | {"mipaddcutoff": -1e-9}

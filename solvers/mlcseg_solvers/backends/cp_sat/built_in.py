@@ -1,4 +1,4 @@
-"""What is known of a built-in formulation, as long as nobody has edited its model."""
+"""Facts about unedited built-in formulations, which let CP-SAT take their models."""
 
 import math
 
@@ -14,7 +14,7 @@ from mlcseg_models.problems.sliding_window import SlidingWindow
 from mlcseg_solvers.engine.models.compilation import CompiledModel
 
 
-def whole_columns(compiled: CompiledModel) -> Flags:
+def integer_columns(compiled: CompiledModel) -> Flags:
     """Flag the variables that are integers, or may be taken as such.
 
     Weights and doses are integers, so each plan is an integer point of a built-in linear model.
@@ -37,11 +37,12 @@ def whole_columns(compiled: CompiledModel) -> Flags:
 
 
 def greatest_value(compiled: CompiledModel) -> float:
-    """Return a magnitude that no variable exceeds at some optimum, or infinity.
+    """Return a number that no variable exceeds in size in some optimum, or infinity.
 
-    A unit of beam-on time can be dropped if it only exposes bixels with more dose than they need.
-    So the sum of the needs bounds the time, and with it each count, dose and deviation. Under a
-    least weight, each bixel may need its last segment to be heavier than what it lacks.
+    A unit of beam-on time can be dropped if it exposes only bixels that get more dose than they
+    need. So the sum of the needed doses bounds the beam-on time, and with it each count, dose and
+    deviation. Under ``min_weight``, each bixel may overshoot its need by less than the least
+    weight.
     """
     origin = _built_in_origin(compiled)
     if not origin or not is_built_in(type(origin.problem)) or origin.problem.collimator.custom:
@@ -55,6 +56,6 @@ def greatest_value(compiled: CompiledModel) -> float:
 
 def _built_in_origin(compiled: CompiledModel) -> Origin | None:
     origin = origin_of(compiled.model) if compiled.is_as_built else None
-    if origin is None or isinstance(origin.problem, SlidingWindow):  # whose times are fractions
+    if origin is None or isinstance(origin.problem, SlidingWindow):  # its times are not integers
         return None
     return None if origin.formulation in formulations.own() else origin

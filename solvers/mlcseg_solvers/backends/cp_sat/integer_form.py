@@ -1,4 +1,4 @@
-"""Rewrite a model in integers with the same optimum, or say why that cannot be done."""
+"""Rewrite a model as an integer program with the same optimum, or say why that cannot be done."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ import scipy.sparse
 
 from mlcseg_models.core.arrays import Flags, Reals
 from mlcseg_models.core.errors import InputError
-from mlcseg_solvers.backends.cp_sat.built_in import greatest_value, whole_columns
+from mlcseg_solvers.backends.cp_sat.built_in import greatest_value, integer_columns
 from mlcseg_solvers.backends.cp_sat.ranges import implied_bounds
 from mlcseg_solvers.backends.cp_sat.unimodularity import doubtful_columns
 from mlcseg_solvers.engine.models.compilation import CompiledModel
@@ -24,14 +24,14 @@ _LEAST_GUESS = 10**6
 
 @dataclass(frozen=True)
 class IntegerForm:
-    """A program in integers, without an offset.
+    """A program with integer data and variables, and no constant in its objective.
 
     Attributes:
-        program: some of its bounds may be infinite.
-        lower: finite bounds, guessed where the program has none.
-        upper: likewise.
-        units: the program's variables are the model's times these.
-        cost_scale: its costs are the model's times this.
+        program: the rewritten program. Some of its variables' bounds may be infinite.
+        lower: finite lower bounds, which are guessed where the program has none.
+        upper: finite upper bounds, guessed in the same way.
+        units: each variable of the program is the model's variable times its unit.
+        cost_scale: the program's objective is the model's times this number.
         cost_error: the most by which rounding the costs changes an objective, in the model's units.
     """
 
@@ -43,7 +43,7 @@ class IntegerForm:
     cost_error: float
 
     def guessed_columns(self, cutoff: float) -> Flags:
-        """Flag the guesses that may have cut off a point whose objective is at most this."""
+        """Flag the variables whose guessed bounds may exclude a solution within the cutoff."""
         program = self.program
         if cutoff < math.inf and np.isinf([program.lower, program.upper]).any():
             lower, upper = implied_bounds(program.with_row(program.cost, -math.inf, cutoff))
@@ -63,7 +63,8 @@ def integer_form(compiled: CompiledModel) -> IntegerForm:
         factors[row] = _common_denominator(matrix.data[slice(*matrix.indptr[row : row + 2])])
         if factors[row] == math.inf:
             raise refusal(
-                f"a coefficient of {compiled.constraints[row].name} is no simple fraction"
+                f"a coefficient of {compiled.constraints[row].name} is no simple fraction "
+                f"(one with a denominator of at most {_GREATEST_DENOMINATOR:,})"
             )
     matrix = scipy.sparse.diags_array(factors) @ matrix
     matrix.data = np.rint(matrix.data)
@@ -80,19 +81,20 @@ def integer_form(compiled: CompiledModel) -> IntegerForm:
     lower, upper = np.where(np.isinf(lower), -guess, lower), np.where(np.isinf(upper), guess, upper)
     sizes = np.maximum(abs(lower), abs(upper))
     if max(sizes.max(), (abs(matrix) @ sizes).max(initial=0)) > _GREATEST_EXACT:
-        raise refusal("this model's sums may pass 2⁵³")
-    cost, scale, error = _whole_costs(program.cost, sizes)
+        raise refusal("this model's sums may pass 2⁵³, beyond which they are not exact")
+    cost, scale, error = _integer_costs(program.cost, sizes)
     return IntegerForm(replace(program, cost=cost), lower, upper, units, scale, error)
 
 
 def _units(compiled: CompiledModel) -> Reals:
-    """Find a k such that the continuous variables may be taken as multiples of 1/k.
+    """Return each variable's unit: 1 for an integer, and a common k for the continuous ones.
 
-    Fix the integers. If the other columns are totally unimodular, and k clears all fractions from
-    the rest of their rows and from their bounds, then the vertices of what is left are such.
+    Suppose that the integer variables are fixed. If the continuous columns are totally unimodular,
+    and multiplying by k makes the rest of their rows and their bounds integral, then every vertex
+    is a multiple of 1/k. So some optimum is too. Raise ``InputError`` if this argument fails.
     """
     program = compiled.program
-    is_real = ~whole_columns(compiled)
+    is_real = ~integer_columns(compiled)
     if not is_real.any():
         return np.ones(len(is_real))
     matrix, columns = program.matrix().tocsr(), np.flatnonzero(is_real)
@@ -115,8 +117,11 @@ def _units(compiled: CompiledModel) -> Reals:
     return np.where(is_real, k, 1.0)
 
 
-def _whole_costs(cost: Reals, sizes: Reals) -> tuple[Reals, float, float]:
-    """Scale costs that are simple fractions exactly; else round them, and bound the error."""
+def _integer_costs(cost: Reals, sizes: Reals) -> tuple[Reals, float, float]:
+    """Return integer costs, their scale, and the greatest error in the objective.
+
+    Costs that are simple fractions are scaled exactly, and others are rounded.
+    """
     room = _GREATEST_EXACT / max(float(abs(cost) @ sizes), 1)
     if (scale := _common_denominator(cost)) <= room:
         return np.rint(cost * scale), scale, 0.0
@@ -130,7 +135,7 @@ def _rounded_inwards(lower: Reals, upper: Reals) -> tuple[Reals, Reals]:
 
 
 def _common_denominator(numbers: Reals) -> float:
-    """Return the least factor that makes all whole, or infinity if there is no small one."""
+    """Return the least factor that makes all numbers integers, or infinity if it is too large."""
     common = 1
     for number in set(numbers[numbers % 1 != 0].tolist()):
         if not 0 < (common := math.lcm(common, _denominator(number))) <= _GREATEST_DENOMINATOR:
@@ -140,6 +145,6 @@ def _common_denominator(numbers: Reals) -> float:
 
 @lru_cache(1024)
 def _denominator(number: float) -> int:
-    """Of the fraction that the number stands for, up to its last digit; 0 if there is none."""
+    """Return the denominator of the simple fraction that equals the number, or 0 if none does."""
     fraction = Fraction(number).limit_denominator(_GREATEST_DENOMINATOR)
     return fraction.denominator if math.isclose(fraction, number, rel_tol=1e-15) else 0

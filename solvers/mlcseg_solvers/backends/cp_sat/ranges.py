@@ -10,8 +10,9 @@ from mlcseg_solvers.engine.models.program import Program
 def implied_bounds(program: Program) -> tuple[Reals, Reals]:
     """Return bounds within which some optimum lies. Those that cannot be derived stay infinite.
 
-    A row caps a variable, given the least that the others add. And a variable whose rise gains
-    nothing need not rise above what each row could ask of it, given the most that the others add.
+    Two arguments are applied until neither gives a new bound. First, a row limits a variable, given
+    the least that the other variables contribute. Second, if raising a variable cannot improve the
+    objective, it need not exceed the value that satisfies each of its rows in the worst case.
     """
     matrix, count = program.matrix().tocsr(), len(program.cost)
     limits = np.append(program.row_upper, -program.row_lower)
@@ -20,6 +21,7 @@ def implied_bounds(program: Program) -> tuple[Reals, Reals]:
     terms.eliminate_zeros()
     # All rows now say "at most". caps[j] caps x[j], and caps[j + count] caps −x[j].
     caps, costs = np.append(program.upper, -program.lower), np.append(program.cost, -program.cost)
+    # Raising a term's harmful side tightens its row, and raising its helpful side loosens it.
     opposite, sizes = np.roll(np.arange(2 * count), count), abs(terms.data)
     harmful = terms.col + count * (terms.data < 0)
     helpful, limits = opposite[harmful], limits[is_finite][terms.row]
@@ -31,7 +33,7 @@ def implied_bounds(program: Program) -> tuple[Reals, Reals]:
         np.maximum.at(asked, helpful, np.ceil(excess / sizes))
         found = np.minimum(allowed, np.where((costs >= 0) & np.isfinite(asked), asked, np.inf))
         is_new = np.isinf(caps) & np.isfinite(found)
-        is_new[count:] &= ~is_new[:count]  # each side's argument takes the other as it was
+        is_new[count:] &= ~is_new[:count]  # each side's new bound relies on the other's old one
         if not is_new.any():
             return -caps[count:], caps[:count]
         caps[is_new] = found[is_new]

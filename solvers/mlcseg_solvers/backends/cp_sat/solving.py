@@ -1,7 +1,6 @@
 """Run CP-SAT on a model's integer form."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,14 @@ from ortools.sat.sat_parameters_pb2 import SatParameters
 from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_solvers.backends.cp_sat.integer_form import IntegerForm, integer_form, refusal
 from mlcseg_solvers.backends.duals import ensure_duals
-from mlcseg_solvers.backends.processes.child import POLL_SECONDS
 from mlcseg_solvers.backends.progress import ProgressLog
+from mlcseg_solvers.backends.threads import call_until_stopped
 from mlcseg_solvers.engine.models.compilation import CompiledModel
 from mlcseg_solvers.engine.models.program import Solution
 from mlcseg_solvers.engine.run import Run, unless_stopped
 
 _NO_LIMIT = 2.0**62
+_EARLY_STOP = 0.5  # CP-SAT may stop this many seconds before its time limit
 
 
 def solve(compiled: CompiledModel, run: Run) -> Solution:
@@ -64,14 +64,14 @@ def solve(compiled: CompiledModel, run: Run) -> Solution:
     if len(guessed := np.flatnonzero(form.guessed_columns(cutoff))):
         solution.bound, solution.finished = -math.inf, False
         solution.notes = (
-            f"CP-SAT searched only a finite range of {compiled.variables[guessed[0]].name}, and so "
-            "proves nothing; give that variable bounds",
+            f"CP-SAT searched only a finite range of {compiled.variables[guessed[0]].name}, so it "
+            "has proved no bound; give that variable bounds",
         )
     else:
         solution.infeasible = status == cp_model.INFEASIBLE
         solution.bound = max(solution.bound, log.bound)
-    if status in (cp_model.FEASIBLE, cp_model.UNKNOWN) and run.remaining() < 10 * POLL_SECONDS:
-        solution.stopped = "time limit"  # it may stop just before the limit
+    if status in (cp_model.FEASIBLE, cp_model.UNKNOWN) and run.remaining() < _EARLY_STOP:
+        solution.stopped = "time limit"
     if compiled.wants_duals:
         ensure_duals("CP-SAT", compiled.program, solution, run)
     solution.progress = log.ending_with(solution, compiled.program, run.elapsed())
@@ -121,46 +121,37 @@ def _built(compiled: CompiledModel) -> tuple[IntegerForm, Any]:
         row.vars.extend(columns[start:end])
         row.coeffs.extend(entries[start:end])
         row.domain.extend(ends if ends[0] <= ends[1] else ())
-    priced = np.flatnonzero(program.cost).tolist()
-    proto.objective.vars.extend(priced)
-    proto.objective.coeffs.extend(_integers(program.cost[priced]))
+    costed = np.flatnonzero(program.cost).tolist()
+    proto.objective.vars.extend(costed)
+    proto.objective.coeffs.extend(_integers(program.cost[costed]))
     return form, model
 
 
 def _branch_on_objective(proto: Any, form: IntegerForm) -> None:
-    """Give a fixed search its order: the objective, then its terms, cheapest values first."""
+    """Set a fixed search's order: the objective, then its variables, cheapest values first."""
     cost, total = form.program.cost, len(form.units)
-    priced, ends = np.flatnonzero(cost).tolist(), np.sort([cost * form.lower, cost * form.upper], 0)
+    costed, ends = np.flatnonzero(cost).tolist(), np.sort([cost * form.lower, cost * form.upper], 0)
     proto.variables.add().domain.extend(_integers(ends.sum(axis=1)))
     row = proto.constraints.add().linear
-    row.vars.extend([*priced, total])
-    row.coeffs.extend([*_integers(cost[priced]), -1])
+    row.vars.extend([*costed, total])
+    row.coeffs.extend([*_integers(cost[costed]), -1])
     row.domain.extend([0, 0])
     proto.clear_objective()
     proto.objective.vars.append(total)
     proto.objective.coeffs.append(1)
     strategy = proto.search_strategy.add()  # by default the first variable, at its least value
-    for column, sign in [(total, 1), *((k, int(np.sign(cost[k]))) for k in priced)]:
+    for column, sign in [(total, 1), *((k, int(np.sign(cost[k]))) for k in costed)]:
         term = strategy.exprs.add()
         term.vars.append(column)
         term.coeffs.append(sign)
 
 
 def _search(solver: Any, model: Any, parameters: Any, watcher: Any, run: Run) -> Any:
-    """Search in a thread, so that this one can take Ctrl-C."""
+    """Apply the parameters, search until done or stopped, and return CP-SAT's status."""
     parameters.max_time_in_seconds = min(parameters.max_time_in_seconds, run.remaining())
     solver.parameters.merge_text_format(text_format.MessageToString(parameters))
     solver.log_callback = run.log
-    with ThreadPoolExecutor(1) as thread:
-        search = thread.submit(solver.solve, model, watcher)
-        try:
-            while not (wait([search], POLL_SECONDS).done or run.should_stop()):
-                pass
-        finally:
-            while not search.done():  # a search that has not yet begun would miss one request
-                solver.stop_search()
-                wait([search], POLL_SECONDS)
-    return search.result()
+    return call_until_stopped(lambda: solver.solve(model, watcher), solver.stop_search, run)
 
 
 def _integers(numbers: Any) -> list[int]:

@@ -10,10 +10,11 @@ from mlcseg_models.core.arrays import Flags, Vector
 
 
 def doubtful_columns(matrix: Any) -> Vector:
-    """Return the columns of the parts that are not shown to be totally unimodular.
+    """Return the columns of the blocks that the test cannot show to be totally unimodular.
 
-    A row or column changes nothing if it has one entry, or is another or its negative. Without
-    those, each connected part must pass the test of a network matrix, as it is or transposed.
+    A row or column does not affect total unimodularity if it has a single entry, or equals another
+    one up to sign. After removing those, each connected block or its transpose must be the
+    incidence matrix of a directed graph, up to the signs of its columns.
     """
     matrix, columns = scipy.sparse.csr_array(matrix), np.arange(matrix.shape[1])
     shape = None
@@ -33,6 +34,7 @@ def doubtful_columns(matrix: Any) -> Vector:
 
 
 def _essential_rows(matrix: Any) -> Vector:
+    """Return the rows with several entries, and only the first of those equal up to sign."""
     matrix.sort_indices()
     first_of_kind: dict[tuple[bytes, bytes], int] = {}
     for row in np.flatnonzero(np.diff(matrix.indptr) > 1).tolist():
@@ -43,7 +45,7 @@ def _essential_rows(matrix: Any) -> Vector:
 
 
 def _failing_rows(matrix: Any) -> Flags:
-    """Flag the rows that keep columns from being negated so that each row is one difference."""
+    """Try to negate some columns so that each row has one 1 and one −1. Flag the rows that fail."""
     is_pair, count = np.diff(matrix.indptr) == 2, matrix.shape[1]
     pairs = matrix[np.flatnonzero(is_pair)]
     (first, second), signs = pairs.indices.reshape(-1, 2).T, pairs.data.reshape(-1, 2)

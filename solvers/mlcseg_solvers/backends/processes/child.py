@@ -22,8 +22,10 @@ from mlcseg_solvers.engine.run import Run
 POLL_SECONDS = 0.05
 _SECONDS_TO_DRAIN = 3  # a process that has left the child's group may hold its pipes open
 
-# The guard reads the child's process id from a pipe, which closes however the parent ends. It then
-# kills the child with its descendants, and removes the folder. An empty line withdraws the id.
+# The guard is a small process that cleans up if the parent dies. It reads the child's process id
+# from a pipe, which closes no matter how the parent ends. It then kills the child and the child's
+# descendants, and removes the folder. An empty line withdraws the id.
+# APART holds the settings of Popen that keep a process from getting the terminal's Ctrl-C.
 if sys.platform == "win32":
     APART: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     _GUARD_SCRIPT = """import shutil, subprocess, sys
@@ -36,8 +38,8 @@ else:
 [ -z "$pid" ] || kill -s KILL -- "-$pid"; command -p rm -rf -- "$1" """
     _GUARD = ["/bin/sh", "-c", _GUARD_SCRIPT, "mlcseg-guard"]
 
-# A fork copies our ends of pipes. Then a guard would miss the parent's death, and a fork in the
-# midst of ``Popen`` would block that until the forked process ends.
+# A fork copies our ends of all pipes, which keeps them open. A guard would then miss the parent's
+# death. A fork during a call of ``Popen`` would also block that call until the forked process ends.
 _starting = threading.RLock()
 _processes: WeakSet[subprocess.Popen[bytes]] = WeakSet()
 
@@ -48,8 +50,8 @@ def _started(command: Sequence[Any], **settings: Any) -> subprocess.Popen[bytes]
     return process
 
 
-def _let_go_of_pipes() -> None:
-    """Run in a forked process. Each descriptor stays valid, for its file object to close."""
+def _release_pipes() -> None:
+    """In a forked process, point our pipes at the null device, so their files can still close."""
     global _starting
     _starting = threading.RLock()
     with Path(os.devnull).open("wb") as nowhere:
@@ -63,22 +65,22 @@ if sys.platform != "win32":
     os.register_at_fork(
         before=lambda: _starting.acquire(),
         after_in_parent=lambda: _starting.release(),
-        after_in_child=_let_go_of_pipes,
+        after_in_child=_release_pipes,
     )
 
 
 def python_environment() -> dict[str, str]:
-    """Let a fresh interpreter import what this one can."""
+    """Return environment variables with which a new interpreter can import what this one can."""
     paths = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
     return os.environ | {"PYTHONPATH": paths}
 
 
 class Child:
-    """A scratch folder, and one process that may be started for it.
+    """A scratch folder, and one process that may be started in it.
 
     Attributes:
-        lines: what the process printed, each line with the run's time when it arrived.
-        cut_short: the run had been asked to stop when the process ended.
+        lines: each line that the process printed, with the run's elapsed time when it arrived.
+        cut_short: whether the run had been asked to stop by the time that the process ended.
     """
 
     def __init__(self, run: Run, most_lines: int | None = None) -> None:
@@ -118,7 +120,10 @@ class Child:
         self._readers[-1].start()
 
     def wait(self, grace: float) -> None:
-        """Pass Ctrl-C on, and kill the process ``grace`` seconds after that or after the limit."""
+        """Wait for the process, and pass Ctrl-C on to it.
+
+        Kill it if it is still running ``grace`` seconds after Ctrl-C or the time limit.
+        """
         log_reader = self._readers[0]
         while log_reader.is_alive() and not self._run.should_stop():
             log_reader.join(POLL_SECONDS)
@@ -166,9 +171,9 @@ class Child:
         return "".join(line for _, line in self.lines)
 
     def failure(self, solver: str) -> SolverError:
-        last_words = " / ".join(self.log().strip().splitlines()[-3:])
+        last_lines = " / ".join(self.log().strip().splitlines()[-3:])
         return SolverError(
-            f"{solver} gave no answer (exit status {self.process.returncode}): {last_words}; "
+            f"{solver} gave no answer (exit status {self.process.returncode}): {last_lines}; "
             "see its log with verbose=True (--verbose), or try another solver"
         )
 

@@ -22,10 +22,10 @@ _Value = TypeVar("_Value")
 
 
 class Worker(Child):
-    """An interpreter that gives each task to ``handler``, named as ``module:function``.
+    """A child interpreter that passes each task to ``handler``, named as ``module:function``.
 
-    What the handler passes to ``reply`` reaches ``on_message`` here, in a thread. ``variables`` add
-    to the environment, and ``settings`` are those of ``Popen``.
+    Each message that the handler passes to ``reply`` reaches ``on_message`` in the parent, in a
+    separate thread. ``variables`` are added to the environment, and ``settings`` go to ``Popen``.
     """
 
     def __init__(
@@ -46,7 +46,7 @@ class Worker(Child):
         self.read_in_thread(self._read_messages, self.process.stdout)
 
     def send(self, task: bytes) -> None:
-        """Hand over the next task. It goes by file, since a full pipe would block."""
+        """Send the next task. It travels in a file, since writing to a full pipe would block."""
         assert self.process.stdin
         with suppress(OSError, ValueError):  # the caller notices a dead worker as it waits
             with (self.folder / "task").open("r+b") as stream:  # emptying it first is slow
@@ -63,10 +63,10 @@ class Worker(Child):
 def call_in_child(
     function: Callable[..., _Value], *arguments: Any, run: Run
 ) -> tuple[_Value | None, float]:
-    """Return ``function(*arguments, run)``, and the seconds spent starting the child.
+    """Return ``function(*arguments, run)`` from a child process, and the child's start-up seconds.
 
-    A child that outlasts the run is killed; the value is then the last that it passed to ``save``.
-    The child's run is a new one, with the settings of ``run`` and the time that is left.
+    The child gets a new ``Run``, with the settings of ``run`` and the time that is left. If it
+    overruns, it is killed. The value is then the last one that it passed to ``save``, or ``None``.
     """
     settings = {name: getattr(run, name) for name in ("gap", "seed", "threads", "verbose")}
     settings |= {"options": dict(run.options), "time_limit": run.remaining()}
@@ -83,6 +83,7 @@ def call_in_child(
 
 
 def serve(handler: str, folder: str) -> None:
+    """Handle tasks until the parent closes the pipe. Each line on it gives a task's length."""
     prompts = os.fdopen(os.dup(0), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     _message_stream()
