@@ -1,27 +1,38 @@
-"""After the notebook, in its kernel: %run -i solutions/1_from_map_to_apertures.py"""
-
-import numpy as np
-
+"""Solutions of lesson 1. Paste each one over the starter cell of its exercise."""
 
 # Exercise 1
-def complexity(a):
-    return np.diff(a, prepend=0).clip(0).sum(axis=1).max()
-
-
-for sample in mlcseg.samples():
-    levels = mlcseg.quantize(sample.values)
-    assert complexity(levels) == mlcseg.solve(mlcseg.MinBeamOnTime(levels)).objective
+# The row rises by 3 at its start, by 3 at column 2, and by 4 at column 4.
+least_time = 3 + 3 + 4
 
 # Exercise 2
-plan = mlcseg.Plan(weights=[1], left=[[0, 2]], right=[[1, 3]])
-mlcseg.verify(mlcseg.MinBeamOnTime(corners), plan)
-fault = ""
-try:
-    mlcseg.verify(mlcseg.MinBeamOnTime(corners, no_passing), plan)
-except mlcseg.PlanError as error:
-    fault = str(error)
-assert "collision" in fault
+# Both rows have complexity 3, so each must be open in all three units of time.
+my_plan = mlcseg.Plan(
+    weights=[1, 1, 1], left=[[0, 0], [1, 0], [1, 2]], right=[[2, 1], [3, 1], [3, 3]]
+)
 
-# Exercise 3: the two corners can never be open together.
-heavy = 10 * np.array(corners)
-assert mlcseg.solve(mlcseg.MinBeamOnTime(heavy, no_passing)).objective == complexity(heavy) + 10
+
+# Exercise 3
+def least_beam_on_time(a):
+    rises = np.diff(a, prepend=0).clip(min=0)
+    return rises.sum(axis=1).max()
+
+
+# Exercise 4
+# No weight exceeds the largest entry, so that number can link u to z.
+def setup_model(a, setup_time):
+    model = pyo.ConcreteModel()
+    model.apertures = pyo.Set(initialize=range(len(apertures)))
+    model.bixels = pyo.Set(initialize=list(np.ndindex(a.shape)))
+    model.u = pyo.Var(model.apertures, domain=pyo.NonNegativeIntegers)
+    model.z = pyo.Var(model.apertures, domain=pyo.Binary)
+    model.cost = pyo.Objective(expr=sum(model.u.values()) + setup_time * sum(model.z.values()))
+
+    @model.Constraint(model.bixels)
+    def dose(model, i, j):
+        return sum(model.u[k] for k in model.apertures if is_open(apertures[k], i, j)) == a[i, j]
+
+    @model.Constraint(model.apertures)
+    def pays_setup(model, k):
+        return model.u[k] <= a.max() * model.z[k]
+
+    return model

@@ -1,27 +1,34 @@
-"""After the notebook, in its kernel: %run -i solutions/2_unimodularity_and_duality.py"""
-
-from itertools import pairwise
+"""Solutions of lesson 2. Paste each one over the starter cell of its exercise."""
 
 # Exercise 1
-padded, path = np.pad(a, ((0, 0), (0, 1))), result.critical_path.tolist()
-gains = [
-    max(0, padded[i, j] - padded[k, n]) if i == k else -padded[k, n]
-    for (i, j), (k, n) in pairwise(path)
-]
-assert sum(gains) == result.objective
+# The upper row uncovers column 1 at time 2, so the lower row may not cover it before time 2.
+uncovered_at = [[0, 2, 3], [0, 1, 1]]
 
 # Exercise 2
-for seed in range(20):
-    random_map = mlcseg.generate("uniform", rows=4, columns=5, seed=seed).problem.a
-    lp = timing_lp(random_map)
-    pyo.SolverFactory("highs").solve(lp)
-    assert all(abs(x.value - round(x.value)) < 1e-9 for x in lp.x.values())
-    swept = mlcseg.solve(mlcseg.MinBeamOnTime(random_map, problem.collimator), "sweep")
-    assert round(lp.T.value) == swept.objective
+# The path gains 3 in the last row, pays 1 + 0 to climb to the first row, and gains 4 at its end.
+my_path = [(2, 0), (2, 1), (1, 1), (0, 1), (0, 2), (0, 3)]
 
-# Exercise 3: the two new rows have determinant ±2, and both bixels are uncovered at time ½.
-lp = timing_lp([[1], [1]])
-lp.late = pyo.Constraint(expr=lp.x[0, 0] + lp.x[1, 0] >= 1)
-lp.together = pyo.Constraint(expr=lp.x[0, 0] == lp.x[1, 0])
-pyo.SolverFactory("highs").solve(lp)
-assert abs(lp.T.value - 1.5) < 1e-9
+# Exercise 3
+# The determinant is 2, and each variable is 1/2. These are sums of two variables, not differences.
+matrix = [[1, 1, 0], [0, 1, 1], [1, 0, 1]]
+
+
+# Exercise 4
+# The smaller entry is uncovered no earlier than its neighbour, and is covered no later. These two
+# constraints imply those against collision, which can therefore be left out.
+def model_with_both_rules(a):
+    m, n = a.shape
+    model = pyo.ConcreteModel()
+    model.x = x = pyo.Var(range(m), range(n), domain=pyo.NonNegativeReals)
+    model.T = pyo.Var()
+    model.beam_on_time = pyo.Objective(expr=model.T)
+    model.arcs = pyo.ConstraintList()
+    for i in range(m):
+        model.arcs.add(model.T - x[i, n - 1] >= a[i, n - 1])
+        for j in range(n - 1):
+            model.arcs.add(x[i, j + 1] - x[i, j] >= max(0, a[i, j] - a[i, j + 1]))
+    for i, p, j in np.ndindex(m, m, n):
+        if abs(i - p) == 1 and a[i, j] <= a[p, j]:
+            model.arcs.add(x[i, j] - x[p, j] >= 0)
+            model.arcs.add(x[p, j] - x[i, j] >= a[i, j] - a[p, j])
+    return model

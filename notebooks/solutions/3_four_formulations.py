@@ -1,20 +1,23 @@
-"""After the notebook, in its kernel: %run -i solutions/3_four_formulations.py"""
+"""Solutions of lesson 3. Paste each one over the starter cell of its exercise."""
 
-
-# Exercise 1: doubling n multiplies n² by 4, and n⁴ by up to 16.
-def variables(formulation, n):
-    steps = mlcseg.MinBeamOnTime([[3] * n, [2] * n, [1] * n], rule)
-    return steps.model(formulation).nvariables()
-
-
-assert variables("lattice", 12) < 4.5 * variables("lattice", 6)
-assert variables("network-flow", 12) > 8 * variables("network-flow", 6)
+# Exercise 1
+# Column 2 must be open, since its entries are equal. Columns 0, 1 and 3 may be open or closed.
+fitting = [(0, 3), (0, 4), (1, 3), (1, 4), (2, 3), (2, 4)]
 
 # Exercise 2
-example = [[3, 3, 3, 2, 4], [3, 0, 1, 0, 0]]
-assert mlcseg.solve(mlcseg.MinBeamOnTime(example)).objective == 5
-assert mlcseg.solve(mlcseg.MinBeamOnTime(example, rule)).objective == 6
+# All y add up to the sum of the map, so the z add up to that sum divided by the number of bixels.
+weak_bound = 14 / 8
 
 # Exercise 3
-problems = [mlcseg.MinBeamOnTime(mlcseg.quantize(x.values), rule) for x in mlcseg.samples()]
-assert any(mlcseg.solve(p, "sweep").objective > mlcseg.solve(p).objective for p in problems)
+# The middle column opens in both rows together. In a sweep, the upper row's left bixel comes before
+# that, and the lower row's right bixel comes after it. Without a sweep, those two share a segment.
+awkward = [[1, 0, 1, 0, 0], [0, 0, 1, 0, 1]]
+
+
+# Exercise 4
+# A row may start an interval only while the beam is on. Summed over the slots, this says that the
+# beam-on time is at least the sum of the row's rises, which is the bound of lesson 1.
+def strengthen(model):
+    @model.Constraint(model.times, range(m))
+    def starts_only_while_on(model, t, i):
+        return sum(model.s[t, i, :]) <= model.z[t]

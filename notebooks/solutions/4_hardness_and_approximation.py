@@ -1,15 +1,38 @@
-"""After the notebook, in its kernel: %run -i solutions/4_hardness_and_approximation.py"""
+"""Solutions of lesson 4. Paste each one over the starter cell of its exercise."""
 
-# Exercise 1: they do, as 5 + 5 + 9 and 6 + 6 + 7.
-assert mlcseg.solve(fewest([*np.cumsum([5, 5, 6, 6, 7, 9]), 19])).objective == 6
+# Exercise 1
+# The steps are +2, +5, +3, -2, -3, -5. Each rise forms a part with the fall of the same size.
+my_intervals = [(0, 3, 2), (1, 5, 5), (2, 4, 3)]
+
 
 # Exercise 2
-for row in rows:
-    plan = mlcseg.solve(fewest(row)).plan
-    z = np.count_nonzero(np.diff(row, prepend=0, append=0))
-    assert len(plan) == z - len(mlcseg.partition_from_plan(row, plan))
+def row_of(numbers):
+    q = len(numbers) // 3
+    group_sum = sum(numbers) // q
+    return [*np.cumsum(numbers), *(k * group_sum for k in range(q - 1, 0, -1))]
 
-# Exercise 3: a triple with its fall is a part of four steps, and a model that leaves parts out
-# proves nothing about them.
-limited = mlcseg.solve(fewest(yes), "highs", "packing", formulation_options={"part_size": 3})
-assert (limited.objective, limited.status) == (7, "feasible")
+
+# Exercise 3
+# The steps +1, +10, -10, -1 cancel in two pairs, so two intervals are enough. The method joins +1
+# to the nearest fall, which is -10. That spoils both pairs, and it needs three intervals.
+bad_row = [1, 11, 1]
+
+
+# Exercise 4
+def parts_model(row):
+    steps = np.diff(row, prepend=0, append=0)
+    positions = np.flatnonzero(steps).tolist()
+    subsets = [
+        part for size in range(2, len(positions) + 1) for part in combinations(positions, size)
+    ]
+    sums = {part: steps[list(part)].cumsum() for part in subsets}
+    parts = [part for part in subsets if sums[part].min() >= 0 and sums[part][-1] == 0]
+    model = pyo.ConcreteModel()
+    model.chosen = pyo.Var(range(len(parts)), domain=pyo.Binary)
+    model.segments = pyo.Objective(expr=len(positions) - sum(model.chosen.values()))
+
+    @model.Constraint(positions)
+    def in_one_part(model, j):
+        return sum(model.chosen[k] for k, part in enumerate(parts) if j in part) == 1
+
+    return model
