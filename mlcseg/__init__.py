@@ -3,6 +3,7 @@
 For research and teaching; this is not a medical device. The names here are the public interface.
 """
 
+from mlcseg.core import progress as _progress
 from mlcseg.core.fluence_map import FluenceMap, Geometry
 from mlcseg.core.version import VERSION as _VERSION
 from mlcseg.files.exporting import export
@@ -103,3 +104,4 @@ __all__ = [
 ]
 
 _pyomo_hook.offer_to_pyomo()
+_progress.show_waits()

@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 
 import mlcseg_solvers.algorithms
 from mlcseg import cli
+from mlcseg_models.core.compiled import compile_imported
 from mlcseg_models.core.records import known_classes
 from mlcseg_models.methods.catalogue import formulations
 from mlcseg_solvers.engine.backend import declared_backend
@@ -35,13 +36,19 @@ def pytest_addoption(parser):
 
 
 def pytest_sessionstart(session):
-    """Two workers compile the kernels from opposite ends, and each finds the rest in the cache."""
+    """Two workers compile the kernels from opposite ends, and each finds the rest in the cache.
+
+    So no test waits for the compiler. ``test_uncompiled_kernels.py`` runs the kernels in Python.
+    """
     if worker := getattr(session.config, "workerinput", {}).get("workerid"):
         folder = Path(mlcseg_solvers.algorithms.__file__).parent
         files = sorted(folder.rglob("[!_]*.py"))  # pkgutil would import each package to list it
         modules = [".".join(x.relative_to(folder.parents[1]).with_suffix("").parts) for x in files]
+        verifiers = ["mlcseg_models.verifier", "mlcseg_models.verifier.moving_leaves"]
+        modules += [*verifiers, "mlcseg_models.machine.networks.linking"]
         for name in modules if worker == "gw0" else reversed(modules):
             importlib.import_module(name)
+            compile_imported()
 
 
 def pytest_runtest_setup(item):

@@ -20,6 +20,7 @@ from mlcseg.cli import (
 )
 from mlcseg.cli.output import BAD_INPUT, NO_PLAN
 from mlcseg.core.plain_text import complain
+from mlcseg_models.core.compiled import as_command
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 app.command()(solve_command.solve)
@@ -50,7 +51,7 @@ def run(arguments: list[str] | None = None) -> int:
 
     Without arguments Typer takes the program's, and only then expands wildcards on Windows.
     """
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), as_command():
         warnings.showwarning = lambda message, *_, **__: complain(str(message), "note")
         try:
             return int(app(arguments, prog_name="mlcseg", standalone_mode=False) or 0)

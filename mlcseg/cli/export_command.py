@@ -69,7 +69,7 @@ def _export_all(
     index = ModelIndex(out, files := file_names(given, kind))
     make_folder(out)
     failures = []
-    with index.kept_current(), progress(len(entries)) as show:
+    with index.kept_current(), progress(len(entries), "models written") as show:
         for count, (entry, problem, file) in enumerate(zip(entries, problems, files, strict=True)):
             show(count, entry.name)
             row: dict[str, Any] = {"name": entry.name, **described(problem)}

@@ -19,6 +19,7 @@ from mlcseg.files.saving import json_line, output_files, require_format
 from mlcseg.pictures.plotting import KINDS, require_drawable
 from mlcseg.requests.flags import Maps, ProblemFlags, named_values, with_flags
 from mlcseg.requests.jobs import Job, read_jobs
+from mlcseg_models.core import waits
 from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT
 
@@ -121,13 +122,14 @@ def _find_starts(path: Path, jobs: list[Job]) -> None:
 
 
 def _solve_each(jobs: list[Job], settings: dict[str, Any], as_json: bool) -> None:
-    with progress(len(jobs), hidden=settings["verbose"]) as show:
+    with progress(len(jobs)) as show:
         for number, job in enumerate(jobs):
             show(number, job.source.name)
             try:
                 with redirect_stdout(sys.stderr):  # whatever a solver prints is no result
                     job.result = mlcseg.solve(job.problem, start=job.start, **settings)
                 if as_json:
+                    waits.observer.make_room()
                     print(json_line(job.result, job.source), end="", flush=True)
             except InputError as error:
                 raise InputError(f"{job.source.name}: {error}") from None

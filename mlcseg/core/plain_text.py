@@ -3,6 +3,8 @@
 import re
 import sys
 
+from mlcseg_models.core import waits
+
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -35,4 +37,5 @@ def for_latex(text: str) -> str:
 
 def complain(message: str, kind: str = "error") -> None:
     """Print an error or a note of the command line to standard error."""
+    waits.observer.make_room()
     print(f"mlcseg: {kind}: {printable(message)}", file=sys.stderr)

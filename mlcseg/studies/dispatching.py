@@ -40,7 +40,7 @@ def run_the_rest(
     with (
         catching_interrupts(watch := Run()),
         cluster(scheduler) if scheduler else this_machine(jobs) as place,
-        progress(len(study)) as show,
+        progress(len(study), "runs done") as show,
     ):
         files.remove_reports(folder)
         show(len(study) - missing, "")

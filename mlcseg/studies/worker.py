@@ -16,6 +16,7 @@ import psutil
 
 from mlcseg.studies.machine import machine, solver_version
 from mlcseg.studies.study import CHOSEN_BY_AUTO, Task
+from mlcseg_models.core.compiled import compile_for_timing
 from mlcseg_models.core.deferred import Deferred, loaded
 from mlcseg_models.core.errors import InputError, PlanError
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
@@ -73,6 +74,7 @@ def _stages(task: Task) -> Iterator[tuple[str, dict[str, Any]]]:
 
 def _prepare(task: Task) -> None:
     """Import and compile before any clock starts."""
+    compile_for_timing()
     for method in task.own_methods:
         register(method, replace=True)
     solver = task.contender.solver

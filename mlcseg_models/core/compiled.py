@@ -1,81 +1,193 @@
-"""Numba decorators. Import modules that use them late: Numba is slow to import."""
+"""Decorators for hot loops, which Numba compiles when they are first needed.
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast, get_type_hints
+Compiling takes a second or so for each kernel, and far less Python can solve a tiny map. So a
+kernel that is not in the cache yet has an allowance of lines to run in Python, and is compiled when
+that is used up. ``expect`` sets the allowance. Numba is imported only to compile or load a kernel.
+"""
 
-import numba
-import numpy as np
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, update_wrapper
+from typing import Any, Literal, TypeVar, cast, get_type_hints
 
-from mlcseg_models.core.arrays import Layout
-from mlcseg_models.core.kernel_cache import cache_folder
+from mlcseg_models.core import numba_bridge
+from mlcseg_models.core.interpreting import Attempt, interpret
+from mlcseg_models.core.kernel_cache import CacheEntry
+from mlcseg_models.core.waits import Wait, paused
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
+
+_LINES_PER_SECOND = 1_000_000  # roughly, in Python
+_MOST_BIXELS_OF_TINY_MAP = 36
+_LINES_FOR_TINY_MAP = 1_000_000
+_LINES_IN_COMMAND = 100_000
+_SHARE_OF_TIME_LIMIT = 0.1
+
+_purpose: Literal["session", "command", "timing"] = "session"
+_allowance = _LINES_FOR_TINY_MAP
+_kernels: list["_Kernel"] = []
+_this_thread = threading.local()
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function on import, for the argument types in its annotations.
+    """Mark a function that Python calls. It is compiled for the types in its annotations.
 
-    Compiling on import keeps that time out of every solve time and time limit.
+    It must give the same answer in Python as compiled, or else raise an error in Python.
 
     An argument may be a ``NamedTuple``. Numba converts none of its fields, so each must have just
     the annotated type: no ``int`` for a ``float``, no writable array for a read-only one.
     """
-    if numba.config.DISABLE_JIT:
-        return function
-    hints = get_type_hints(function, include_extras=True)
-    del hints["return"]
-    signature = tuple(_numba_type(hint) for hint in hints.values())
-    try:
-        compiled = _with_cache(function)
-        compiled.compile(signature)
-    except (RuntimeError, OSError):  # the cache cannot be written after all
-        compiled = numba.njit(signature, nogil=True)(function)
-    compiled.disable_compile()
-    return cast(_Function, compiled)
+    return function if _is_switched_off() else cast(_Function, _Kernel(function))
 
 
 def subroutine(function: _Function) -> _Function:
-    """Compile a function that only kernels call; it is cached as part of them."""
-    return cast(_Function, numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True))
+    """Mark a function that kernels call. It is compiled and cached as part of them."""
+    return cast(_Function, _Subroutine(function))
 
 
 def inlined(function: _Function) -> _Function:
-    """Compile a subroutine of a hot loop into its callers, so that a call costs nothing.
+    """Mark a subroutine of a hot loop to be compiled into its callers, so that a call is free.
 
     It counts no references to arrays. It may take views, but must not allocate or return an array,
     and the subroutines that it calls must be ``inlined`` too.
     """
-    compiled = numba.njit(
-        function, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, _nrt=False
-    )
-    return cast(_Function, compiled)
+    return cast(_Function, _Subroutine(function, forceinline=True, _nrt=False))
 
 
 def uncounted(function: _Function) -> _Function:
-    """Compile a subroutine under the conditions of ``inlined``, but once for all its callers."""
-    compiled = numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
-    return cast(_Function, compiled)
+    """Mark a subroutine that meets the conditions of ``inlined``, but is compiled only once."""
+    return cast(_Function, _Subroutine(function, _nrt=False))
 
 
-def _with_cache(function: Callable[..., Any]) -> Any:
-    """Numba reads its setting for the folder once, as caching is switched on for a function."""
-    compiled, chosen = numba.njit(function, nogil=True), numba.config.CACHE_DIR
-    if folder := cache_folder(function, chosen):
-        numba.config.CACHE_DIR = str(folder)
+def expect(bixels: int, time_limit: float | None, threads: int) -> None:
+    """Set each kernel's allowance of lines in Python, for a problem that is about to be solved."""
+    global _allowance
+    if threads > 1 or _purpose == "timing":  # Python would run one thread at a time
+        _allowance = 0
+    elif bixels <= _MOST_BIXELS_OF_TINY_MAP:
+        _allowance = _LINES_FOR_TINY_MAP
+    else:
+        _allowance = _LINES_IN_COMMAND if _purpose == "command" else 0
+    if _allowance and time_limit is not None:
+        _allowance = int(min(_allowance, _SHARE_OF_TIME_LIMIT * time_limit * _LINES_PER_SECOND))
+
+
+@contextmanager
+def as_command() -> Iterator[None]:
+    """Compile only the kernels that do much work, as suits a process that soon ends.
+
+    The lines that the others run are added up in the cache, so later commands compile them too.
+    """
+    global _purpose
+    before, _purpose = _purpose, "command"
+    try:
+        yield
+    finally:
+        _purpose = before
+        for one in _kernels:
+            one.save_lines()
+
+
+def compile_for_timing() -> None:
+    """Compile every kernel that is imported, now or later, and run none in Python."""
+    global _purpose, _allowance
+    _purpose, _allowance = "timing", 0
+    compile_imported()
+
+
+def compile_imported() -> None:
+    for one in _kernels:
+        one.dispatcher  # noqa: B018
+
+
+def _is_switched_off() -> bool:
+    return os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
+
+
+class _Routine:
+    """A function that Numba takes for its ``dispatcher``, when a kernel's code names it."""
+
+    # A slot, so that each instance passes its calls on without a step through Python.
+    __slots__ = ("__call__", "__dict__")
+    dispatcher: Any
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self.py_func = self.__call__ = function
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba_bridge.type_of(self.dispatcher)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+
+class _Subroutine(_Routine):
+    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+        super().__init__(function)
+        self._options = options
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        return numba_bridge.subroutine(self.py_func, self._options)
+
+
+class _Kernel(_Routine):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self.__call__ = self._call_uncompiled
+        self._lines = 0  # run in Python, and not yet saved
+        self._compiled: Any = None
+        _kernels.append(self)
+        if _purpose == "timing":
+            self.dispatcher  # noqa: B018
+
+    @property
+    def dispatcher(self) -> Any:
+        """The compiled kernel. The solvers' clock stands still while it is compiled or loaded."""
+        if self._compiled is None:
+            is_new = not self._entry.is_compiled
+            text = "compiling with Numba, on first use only" if is_new else "loading compiled code"
+            with paused(), Wait(text, is_for_compiler=is_new):
+                compiled = numba_bridge.kernel(self.py_func, self._entry.folder)
+                self._entry.mark_compiled()
+            self._compiled = self.__call__ = compiled
+        return self._compiled
+
+    def in_python(self, arguments: tuple[Any, ...], most_lines: int) -> Attempt:
+        pairs = zip(self._conversions, arguments, strict=True)
         try:
-            compiled.enable_caching()
+            _this_thread.is_interpreting = True
+            return interpret(self.py_func, [convert(x) for convert, x in pairs], most_lines)
         finally:
-            numba.config.CACHE_DIR = chosen
-    return compiled
+            _this_thread.is_interpreting = False
 
+    def save_lines(self) -> None:
+        if self._lines and self._compiled is None:
+            self._entry.add_lines(self._lines)
+            self._lines = 0
 
-def _numba_type(hint: Any) -> Any:
-    if hint in _SCALARS:
-        return _SCALARS[hint]
-    if isinstance(hint, type) and issubclass(hint, tuple):
-        fields = get_type_hints(hint, include_extras=True).values()
-        return numba.types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)
-    layout: Layout = hint.__metadata__[0]
-    element = numba.from_dtype(np.dtype(layout.dtype))
-    return numba.types.Array(element, layout.dimensions, "C", readonly=not layout.writable)
+    @cached_property
+    def _entry(self) -> CacheEntry:
+        with paused():
+            return CacheEntry(self.py_func)
+
+    @cached_property
+    def _conversions(self) -> list[Callable[[Any], Any]]:
+        """Give each scalar argument its annotated type, as Numba does."""
+        hints = list(get_type_hints(self.py_func).values())[:-1]
+        return [hint if hint in (int, float, bool) else lambda value: value for hint in hints]
+
+    def _call_uncompiled(self, *arguments: Any) -> Any:
+        if getattr(_this_thread, "is_interpreting", False):  # called by another kernel
+            return self.py_func(*arguments)
+        left = _allowance - self._entry.lines - self._lines
+        if left > 0 and not self._entry.is_compiled:
+            attempt = self.in_python(arguments, left)
+            self._lines += attempt.lines
+            if attempt.finished:
+                return attempt.value
+        return self.dispatcher(*arguments)

@@ -6,10 +6,13 @@ install. Each kernel's folder is named by all that is compiled into it, so none 
 
 import hashlib
 import inspect
+import os
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from enum import EnumMeta
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryFile
 from types import CodeType
@@ -17,19 +20,69 @@ from typing import Any, get_type_hints
 
 from platformdirs import user_cache_path
 
+_COMPILED = "compiled"
+_FILES_WITH_SETTINGS = "compiled.py", "numba_bridge.py"
 
-def cache_folder(function: Callable[..., Any], chosen: str) -> Path | None:
-    """Return the folder for a kernel, or ``None`` if none can be written.
 
-    ``chosen`` is the user's ``NUMBA_CACHE_DIR``, which may be empty.
+class CacheEntry:
+    """A kernel's place in the cache, and what is noted there. Reading it does not import Numba.
+
+    The note only steers whether the kernel is tried in Python; Numba checks its own files.
+
+    Attributes:
+        folder: for Numba's files, or ``None`` if no folder can be written.
+        is_compiled: an earlier process has compiled the kernel.
+        lines: how many lines of it earlier commands have run in Python.
     """
-    root = _writable_root(chosen)
-    if root is None:
-        return None
-    decorators = _file_digest(Path(__file__).with_name("compiled.py"))
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        root = _writable_root(os.environ.get("NUMBA_CACHE_DIR", ""))
+        self.folder = root and root / _digest(_contents(function))
+        self._note = self.folder and self.folder / f"{_digest(_identity(function))}.txt"
+        text = ""
+        with suppress(OSError, ValueError):
+            text = self._note.read_text("ascii") if self._note else ""
+        self.is_compiled = text == _COMPILED
+        self.lines = int(text) if text.isdigit() else 0
+
+    def mark_compiled(self) -> None:
+        if not self.is_compiled:
+            self.is_compiled = True
+            self._write(_COMPILED)
+
+    def add_lines(self, lines: int) -> None:
+        self.lines += lines
+        self._write(str(self.lines))
+
+    def _write(self, text: str) -> None:
+        if self._note:
+            with suppress(OSError):
+                self._note.parent.mkdir(parents=True, exist_ok=True)
+                self._note.write_text(text, "ascii")
+
+
+def _contents(function: Callable[..., Any]) -> list[str]:
+    """Describe all that is compiled into a kernel."""
+    settings = [_file_digest(Path(__file__).with_name(name)) for name in _FILES_WITH_SETTINGS]
     arguments = [_described(hint) for hint in get_type_hints(function).values()]
-    ingredients = "\n".join([decorators, *arguments, *sorted(set(_ingredients(function, set())))])
-    return root / hashlib.sha256(ingredients.encode()).hexdigest()[:16]
+    return [*settings, *arguments, *sorted(set(_ingredients(function, set())))]
+
+
+def _identity(function: Callable[..., Any]) -> list[str]:
+    """Describe what else Numba tells its files apart by: the source file, Python and itself."""
+    files = function.__code__.co_filename, _numba_file()
+    stamps = [f"{file} {Path(file).stat().st_mtime_ns}" for file in files]
+    return [function.__qualname__, sys.version, *stamps]
+
+
+@cache
+def _numba_file() -> str:
+    found = find_spec("numba")
+    return found.origin if found and found.origin else sys.executable
+
+
+def _digest(lines: list[str]) -> str:
+    return hashlib.sha256("\n".join(lines).encode(errors="replace")).hexdigest()[:16]
 
 
 @cache

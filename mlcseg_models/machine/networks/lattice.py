@@ -5,7 +5,6 @@ one end by one column. A path shrinks the upper opening, then grows it into the 
 (docs/tongue-and-groove.md).
 """
 
-import inspect
 from typing import NamedTuple
 
 import numpy as np
@@ -49,8 +48,7 @@ def moves_between(
 
     shape = 2, 1, rules.tongue_and_groove, rules.collision
     walk = shrinking(upper, 0) + shrinking(lower, 1)[::-1]
-    name = inspect.unwrap(_node)  # Python cannot call a compiled subroutine
-    return list(dict.fromkeys(name(1, *node, shape) for node in walk))
+    return list(dict.fromkeys(_node(1, *node, shape) for node in walk))
 
 
 def column_moves(

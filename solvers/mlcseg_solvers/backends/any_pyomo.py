@@ -71,7 +71,7 @@ def solve(
     if name.startswith("scip") and run.seed is not None:
         options.setdefault(_SCIP_SEED, run.seed)
     notes = () if settings else tuple(_settings_without_effect(name, run))
-    log = ProgressLog()
+    log = ProgressLog(compiled.report)
     try:
         with redirect_stdout(sys.stderr), _without_pyomo_warnings():
             if name in CurrentFactory:

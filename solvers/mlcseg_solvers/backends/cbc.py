@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -67,7 +68,7 @@ def solve(compiled: CompiledModel, run: Run) -> Solution:
 
 
 def _solve_with_progress(compiled: CompiledModel, run: Run) -> Solution:
-    log = ProgressLog()
+    log = ProgressLog(compiled.report)
     solution = _solve(compiled, run, log)
     solution.progress = log.ending_with(solution, compiled.program, run.elapsed())
     return solution
@@ -83,13 +84,12 @@ def _solve(compiled: CompiledModel, run: Run, log: ProgressLog) -> Solution:
             _write_start(file, compiled.program, compiled.start)
             command += ["-mipstart", "start"]
         command += ["-solve", "-printingOptions", "all", "-solution", "names"]
-        launched = run.elapsed()
+        child.on_line = partial(_read_progress, log, run.elapsed())
         child.start([*command, "-saveSolution", "values"])
         child.wait(GRACE_SECONDS)
         printed = child.log()
         if options and (complaint := _REJECTED_OPTION.search(printed)):
             raise InputError(f"CBC rejects an option: {complaint[0]}; run 'cbc ?' for its options")
-        _read_progress(child, launched, log)
         if child.process.returncode != 0 or not (file.folder / "values").exists():
             if child.cut_short:
                 return Solution(bound=log.bound, notes=("CBC was killed before it answered",))
@@ -149,15 +149,14 @@ def _write_start(file: ModelFile, program: Program, start: Reals) -> None:
     (file.folder / "start").write_text("".join(lines))
 
 
-def _read_progress(child: Child, launched: float, log: ProgressLog) -> None:
-    """Record the incumbents and bounds in the log, at CBC's own times: lines may arrive late."""
-    for arrived, line in child.lines:
-        for found in filter(None, (pattern.match(line) for pattern in _PROGRESS_LINES)):
-            fields, bound = found.groupdict(), -math.inf
-            if text := fields.get("bound"):
-                bound = printed_bound(text, _LOGGED_DIGITS) - 0.5e-4
-            objective = float(fields.get("objective") or math.inf)
-            log.record(min(launched + float(found["time"]), arrived), objective, bound)
+def _read_progress(log: ProgressLog, launched: float, arrived: float, line: str) -> None:
+    """Record a line's incumbent and bound at the time that CBC prints, since it may arrive late."""
+    for found in filter(None, (pattern.match(line) for pattern in _PROGRESS_LINES)):
+        fields, bound = found.groupdict(), -math.inf
+        if text := fields.get("bound"):
+            bound = printed_bound(text, _LOGGED_DIGITS) - 0.5e-4
+        objective = float(fields.get("objective") or math.inf)
+        log.record(min(launched + float(found["time"]), arrived), objective, bound)
 
 
 def _read_answer(file: ModelFile, wants_duals: bool) -> tuple[str, Reals, Reals | None]:

@@ -5,6 +5,7 @@ import re
 import shutil
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from mlcseg_models.core.arrays import Reals
@@ -33,7 +34,7 @@ _SEARCH_LINE = re.compile(
 
 
 def solve(compiled: CompiledModel, run: Run) -> Solution:
-    log = ProgressLog()
+    log = ProgressLog(compiled.report)
     solution = _solve(compiled, run, log)
     solution.progress = log.ending_with(solution, compiled.program, run.elapsed())
     if compiled.start is not None and compiled.program.integer.any():
@@ -54,6 +55,7 @@ def _solve(compiled: CompiledModel, run: Run, log: ProgressLog) -> Solution:
         arguments += ["--mipgap", str(run.gap), *options]
         if (compiled.program.upper[compiled.program.integer] == math.inf).any():
             arguments.append("--nointopt")  # the presolver can raise such a bound for ever
+        child.on_line = partial(_read_progress, log)
         seconds = min(run.remaining(), _LONGEST_LIMIT)
         if program := shutil.which("glpsol"):
             arguments += ["--tmlim", str(math.ceil(seconds))]
@@ -64,7 +66,6 @@ def _solve(compiled: CompiledModel, run: Run, log: ProgressLog) -> Solution:
             child.start([sys.executable, "-P", _STAND_IN, *arguments], env=python_environment())
             child.wait(GRACE_SECONDS)
         printed = child.log()
-        _read_progress(child, log)
         if child.process.returncode != 0 or not (file.folder / "values").exists():
             if child.cut_short:
                 lost = "GLPK cannot hand over its plan after Ctrl-C, or if it overruns its limit"
@@ -103,15 +104,11 @@ def _without_optimum(log: str, program: Program) -> Solution | None:
     return None
 
 
-def _read_progress(child: Child, log: ProgressLog) -> None:
-    """Record the incumbents and bounds in the log, at the times when the lines arrived.
-
-    GLPK prints no times, but it flushes each line.
-    """
-    for time, line in child.lines:
-        if found := _SEARCH_LINE.search(line):
-            bound = printed_bound(found["bound"]) if found["bound"] else -math.inf
-            log.record(time, float(found["objective"] or math.inf), bound)
+def _read_progress(log: ProgressLog, time: float, line: str) -> None:
+    """Record a line's incumbent and bound at its time of arrival, since GLPK prints no times."""
+    if found := _SEARCH_LINE.search(line):
+        bound = printed_bound(found["bound"]) if found["bound"] else -math.inf
+        log.record(time, float(found["objective"] or math.inf), bound)
 
 
 def _read_answer(file: ModelFile, wants_duals: bool) -> tuple[str, list[str], Reals, Reals | None]:

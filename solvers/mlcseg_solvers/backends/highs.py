@@ -20,7 +20,7 @@ from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_solvers.backends.forks import MAY_HOLD_DEAD_POOL, end_highs_pool
 from mlcseg_solvers.backends.processes.worker import call_in_child, save
 from mlcseg_solvers.backends.progress import ProgressLog
-from mlcseg_solvers.engine.models.program import Program, Solution
+from mlcseg_solvers.engine.models.program import Program, Report, Solution, ignore_progress
 from mlcseg_solvers.engine.run import Run
 
 if TYPE_CHECKING:
@@ -37,11 +37,22 @@ def solve(compiled: "CompiledModel", run: Run) -> Solution:
             "HiGHS takes no quadratic objective with integer variables; use solver 'scip', or "
             "pass relax=True"
         )
-    return solve_program(compiled.program, run, compiled.start, wants_duals=compiled.wants_duals)
+    return solve_program(
+        compiled.program,
+        run,
+        compiled.start,
+        wants_duals=compiled.wants_duals,
+        report=compiled.report,
+    )
 
 
 def solve_program(
-    program: Program, run: Run, start: Reals | None = None, *, wants_duals: bool = False
+    program: Program,
+    run: Run,
+    start: Reals | None = None,
+    *,
+    wants_duals: bool = False,
+    report: Report = ignore_progress,
 ) -> Solution:
     """Solve a program on HiGHS: a small one in this process, and a large one in a child process.
 
@@ -49,10 +60,17 @@ def solve_program(
     """
     limit = _MOST_NONZEROS_IN_PROCESS * (1 if program.integer.any() else 20)
     if len(program.entries) + (0 if program.hessian is None else 5 * program.hessian.nnz) <= limit:
-        return _solve_here(program, start, wants_duals, run)
+        return _solve_here(program, start, wants_duals, run, ProgressLog(report))
     _configured(run).clearCallbacks()  # check the options here, to raise an InputError
     called = run.elapsed()
-    solution, start_up = call_in_child(_solve_and_save, program, start, wants_duals, run=run)
+
+    def on_save(best: Solution) -> None:
+        if best.progress:
+            report(best.progress[-1].objective, max(best.progress[-1].bound, best.bound))
+
+    solution, start_up = call_in_child(
+        _solve_and_save, program, start, wants_duals, run=run, on_save=on_save
+    )
     solution = solution or Solution()
     progress = [row._replace(time=called + start_up + row.time) for row in solution.progress]
     return replace(solution, start_up=start_up, progress=progress)
@@ -140,10 +158,10 @@ def _solve_here(
     start: Reals | None,
     wants_duals: bool,
     run: Run,
+    log: ProgressLog,
     keep: Callable[[Solution], None] | None = None,
 ) -> Solution:
     """Solve in this process. Pass each improved solution or bound to ``keep``, if given."""
-    log = ProgressLog()
     with loaded_highs(program, run) as highs:
         if program.integer.any():
             _watch(highs, log, run, keep)
@@ -157,7 +175,7 @@ def _solve_here(
 
 def _solve_and_save(program: Program, start: Reals | None, wants_duals: bool, run: Run) -> Solution:
     """Solve in the child process, and send each improvement to the parent in case of a kill."""
-    return _solve_here(program, start, wants_duals, run, save)
+    return _solve_here(program, start, wants_duals, run, ProgressLog(), save)
 
 
 def _watch(

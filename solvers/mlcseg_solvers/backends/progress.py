@@ -2,7 +2,13 @@
 
 import math
 
-from mlcseg_solvers.engine.models.program import Program, Progress, Solution
+from mlcseg_solvers.engine.models.program import (
+    Program,
+    Progress,
+    Report,
+    Solution,
+    ignore_progress,
+)
 
 # A better bound gets a row of its own if it closes this share of the gap, ...
 _NOTABLE_SHARE_OF_GAP = 0.05
@@ -17,9 +23,11 @@ class ProgressLog:
     Attributes:
         objective: the best objective so far.
         bound: the best lower bound so far, even if it got no row.
+        report: is told both at once, for the progress display.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, report: Report = ignore_progress) -> None:
+        self.report = report
         self.rows: list[Progress] = []
         self.objective, self.bound = math.inf, -math.inf
 
@@ -30,6 +38,7 @@ class ProgressLog:
             self.objective = objective
         if bound > self.bound and abs(bound) < _SOLVER_INFINITY:
             self.bound = bound
+        self.report(self.objective, self.bound)
         last = self.rows[-1] if self.rows else Progress(0.0, math.inf, -math.inf)
         is_notable_bound = self.bound > last.bound and (
             self.bound - last.bound >= _NOTABLE_SHARE_OF_GAP * (self.objective - last.bound)

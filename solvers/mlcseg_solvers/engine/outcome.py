@@ -46,6 +46,12 @@ class Outcome:
     details: Mapping[str, Any] | None = None
 
 
+def relative_gap(objective: float, bound: float) -> float:
+    if not (difference := abs(objective - bound)):
+        return 0.0
+    return difference / abs(objective) if objective else math.inf
+
+
 def tightened(is_whole: bool, bound: float, least: float = 0) -> float:
     """Allow for floating-point noise in a bound, and round it up where objectives are whole."""
     bound = bound if bound > least and not isinstance(bound, _NoBound) else least

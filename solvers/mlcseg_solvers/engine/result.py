@@ -17,7 +17,7 @@ from mlcseg_models.core.trajectories import Trajectories
 from mlcseg_models.problems.names import is_in_first_release
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.engine.incumbent import Improvement
-from mlcseg_solvers.engine.outcome import StopReason
+from mlcseg_solvers.engine.outcome import StopReason, relative_gap
 from mlcseg_solvers.engine.plan_tables import plan_frame, plan_record
 
 if TYPE_CHECKING:
@@ -128,9 +128,7 @@ class Result:
         """``|objective − bound| / |objective|``."""
         if self.objective is None or self.bound is None:
             return None
-        if not (difference := abs(self.objective - self.bound)):
-            return 0.0
-        return difference / abs(self.objective) if self.objective else math.inf
+        return relative_gap(self.objective, self.bound)
 
     def verify(self) -> None:
         """Raise ``PlanError`` unless the plan is valid and bears out the figures stated here."""

@@ -6,21 +6,22 @@ import os
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
+from mlcseg_models.core.waits import is_paused, solver_time
 from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.engine.activity import Activity
 from mlcseg_solvers.engine.incumbent import Incumbent
 from mlcseg_solvers.engine.outcome import StopReason
 
 # The module behind ``signal``, whose wrappers would add a tenth to the time of a small search.
 _signal: Any = sys.modules.get("_signal", signal)
 _Value = TypeVar("_Value")
-_ABANDON_AGAIN_AFTER = 0.5  # seconds
+_SHORTEST_DELAY, _LONGEST_DELAY = 0.001, 0.5  # seconds, between two looks at the clock
 
 
 class _Abandoned(BaseException):
@@ -53,15 +54,16 @@ class Run:
     threads: int = 1
     verbose: bool = False
     options: Mapping[str, Any] = field(default_factory=dict)
-    _started: float = field(default_factory=time.perf_counter, init=False, repr=False)
+    _started: float = field(default_factory=solver_time, init=False, repr=False)
     _interrupted: bool = field(default=False, init=False, repr=False)
     _abandonable: bool = field(default=False, init=False, repr=False)
     _problem: Problem | None = field(default=None, init=False, repr=False)
     _incumbent: Incumbent | None = field(default=None, init=False, repr=False)
+    _activity: Activity | None = field(default=None, init=False, repr=False)
 
     def elapsed(self) -> float:
         """Return the seconds since the run began."""
-        return time.perf_counter() - self._started
+        return solver_time() - self._started
 
     def remaining(self) -> float:
         """Return the seconds left, which are infinite without a limit."""
@@ -84,6 +86,8 @@ class Run:
             return Incumbent(problem, self)
         if self._incumbent is None:
             self._incumbent = Incumbent(problem, self)
+            if self._activity:
+                self._activity.incumbent = self._incumbent
         return self._incumbent
 
     @contextmanager
@@ -107,18 +111,32 @@ def run_for(problem: Problem, *settings: Any) -> Run:
     return run
 
 
+def report_to(activity: Activity, run: Run, method: str) -> None:
+    """Let the progress display follow a run that is about to begin."""
+    activity.method, activity.step, run._activity = method, "", activity
+    if run.time_limit is not None:
+        activity.deadline = run._started + run.time_limit
+
+
+def activity_of(run: Run, problem: Problem) -> Activity:
+    """Return what the display shows of a run; for a subproblem, something that nobody sees."""
+    return run._activity if run._activity and problem == run._problem else Activity()
+
+
 def incumbent_if_used(run: Run) -> Incumbent | None:
     return run._incumbent
 
 
 @contextmanager
 def off_the_clock(run: Run) -> Iterator[None]:
-    """Leave importing and compiling out of the run's time, as for the method that was asked."""
-    began = time.perf_counter()
+    """Leave importing out of the run's time, as for the method that was asked."""
+    began = solver_time()
     try:
         yield
     finally:
-        run._started += time.perf_counter() - began
+        run._started += (seconds := solver_time() - began)
+        if run._activity:
+            run._activity.deadline += seconds
 
 
 @contextmanager
@@ -158,9 +176,10 @@ def unless_stopped(run: Run, work: Callable[[], _Value]) -> _Value | None:
     def abandon(delay: float) -> None:
         while not ended.wait(delay):
             with lock:
-                if run._abandonable:
+                if run.should_stop() and run._abandonable and not is_paused():
                     raise_in(worker, ctypes.py_object(_Abandoned))
-            delay = _ABANDON_AGAIN_AFTER  # a finaliser may have swallowed the exception
+            # The clock may have stood still, or a finaliser may have swallowed the exception.
+            delay = max(run.remaining(), _SHORTEST_DELAY) if run.remaining() else _LONGEST_DELAY
 
     delay = min(run.remaining(), threading.TIMEOUT_MAX)
     try:

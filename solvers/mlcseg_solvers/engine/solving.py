@@ -4,13 +4,16 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from mlcseg_models.core.compiled import expect
 from mlcseg_models.core.deferred import loaded
 from mlcseg_models.core.errors import InputError, PlanError, unknown_name
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import non_negative_number, switch, whole_number
+from mlcseg_models.core.waits import Wait, announced
 from mlcseg_models.methods.catalogue import choose_formulation, formulations, remedy
 from mlcseg_models.methods.formulation import Formulation, Origin, origin_of
 from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.engine.activity import Activity
 from mlcseg_solvers.engine.algorithm import Algorithm
 from mlcseg_solvers.engine.backend import BACKENDS, DEFAULT_BACKEND, Backend, find_backend
 from mlcseg_solvers.engine.catalogue import algorithms, best_algorithm, screens
@@ -18,12 +21,14 @@ from mlcseg_solvers.engine.checking import checked_result
 from mlcseg_solvers.engine.errors import StartError
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.result import Result, verify_plan
-from mlcseg_solvers.engine.run import Run, catching_interrupts, run_for
+from mlcseg_solvers.engine.run import Run, catching_interrupts, report_to, run_for
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
 
 DEFAULT_TIME_LIMIT = 60.0
+# The arguments of ``Run``, in order.
+_Settings = tuple[float | None, float, int | None, int, bool, dict[str, Any]]
 
 
 def solve(
@@ -75,44 +80,68 @@ def solve(
     needs_model = switch("relax", relax) or formulation is not None or bool(formulation_options)
     if not isinstance(solver, str):
         raise InputError(f"solver is {solver!r}; give a name such as 'auto' or 'highs'")
-    if not isinstance(problem, Problem):
-        origin = required_origin(problem, formulation, formulation_options)
-        _check_start(origin.problem, start, relax)
-        name, backend = _backend_for_model(origin, solver, relax)
-        from mlcseg_solvers.engine.models.edited import solve_given_model
+    with Wait(activity := Activity(), verbose):
+        if not isinstance(problem, Problem):
+            origin = required_origin(problem, formulation, formulation_options)
+            return _solve_model(problem, origin, solver, relax, settings, start, activity)
 
-        run = run_for(origin.problem, *settings)
-        return solve_given_model(problem, origin, name, backend, run, relax, start)
+        _prepare_for(problem, settings, start, relax)
+        if solver == "auto" and not (needs_model or options):
+            for name, screen in screens.items():
+                if reason := screen(problem):
+                    return checked_result(problem, Outcome(infeasible=reason), Run(*settings), name)
+        if algorithm := _choose_algorithm(problem, solver, needs_model):
+            return _run_algorithm(problem, algorithm, settings, start, activity)
 
-    _check_start(problem, start, relax)
-    if solver == "auto" and not (needs_model or options):
-        for name, screen in screens.items():
-            if reason := screen(problem):
-                return checked_result(problem, Outcome(infeasible=reason), Run(*settings), name)
-    if algorithm := _choose_algorithm(problem, solver, needs_model):
-        work = loaded(algorithm.run)
-        run = _begun(problem, settings, start)
-        for name in run.options:
-            if name not in algorithm.options:
-                raise unknown_name(f"option of solver {algorithm.name!r}:", name, algorithm.options)
-        if algorithm.anytime:
-            with catching_interrupts(run):
-                outcome = work(problem, run)
-        else:
+        from mlcseg_solvers.engine.models import driver
+
+        name, backend = _named_backend(solver)
+        keywords = _named_values("formulation_options", formulation_options)
+        chosen = choose_formulation(problem, formulation, keywords)
+        _prepare(chosen, name, backend, relax)
+        run = _begun(problem, settings, start, activity, name)
+        outcome, facts = driver.solve_model(problem, chosen, keywords, backend, run, relax, start)
+        return checked_result(problem, outcome, run, name, formulation=chosen.name, **facts)
+
+
+def _run_algorithm(
+    problem: Problem,
+    algorithm: Algorithm,
+    settings: _Settings,
+    start: Plan | None,
+    activity: Activity,
+) -> Result:
+    work = loaded(algorithm.run)
+    run = _begun(problem, settings, start, activity, algorithm.name)
+    for name in run.options:
+        if name not in algorithm.options:
+            raise unknown_name(f"option of solver {algorithm.name!r}:", name, algorithm.options)
+    if algorithm.anytime:
+        with catching_interrupts(run):
             outcome = work(problem, run)
-        return checked_result(problem, outcome, run, algorithm.name, solve_time=run.elapsed())
-
-    from mlcseg_solvers.engine.models import driver
-
-    name, backend = _named_backend(solver)
-    keywords = _named_values("formulation_options", formulation_options)
-    chosen = choose_formulation(problem, formulation, keywords)
-    _prepare(chosen, name, backend, relax)
-    run = _begun(problem, settings, start)
-    outcome, facts = driver.solve_model(problem, chosen, keywords, backend, run, relax, start)
-    return checked_result(problem, outcome, run, name, formulation=chosen.name, **facts)
+    else:
+        outcome = work(problem, run)
+    return checked_result(problem, outcome, run, algorithm.name, solve_time=run.elapsed())
 
 
+def _solve_model(
+    model: "ConcreteModel",
+    origin: Origin,
+    solver: str,
+    relax: bool,
+    settings: _Settings,
+    start: Plan | None,
+    activity: Activity,
+) -> Result:
+    _prepare_for(origin.problem, settings, start, relax)
+    name, backend = _backend_for_model(origin, solver, relax)
+    from mlcseg_solvers.engine.models.edited import solve_given_model
+
+    run = _begun(origin.problem, settings, None, activity, name)
+    return solve_given_model(model, origin, name, backend, run, relax, start)
+
+
+@announced("verifying the plan")
 def verify(problem: Problem, plan: Plan) -> None:
     """Raise ``PlanError`` unless the plan delivers the problem's map and obeys its rules."""
     require_problem(problem)
@@ -213,7 +242,10 @@ def _prepare(formulation: Formulation, name: str, backend: Backend, relax: bool)
         loaded(part)
 
 
-def _check_start(problem: Problem, start: object, relax: bool) -> None:
+def _prepare_for(problem: Problem, settings: _Settings, start: object, relax: bool) -> None:
+    """Tell the kernels what size to expect, and check the start."""
+    time_limit, _, _, threads, _, _ = settings
+    expect(problem.a.size, time_limit, threads)
     if start is None:
         return
     if not isinstance(start, Plan):
@@ -228,8 +260,11 @@ def _check_start(problem: Problem, start: object, relax: bool) -> None:
         ) from None
 
 
-def _begun(problem: Problem, settings: tuple[Any, ...], start: Plan | None) -> Run:
+def _begun(
+    problem: Problem, settings: _Settings, start: Plan | None, activity: Activity, method: str
+) -> Run:
     run = run_for(problem, *settings)
+    report_to(activity, run, method)
     if start is not None:
         run.incumbent(problem).offer(start)
     return run

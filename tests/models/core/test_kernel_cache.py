@@ -57,7 +57,9 @@ def run_kernel(tmp_path):
     def run(factor, shift, **settings):
         (source / "constant.py").write_text(f"FACTOR = {factor}")
         (source / "other.py").write_text(OTHER.format(shift))
-        program = "from own import scaled; print(scaled(1), len(scaled.stats.cache_hits))"
+        program = (
+            "from own import scaled; print(scaled(1), len(scaled.dispatcher.stats.cache_hits))"
+        )
         environment = os.environ | {"NUMBA_CACHE_DIR": ""} | settings
         printed = subprocess.check_output(
             [sys.executable, "-B", "-c", program], cwd=source, env=environment
@@ -84,7 +86,7 @@ def test_edits_to_inlined_functions_and_to_argument_tuples_are_noticed(tmp_path)
     )
     program = (
         "from own import first; from tuples import Outer, Pair; "
-        "print(first(Outer(Pair(first=1, second=10))), len(first.stats.cache_hits))"
+        "print(first(Outer(Pair(first=1, second=10))), len(first.dispatcher.stats.cache_hits))"
     )
 
     def run(value, fields):

@@ -20,15 +20,6 @@ RULES = ShapeRules.of(Collimator(connected=True), ROWS, COLUMNS)
 START = ".##. .##. ###. ...."
 
 
-@pytest.fixture(autouse=True)
-def interpreted(monkeypatch):
-    """Only kernels can call compiled subroutines, so run their Python source."""
-    for module in (costs, moves, large_shapes):
-        for name, value in list(vars(module).items()):
-            if hasattr(value, "py_func"):
-                monkeypatch.setattr(module, name, value.py_func)
-
-
 def shape_of(picture):
     is_open = np.array([[c == "#" for c in row] for row in picture.split()])
     left = is_open.argmax(axis=1)

@@ -50,7 +50,7 @@ class Annealer:
         sequence, step = Sequence.of(plan, spare), max(machine.per_column, machine.per_weight)
         # The kernel does not know the user's rules, so they are checked after each change.
         most_changes = 1 if problem.collimator.custom else _ANY_NUMBER
-        work = TUNING.work_between_clock_checks
+        work = min(TUNING.work_between_clock_checks, TUNING.work_per_bixel * problem.a.size)
         while not self.best.is_over() and (spent := run.elapsed() - began) < seconds:
             temperature = step * TUNING.hot * (TUNING.cold / TUNING.hot) ** (spent / seconds)
             settings = machine, TUNING.trials, temperature, work, most_changes

@@ -38,6 +38,7 @@ class Tuning:
     hot: float = 0.45
     cold: float = 0.1
     work_between_clock_checks: int = 50_000  # in nodes of the row search
+    work_per_bixel: int = 500  # on a tiny map the clock is checked sooner
 
 
 TUNING = Tuning()

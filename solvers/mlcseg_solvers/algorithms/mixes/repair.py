@@ -113,4 +113,4 @@ def _allowed_pieces(
     banks = np.empty((2, len(pieces), rows), np.int64)
     for k, piece in enumerate(pieces):
         banks[0, k], banks[1, k] = piece
-    return np.array(owners), banks[0], banks[1]
+    return np.array(owners, np.int64), banks[0], banks[1]

@@ -103,6 +103,7 @@ def solve_in(kind: type[Session], compiled: CompiledModel, run: Run) -> Solution
         return Solution(infeasible=True)
     start = compiled.start if program.integer.any() else None
     session = kind(program, run)
+    session.log.report = compiled.report
     solution = _solved(session, start, compiled.wants_duals)
     if solution.stopped == "interrupt" and not run.should_stop():
         signal.raise_signal(signal.SIGINT)  # the solver's own handler caught Ctrl-C; pass it on

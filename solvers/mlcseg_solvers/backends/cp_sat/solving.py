@@ -36,7 +36,7 @@ def solve(compiled: CompiledModel, run: Run) -> Solution:
         hint = np.append(hint, [form.program.value(hint)] * is_fixed)
         model.proto.solution_hint.vars.extend(range(len(hint)))
         model.proto.solution_hint.values.extend(_integers(hint))
-    log, offset = ProgressLog(), compiled.program.offset * form.cost_scale
+    log, offset = ProgressLog(compiled.report), compiled.program.offset * form.cost_scale
     model.proto.objective.offset = offset
 
     def in_model_units(bound: float) -> float:

@@ -80,12 +80,14 @@ class Child:
 
     Attributes:
         lines: each line that the process printed, with the run's elapsed time when it arrived.
+        on_line: is called with each such time and line, in a thread.
         cut_short: whether the run had been asked to stop by the time that the process ended.
     """
 
     def __init__(self, run: Run, most_lines: int | None = None) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix="mlcseg-"))
         self.lines: deque[tuple[float, str]] = deque(maxlen=most_lines)
+        self.on_line: Callable[[float, str], None] = lambda time, line: None
         self.cut_short = False
         self._run, self._lock = run, threading.Lock()
         self._readers: list[threading.Thread] = []
@@ -182,6 +184,7 @@ class Child:
             for raw in stream:
                 line = raw.decode(errors="replace").rstrip()
                 self.lines.append((self._run.elapsed(), line + "\n"))
+                self.on_line(*self.lines[-1])
                 self._run.log(line)
 
     def _tell_guard(self, pid: str) -> None:

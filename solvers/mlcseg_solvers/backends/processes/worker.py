@@ -41,6 +41,7 @@ class Worker(Child):
         (self.folder / "task").touch()
         code = f"from {__name__} import serve; serve({handler!r}, {str(self.folder)!r})"
         settings["env"] = python_environment() | {"TMPDIR": str(self.folder)} | (variables or {})
+        settings["env"]["MLCSEG_PROGRESS"] = "0"  # the parent says what it waits for
         command = [sys.executable, "-P", "-u", "-c", code]
         self.start(command, cwd=None, stdin=PIPE, stderr=PIPE, **settings)
         self.read_in_thread(self._read_messages, self.process.stdout)
@@ -61,17 +62,27 @@ class Worker(Child):
 
 
 def call_in_child(
-    function: Callable[..., _Value], *arguments: Any, run: Run
+    function: Callable[..., _Value],
+    *arguments: Any,
+    run: Run,
+    on_save: Callable[[_Value], None] | None = None,
 ) -> tuple[_Value | None, float]:
     """Return ``function(*arguments, run)`` from a child process, and the child's start-up seconds.
 
     The child gets a new ``Run``, with the settings of ``run`` and the time that is left. If it
     overruns, it is killed. The value is then the last one that it passed to ``save``, or ``None``.
+    ``on_save`` is called with each value as it arrives, in a thread.
     """
     settings = {name: getattr(run, name) for name in ("gap", "seed", "threads", "verbose")}
     settings |= {"options": dict(run.options), "time_limit": run.remaining()}
     began, latest = time.time(), dict[str, Any](value=None, start_up=0.0)
-    with Worker(f"{__name__}:_call", latest.update, run) as worker:
+
+    def on_message(message: dict[str, Any]) -> None:
+        latest.update(message)
+        if on_save and "value" in message:
+            on_save(message["value"])
+
+    with Worker(f"{__name__}:_call", on_message, run) as worker:
         worker.send(pickle.dumps((function, arguments, settings, began)))
         worker.wait(_GRACE_SECONDS)
     if worker.process.returncode != 0 and not worker.cut_short:

@@ -20,7 +20,7 @@ from pyomo.repn.util import InvalidNumber
 from mlcseg_models.core.arrays import Flags, Reals
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.methods.formulation import origin_of
-from mlcseg_solvers.engine.models.program import Program
+from mlcseg_solvers.engine.models.program import Program, Report, ignore_progress
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class CompiledModel:
         start: values of the columns that satisfy the model, for a warm start.
         wants_duals: the model is an LP, and its dual values are asked for.
         is_as_built: the model is known to be neither edited nor relaxed.
+        report: takes the solver's objective and bound whenever one improves, from any thread.
     """
 
     model: pyo.ConcreteModel
@@ -43,6 +44,7 @@ class CompiledModel:
     start: Reals | None = None
     wants_duals: bool = False
     is_as_built: bool = False
+    report: Report = ignore_progress
 
     def is_satisfied(self) -> bool:
         """Say whether the variables' present values satisfy the model."""

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from mlcseg_solvers.engine.models.scaling import solve_scaled
 from mlcseg_solvers.engine.models.starts import values_of
 from mlcseg_solvers.engine.outcome import TIME_MAY_NOT_BE_LEAST, Outcome, proven
 from mlcseg_solvers.engine.result import ModelSize
-from mlcseg_solvers.engine.run import Run, catching_interrupts, unless_stopped
+from mlcseg_solvers.engine.run import Run, activity_of, catching_interrupts, unless_stopped
 
 _CUTOFF = re.compile(r"cut.?off|obj\w*.?(bound|limit|target)|uplim", re.IGNORECASE)
 
@@ -49,8 +50,14 @@ def solve_model(
             relax_integers(model, formulation)
         return compile_model(model)
 
+    activity = activity_of(run, problem)
     with catching_interrupts(run):
-        compiled = unless_stopped(run, build)
+        if not activity.incumbent:  # or else an algorithm's figures say more
+            activity.step = f"building the model {formulation.name!r}"
+        try:
+            compiled = unless_stopped(run, build)
+        finally:
+            activity.step = ""
         if compiled is None:
             outcome = Outcome(stopped=run.should_stop(), notes=("the model was not built",))
             return outcome, {"relaxed": relax, "build_time": run.elapsed()}
@@ -83,7 +90,12 @@ def solve_compiled(
         compiled = replace(compiled, start=values_of(start, origin, model, compiled, run))
         if compiled.start is None:
             notes = ("the model cannot express the start, so the solver did not begin from it",)
-    solution, facts = run_backend(compiled, backend, run)
+    activity = activity_of(run, problem)
+
+    def report(value: float, bound: float) -> None:
+        activity.backend_figures = partial(_live_figures, compiled, origin, value, bound)
+
+    solution, facts = run_backend(replace(compiled, report=report), backend, run)
     facts["relaxed"] = relax
     outcome = Outcome(stopped=solution.stopped, notes=solution.notes + notes)
     if solution.values is not None:
@@ -186,6 +198,24 @@ def _record_progress(
             is_whole = problem.objective_is_whole
             objective = round(value) if is_whole else _without_noise(value, compiled)
         history.append(Improvement(time, objective, proven(problem, bound, objective)))
+
+
+def _live_figures(
+    compiled: CompiledModel, origin: Origin, value: float, bound: float
+) -> tuple[float, float]:
+    """Put a running back end's objective and bound into the terms of the problem's objective."""
+    problem, formulation, model = origin.problem, origin.formulation, compiled.model
+    if (weight := time_weight(model)) and value < math.inf:
+        time, value = divmod(round(value), weight)
+        bound -= weight * time
+    elif weight:
+        bound = -math.inf
+    if formulation.read_bound and math.isfinite(bound):
+        read = formulation.read_bound(problem, model, bound, None)
+        bound = bound if weight else read
+    if not formulation.is_exact(problem):
+        return value, -math.inf
+    return value, min(proven(problem, bound, None), value)
 
 
 def solve_again(

@@ -25,7 +25,7 @@ from mlcseg_solvers.engine.models.program import Program, Solution
 from mlcseg_solvers.engine.models.starts import values_of
 from mlcseg_solvers.engine.outcome import Outcome, tightened
 from mlcseg_solvers.engine.result import MAXIMISED, Result, Status, verify_plan
-from mlcseg_solvers.engine.run import Run, catching_interrupts, unless_stopped
+from mlcseg_solvers.engine.run import Run, activity_of, catching_interrupts, unless_stopped
 
 _NOISE = 1e-6
 _UNDO = "the edit leads to a plan that the problem forbids, so undo that part"
@@ -101,7 +101,12 @@ def _solve_edited(
             notes = ("the start breaks the edit, or the model cannot express it; it was not used",)
         else:
             history.append(Improvement(run.elapsed(), _value(program, compiled.start), -math.inf))
-    solution, facts = driver.run_backend(compiled, backend, run)
+    activity = activity_of(run, origin.problem)
+
+    def report(value: float, bound: float) -> None:
+        activity.backend_figures = lambda: (given.sign * value, given.sign * bound)
+
+    solution, facts = driver.run_backend(replace(compiled, report=report), backend, run)
     if compiled.start is not None and (
         solution.values is None or program.value(solution.values) >= program.value(compiled.start)
     ):

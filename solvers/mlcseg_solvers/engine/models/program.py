@@ -1,6 +1,7 @@
 """A linear program as plain arrays, and a back end's answer to it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -117,6 +118,13 @@ class Program:
         owner = np.repeat(np.arange(len(self.cost)), np.diff(self.starts))
         terms = self.entries * duals[self.rows]
         return np.asarray(np.bincount(owner, terms, len(self.cost)), np.float64)
+
+
+Report = Callable[[float, float], None]  # takes a solver's objective and bound as they improve
+
+
+def ignore_progress(objective: float, bound: float) -> None:
+    """Be the ``Report`` of a search that nobody watches."""
 
 
 class Progress(NamedTuple):

@@ -27,15 +27,18 @@ def solve_scaled(compiled: CompiledModel, backend: Backend, run: Run) -> Solutio
     scaled = replace(program, cost=factor * program.cost, offset=0.0, hessian=hessian)
     objective = next(compiled.model.component_data_objects(pyo.Objective, active=True))
     expression = objective.expr
-    try:
-        objective.expr = factor * (expression - program.offset)
-        solution = backend.solve(replace(compiled, program=scaled), run)
-    finally:
-        objective.expr = expression
 
     def unscaled(value: float) -> float:
         return value / factor + program.offset
 
+    def report(value: float, bound: float) -> None:
+        compiled.report(unscaled(value), unscaled(bound))
+
+    try:
+        objective.expr = factor * (expression - program.offset)
+        solution = backend.solve(replace(compiled, program=scaled, report=report), run)
+    finally:
+        objective.expr = expression
     return replace(
         solution,
         bound=unscaled(solution.bound),

@@ -12,7 +12,7 @@ from mlcseg_solvers.algorithms.common.sat.tuning import TUNING
 LENGTH, _GLUE, WAS_USED, HEADER = range(4)  # the cells before a clause's literals
 _START, _SIZE, _ROOM = range(3)  # the columns of ``Learnt.lists``
 _CLAUSE, _BLOCKER = range(2)  # those of ``Learnt.watches``; a true blocker satisfies the clause
-_CELLS, _WATCHES, _CLAUSES, _MOST_CLAUSES = range(4)  # the cells of ``Learnt.counts``
+_CELLS, _WATCHES, _CLAUSES, _MOST_CLAUSES, _MOST_CELLS = range(5)  # the cells of ``Learnt.counts``
 NO_CLAUSE = -1
 _MOST_GLUE = 63
 
@@ -33,11 +33,12 @@ class Learnt(NamedTuple):
     @classmethod
     def empty(cls, variables: int) -> Self:
         """Reserve all the room at once, since pages that are never written take no memory."""
+        cells = min(TUNING.clause_cells, TUNING.cells_per_variable * variables)
         return cls(
-            np.empty(TUNING.clause_cells + variables + HEADER, np.int32),
-            np.empty((4 * TUNING.clause_cells + 8 * variables, 2), np.int32),
+            np.empty(cells + variables + HEADER, np.int32),
+            np.empty((4 * cells + 8 * variables, 2), np.int32),
             np.zeros((2 * variables, 3), np.int32),
-            np.array([0, 0, 0, TUNING.first_clauses], np.int32),
+            np.array([0, 0, 0, TUNING.first_clauses, cells], np.int32),
             np.empty(_MOST_GLUE + 1, np.int32),
         )
 
@@ -100,7 +101,7 @@ def is_crowded(learnt: Learnt) -> bool:
     """
     return bool(
         learnt.counts[_CLAUSES] >= learnt.counts[_MOST_CLAUSES]
-        or learnt.counts[_CELLS] >= TUNING.clause_cells
+        or learnt.counts[_CELLS] >= learnt.counts[_MOST_CELLS]
     )
 
 
@@ -125,7 +126,7 @@ def forget_half(learnt: Learnt) -> None:
         length, rank = cells[clause + LENGTH], _rank(cells, clause)
         spare -= rank == worst
         is_good = rank < worst or (rank == worst and spare < 0)
-        if is_good and counts[_CELLS] + length < TUNING.clause_cells * 3 // 4:
+        if is_good and counts[_CELLS] + length < counts[_MOST_CELLS] * 3 // 4:
             add_clause(learnt, cells[clause + HEADER :], length, cells[clause + _GLUE])
         clause += HEADER + length
     counts[_MOST_CLAUSES] += TUNING.more_clauses

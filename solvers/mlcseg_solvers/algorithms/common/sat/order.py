@@ -68,7 +68,7 @@ def next_decision(order: Order, trail: Trail) -> int:
     while order.heap[0] and trail.counts[SIZE] < len(trail.literals):
         variable = _pop(order)
         if not trail.value[2 * variable]:
-            return int(2 * variable + order.phase[variable])
+            return 2 * int(variable) + (1 if order.phase[variable] else 0)
     return NO_LITERAL
 
 

@@ -12,6 +12,7 @@ class Tuning(NamedTuple):
     first_clauses: int = 4000
     more_clauses: int = 300
     clause_cells: int = 1 << 22  # the 32-bit cells that hold all learnt clauses
+    cells_per_variable: int = 1024  # a small formula gets fewer cells
 
 
 TUNING = Tuning()

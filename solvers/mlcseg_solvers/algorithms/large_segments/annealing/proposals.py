@@ -5,6 +5,7 @@ from typing import NamedTuple
 from mlcseg_models.core.arrays import WritableVector
 from mlcseg_models.core.compiled import inlined
 from mlcseg_solvers.algorithms.common.large_shapes import Shape, ShapeRules, Span
+from mlcseg_solvers.algorithms.common.wrapping import wrapping_multiply_add
 from mlcseg_solvers.algorithms.large_segments.annealing.moves import (
     NO_ROWS,
     Move,
@@ -52,7 +53,7 @@ class Drafts(NamedTuple):
 @inlined
 def seed_generator(generator: WritableVector, seed: int) -> None:
     """Start a linear congruential generator, whose state is an array of one number."""
-    generator[0] = seed * _SEED_MULTIPLIER + 1
+    generator[0] = wrapping_multiply_add(seed, _SEED_MULTIPLIER, 1)
 
 
 @inlined
@@ -141,7 +142,7 @@ def _can_recombine(slots: Slots, slot: int, partner: int) -> bool:
 def _draw(generator: WritableVector, count: int) -> int:
     """Return a random number below ``count``, made from 31 of the generator's high bits."""
     state: int = generator[0]
-    generator[0] = state * _MULTIPLIER + _INCREMENT
+    generator[0] = wrapping_multiply_add(state, _MULTIPLIER, _INCREMENT)
     return (state >> 32 & 0x7FFFFFFF) * count >> 31
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from mlcseg_models.core.arrays import WritableMatrix
 from mlcseg_models.core.compiled import inlined
+from mlcseg_solvers.algorithms.common.wrapping import wrapping_multiply_add
 from mlcseg_solvers.algorithms.segments.weights.pool import Tally
 
 _TAG, _UNUSED_KEY, _HELD_KEY = range(3)
@@ -54,5 +55,6 @@ def mark_dead_end(dead_ends: DeadEnds, step: int, tally: Tally) -> None:
 
 @inlined
 def _line_of(dead_ends: DeadEnds, step: int, tally: Tally) -> int:
-    mixed = (tally.unused_key * 1_000_003 + tally.held_key) * 8191 + step
-    return mixed * _GOLDEN_RATIO >> 40 & len(dead_ends.table) - 1
+    keys = wrapping_multiply_add(tally.unused_key, 1_000_003, tally.held_key)
+    mixed = wrapping_multiply_add(keys, 8191, step)
+    return wrapping_multiply_add(mixed, _GOLDEN_RATIO, 0) >> 40 & len(dead_ends.table) - 1

@@ -1,0 +1,101 @@
+"""What the library is busy with, for a progress display to show, and the clock of the solvers."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from typing import ParamSpec, Self, TypeVar
+
+_P = ParamSpec("_P")
+_Value = TypeVar("_Value")
+
+
+class Wait:
+    """A context in which the user may have to wait. It costs little, and prints nothing itself.
+
+    Attributes:
+        describe: gives the current text. A display calls it from a thread of its own.
+        is_for_compiler: the user has not asked for this work, so even a log should mention it.
+        has_own_log: the work writes a log, which a display would garble.
+    """
+
+    __slots__ = ("began", "describe", "has_own_log", "is_for_compiler")
+
+    def __init__(
+        self,
+        text: str | Callable[[], str],
+        has_own_log: bool = False,
+        is_for_compiler: bool = False,
+    ) -> None:
+        self.describe = (lambda: text) if isinstance(text, str) else text
+        self.has_own_log, self.is_for_compiler = has_own_log, is_for_compiler
+
+    def __enter__(self) -> Self:
+        self.began = time.perf_counter()
+        in_progress.append(self)
+        observer.began(self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        in_progress.remove(self)
+        observer.ended(self)
+
+
+class Observer:
+    """Is told when a wait begins and ends. This one does nothing."""
+
+    def began(self, wait: Wait) -> None: ...
+
+    def ended(self, wait: Wait) -> None: ...
+
+    def make_room(self) -> None:
+        """Erase what is shown, since something else is about to be printed."""
+
+
+in_progress: list[Wait] = []  # the outermost first
+observer = Observer()
+
+_lock = threading.RLock()
+_pauses = 0  # how many are in progress
+_paused_at: float | None = None
+_seconds_paused = 0.0
+
+
+def announced(text: str) -> Callable[[Callable[_P, _Value]], Callable[_P, _Value]]:
+    """Make each call of a function a ``Wait``."""
+
+    def decorate(function: Callable[_P, _Value]) -> Callable[_P, _Value]:
+        @wraps(function)
+        def call(*arguments: _P.args, **keywords: _P.kwargs) -> _Value:
+            with Wait(text):
+                return function(*arguments, **keywords)
+
+        return call
+
+    return decorate
+
+
+def solver_time() -> float:
+    """Return the seconds on a clock that stands still while a kernel is compiled or loaded."""
+    return _paused_at or time.perf_counter() - _seconds_paused
+
+
+def is_paused() -> bool:
+    return _paused_at is not None
+
+
+@contextmanager
+def paused() -> Iterator[None]:
+    """Stop ``solver_time`` for all threads, since they would wait for the compiler too."""
+    global _pauses, _paused_at, _seconds_paused
+    with _lock:
+        _pauses, _paused_at = _pauses + 1, solver_time()
+    try:
+        yield
+    finally:
+        with _lock:
+            _pauses -= 1
+            if not _pauses:
+                _seconds_paused = time.perf_counter() - solver_time()
+                _paused_at = None
