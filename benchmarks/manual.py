@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 HERE = Path(__file__).resolve().parent
 SCRIPTS = """beam_on tongue_and_groove segments segments_under_rules approximation large_segments
 penumbra mixes two_directions segment_budget least_weight delivery_time sliding_window
-reading studies own_rules"""
+reading studies own_rules first_solve"""
 
 
 def main():

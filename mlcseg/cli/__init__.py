@@ -18,19 +18,25 @@ from mlcseg.cli import (
     suites_command,
     verify_command,
 )
+from mlcseg.cli.help_pages import Command, Overview
 from mlcseg.cli.output import BAD_INPUT, NO_PLAN
 from mlcseg.core.plain_text import complain
 from mlcseg_models.core.compiled import as_command
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-app.command()(solve_command.solve)
-app.command()(methods_command.methods)
-app.command()(verify_command.verify)
-app.command()(export_command.export)
-app.command()(bench_command.bench)
-app.command()(report_command.report)
-app.command()(suites_command.suites)
-app.command()(generate_command.generate)
+app = typer.Typer(
+    cls=Overview, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for _command in (
+    solve_command.solve,
+    verify_command.verify,
+    methods_command.methods,
+    export_command.export,
+    bench_command.bench,
+    report_command.report,
+    suites_command.suites,
+    generate_command.generate,
+):
+    app.command(cls=Command)(_command)
 
 
 @app.callback(invoke_without_command=True)
@@ -38,7 +44,12 @@ def _overview(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Split fluence maps into multileaf-collimator apertures. For research, not for treatment."""
+    """Split fluence maps into multileaf-collimator apertures. For research, not for treatment.
+
+    Examples:
+        mlcseg solve --sample tg119_5mm_g000 --collision
+        mlcseg solve --help
+    """
     if version:
         print(f"mlcseg {mlcseg.__version__}")
         raise typer.Exit

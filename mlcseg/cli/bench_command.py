@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import typer
 
 import mlcseg
-from mlcseg.cli.output import INTERRUPTED, NO_PLAN
+from mlcseg.cli.output import INTERRUPTED, NO_PLAN, say
 from mlcseg.cli.report_command import print_summary
-from mlcseg.core.plain_text import complain, printable
+from mlcseg.core.plain_text import complain
 from mlcseg.requests.flags import Maps, ProblemFlags, with_flags
 from mlcseg.requests.jobs import problems_by_name, read_jobs
 from mlcseg.requests.solver_flags import with_options
@@ -28,50 +28,93 @@ def bench(
     maps: Maps,
     problem: ProblemFlags,
     out: Annotated[
-        Path, _study(metavar="DIR", help="For the results; a study in it resumes or grows.")
+        Path,
+        _study(
+            metavar="DIR",
+            help="The folder for the results. If it holds a study, only the missing runs are run.",
+        ),
     ],
     solver: Annotated[
         list[str] | None,
-        _study(metavar="NAME", help="Repeat it. Without any: all that apply, or auto on a suite."),
+        _study(
+            metavar="NAME",
+            help="An algorithm or a back end to compare; repeat the flag for each. Default: "
+            "all that apply, or auto on a suite.",
+        ),
     ] = None,
     formulation: Annotated[
-        list[str] | None, _study(metavar="NAME", help="For the back ends; repeat it, or say all.")
+        list[str] | None,
+        _study(
+            metavar="NAME",
+            help="A model for the back ends to run; repeat the flag for each, or give all.",
+        ),
     ] = None,
     option: Annotated[
         list[str] | None,
-        _study(metavar="NAME=VALUE", help="An option of the solvers; SOLVER:NAME=VALUE for one."),
+        _study(
+            metavar="NAME=VALUE",
+            help="Pass an option to every solver that takes it. SOLVER:NAME=VALUE passes it "
+            "to one.",
+        ),
     ] = None,
     formulation_option: Annotated[
         list[str] | None,
-        _study(metavar="NAME=VALUE", help="An option of the formulations; SOLVER: may go first."),
+        _study(
+            metavar="NAME=VALUE",
+            help="Pass an option to the formulations. SOLVER:NAME=VALUE passes it only where "
+            "that back end runs them.",
+        ),
     ] = None,
     seeds: Annotated[
-        int | None, _study(metavar="N", help="Repeat each run with seeds 0 to N − 1.")
+        int | None, _study(metavar="N", help="Repeat each run with the seeds 0 to N - 1.")
     ] = None,
-    seed: Annotated[list[int] | None, _study(metavar="N", help="Or name each seed.")] = None,
+    seed: Annotated[
+        list[int] | None,
+        _study(metavar="N", help="Run with this seed; repeat the flag for several."),
+    ] = None,
     time_limit: Annotated[
         float | None,
-        _study(metavar="SECONDS", help=f"For each run; {DEFAULT_TIME_LIMIT:g} unless given."),
+        _study(
+            metavar="SECONDS", help=f"The time limit of each run. Default: {DEFAULT_TIME_LIMIT:g}."
+        ),
     ] = None,
     memory_limit: Annotated[
         float | None,
-        _study(metavar="MB", help=f"For each run; {DEFAULT_MEMORY_LIMIT} unless given."),
+        _study(
+            metavar="MB", help=f"The memory limit of each run. Default: {DEFAULT_MEMORY_LIMIT}."
+        ),
     ] = None,
     threads: Annotated[
-        int | None, _study(metavar="N", help="For each run; 1 unless given.")
+        int | None, _study(metavar="N", help="How many threads each run may use. Default: 1.")
     ] = None,
     lp_bound: Annotated[
-        bool | None, _study(help="Also solve each model's relaxation (default).")
+        bool | None,
+        _study(
+            help="Also solve each model's LP relaxation, which is the default, or leave that out."
+        ),
     ] = None,
-    jobs: Annotated[int, _study(metavar="N", help="Runs at a time on this machine.")] = 1,
+    jobs: Annotated[
+        int,
+        _study(metavar="N", help="How many runs take place at a time on this machine. Default: 1."),
+    ] = 1,
     scheduler: Annotated[
-        str | None, _study(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+        str | None,
+        _study(
+            metavar="ADDRESS",
+            help="Run on the Dask cluster at this address, instead of on this machine.",
+        ),
     ] = None,
 ) -> None:
-    """Compare solvers and formulations on maps, or run the study in a .toml file.
+    """Compare solvers and formulations on maps, and write a report.
 
-    Exit status: 0 when done, 1 if methods disagree or all runs are skipped,
-    2 for bad input, 130 after Ctrl-C.
+    Examples:
+        mlcseg bench beam.csv --solver sweep --solver highs --out study
+        mlcseg bench --suite quick --time-limit 10 --out study
+
+    In place of maps and flags, FILE may be a .toml file that describes the study.
+
+    The exit status is 0 when the study is complete, 1 if methods disagree or all runs are skipped,
+    2 for bad input, and 130 after Ctrl-C.
     """
     if seed and seeds is not None:
         raise InputError("--seed and --seeds say the same thing; give one of them")
@@ -91,7 +134,7 @@ def bench(
     runs = mlcseg.bench(problems, **given, out=out, jobs=jobs, scheduler=scheduler)
     if len(runs):
         print_summary(runs, read_description(out).settings.time_limit)
-        print(printable(f"See {out / REPORTS[0]} and {out / RESULTS}."))
+        say(f"See {out / REPORTS[0]} and {out / RESULTS}.")
     failed = runs[runs["status"].isin(["skipped", "crash", "memory"])]
     for (method, status), some in failed.groupby(["method", "status"], sort=False):
         complain(f"{method}, {len(some)} × {status}: {some['message'].iloc[0]}", "note")

@@ -25,22 +25,38 @@ def export(
     maps: Maps,
     problem: ProblemFlags,
     out: Annotated[
-        Path, typer.Option(metavar="FILE|DIR", help="An .lp or .mps file, or a folder for many.")
+        Path,
+        typer.Option(
+            metavar="FILE|DIR",
+            help="An .lp or .mps file for one model, or a folder for several, which also "
+            "gets an index.",
+        ),
     ],
     formulation: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The best for the rules unless given.")
+        str | None,
+        typer.Option(metavar="NAME", help="The model to write. Default: the best for the rules."),
     ] = None,
     formulation_option: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="An option of the formulation.")
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="Pass an option to the formulation; repeat the flag for several.",
+        ),
     ] = None,
     kind: Annotated[
         str | None,
-        typer.Option("--format", metavar="lp|mps", help="In a folder; mps unless given."),
+        typer.Option(
+            "--format", metavar="lp|mps", help="The format of the files in a folder. Default: mps."
+        ),
     ] = None,
 ) -> None:
-    """Write models for another solver: one file, or a folder of them with an index.
+    """Write models as LP or MPS files, for any other solver.
 
-    Exit status: 0 with a model for every map, 1 without, 2 for bad input.
+    Examples:
+        mlcseg export beam.csv --collision --out model.lp
+        mlcseg export --suite quick --out models
+
+    The exit status is 0 if every map has a model, 1 if not, and 2 for bad input.
     """
     if kind not in (None, *KINDS):
         raise unknown_name("format", kind, KINDS)

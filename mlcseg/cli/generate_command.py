@@ -19,26 +19,55 @@ def generate(
     kind: Annotated[
         str,
         typer.Argument(
-            metavar="KIND", help=f"Maps: {', '.join(MAPS)}. Reductions: {', '.join(REDUCTIONS)}."
+            metavar="KIND",
+            help=f"A kind of map: {', '.join(MAPS)}. "
+            f"Or an NP-hard problem to reduce from: {', '.join(REDUCTIONS)}.",
         ),
     ],
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR|FILE", help="Without it, one instance goes to standard output."),
+        typer.Option(
+            metavar="DIR|FILE",
+            help="A folder or a file to write. Without it, one instance goes to standard output.",
+        ),
     ] = None,
-    rows: Annotated[int | None, typer.Option(metavar="N", help="15 unless given.")] = None,
-    columns: Annotated[int | None, typer.Option(metavar="N", help="15 unless given.")] = None,
-    levels: Annotated[int | None, typer.Option(metavar="N", help="20 unless given.")] = None,
+    rows: Annotated[
+        int | None, typer.Option(metavar="N", help="The number of rows of a map. Default: 15.")
+    ] = None,
+    columns: Annotated[
+        int | None, typer.Option(metavar="N", help="The number of columns of a map. Default: 15.")
+    ] = None,
+    levels: Annotated[
+        int | None, typer.Option(metavar="N", help="The greatest entry of a map. Default: 20.")
+    ] = None,
     size: Annotated[
-        int | None, typer.Option(metavar="N", help="A reduction's triples, variables or elements.")
+        int | None,
+        typer.Option(
+            metavar="N", help="How many triples, variables or elements the NP-hard problem has."
+        ),
     ] = None,
     answer: Annotated[
-        Literal["yes", "no"] | None, typer.Option(help="A reduction's answer; yes unless given.")
+        Literal["yes", "no"] | None,
+        typer.Option(
+            metavar="yes|no", help="The answer that the NP-hard problem is to have. Default: yes."
+        ),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Of the first instance.")] = 0,
-    count: Annotated[int, typer.Option(metavar="N", help="Instances, with the next seeds.")] = 1,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="The seed of the first instance. Default: 0.")
+    ] = 0,
+    count: Annotated[
+        int,
+        typer.Option(
+            metavar="N", help="How many instances to write, each with the next seed. Default: 1."
+        ),
+    ] = 1,
 ) -> None:
-    """Write random maps as CSV, or hard instances with their problem and answer as JSON."""
+    """Write random maps as CSV, or hard instances with a known answer as JSON.
+
+    Examples:
+        mlcseg generate smooth --rows 20 --columns 20 --count 10 --out maps
+        mlcseg generate 3-partition --size 3 --out hard.json
+    """
     is_yes = None if answer is None else answer == "yes"
     extension = ".json" if kind in REDUCTIONS else ".csv"
     is_folder = out is not None and (out.is_dir() or not out.suffix)

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mlcseg.cli.output import NO_PLAN, print_table
+from mlcseg.cli.output import NO_PLAN, print_table, say
 from mlcseg.core.disk import make_folder
-from mlcseg.core.plain_text import complain, printable
+from mlcseg.core.plain_text import complain
 from mlcseg.studies.description import DESCRIPTION
 from mlcseg.studies.folder import REPORTS
 from mlcseg_models.core.errors import InputError
@@ -15,18 +15,32 @@ from mlcseg_models.core.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+_ALWAYS_SHOWN = 3  # the method, its runs, and how many are solved
+
 
 def report(
     folders: Annotated[
-        list[Path], typer.Argument(metavar="FOLDER...", help="Studies from mlcseg bench.")
+        list[Path],
+        typer.Argument(
+            metavar="FOLDER...", help="The folders of studies that mlcseg bench has run."
+        ),
     ],
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="For one study, its folder unless given.")
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="The folder for the report. For a single study, the default is the study's "
+            "own folder.",
+        ),
     ] = None,
 ) -> None:
     """Report on one study, or compare several, without running anything.
 
-    Exit status: 0 when done, 1 if methods disagree, 2 for bad input.
+    Examples:
+        mlcseg report study
+        mlcseg report before after --out comparison
+
+    The exit status is 0 when done, 1 if methods disagree, and 2 for bad input.
     """
     from mlcseg.studies.comparing import compared
     from mlcseg.studies.findings import tell_findings
@@ -36,7 +50,7 @@ def report(
     make_folder(out := _destination(folders, out))
     write_report(out, findings)
     print_summary(findings.runs, findings.settings.time_limit)
-    print(printable(f"See {out / REPORTS[0]}."))
+    say(f"See {out / REPORTS[0]}.")
     for remark in findings.remarks:
         complain(remark, "note")
     tell_findings(findings.runs)
@@ -48,7 +62,14 @@ def print_summary(runs: "pd.DataFrame", time_limit: float) -> None:
     from mlcseg.studies.statistics import as_cells, summary
 
     header, *rows = as_cells(summary(runs, time_limit))
-    print_table(header, rows, header[1:])
+    shown = [k for k in range(len(header)) if k < _ALWAYS_SHOWN or _says_something(rows, k)]
+    print_table([header[k] for k in shown], ([row[k] for k in shown] for row in rows), header[1:])
+    say(f"SGM is the shifted geometric mean of the times. {REPORTS[0]} explains each column.")
+
+
+def _says_something(rows: list[list[str]], column: int) -> bool:
+    """Leave out, for instance, the crashes of a study that had none."""
+    return any(row[column] not in ("0", "-") for row in rows)
 
 
 def _destination(folders: list[Path], out: Path | None) -> Path:

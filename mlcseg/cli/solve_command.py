@@ -10,7 +10,7 @@ import numpy as np
 import typer
 
 import mlcseg
-from mlcseg.cli.output import NO_PLAN
+from mlcseg.cli.output import NO_PLAN, say
 from mlcseg.cli.summary import print_summary
 from mlcseg.core.disk import require_writable
 from mlcseg.core.plain_text import complain
@@ -25,54 +25,106 @@ from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT
 
 _method = partial(typer.Option, rich_help_panel="Method")
 _output = partial(typer.Option, rich_help_panel="Output")
+_FILES_NAMED = 4
+_PICTURES = ", ".join(KINDS)
 
 
 @with_flags
 def solve(
     maps: Maps,
     problem: ProblemFlags,
-    solver: Annotated[str, _method(metavar="NAME", help="See mlcseg methods.")] = "auto",
+    solver: Annotated[
+        str,
+        _method(
+            metavar="NAME",
+            help="An algorithm or a back end from mlcseg methods. Default: auto, which "
+            "chooses the best for the problem.",
+        ),
+    ] = "auto",
     formulation: Annotated[
-        str | None, _method(metavar="NAME", help="The model for a back end to run.")
+        str | None,
+        _method(
+            metavar="NAME", help="The model for a back end to run. Default: the best for the rules."
+        ),
     ] = None,
     time_limit: Annotated[
-        float, _method(metavar="SECONDS", help="For each map; inf lifts the limit.")
+        float,
+        _method(
+            metavar="SECONDS",
+            help="Stop each map's search after this time; inf lifts the limit. Default: "
+            f"{DEFAULT_TIME_LIMIT:g}.",
+        ),
     ] = DEFAULT_TIME_LIMIT,
-    gap: Annotated[float, _method(metavar="FRACTION", help="Stop this close to the bound.")] = 0.0,
+    gap: Annotated[
+        float,
+        _method(
+            metavar="FRACTION",
+            help="Stop once the bound is within this fraction of the objective. Default: 0.",
+        ),
+    ] = 0.0,
     relax: Annotated[
-        bool, _method("--relax", help="Give the formulation's LP bound, and no plan.")
+        bool,
+        _method(
+            "--relax",
+            help="Solve only the formulation's LP relaxation, which gives a bound but no plan.",
+        ),
     ] = False,
-    seed: Annotated[int | None, _method(metavar="N", help="For random choices.")] = None,
-    threads: Annotated[int, _method(metavar="N", help="Threads for the solver.")] = 1,
+    seed: Annotated[
+        int | None, _method(metavar="N", help="The seed for the solver's random choices.")
+    ] = None,
+    threads: Annotated[
+        int, _method(metavar="N", help="How many threads the solver may use. Default: 1.")
+    ] = 1,
     start: Annotated[
-        Path | None, _method(metavar="FILE", help="Begin from the plans in a saved .json file.")
+        Path | None,
+        _method(metavar="FILE", help="Begin from the plans in a .json file that --out has saved."),
     ] = None,
     option: Annotated[
-        list[str] | None, _method(metavar="NAME=VALUE", help="An option of the solver.")
+        list[str] | None,
+        _method(
+            metavar="NAME=VALUE", help="Pass an option to the solver; repeat the flag for several."
+        ),
     ] = None,
     formulation_option: Annotated[
-        list[str] | None, _method(metavar="NAME=VALUE", help="An option of the formulation.")
+        list[str] | None,
+        _method(
+            metavar="NAME=VALUE",
+            help="Pass an option to the formulation; repeat the flag for several.",
+        ),
     ] = None,
     as_json: Annotated[
-        bool, _output("--json", help="Print one result per line instead of the table.")
+        bool, _output("--json", help="Print each result as a line of JSON, instead of the summary.")
     ] = False,
     verbose: Annotated[
         bool, _output("--verbose", help="Write the solver's log to standard error.")
     ] = False,
     out: Annotated[
         list[Path] | None,
-        _output(metavar="FILE", help="Save as .json, .csv, .dcm, .html, .png, .svg, .pdf or .gif."),
+        _output(
+            metavar="FILE",
+            help="Save the plans as .json, .csv or .dcm, or draw them as .html, .png, .svg, "
+            ".pdf or .gif; repeat the flag for several files.",
+        ),
     ] = None,
     picture: Annotated[
-        str | None, _output(metavar="KIND", help=f"What a picture shows: {', '.join(KINDS)}.")
+        str | None,
+        _output(metavar="KIND", help=f"What a .png, .svg or .pdf file shows: {_PICTURES}."),
     ] = None,
     keep_identity: Annotated[
-        bool, _output("--keep-identity", help="Copy the patient from a DICOM source into .dcm.")
+        bool,
+        _output(
+            "--keep-identity",
+            help="Copy the patient's identity from a DICOM source into the saved .dcm file.",
+        ),
     ] = False,
 ) -> None:
-    """Split fluence maps into apertures.
+    """Split fluence maps into segments, and verify the plans.
 
-    Exit status: 0 with a plan for every map, 1 without, 2 for bad input.
+    Examples:
+        mlcseg solve --sample tg119_5mm_g000 --collision
+        mlcseg solve beam.csv --problem segments --out plan.json --out plan.html
+
+    The exit status is 0 if every map has a plan, 1 if not, and 2 for bad input.
     """
     jobs, paths = read_jobs(maps, problem), out or []
     saving = {"picture": picture, "keep_identity": keep_identity}
@@ -101,8 +153,20 @@ def solve(
             print_summary(jobs)
         widths = {"bixel_width": maps.bixel_width, "leaf_width": maps.leaf_width}
         _save_each(paths, [job for job in jobs if job.result], saving | widths)
+    if not as_json and (paths or any(job.result and job.result.plan is not None for job in jobs)):
+        _say_where_plans_are(paths, jobs)
     if not all(job.result and job.result.status in ("optimal", "feasible") for job in jobs):
         raise typer.Exit(NO_PLAN)
+
+
+def _say_where_plans_are(paths: list[Path], jobs: list[Job]) -> None:
+    if not paths:
+        say("Add --out plan.json to save the result, or --out plan.html to draw it.")
+    elif names := [job.source.name for job in jobs if job.result]:
+        files = [str(file) for path in paths for file in output_files(path, names) if file.exists()]
+        more = f" and {len(files) - _FILES_NAMED} more" if len(files) > _FILES_NAMED else ""
+        if files:
+            say(f"Saved {', '.join(files[:_FILES_NAMED])}{more}.")
 
 
 def _find_starts(path: Path, jobs: list[Job]) -> None:

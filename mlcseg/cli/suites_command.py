@@ -4,7 +4,13 @@ from mlcseg.library.suites import LISTED, listing
 
 
 def suites() -> None:
-    """List the bundled benchmark suites, for --suite. An open instance has no proved optimum."""
+    """List the bundled suites of benchmark instances, which --suite takes.
+
+    Example:
+        mlcseg suites
+
+    The column "open" counts the instances whose optimum is not known.
+    """
     rows = [LISTED, *listing()]
     width = max(len(row[0]) for row in rows)
     # Not print_table: importing Rich would take longer than the listing.

@@ -16,10 +16,20 @@ from mlcseg_solvers.engine.result import Result
 
 def verify(
     plans: Annotated[
-        list[Path], typer.Argument(metavar="PLAN...", help="Files from solve --out or --json.")
+        list[Path],
+        typer.Argument(
+            metavar="PLAN...",
+            help="JSON files that mlcseg solve has written, with --out or --json.",
+        ),
     ],
 ) -> None:
-    """Check saved plans against their targets and rules. Exit status 1 if one fails."""
+    """Check that saved plans deliver their maps and obey their rules.
+
+    Example:
+        mlcseg verify plan.json
+
+    The exit status is 0 if every plan is valid, 1 if not, and 2 for bad input.
+    """
     failed = False
     for path in plans:
         for number, record in enumerate(read_records(path), start=1):

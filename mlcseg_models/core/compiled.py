@@ -5,10 +5,11 @@ kernel that is not in the cache yet has an allowance of lines to run in Python, 
 that is used up. ``expect`` sets the allowance. Numba is imported only to compile or load a kernel.
 """
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cached_property, update_wrapper
 from typing import Any, Literal, TypeVar, cast, get_type_hints
 
@@ -27,6 +28,7 @@ _SHARE_OF_TIME_LIMIT = 0.1
 
 _purpose: Literal["session", "command", "timing"] = "session"
 _allowance = _LINES_FOR_TINY_MAP
+_is_on_the_clock = True  # whether time in Python counts as solving
 _kernels: list["_Kernel"] = []
 _this_thread = threading.local()
 
@@ -63,22 +65,23 @@ def uncounted(function: _Function) -> _Function:
 
 def expect(bixels: int, time_limit: float | None, threads: int) -> None:
     """Set each kernel's allowance of lines in Python, for a problem that is about to be solved."""
-    global _allowance
+    global _allowance, _is_on_the_clock
+    _is_on_the_clock = is_tiny = bixels <= _MOST_BIXELS_OF_TINY_MAP
     if threads > 1 or _purpose == "timing":  # Python would run one thread at a time
         _allowance = 0
-    elif bixels <= _MOST_BIXELS_OF_TINY_MAP:
-        _allowance = _LINES_FOR_TINY_MAP
+    elif is_tiny:
+        seconds = math.inf if time_limit is None else _SHARE_OF_TIME_LIMIT * time_limit
+        _allowance = int(min(_LINES_FOR_TINY_MAP, seconds * _LINES_PER_SECOND))
     else:
         _allowance = _LINES_IN_COMMAND if _purpose == "command" else 0
-    if _allowance and time_limit is not None:
-        _allowance = int(min(_allowance, _SHARE_OF_TIME_LIMIT * time_limit * _LINES_PER_SECOND))
 
 
 @contextmanager
 def as_command() -> Iterator[None]:
     """Compile only the kernels that do much work, as suits a process that soon ends.
 
-    The lines that the others run are added up in the cache, so later commands compile them too.
+    The others run in Python. On a map that is not tiny, the solvers' clock stands still meanwhile,
+    so that the reported time is within a millisecond or so of that with all kernels compiled.
     """
     global _purpose
     before, _purpose = _purpose, "command"
@@ -86,8 +89,6 @@ def as_command() -> Iterator[None]:
         yield
     finally:
         _purpose = before
-        for one in _kernels:
-            one.save_lines()
 
 
 def compile_for_timing() -> None:
@@ -139,7 +140,7 @@ class _Kernel(_Routine):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self.__call__ = self._call_uncompiled
-        self._lines = 0  # run in Python, and not yet saved
+        self._lines = 0  # that it has run in Python
         self._compiled: Any = None
         _kernels.append(self)
         if _purpose == "timing":
@@ -165,11 +166,6 @@ class _Kernel(_Routine):
         finally:
             _this_thread.is_interpreting = False
 
-    def save_lines(self) -> None:
-        if self._lines and self._compiled is None:
-            self._entry.add_lines(self._lines)
-            self._lines = 0
-
     @cached_property
     def _entry(self) -> CacheEntry:
         with paused():
@@ -184,9 +180,10 @@ class _Kernel(_Routine):
     def _call_uncompiled(self, *arguments: Any) -> Any:
         if getattr(_this_thread, "is_interpreting", False):  # called by another kernel
             return self.py_func(*arguments)
-        left = _allowance - self._entry.lines - self._lines
+        left = _allowance - self._lines
         if left > 0 and not self._entry.is_compiled:
-            attempt = self.in_python(arguments, left)
+            with nullcontext() if _is_on_the_clock else paused():
+                attempt = self.in_python(arguments, left)
             self._lines += attempt.lines
             if attempt.finished:
                 return attempt.value

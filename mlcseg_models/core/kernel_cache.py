@@ -20,45 +20,31 @@ from typing import Any, get_type_hints
 
 from platformdirs import user_cache_path
 
-_COMPILED = "compiled"
 _FILES_WITH_SETTINGS = "compiled.py", "numba_bridge.py"
 
 
 class CacheEntry:
-    """A kernel's place in the cache, and what is noted there. Reading it does not import Numba.
-
-    The note only steers whether the kernel is tried in Python; Numba checks its own files.
+    """A kernel's place in the cache. Finding it does not import Numba.
 
     Attributes:
         folder: for Numba's files, or ``None`` if no folder can be written.
-        is_compiled: an earlier process has compiled the kernel.
-        lines: how many lines of it earlier commands have run in Python.
+        is_compiled: an earlier process has left a mark that it compiled the kernel. This only
+            decides whether the kernel is tried in Python; Numba checks its own files.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         root = _writable_root(os.environ.get("NUMBA_CACHE_DIR", ""))
         self.folder = root and root / _digest(_contents(function))
-        self._note = self.folder and self.folder / f"{_digest(_identity(function))}.txt"
-        text = ""
-        with suppress(OSError, ValueError):
-            text = self._note.read_text("ascii") if self._note else ""
-        self.is_compiled = text == _COMPILED
-        self.lines = int(text) if text.isdigit() else 0
+        self._mark = self.folder and self.folder / f"{_digest(_identity(function))}.compiled"
+        self.is_compiled = False
+        with suppress(OSError):
+            self.is_compiled = bool(self._mark and self._mark.exists())
 
     def mark_compiled(self) -> None:
-        if not self.is_compiled:
-            self.is_compiled = True
-            self._write(_COMPILED)
-
-    def add_lines(self, lines: int) -> None:
-        self.lines += lines
-        self._write(str(self.lines))
-
-    def _write(self, text: str) -> None:
-        if self._note:
+        if self._mark and not self.is_compiled:
             with suppress(OSError):
-                self._note.parent.mkdir(parents=True, exist_ok=True)
-                self._note.write_text(text, "ascii")
+                self._mark.touch()
+        self.is_compiled = True
 
 
 def _contents(function: Callable[..., Any]) -> list[str]:

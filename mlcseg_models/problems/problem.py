@@ -229,7 +229,7 @@ class Problem(Recorded):
 
     def _repr_html_(self) -> str:
         rows, columns = self.a.shape
-        facts = [("minimises", _minimised(self)), *brief_arguments(self).items()]
+        facts = [("minimises", objective_in_words(self)), *brief_arguments(self).items()]
         size = f"{counted(rows, 'row')} and {counted(columns, 'column')}"
         demand = "A plan must deliver it exactly." if delivers_exactly(self) else ""
         return panel(
@@ -316,7 +316,7 @@ def as_stored(plan: Plan, problem: Problem) -> Plan:
     return plan
 
 
-def _minimised(problem: Problem) -> str:
+def objective_in_words(problem: Problem) -> str:
     """Say in words what a problem minimises. A user's own objective can only be named."""
     kind = type(problem)
     for member in ("objective", "linear_cost"):

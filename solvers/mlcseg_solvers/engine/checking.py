@@ -16,8 +16,9 @@ from mlcseg_solvers.engine.catalogue import screens
 from mlcseg_solvers.engine.errors import SolverError
 from mlcseg_solvers.engine.incumbent import Improvement, Incumbent, history_of, leading_to, rank_of
 from mlcseg_solvers.engine.outcome import NO_BOUND, Outcome, proven, tightened
-from mlcseg_solvers.engine.result import Result, Status
+from mlcseg_solvers.engine.result import Result
 from mlcseg_solvers.engine.run import Run, incumbent_if_used
+from mlcseg_solvers.engine.status import Status
 
 _FROM_NUMPY = np.generic, np.ndarray
 _least_beam_on_time = Deferred("mlcseg_models.verifier.critical_path", "least_beam_on_time")

@@ -4,26 +4,26 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from html import escape
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from mlcseg_models.core.arguments import is_built_in
 from mlcseg_models.core.arrays import Matrix, frozen
 from mlcseg_models.core.deferred import Deferred
+from mlcseg_models.core.display import facts_table, panel, paragraph
 from mlcseg_models.core.errors import PlanError
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.records import encoded_arguments
 from mlcseg_models.core.trajectories import Trajectories
 from mlcseg_models.problems.names import is_in_first_release
-from mlcseg_models.problems.problem import Problem
+from mlcseg_models.problems.problem import Problem, objective_in_words
 from mlcseg_solvers.engine.incumbent import Improvement
 from mlcseg_solvers.engine.outcome import StopReason, relative_gap
 from mlcseg_solvers.engine.plan_tables import plan_frame, plan_record
+from mlcseg_solvers.engine.status import Status, meaning_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 # Only a result that release 0.1 would misread is saved in the newer format (docs/files.md).
 PLAIN_FORMAT, FORMAT_VERSION = 1, 2
 MAXIMISED = {"sense": "maximise"}  # among the details of an edited model
@@ -207,35 +207,27 @@ class Result:
     def _repr_html_(self) -> str:
         facts = {
             "status": qualified_status(self),
+            "minimises": None if self.edited else objective_in_words(self.problem),
             "objective": self.objective,
             "bound": self.bound,
             "beam-on time": self.beam_on_time,
             "segments": segment_count(self),
             "total change": self.total_change or None,
-            "method": self.solver + (f" on {self.formulation}" if self.formulation else ""),
-            "seconds": self.build_time + self.solve_time,
+            "method": _method_of(self),
+            "solved in": f"{self.build_time + self.solve_time:.2g} s",
             "stopped by": self.stopped,
         }
-        shown = {
-            k: f"{x:.4g}" if isinstance(x, float) else x for k, x in facts.items() if x is not None
-        }
-        names, values = (
-            "".join(f"<{tag}>{escape(str(x))}</{tag}>" for x in row)
-            for tag, row in (("th", shown), ("td", shown.values()))
-        )
-        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
-        table = f"<table><tr>{names}</tr><tr>{values}</tr></table>"
-        return f"<code>{escape(repr(self.problem))}</code>{table}{notes}"
+        remarks = map(paragraph, (meaning_of_status(self), *self.notes))
+        return panel(repr(self.problem), facts_table(facts), *remarks)
 
     def __repr__(self) -> str:
-        method = self.solver + (f" on {self.formulation}" if self.formulation else "")
         facts = [qualified_status(self)]
         facts += [f"stopped by {self.stopped}"] if self.stopped else []
         facts += [] if self.objective is None else [f"objective {self.objective}"]
         facts += [] if self.bound is None else [f"bound {self.bound}"]
         facts += [] if (count := segment_count(self)) is None else [f"{count} segments"]
         facts += [f"total change {self.total_change:.10g}"] if self.total_change else []
-        facts += [f"by {method} in {self.build_time + self.solve_time:.2g} s"]
+        facts += [f"by {_method_of(self)} in {self.build_time + self.solve_time:.2g} s"]
         return "\n".join([f"{self.problem!r}: {', '.join(facts)}", *self.notes])
 
 
@@ -256,6 +248,14 @@ def segment_count(result: Result) -> int | None:
 
 def qualified_status(result: Result) -> str:
     return result.status + " LP relaxation" * result.relaxed + " (edited model)" * result.edited
+
+
+def meaning_of_status(result: Result) -> str:
+    return meaning_of(result.status, result.relaxed, result.edited)
+
+
+def _method_of(result: Result) -> str:
+    return result.solver + (f" on {result.formulation}" if result.formulation else "")
 
 
 def is_maximised(result: Result) -> bool:

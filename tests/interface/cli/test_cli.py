@@ -14,12 +14,13 @@ from mlcseg import cli
 
 def test_the_table_has_a_line_per_map(command):
     ran = command("solve two.csv --sample tg119_5mm_g000 --collision --solver sweep")
-    header, _, first, second, note = ran.out.splitlines()
+    header, _, first, second, *remarks = ran.out.splitlines()
     assert ran.status == 0
-    assert " ".join(header.split()) == "map size beam-on time bound segments status solver time"
-    assert first.split()[:7] == ["two", "2×3", "2", "2", "2", "optimal", "sweep"]
+    assert " ".join(header.split()) == "map size beam-on time bound status segments solve time"
+    assert first.split()[:6] == ["two", "2×3", "2", "2", "optimal", "2"]
     assert second.split()[0] == "tg119_5mm_g000"
-    assert note == "Quantised to 20 levels: tg119_5mm_g000."
+    assert "The solver was sweep." in " ".join(remarks)
+    assert "Quantised to 20 levels: tg119_5mm_g000." in " ".join(remarks)
 
 
 @needs_data
@@ -46,7 +47,7 @@ def test_json_has_the_keys_of_the_contract_and_is_alone_on_standard_output(comma
 def test_every_rule_has_a_flag(command):
     text = command("solve --help").out
     for rule in mlcseg.Collimator.__dataclass_fields__.keys() - {"custom"}:
-        assert "--" + rule.replace("_", "-")[:12] in text
+        assert "--" + rule.replace("_", "-") in text
 
 
 def test_whole_numbers_are_quantised_only_on_request(command):

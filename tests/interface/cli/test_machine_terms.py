@@ -27,9 +27,9 @@ def beam(command):
 
 def test_a_sliding_window_is_shown_in_seconds_saved_and_verified(command):
     ran = command(f"solve two.csv {WINDOW} --collision --out a.json --out a.csv")
-    header, _, line = ran.out.splitlines()
-    assert " ".join(header.split()) == "map size beam-on time seconds bound status solver time"
-    assert line.split()[2:7] == ["8.0", "2.0", "2.0", "optimal", "sweep"]
+    header, _, line, *_ = ran.out.splitlines()
+    assert " ".join(header.split()) == "map size seconds bound status beam-on time solve time"
+    assert line.split()[2:6] == ["2.0", "2.0", "optimal", "8.0"]
     record = json.loads(Path("a.json").read_text())
     assert record["format"] == 2
     assert_samples_fit(record)
@@ -93,8 +93,8 @@ def test_the_summary_of_different_problems_puts_each_figure_under_its_name(capsy
     source = mlcseg.FluenceMap("a", [[1]])
     print_summary([Job(source, one.problem, None, result=one) for one in results])
     header, _, *lines = (line.split() for line in capsys.readouterr().out.splitlines())
-    assert header[4:7] == ["segments", "seconds", "bound"]
-    assert [line[3:6] for line in lines] == [["1", "-", "2"], ["3", "3.5", "0"]]
+    assert header[2:5] == ["objective", "seconds", "bound"]
+    assert [line[2:5] for line in lines[:2]] == [["2", "-", "2"], ["-", "3.5", "0"]]
 
 
 def posed(path, maps=None, **flags):

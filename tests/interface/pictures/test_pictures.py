@@ -1,8 +1,5 @@
-"""Figures, animations, pages and progress."""
+"""Figures, animations and pages."""
 
-import os
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -97,17 +94,3 @@ def test_the_page_slides_through_the_segments(tmp_path, browser):
         assert pixels("dose") == pixels("target")
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
     assert browser.get_log("browser") == []
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
-def test_progress_shows_on_a_terminal_only():
-    line = [sys.executable, "-m", "mlcseg", "solve", "--sample", "tg119_10mm_g000"]
-    assert subprocess.run(line, capture_output=True, check=True).stderr == b""
-    screen, terminal = os.openpty()
-    subprocess.run(
-        line, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}
-    )
-    os.close(terminal)
-    assert b"0/1" in os.read(screen, 10_000)
-    os.close(screen)

@@ -24,8 +24,9 @@ from mlcseg_solvers.engine.models.given import Given, copy_answer, examined
 from mlcseg_solvers.engine.models.program import Program, Solution
 from mlcseg_solvers.engine.models.starts import values_of
 from mlcseg_solvers.engine.outcome import Outcome, tightened
-from mlcseg_solvers.engine.result import MAXIMISED, Result, Status, verify_plan
+from mlcseg_solvers.engine.result import MAXIMISED, Result, verify_plan
 from mlcseg_solvers.engine.run import Run, activity_of, catching_interrupts, unless_stopped
+from mlcseg_solvers.engine.status import Status
 
 _NOISE = 1e-6
 _UNDO = "the edit leads to a plan that the problem forbids, so undo that part"
