@@ -94,6 +94,7 @@ nav:
   - Run, read and write:
       - commands.md
       - solvers.md
+      - waiting.md
       - files.md
       - tables.md
       - dicom.md

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import mlcseg
+from mlcseg_models.core.compiled import compile_for_timing
 from mlcseg_solvers.engine.backend import declared_backend
 
 
@@ -23,6 +24,7 @@ def arguments(description, parts=()):
     if parts:
         parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     given = parser.parse_args()
+    compile_for_timing()
     packages = ", ".join(f"{name} {version(name)}" for name in ("highspy", "numba", "pyomo"))
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(packages)

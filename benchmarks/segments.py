@@ -1,7 +1,7 @@
 """Fewest segments: the search against general solvers, and the heuristics' counts."""
 
 from functools import partial
-from statistics import geometric_mean
+from statistics import fmean, geometric_mean
 
 import mlcseg
 from common import (
@@ -66,5 +66,20 @@ def minizinc(data):
     print_row("geometric mean", *map(geometric_mean, zip(*rows, strict=True)))
 
 
+def matrad(data):
+    """Beside matRad's recorded results, with a limit of 10 s and two runs at a time."""
+    require_data(data, "maps-matrad.csv")
+    maps, theirs = real_maps(data), records(data / "maps-matrad.csv")
+    print_header("rules", "program", "beam-on time", "segments", "maps proved")
+    for sequencer, rules in (("engel", []), ("siochi", ["collision", "tongue_and_groove"])):
+        columns = f"{sequencer}_beam_on", f"{sequencer}_segments"
+        means = (f"{fmean(int(theirs[name][x]) for name in maps):.2f}" for x in columns)
+        print_row(", ".join(rules) or "none", f"matRad's {sequencer}", *means, "")
+        problems = posed(maps, MinSegments, Collimator(**dict.fromkeys(rules, True)))
+        (own,) = study(problems, ["auto"], time_limit=10, jobs=2).values()
+        means = (f"{own[name].mean():.2f}" for name in ("beam_on_time", "segments"))
+        print_row(", ".join(rules) or "none", "auto", *means, own.proved.sum())
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, minizinc, counts)
+    run_parts(__doc__, minizinc, counts, matrad)

@@ -122,5 +122,6 @@ def refresh(paths):
 
 
 if __name__ == "__main__":
+    os.environ["MLCSEG_PROGRESS"] = "0"  # a saved output should not depend on the machine's speed
     everything = [*pages(), *sorted((DOCS.parent / "notebooks").glob("*.ipynb"))]
     refresh([Path(name).resolve() for name in sys.argv[1:]] or everything)

@@ -28,8 +28,8 @@ def same(one, other):
         return type(one) is type(other) and all(map(same, one, other))
     if isinstance(one, np.ndarray) and (one.dtype, one.shape) != (other.dtype, other.shape):
         return False
-    if np.asarray(one).dtype.kind == "f":  # NumPy adds in another order
-        return np.allclose(one, other, rtol=1e-9, atol=1e-9, equal_nan=True)
+    if np.asarray(one).dtype.kind == "f":  # NumPy adds in another order, some in float32
+        return np.allclose(one, other, rtol=1e-4, atol=1e-4, equal_nan=True)
     return np.array_equal(one, other)
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mlcseg.core.disk import as_path, replacing, require_writable
 from mlcseg.core.fluence_map import notice
 from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.waits import announced
 from mlcseg_models.methods.catalogue import choose_formulation
 from mlcseg_models.problems.problem import Problem
 from mlcseg_solvers.engine.result import ModelSize
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 KINDS = "lp", "mps"
 
 
+@announced("writing the model")
 def export(
     problem: "Problem | ConcreteModel",
     path: str | os.PathLike[str],

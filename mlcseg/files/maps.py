@@ -16,6 +16,7 @@ from mlcseg.files.folders import read_folder, visible_entries
 from mlcseg.files.foreign import refuse_foreign
 from mlcseg_models.core.deferred import Deferred
 from mlcseg_models.core.errors import InputError, unknown_name
+from mlcseg_models.core.waits import announced
 
 _SAMPLE_FOLDER = Path(__file__).parent / "sample_maps"
 _DICOM = ".dcm", ".dicom"
@@ -33,6 +34,7 @@ _READERS = {
 _BY_EXTENSION = {extension: reader for some, reader in _READERS.items() for extension in some}
 
 
+@announced("reading maps")
 def read(
     path: str | os.PathLike[str],
     *,

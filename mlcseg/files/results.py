@@ -23,6 +23,7 @@ from mlcseg_models.core.plan import BANKS, Combination, Plan
 from mlcseg_models.core.records import class_named, decoded_arguments
 from mlcseg_models.core.trajectories import Trajectories
 from mlcseg_models.core.validation import switch, whole_number
+from mlcseg_models.core.waits import announced
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest_vector import ClosestVector
@@ -34,15 +35,16 @@ from mlcseg_solvers.engine.result import (
     PLAIN_FORMAT,
     ModelSize,
     Result,
-    Status,
     set_levels,
 )
+from mlcseg_solvers.engine.status import Status
 
 _SPACE = re.compile(r"\s*")
 _LARGEST = 1e300  # JSON numbers can be of any size, but floats overflow
 _NUMBER = (int, float, type(None))
 
 
+@announced("loading")
 def load(path: str | os.PathLike[str]) -> list[Result]:
     """Load the results that ``save`` or ``mlcseg solve --out`` wrote, and verify their plans.
 
@@ -61,6 +63,7 @@ def load(path: str | os.PathLike[str]) -> list[Result]:
     return [verified_result(record) for record in read_records(as_path(path))]
 
 
+@announced("reading results")
 def read_records(path: Path) -> list[dict[str, Any]]:
     """Return the JSON objects in a file of results, without checking them."""
     records = [
@@ -73,6 +76,7 @@ def read_records(path: Path) -> list[dict[str, Any]]:
     return records
 
 
+@announced("verifying")
 def verified_result(record: dict[str, Any]) -> Result:
     """Rebuild a result and check it. A malformed record is an ``InputError``."""
     problem = stored_problem(record)

@@ -15,6 +15,7 @@ from mlcseg.core.plain_text import for_spreadsheet
 from mlcseg.files.own_classes import require_restorable
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.validation import switch
+from mlcseg_models.core.waits import announced
 from mlcseg_models.machine.rule_sets import has_two_directions
 from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.problem import Problem
@@ -24,6 +25,7 @@ _PICTURES = ".png", ".svg", ".pdf", ".gif"
 _EXTENSIONS = ".json", ".jsonl", ".csv", ".dcm", ".html", *_PICTURES
 
 
+@announced("saving")
 def save(
     results: Result | Iterable[Result],
     path: str | os.PathLike[str],

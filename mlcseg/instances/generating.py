@@ -12,6 +12,7 @@ from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.limits import MAX_ENTRY, MAX_SIDE
 from mlcseg_models.core.matrices import DEFAULT_LEVELS
 from mlcseg_models.core.validation import switch, whole_number
+from mlcseg_models.core.waits import announced
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 
 MAPS: dict[str, Callable[..., Any]] = {
@@ -30,6 +31,7 @@ REDUCTIONS = {  # each generator, with the least and the greatest size that it t
 _DEFAULTS = {"rows": 15, "columns": 15, "levels": DEFAULT_LEVELS, "size": 4, "answer": True}
 
 
+@announced("generating an instance")
 def generate(
     kind: str,
     *,

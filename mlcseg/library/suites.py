@@ -15,6 +15,7 @@ from mlcseg.library.best_known import DATA, Best, best_values
 from mlcseg.library.catalogue import ALL_MAPS, OPEN, QUICK, QUICK_COUNT, QUICK_SOURCES, SUITES
 from mlcseg_models.core.errors import unknown_name
 from mlcseg_models.core.matrices import quantize
+from mlcseg_models.core.waits import announced
 from mlcseg_models.problems.problem import Problem
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ def suites() -> "pd.DataFrame":
     return pd.DataFrame(listing(), columns=list(LISTED))
 
 
+@announced("loading the suite")
 def suite(name: str) -> list[Instance]:
     """Return the instances of a benchmark suite.
 

@@ -6,6 +6,7 @@ from mlcseg.core.extras import require
 from mlcseg.core.fluence_map import FluenceMap
 from mlcseg_models.core.errors import InputError, unknown_name
 from mlcseg_models.core.matrices import fluence_matrix
+from mlcseg_models.core.waits import announced
 from mlcseg_models.problems.closest_vector import ClosestVector
 from mlcseg_models.problems.delivery_time import MinDeliveryTime
 from mlcseg_models.problems.problem import Problem
@@ -21,6 +22,7 @@ KINDS = (
 )
 
 
+@announced("drawing")
 def plot(subject: Any, kind: str | None = None, *, title: str | None = None) -> "Figure":
     """Draw a map, a result or a trade-off curve.
 

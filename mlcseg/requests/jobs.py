@@ -17,6 +17,7 @@ from mlcseg_models.core.limits import MAX_ENTRY
 from mlcseg_models.core.matrices import DEFAULT_LEVELS, quantize
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import whole_number
+from mlcseg_models.core.waits import announced
 from mlcseg_models.machine.collimator import BUILT_IN_RULES, Collimator
 from mlcseg_models.problems.names import PROBLEMS
 from mlcseg_models.problems.penumbra.problem import PenumbraFit
@@ -35,6 +36,7 @@ class Job:
     result: Result | None = None
 
 
+@announced("reading maps")
 def read_jobs(maps: Maps, flags: ProblemFlags) -> list[Job]:
     """Read and check every map before any is solved."""
     _refuse_blank(asdict(maps) | asdict(flags))

@@ -11,8 +11,10 @@ from mlcseg.core.fluence_map import distinct_names
 from mlcseg.core.plain_text import printable
 from mlcseg.studies.findings import Findings, findings_of, judged
 from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.waits import announced
 
 
+@announced("reading the studies")
 def compared(folders: Sequence[Path]) -> Findings:
     """Join the runs of several folders, on the instances that all of them have.
 

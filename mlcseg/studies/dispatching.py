@@ -40,10 +40,10 @@ def run_the_rest(
     with (
         catching_interrupts(watch := Run()),
         cluster(scheduler) if scheduler else this_machine(jobs) as place,
-        progress(len(study), "runs done") as show,
+        progress(len(study), "done") as show,
     ):
         files.remove_reports(folder)
-        show(len(study) - missing, "")
+        show(len(study) - missing, "(starting; a first use also compiles)")
         while not (watch.should_stop() and finished.empty()):
             while len(running) < place.window and not watch.should_stop():
                 if (position := again.pop() if again else next(waiting, None)) is None:

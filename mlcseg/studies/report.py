@@ -18,6 +18,7 @@ from mlcseg.studies.folder import FAILURES, REPORTS
 from mlcseg.studies.markup import Cells, folded, html_table, paragraph
 from mlcseg.studies.statistics import SHIFT, as_cells, by_instance, rounded, summary
 from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.waits import announced
 from mlcseg_models.problems.names import PROBLEMS
 
 _MOST_LISTED, _MOST_INSTANCES = 300, 2000
@@ -53,6 +54,7 @@ _TERMS = (
 )
 
 
+@announced("writing the report")
 def write_report(folder: Path, findings: Findings) -> None:
     cells = as_cells(summary(findings.runs, findings.settings.time_limit))
     page, markdown, latex = (folder / name for name in REPORTS)

@@ -22,6 +22,7 @@ from mlcseg.studies.study import MOST_RUNS, Settings, Study, named_problems
 from mlcseg_models.core.arrays import Vector
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.validation import non_negative_number, switch, whole_number
+from mlcseg_models.core.waits import announced
 from mlcseg_solvers.engine.solving import DEFAULT_TIME_LIMIT
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 DEFAULT_MEMORY_LIMIT = 4096
 
 
+@announced("running the study")
 def bench(
     problems: Any,
     solvers: Sequence[str | Mapping[str, Any]] = (),
@@ -169,6 +171,7 @@ def _concluded(folder: Path, missing: int, with_report: bool) -> "pd.DataFrame":
     return runs
 
 
+@announced("loading the study")
 def load_study(folder: str | os.PathLike[str]) -> "pd.DataFrame":
     """Return the table of the finished runs in a study's folder, as ``bench`` returns it.
 

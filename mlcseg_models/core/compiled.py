@@ -36,7 +36,9 @@ _this_thread = threading.local()
 def kernel(function: _Function) -> _Function:
     """Mark a function that Python calls. It is compiled for the types in its annotations.
 
-    It must give the same answer in Python as compiled, or else raise an error in Python.
+    It must give the same answer in Python as compiled, or else raise an error in Python. NumPy
+    differs silently in two ways: the sum of two of its booleans is their "or", and a shift of a
+    narrow integer stays narrow. Convert such operands first; ``tests/twin_kernels.py`` compares.
 
     An argument may be a ``NamedTuple``. Numba converts none of its fields, so each must have just
     the annotated type: no ``int`` for a ``float``, no writable array for a read-only one.

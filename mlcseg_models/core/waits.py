@@ -1,5 +1,7 @@
 """What the library is busy with, for a progress display to show, and the clock of the solvers."""
 
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -28,7 +30,7 @@ class Wait:
         has_own_log: bool = False,
         is_for_compiler: bool = False,
     ) -> None:
-        self.describe = (lambda: text) if isinstance(text, str) else text
+        self.describe: Callable[[], str] = (lambda: text) if isinstance(text, str) else text
         self.has_own_log, self.is_for_compiler = has_own_log, is_for_compiler
 
     def __enter__(self) -> Self:
@@ -99,3 +101,13 @@ def paused() -> Iterator[None]:
             if not _pauses:
                 _seconds_paused = time.perf_counter() - solver_time()
                 _paused_at = None
+
+
+def _resume_in_fork() -> None:
+    """The thread that paused the clock does not exist in a forked process."""
+    global _lock, _pauses, _paused_at
+    _lock, _pauses, _paused_at = threading.RLock(), 0, None
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_resume_in_fork)

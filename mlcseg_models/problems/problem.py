@@ -32,6 +32,7 @@ from mlcseg_models.core.layers import in_two_directions
 from mlcseg_models.core.matrices import intensity_matrix
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.records import Recorded
+from mlcseg_models.core.waits import Wait
 from mlcseg_models.core.weights import common_step
 from mlcseg_models.machine.collimator import Collimator, require_rules_fit, rules_as_html
 from mlcseg_models.machine.rule_sets import has_two_directions
@@ -193,7 +194,8 @@ class Problem(Recorded):
                 the preferred exact formulation for the problem's rules.
             **options: options of that formulation, such as ``slots``.
         """
-        return model_functions["model"](self, formulation, options)
+        with Wait("building the model"):
+            return model_functions["model"](self, formulation, options)
 
     def read_plan(self, model: "ConcreteModel", formulation: str | None = None) -> Plan:
         """Return the plan in a model that you have solved yourself. The plan is not verified.

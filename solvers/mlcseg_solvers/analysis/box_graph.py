@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import intensity_matrix
+from mlcseg_models.core.waits import announced
 
 _MAX_BOXES = 5_000  # up to 12 million edges
 
@@ -32,6 +33,7 @@ class BoxGraph:
     colours: tuple[int, ...]
 
 
+@announced("building the graph")
 def tongue_and_groove_graph(a: ArrayLike) -> BoxGraph:
     """Return the conflict graph of a map of zeros and ones, with a clique and a colouring.
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from mlcseg_models.core.validation import whole_number
+from mlcseg_models.core.waits import announced
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.closest_matrix import ClosestMatrix, with_budget
 from mlcseg_solvers.engine.result import Result
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 _MOST_POINTS = 1_000
 
 
+@announced("budget curve")
 def budget_curve(
     a: ArrayLike,
     collimator: Collimator | None = None,

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.validation import whole_number
+from mlcseg_models.core.waits import announced
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.problem import Problem
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@announced("segment curve")
 def segment_curve(
     a: ArrayLike,
     collimator: Collimator | None = None,

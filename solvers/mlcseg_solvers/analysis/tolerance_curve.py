@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.matrices import intensity_matrix
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.core.waits import announced
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.engine.run import Run
@@ -37,6 +38,7 @@ class MinMaxSequence:
     greatest: tuple[int, ...]
 
 
+@announced("finding the sequence")
 def min_max_sequence(lower: ArrayLike, upper: ArrayLike) -> MinMaxSequence:
     """Find the rows of least beam-on time between ``lower`` and ``upper``, each a single row.
 
@@ -51,6 +53,7 @@ def min_max_sequence(lower: ArrayLike, upper: ArrayLike) -> MinMaxSequence:
     return MinMaxSequence(tuple(sequence.tolist()), time, *(tuple(row.tolist()) for row in rows))
 
 
+@announced("tolerance curve")
 def tolerance_curve(
     a: ArrayLike,
     collimator: Collimator | None = None,

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from mlcseg_models.core.waits import announced
 from mlcseg_models.methods.catalogue import formulations
 from mlcseg_models.methods.method import Method
 from mlcseg_models.problems.problem import Problem
@@ -24,6 +25,7 @@ _COLUMNS = [
 ]
 
 
+@announced("listing the methods")
 def methods(problem: Problem | None = None) -> "pd.DataFrame":
     """List the ways to solve a problem, or all registered ones.
 

@@ -64,7 +64,8 @@ def test_several_maps_get_a_picture_each(command):
 
 def test_jupyter_shows_a_table_and_a_figure():
     result = mlcseg.solve(MinBeamOnTime(SMALL_MAP))
-    assert "<td>optimal</td>" in result._repr_html_()
+    assert ">optimal</td>" in result._repr_html_()
+    assert "proved that no plan has a smaller objective" in result._repr_html_()
     assert mlcseg.plot(SMALL_MAP)._repr_png_().startswith(b"\x89PNG")
 
 

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mlcseg_solvers.algorithms.common.sat import FALSE, TRUE, Answer, Formula, Solver, negated
+from twin_kernels import twin_kernels
 
 
 def answer(solver, slice_of_work=50):
@@ -42,6 +43,14 @@ def test_clauses_and_sums_equal_brute_force(seed, variables, heaviest):
     assert answer(solver) == (Answer.SATISFIED if holds.any() else Answer.REFUTED)
     if holds.any():
         assert (values[holds][:, plain] == solver.holds(plain)).all(axis=1).any()
+
+
+@pytest.mark.slow
+def test_the_solver_takes_the_same_steps_uncompiled():
+    with twin_kernels(most_calls=10**6) as (compared, differences):
+        test_clauses_and_sums_equal_brute_force()
+    assert differences == []
+    assert min(compared.values()) >= 100
 
 
 @pytest.mark.parametrize(("pigeons", "expected"), [(8, Answer.SATISFIED), (9, Answer.REFUTED)])

@@ -177,7 +177,7 @@ def greatest_potential(
                 if x[i] < 0:
                     pi[j, i], source[j, i] = ceiling[i] + x[i], _NO_SOURCE
 
-    last_row = beam_on_time = 0
+    last_row = beam_on_time = int(np.int64(0))  # for a literal, Numba would compile twice
     for i in range(rows):
         if up[columns, i] - pi[columns, i] > beam_on_time:
             last_row, beam_on_time = i, up[columns, i] - pi[columns, i]

@@ -163,7 +163,7 @@ def _anneal(shapes: WritableTables, temperature: float, moves: int, seed: int) -
             _find_ends(shapes[s], row_ends[s], i)
             enclosed[s] += _enclosed(shapes[s], row_ends[s], column_ends[s], i)
     total = enclosed.sum()
-    np.random.seed(seed)  # noqa: NPY002  (Numba's own generator)
+    np.random.seed(seed % 2**32)  # noqa: NPY002  (Numba's own generator)
     for _ in range(moves):
         if not total:
             break

@@ -108,14 +108,14 @@ def _listed_by_literal(clauses: WordMatrix, variables: int) -> tuple[Words, Word
             y, z = FALSE if y == x else y, FALSE if z in (x, y) else z
             clauses[kept, 0], clauses[kept, 1], clauses[kept, 2] = x, y, z
             kept += 1
-            constants = (x == FALSE) + (y == FALSE) + (z == FALSE)
+            constants = int(x == FALSE) + int(y == FALSE) + int(z == FALSE)
             for literal in clauses[kept - 1]:
                 first[literal] += literal != FALSE or constants > 1
     for literal in range(2 * variables):
         first[literal + 1] += first[literal]
     others = np.empty((first[-1], 2), np.int32)
     for clause in clauses[:kept]:
-        constants = (clause[0] == FALSE) + (clause[1] == FALSE) + (clause[2] == FALSE)
+        constants = int(clause[0] == FALSE) + int(clause[1] == FALSE) + int(clause[2] == FALSE)
         for k, literal in enumerate(clause):
             if literal != FALSE or constants > 1:
                 first[literal] -= 1

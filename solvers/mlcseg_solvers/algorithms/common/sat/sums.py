@@ -8,6 +8,8 @@ possible sums are checked.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from mlcseg_models.core.arrays import Bytes, WordMatrix, Words, WritableMatrix
 from mlcseg_models.core.compiled import inlined
 from mlcseg_solvers.algorithms.common.sat.trail import (
@@ -94,7 +96,7 @@ def propagate_sum(sums: Sums, trail: Trail, number: int) -> bool:
         wanted |= wanted >> min(free[at(k), WEIGHT], _BITS)
     if not wanted & 1:
         return False
-    reached = 1
+    reached = np.int64(1)  # in Python, a plain 1 would take the narrow type of its shift
     for k in range(count):
         raised = reached << min(free[at(k), WEIGHT], _BITS)
         if not raised & free[at(k), 2]:
@@ -117,7 +119,7 @@ def explain_sum(
     new size of ``out``.
     """
     before = trail.counts[SIZE] if forced == NO_LITERAL else trail.about[forced >> 1, PLACE]
-    doubtful, count, reached, total, made = sums.scratch, 0, 1, 0, 0
+    doubtful, count, reached, total, made = sums.scratch, 0, np.int64(1), 0, 0
     for k in range(sums.heads[at(number), FIRST], sums.heads[at(number + 1), FIRST]):
         literal, weight = sums.terms[at(k), LITERAL], sums.terms[at(k), WEIGHT]
         value, about = trail.value[at(literal)], trail.about[at(literal >> 1)]
@@ -147,7 +149,7 @@ def explain_sum(
 
 
 @inlined
-def _may_reach(reached: int, total: int, low: int, high: int) -> bool:
+def _may_reach(reached: np.int64, total: int, low: int, high: int) -> bool:
     """Say whether the bit set ``reached`` has a sum in this range. If unsure, say yes."""
     low, high = max(low, 0), min(high, total)
     if low > high:
@@ -160,4 +162,4 @@ def _may_reach(reached: int, total: int, low: int, high: int) -> bool:
 @inlined
 def _span(low: int, high: int) -> int:
     """Return the bit set of the sums from ``low`` to ``high``, inclusive."""
-    return (2 << high) - (1 << low)
+    return (2 << int(high)) - (1 << int(low))

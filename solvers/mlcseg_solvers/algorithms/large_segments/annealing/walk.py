@@ -81,7 +81,8 @@ def _attempt_move(
     if first == SegmentState.INVALID or second == SegmentState.INVALID:
         return used
     has_first, has_second = first == SegmentState.VALID, second == SegmentState.VALID
-    more_segments = has_first + has_second - (slot < used) - (recombines and partner < used)
+    fewer = int(slot < used) + int(recombines and partner < used)
+    more_segments = int(has_first) + int(has_second) - fewer
     if cost + segment_cost * more_segments > allowed_rise:
         return used
 
