@@ -17,10 +17,10 @@ This page lists the methods for each problem. An [algorithm](glossary.md#algorit
 and is solved by a [back end](glossary.md#back-end).
 
 - **Exact** says whether the method finds the optimum of every problem that it accepts, given enough
-  time. A method marked "no" may still be exact under some rules, or prove one plan optimal.
+  time. A method marked "no" may still be exact under some rules, and may prove a plan optimal.
 - **Supports** names the [rules](choosing.md#choose-the-rules) and the optional arguments that the
   method can obey. `custom` stands for any [rule of your own](extending.md).
-- The **shape rules** are the eight rules on one layer of leaves: `collision`, `max_leaf_distance`,
+- **The shape rules** is short for these eight: `collision`, `max_leaf_distance`,
   `tongue_and_groove`, `one_way`, `min_opening`, `overtravel`, `min_field` and `connected`.
 
 A method may still refuse some combinations of its rules, or a map that is too large.
