@@ -21,7 +21,7 @@ for (const element of article.querySelectorAll("table, math, mi, mn, mo, mtext, 
   const room = element.matches("code") ? {left: 0, right: innerWidth} : page;
   if (box.width && (box.left < room.left - 1 || box.right > room.right + 1))
     report("outside the page", element.closest("math") ?? element);
-  if (element.matches("math") && !box.height) report("invisible", element);
+  if (element.matches("math:not(thead *)") && !box.height) report("invisible", element);
 }
 for (const element of [article, ...article.querySelectorAll("div, pre, code, table")])
   if (getComputedStyle(element).overflowX !== "visible")

@@ -64,7 +64,7 @@ def test_the_commands_of_the_manual_run(command):
     command("solve two.csv --out plan.dcm")
     Path("two.csv").rename("beam1.csv")
     lines = re.findall(r"^mlcseg (.*)", text_of("docs/commands.md"), re.MULTILINE)
-    assert [command("", *shlex.split(line)).status for line in lines] == [0] * 9
+    assert [command("", *shlex.split(line)).status for line in lines] == [0] * 10
 
 
 def test_each_route_from_a_planning_system_ends_in_a_plan(command):
