@@ -64,7 +64,9 @@ def test_the_commands_of_the_manual_run(command):
     command("solve two.csv --out plan.dcm")
     Path("two.csv").rename("beam1.csv")
     lines = re.findall(r"^mlcseg (.*)", text_of("docs/commands.md"), re.MULTILINE)
-    assert [command("", *shlex.split(line)).status for line in lines] == [0] * 10
+    assert [line for line in lines if command("", *shlex.split(line)).status != 0] == []
+    modules = (ROOT / "mlcseg" / "cli").glob("*_command.py")
+    assert {f"{line.split()[0]}_command" for line in lines} == {module.stem for module in modules}
 
 
 def test_each_route_from_a_planning_system_ends_in_a_plan(command):
