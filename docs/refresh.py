@@ -102,7 +102,7 @@ def refresh_notebook(path):
     import nbformat
 
     notebook = nbformat.read(path, 4)
-    nbclient.execute(notebook, record_timing=False)
+    nbclient.execute(notebook, record_timing=False, coalesce_streams=True)
     notebook.metadata.pop("language_info", None)
     nbformat.write(notebook, path)
 

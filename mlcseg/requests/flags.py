@@ -263,7 +263,7 @@ class ProblemFlags:
         float | None,
         _unit(
             metavar="RATE",
-            help="The dose rate, in monitor units (MU) a minute. The map must be in MU. It "
+            help="The dose rate, in monitor units (MU) per minute. The map must be in MU. It "
             "replaces --dose-rate.",
         ),
     ] = None
@@ -271,7 +271,7 @@ class ProblemFlags:
         float | None,
         _unit(
             metavar="SPEED",
-            help="The leaf speed, in millimetres a second. The map's file must give its "
+            help="The leaf speed, in millimetres per second. The map's file must give its "
             "column widths. It replaces --leaf-speed.",
         ),
     ] = None

@@ -13,8 +13,8 @@ from mlcseg_models.core.validation import positive_number
 STANDS_FOR = {"min_mu": "min_weight", "mu_per_minute": "dose_rate", "mm_per_second": "leaf_speed"}
 _OWN_UNITS = {
     "min_weight": "in the map's units",
-    "dose_rate": "in the map's units a second",
-    "leaf_speed": "in columns a second",
+    "dose_rate": "in the map's units per second",
+    "leaf_speed": "in columns per second",
 }
 _DIGITS = 12  # 3 MU at 0.3 MU a level must be 10 levels, and not a hair more
 

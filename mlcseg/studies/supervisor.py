@@ -46,7 +46,7 @@ class _SupervisedWorker:
         self._worker.send(task)
         row: dict[str, Any] = {}
         stage, began, peak = "preparing", time.monotonic(), 0.0
-        while stage not in ("ready", "worn"):
+        while stage not in ("ready", "must restart"):
             with suppress(Empty):
                 stage, cells = self._messages.get(timeout=POLL_SECONDS)
                 row, began = cells | row, time.monotonic()
@@ -67,7 +67,7 @@ class _SupervisedWorker:
                 return self._failed(row, "memory", f"ended at {memory:.0f} MB", peak)
             elif seconds > _hard_limit(settings.time_limit):
                 return self._failed(row, "timeout", f"ended after {seconds:.1f} s", peak)
-        if stage == "worn":
+        if stage == "must restart":
             self.close()
         if "peak_memory_mb" in row:
             row["peak_memory_mb"] = peak = round(max(row["peak_memory_mb"], peak), 1)

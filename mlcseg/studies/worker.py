@@ -149,12 +149,19 @@ def _memory_at_rest_mb() -> float:
 
 
 def run_task(pickled: bytes) -> None:
-    """The last stage says whether this process is "ready" for another run, or "worn"."""
+    """The last stage says whether this process is "ready" for another run or "must restart"."""
     try:
         for stage, cells in _stages(pickle.loads(pickled)):
             _memory_at_rest_mb()
             reply((stage, cells))
     except Exception as error:
-        reply(("worn", _failure(error)))
+        reply(("must restart", _failure(error)))
     else:
-        reply(("worn" if _memory_mb() > _memory_at_rest_mb() + _MOST_GROWTH_MB else "ready", {}))
+        reply(
+            (
+                "must restart"
+                if _memory_mb() > _memory_at_rest_mb() + _MOST_GROWTH_MB
+                else "ready",
+                {},
+            )
+        )

@@ -3,6 +3,7 @@
 from mlcseg_models.core.errors import InputError
 
 MAX_SIDE = 4096  # leaf positions fit in 16 bits
+MAX_TURNED_SIDE = 1024  # under rotation or dual_layer
 MAX_ENTRY = 10**9  # the sum of all entries fits in 64 bits
 MIN_WEIGHT = 1e-5  # of a term of an objective; solvers ignore costs near 1e-7
 MIN_RATE, MAX_RATE = 1e-6, 1e9  # a dose rate or a leaf speed

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from mlcseg_models.core.errors import InputError, unknown_name
+from mlcseg_models.core.limits import MAX_TURNED_SIDE
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.machine.rule_sets import has_two_directions, mix_is_defined
 from mlcseg_models.methods.formulation import Formulation, origin_of
@@ -74,7 +75,7 @@ def remedy(problem: Problem) -> str:
     if has_two_directions(problem.collimator):
         return (
             "rotation, or dual_layer, goes with no rule but collision and min_weight; the map may "
-            "have up to 1,024 bixels a side, and a problem that may change the map needs "
-            "max_segments or min_weight"
+            f"have up to {MAX_TURNED_SIDE:,} bixels a side, and a problem that may change the map "
+            "needs max_segments or min_weight"
         )
     return "drop a rule or crop the map (mlcseg.methods() lists the rules of each method)"

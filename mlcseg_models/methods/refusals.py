@@ -34,6 +34,10 @@ def unless_timing_is_linear(problem: Problem) -> str | None:
     return None
 
 
+def unless_bixels_fit(problem: Problem, most: int) -> str | None:
+    return f"takes maps of up to {most:,} bixels" if problem.a.size > most else None
+
+
 def unless_table_fits(problem: Problem) -> str | None:
     if not opening_table_fits(problem.a.shape):
         return f"would need a table of more than {MAX_OPENING_TABLE:,} openings"

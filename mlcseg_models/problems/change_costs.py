@@ -2,10 +2,16 @@
 
 import numpy as np
 
-from mlcseg_models.core.arrays import RealMatrix, RealTables
+from mlcseg_models.core.arrays import RealMatrix, Reals, RealTables
 from mlcseg_models.problems.closest import Closest, is_capped
 
 _MOST_PIECES = 20  # on each side of the target, for squares
+
+
+def breakpoints_of_square(far: int) -> Reals:
+    """Return integers from 1 to ``far``, between which a square is taken as linear."""
+    spacing = np.linspace if far <= _MOST_PIECES else np.geomspace
+    return np.unique(spacing(1, far, min(far, _MOST_PIECES)).round())
 
 
 class ChangeCosts:
@@ -28,10 +34,7 @@ class ChangeCosts:
         far = int(a.max()) + 1
         top_slope = problem.change_weight * (1 if problem.norm == 1 else 2 * far + 1)
         self.penalty = float(a.size * top_slope + problem.beam_on_weight + 1)
-        steps = np.array([far])
-        if problem.norm == 2:
-            spacing = np.linspace if far <= _MOST_PIECES else np.geomspace
-            steps = np.unique(spacing(1, far, min(far, _MOST_PIECES)).round())
+        steps = breakpoints_of_square(far) if problem.norm == 2 else np.array([far])
         offsets = np.concatenate([-steps[::-1], [0], steps])[:, np.newaxis, np.newaxis]
         self.doses: RealTables = (a + offsets).clip(self.lower, self.upper).astype(np.float64)
         self.top_slope: RealMatrix = np.where(self.doses[-1] < self.upper, top_slope, self.penalty)

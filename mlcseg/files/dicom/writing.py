@@ -118,7 +118,7 @@ def _beams(results: Sequence[Result], maps: Sequence[FluenceMap]) -> list[_Beam]
         if isinstance(plan, Trajectories) and not _has_equal_columns(geometry):
             raise InputError(
                 f"the columns of {fluence.name} differ in width, but a sliding window's leaf_speed "
-                "is in columns a second; resample the map, or save it as .json"
+                "is in columns per second; resample the map, or save it as .json"
             )
         if origin.obstacle or not plan:
             empty = "has no dose, and so no segment for a DICOM beam"

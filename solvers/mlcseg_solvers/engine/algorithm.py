@@ -11,15 +11,18 @@ from mlcseg_solvers.engine.run import Run
 
 @dataclass(frozen=True, kw_only=True)
 class Algorithm(Method):
-    """A solver that takes the problem itself and builds no model.
+    """A solver that works on the problem directly, without a Pyomo model.
+
+    Pass one to ``register`` to add a solver of your own.
 
     Attributes:
-        run: ``run(problem, run)`` returns an ``Outcome``.
-        options: the names that it reads from ``run.options``. Any other is refused.
-        anytime: it polls ``run.should_stop()``, so Ctrl-C may wait for its best answer.
-        guarantee: what it promises where it is not exact.
-        preferred: ``auto`` takes it before any formulation, even where it is not exact. A
-            function may say so for a problem.
+        run: the function ``run(problem, run)``, which solves and returns an ``Outcome``.
+        options: the names of the options that it reads from ``run.options``. Others are refused.
+        anytime: whether it polls ``run.should_stop()``. If so, Ctrl-C asks it for its best answer
+            instead of raising ``KeyboardInterrupt``.
+        guarantee: in words, how near to the optimum it comes where it is not exact.
+        preferred: whether ``auto`` takes it before any formulation, even where it is not exact.
+            This may also be a function of the problem.
     """
 
     run: Callable[[Any, Run], Outcome]

@@ -17,7 +17,7 @@ from mlcseg_solvers.engine.pyomo_hook import offer_to_pyomo
 _Registered = TypeVar("_Registered", bound=Algorithm | Formulation | type[Rule] | type[Problem])
 
 algorithms = Registry(Algorithm, "mlcseg.solvers")
-# Quick tests that give the reason why a problem is infeasible, by the name of their method.
+# Quick tests for infeasibility, by the name of their method. Each returns the reason or None.
 screens: dict[str, Callable[[Problem], str | None]] = {}
 
 

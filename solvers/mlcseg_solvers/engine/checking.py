@@ -84,7 +84,7 @@ def checked_result(
 
 
 def verified(result: Result, run: Run, remedy: str) -> Result:
-    """Return the result, or raise ``SolverError`` if its plan does not bear it out."""
+    """Return the result, or raise ``SolverError`` if it fails verification."""
     if result.problem.collimator.custom:
         _require_agreement(result.problem, result.plan, with_samples=True)
     if result.plan is not None:
@@ -100,7 +100,7 @@ def verified(result: Result, run: Run, remedy: str) -> Result:
 
 
 def _with_incumbent(problem: Problem, outcome: Outcome, best: Incumbent, solver: str) -> Outcome:
-    """Bring in the start, or whatever else the run knows and the method did not return."""
+    """Improve an outcome by the run's incumbent, which may hold the user's start."""
     if best.plan is not None and outcome.infeasible:
         raise SolverError(
             f"solver {solver!r} calls the problem infeasible, although a plan is known; "

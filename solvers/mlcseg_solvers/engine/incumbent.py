@@ -56,7 +56,7 @@ class Incumbent:
         """Keep a valid plan if it is the best so far, and say whether it is."""
         if plan is None or (rank := rank_of(self._problem, plan)) >= self._rank:
             return False
-        if rank[0] < self._rank[0] < math.inf:  # the earlier plans took too long to count
+        if rank[0] < self._rank[0] < math.inf:  # the earlier plans lacked the least beam-on time
             self._history.clear()
         self._plan, self.objective, self._rank = plan, rank[1], rank
         self._record()
@@ -69,13 +69,13 @@ class Incumbent:
             self._record()
 
     def raise_bound(self, bound: float) -> None:
-        """Take a proven lower bound."""
+        """Keep a proven lower bound if it is the best so far."""
         if (bound := self._proven(bound)) > self.bound:
             self.bound = bound
             self._record()
 
     def absorb(self, outcome: Outcome | None) -> None:
-        """Take another method's answer to the same problem, but no claim that a plan refutes."""
+        """Take another method's plan and bound. A bound above a known plan's value is ignored."""
         if outcome is not None:
             self.offer(outcome.plan)
             if self._proven(outcome.bound) <= self.objective:
@@ -83,7 +83,7 @@ class Incumbent:
             self._infeasible = self._infeasible or outcome.infeasible
 
     def is_closed(self) -> bool:
-        """Say whether the problem is solved, to within the gap that was asked."""
+        """Say whether the problem is solved, to within the requested gap."""
         if self._plan is None:
             return bool(self._infeasible)
         return self.objective - self._proven(self.bound) <= self._clock.gap * abs(self.objective)
@@ -93,7 +93,7 @@ class Incumbent:
         return self.is_closed() or bool(self._clock.should_stop())
 
     def outcome(self, if_open: str | None = None, **fields: Any) -> Outcome:
-        """Return the answer. ``if_open`` is a note on why the search gave up before its time."""
+        """Return the answer. The note ``if_open`` is added if the search ends early, unproved."""
         if self._plan is None and self._infeasible:
             return Outcome(infeasible=self._infeasible)
         outcome = Outcome(bound=self.bound, **fields)
@@ -116,7 +116,7 @@ class Incumbent:
 
 
 def rank_of(problem: Problem, plan: Plan) -> tuple[float, ...]:
-    """Order plans, the best first. Fewer segments break the last tie."""
+    """Return a key that sorts the best plan first. Fewer segments break the last tie."""
     time = plan.beam_on_time if problem.beam_on_time_first else 0
     return time, problem.objective(plan), problem.secondary_objective(plan) or 0, len(plan)
 

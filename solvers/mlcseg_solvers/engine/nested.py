@@ -15,7 +15,7 @@ from mlcseg_solvers.engine.run import Run, off_the_clock, without_options
 
 
 def loaded_off_the_clock(function: Callable[..., Any], run: Run) -> Callable[..., Any]:
-    """Import a deferred function; compiling it does not count as solving."""
+    """Import a deferred function, which does not count as solving."""
     with off_the_clock(run):
         return loaded(function)
 
@@ -26,6 +26,14 @@ def best_outcome(problem: Problem, run: Run) -> Outcome:
         outcome: Outcome = loaded_off_the_clock(algorithm.run, run)(problem, run)
         return outcome
     return model_outcome(problem, run, choose_formulation(problem, None).name) or Outcome()
+
+
+def best_outcome_if_any(problem: Problem, run: Run) -> Outcome:
+    """Solve as ``auto`` does, or return an empty outcome if no method takes the problem."""
+    try:
+        return best_outcome(problem, run)
+    except InputError:
+        return Outcome()
 
 
 def model_outcome(

@@ -14,7 +14,7 @@ TIME_MAY_NOT_BE_LEAST = "the plan's beam-on time is not proved least, and may no
 
 
 class _NoBound(int):
-    """Reads as 0, but proves nothing: an objective of the user's may be negative."""
+    """Stands for "no bound". It equals 0, but proves nothing: an objective may be negative."""
 
 
 NO_BOUND = _NoBound()
@@ -53,7 +53,7 @@ def relative_gap(objective: float, bound: float) -> float:
 
 
 def tightened(is_whole: bool, bound: float, least: float = 0) -> float:
-    """Allow for floating-point noise in a bound, and round it up where objectives are whole."""
+    """Allow for floating-point noise in a bound, and round it up if objectives are integers."""
     bound = bound if bound > least and not isinstance(bound, _NoBound) else least
     if is_whole and not isinstance(bound, int) and math.isfinite(bound):
         return math.ceil(bound - min(1e-5 + 1e-9 * abs(bound), 0.5))
@@ -61,7 +61,7 @@ def tightened(is_whole: bool, bound: float, least: float = 0) -> float:
 
 
 def proven(problem: Problem, bound: float, objective: float | None) -> float:
-    """Tighten a bound. It meets the objective if only noise, and no other value, is between."""
+    """Tighten a bound, and raise it to the objective if only rounding error separates them."""
     is_whole = problem.objective_is_whole
     bound = tightened(is_whole, bound, problem.least_objective)
     if objective is None or is_whole or bound == objective:

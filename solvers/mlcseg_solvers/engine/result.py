@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mlcseg_models.core.arguments import is_built_in
 from mlcseg_models.core.arrays import Matrix, frozen
 from mlcseg_models.core.deferred import Deferred
-from mlcseg_models.core.display import facts_table, panel, paragraph
+from mlcseg_models.core.display import counted, facts_table, panel, paragraph
 from mlcseg_models.core.errors import PlanError
 from mlcseg_models.core.plan import Plan
 from mlcseg_models.core.records import encoded_arguments
@@ -44,25 +44,30 @@ class ModelSize:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
-    """What ``solve`` returns.
+    """What ``solve`` returns: a verified plan, a lower bound, and what the two prove.
 
     Attributes:
+        problem: the problem that was solved.
+        plan: the best plan found, or ``None``.
+        solver: the name of the algorithm or back end that ran.
+        formulation: the name of the model, if a back end ran one.
+        model_size: the size of that model.
         status: ``optimal`` (a proven bound meets the objective), ``feasible`` (a verified plan
             without that proof), ``infeasible`` (proved) or ``unknown`` (stopped without a plan).
-        objective: the plan's value, or the LP's if ``relaxed``.
+        objective: the plan's objective value, or the LP's optimum if ``relaxed``.
         bound: a proven lower bound on the objective; ``None`` if the problem is infeasible. It is
             −∞ if nothing is proved about an objective of your own.
         relaxed: only the formulation's LP relaxation was solved, so there is no plan.
         build_time: seconds spent building the model and turning it into a matrix.
         solve_time: seconds spent by the solver. Imports and compilation count for neither.
-        nodes: of the back end's search tree, where it reports them.
+        nodes: the number of nodes in the back end's search tree, if it reports that.
         stopped: ``time limit``, ``interrupt`` or ``gap``, if the solver ended early.
         notes: the reason for infeasibility, and settings that the solver could not apply.
         critical_path: ``(row, position)`` pairs that prove ``bound``, if the solver gives them.
         change_bound: a bound on the secondary objective, if there is one. For ``WithinTolerance``
             that is the total change at least beam-on time.
         details: further figures that the method reports, as plain data.
-        name: of the map, in a result that was loaded from a file.
+        name: the name of the map, in a result that was loaded from a file.
         edited: an edited model was solved, and status, objective and bound refer to that model.
             If it maximises, the bound is an upper one.
         improvements: the rows behind ``trace``, as ``(time, objective, bound)``.
@@ -92,7 +97,7 @@ class Result:
 
     @property
     def trace(self) -> "pd.DataFrame":
-        """A row of ``time``, ``objective`` and ``bound`` for each improvement, then the result."""
+        """A table of ``time``, ``objective`` and ``bound``: each improvement, then the result."""
         import pandas as pd
 
         return pd.DataFrame(trace_rows(self), columns=list(Improvement._fields), dtype=float)
@@ -125,13 +130,13 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        """``|objective − bound| / |objective|``."""
+        """The relative gap, ``|objective − bound| / |objective|``. It is 0 for an optimal plan."""
         if self.objective is None or self.bound is None:
             return None
         return relative_gap(self.objective, self.bound)
 
     def verify(self) -> None:
-        """Raise ``PlanError`` unless the plan is valid and bears out the figures stated here."""
+        """Raise ``PlanError`` unless the plan is valid and agrees with the figures stated here."""
         if self.plan is None:
             raise PlanError(f"there is no plan to verify; the status is {self.status}")
         verify_plan(self.problem, self.plan)
@@ -225,7 +230,7 @@ class Result:
         facts += [f"stopped by {self.stopped}"] if self.stopped else []
         facts += [] if self.objective is None else [f"objective {self.objective}"]
         facts += [] if self.bound is None else [f"bound {self.bound}"]
-        facts += [] if (count := segment_count(self)) is None else [f"{count} segments"]
+        facts += [] if (count := segment_count(self)) is None else [counted(count, "segment")]
         facts += [f"total change {self.total_change:.10g}"] if self.total_change else []
         facts += [f"by {_method_of(self)} in {self.build_time + self.solve_time:.2g} s"]
         return "\n".join([f"{self.problem!r}: {', '.join(facts)}", *self.notes])

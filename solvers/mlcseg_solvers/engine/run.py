@@ -25,11 +25,11 @@ _SHORTEST_DELAY, _LONGEST_DELAY = 0.001, 0.5  # seconds, between two looks at th
 
 
 class _Abandoned(BaseException):
-    """Unwinds work that has no partial result."""
+    """Is raised inside work that has no partial result, to end it at the time limit."""
 
 
 def _is_abandonment(error: BaseException | None) -> bool:
-    """Look down the chain too: compiled code wraps the exception in a ``SystemError``."""
+    """Look at the causes too, since compiled code wraps the exception in a ``SystemError``."""
     return error is not None and (
         isinstance(error, _Abandoned) or _is_abandonment(error.__context__)
     )
@@ -37,12 +37,12 @@ def _is_abandonment(error: BaseException | None) -> bool:
 
 @dataclass(slots=True)
 class Run:
-    """What a solver is told: the user's settings, and when to stop.
+    """The user's settings for one call to ``solve``, and its clock. An ``Algorithm`` receives one.
 
     Attributes:
         time_limit: seconds of wall time for the whole run, or ``None``.
         gap: stop once ``objective − bound <= gap × objective``.
-        seed: for random choices; ``None`` stands for a fixed default.
+        seed: the seed for random choices; ``None`` stands for a fixed default.
         threads: how many threads may be used.
         verbose: whether to write a log to standard error.
         options: the solver's own options.
@@ -70,7 +70,7 @@ class Run:
         return math.inf if self.time_limit is None else max(self.time_limit - self.elapsed(), 0.0)
 
     def should_stop(self) -> StopReason | None:
-        """Give the reason to return the best answer so far, if there is one."""
+        """Return ``"time limit"`` or ``"interrupt"`` if the solver should stop, or ``None``."""
         if self._interrupted:
             return "interrupt"
         return "time limit" if self.remaining() == 0 else None
@@ -81,7 +81,7 @@ class Run:
             print(line, file=sys.stderr, flush=True)
 
     def incumbent(self, problem: Problem) -> Incumbent:
-        """Return the run's best plan and bound; for a subproblem, a new and empty record."""
+        """Return the record of the run's best plan and bound. A subproblem gets an empty one."""
         if problem is not self._problem and problem != self._problem:
             return Incumbent(problem, self)
         if self._incumbent is None:
@@ -92,7 +92,10 @@ class Run:
 
     @contextmanager
     def stage(self, name: str, share: float = 1.0, at_most: float = math.inf) -> Iterator[None]:
-        """Log a stage of a search. Give it a share of the time left, and ``at_most`` seconds."""
+        """Log a stage of a search, and shorten the time limit while it lasts.
+
+        The stage gets this ``share`` of the time that is left, but ``at_most`` so many seconds.
+        """
         if self.verbose:
             self.log(f"{self.elapsed():.3f} s: {name}")
         whole = self.time_limit
@@ -129,7 +132,7 @@ def incumbent_if_used(run: Run) -> Incumbent | None:
 
 @contextmanager
 def off_the_clock(run: Run) -> Iterator[None]:
-    """Leave importing out of the run's time, as for the method that was asked."""
+    """Leave what happens in this context, such as a late import, out of the run's time."""
     began = solver_time()
     try:
         yield

@@ -51,14 +51,15 @@ def solve(
     At the time limit or on Ctrl-C, the result holds the best plan and bound so far.
 
     Args:
-        problem: for example ``MinBeamOnTime(a, Collimator(collision=True))``. Or a model from
-            ``problem.model()``, with any edits, for a back end; it receives the solution's values.
+        problem: a problem, such as ``MinBeamOnTime(a, Collimator(collision=True))``. It may also
+            be a model from ``problem.model()``, with any edits. A back end then solves that model,
+            and the solution is loaded into its variables.
         solver: ``"auto"`` for the best method, a name from ``methods``, or any Pyomo solver.
         formulation: the model for a back end to run; by default the best for the rules.
-        time_limit: seconds of wall time, building included; ``None`` lifts the limit.
+        time_limit: seconds of wall time, including the building of a model; ``None`` lifts the limit.
         gap: stop once ``objective − bound <= gap × objective``.
         relax: solve only the formulation's LP relaxation. The result has a bound but no plan.
-        seed: for the solver's random choices.
+        seed: the seed for the solver's random choices.
         threads: how many threads the solver may use.
         verbose: write the solver's log to standard error.
         options: the solver's own options.
@@ -160,7 +161,7 @@ def require_problem(problem: object) -> None:
 def required_origin(
     model: object, formulation: str | None, options: Mapping[str, Any] | None
 ) -> Origin:
-    """Return how a model was built, which a caller's arguments may repeat but not change."""
+    """Return how a model was built. Refuse arguments that ask for another formulation."""
     if (origin := origin_of(model)) is None:
         if hasattr(model, "component_objects"):
             raise InputError(
@@ -227,7 +228,7 @@ def _backend_for_model(origin: Origin, solver: str, relax: bool) -> tuple[str, B
 
 
 def _prepare(formulation: Formulation, name: str, backend: Backend, relax: bool) -> None:
-    """Check that the two fit, and import their code before the clock starts."""
+    """Check that the back end takes the formulation, and import both before the clock starts."""
     if formulation.quadratic and backend.linear_only:
         raise InputError(
             f"solver {name!r} takes only linear models, and formulation {formulation.name!r} has a "

@@ -92,9 +92,10 @@ def test_the_summary_of_different_problems_puts_each_figure_under_its_name(capsy
     results = [mlcseg.solve(mlcseg.MinBeamOnTime([[2]])), UNSORTED_DELIVERY]
     source = mlcseg.FluenceMap("a", [[1]])
     print_summary([Job(source, one.problem, None, result=one) for one in results])
-    header, _, *lines = (line.split() for line in capsys.readouterr().out.splitlines())
+    table = capsys.readouterr().out.partition("\n\n")[0]
+    *_, header, _, first, second = (line.split() for line in table.splitlines())
     assert header[2:5] == ["objective", "seconds", "bound"]
-    assert [line[2:5] for line in lines[:2]] == [["2", "-", "2"], ["-", "3.5", "0"]]
+    assert [first[2:5], second[2:5]] == [["2", "-", "2"], ["-", "3.5", "0"]]
 
 
 def posed(path, maps=None, **flags):

@@ -5,7 +5,7 @@ import numpy as np
 from mlcseg_models.core.deferred import functions_in
 from mlcseg_models.machine.rule_sets import TIMING_RULES, mix_is_defined
 from mlcseg_models.methods import references
-from mlcseg_models.methods.refusals import unless_timing_is_linear
+from mlcseg_models.methods.refusals import unless_bixels_fit, unless_timing_is_linear
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest import is_capped
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
@@ -26,8 +26,8 @@ def _flow_is_exact_for_tongue_and_groove(problem: Problem) -> bool:
 
 
 def _unless_flow_applies(problem: Problem) -> str | None:
-    if problem.a.size > (limit := 1_200_000):
-        return f"takes maps of up to {limit:,} bixels"
+    if reason := unless_bixels_fit(problem, 1_200_000):
+        return reason
     largest = min(1_000, 1_000_000 // problem.a.size)
     if "norm=2" in problem.required_features and problem.a.max() > largest:
         return f"takes norm=2 on a map of this size only for entries up to {largest:,}"

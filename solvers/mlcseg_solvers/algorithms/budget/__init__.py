@@ -11,6 +11,7 @@ Under rules, the heuristics ``replanning``, ``cooling`` and ``replacing`` start 
 from mlcseg_models.core.deferred import functions_in
 from mlcseg_models.machine.rule_sets import ALL_RULES, least_weight
 from mlcseg_models.methods import references
+from mlcseg_models.methods.refusals import unless_bixels_fit
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.rates import most_segments
 from mlcseg_solvers.algorithms.budget.tuning import TUNING
@@ -37,9 +38,7 @@ def is_within_row_program(problem: ClosestMatrix) -> bool:
 def _unless_budget_is_searched(problem: ClosestMatrix) -> str | None:
     if problem.max_segments is None:
         return "is only for max_segments, a limit on the number of segments"
-    if problem.a.size > _MOST_BIXELS:
-        return f"takes maps of up to {_MOST_BIXELS:,} bixels"
-    return None
+    return unless_bixels_fit(problem, _MOST_BIXELS)
 
 
 DECLARED = [

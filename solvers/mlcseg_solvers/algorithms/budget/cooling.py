@@ -8,7 +8,7 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.problems.rates import known_rates
 from mlcseg_solvers.algorithms.budget.plans import Plans, trimmed
 from mlcseg_solvers.algorithms.budget.tuning import TUNING
-from mlcseg_solvers.algorithms.mixes.annealing.moves import Desk
+from mlcseg_solvers.algorithms.mixes.annealing.moves import Workspace
 from mlcseg_solvers.algorithms.mixes.annealing.schedules import Annealer
 from mlcseg_solvers.algorithms.mixes.annealing.slots import Slots
 from mlcseg_solvers.algorithms.mixes.annealing.walk import Conditions, walk
@@ -34,7 +34,7 @@ class Cooling:
         start = trimmed(plans.best.plan or Plan.empty(len(problem.a)), plans.count)
         dose = self._annealer.prepared(start, _ANY_TIME)[2]
         slots = Slots.of(start, plans.count - len(start))
-        desk, hot = Desk.beside(slots, plans.random), next(self._heats)
+        workspace, hot = Workspace.beside(slots, plans.random), next(self._heats)
         weight = max(1.5 * plans.heaviest / plans.count, plans.lightest)
         step = (problem.change_weight or problem.beam_on_weight or 1) * weight**problem.norm
         began, seconds = run.elapsed(), run.remaining()
@@ -49,7 +49,7 @@ class Cooling:
             )
             walk(
                 slots,
-                desk,
+                workspace,
                 dose,
                 self._annealer.rules,
                 conditions,

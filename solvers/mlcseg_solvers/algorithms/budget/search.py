@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 from mlcseg_models.core.deferred import functions_in
-from mlcseg_models.core.errors import InputError
 from mlcseg_models.machine.collimator import Collimator
 from mlcseg_models.machine.rule_sets import has_two_directions
 from mlcseg_models.methods.catalogue import exact_formulation
@@ -21,7 +20,11 @@ from mlcseg_solvers.algorithms.budget.free_leaves import FreeLeaves
 from mlcseg_solvers.algorithms.budget.plans import Plans
 from mlcseg_solvers.algorithms.budget.tuning import TUNING
 from mlcseg_solvers.algorithms.mixes.rounds import GAVE_UP, Turn, take_turns
-from mlcseg_solvers.engine.nested import best_outcome, loaded_off_the_clock, model_outcome
+from mlcseg_solvers.engine.nested import (
+    best_outcome_if_any,
+    loaded_off_the_clock,
+    model_outcome,
+)
 from mlcseg_solvers.engine.outcome import Outcome, proven
 from mlcseg_solvers.engine.run import Run, off_the_clock
 
@@ -158,10 +161,7 @@ class _Search:
 
     def _related(self, problem: Problem) -> Outcome:
         """Solve a related problem, and keep its plan as a candidate and as a start."""
-        try:
-            outcome = best_outcome(problem, self.run)
-        except InputError:  # no method takes it
-            return Outcome()
+        outcome = best_outcome_if_any(problem, self.run)
         if (plan := outcome.plan) is not None:
             self.plans.offer(plan)
             self.plans.starts.append(plan)

@@ -6,6 +6,7 @@ from mlcseg_models.methods import references
 from mlcseg_models.methods.catalogue import formulations
 from mlcseg_models.methods.refusals import (
     first_of,
+    unless_bixels_fit,
     unless_entries_are_small,
     unless_general_method_is_needed,
     unless_objective_has_rates,
@@ -30,9 +31,11 @@ _ARGUMENTS: dict[type[Problem], set[str]] = {ClosestMatrix: {"norm=2"}, OwnProbl
 
 
 def _unless_map_fits(problem: Problem) -> str | None:
-    if problem.a.size > _MOST_BIXELS:
-        return f"takes maps of up to {_MOST_BIXELS:,} bixels"
-    return unless_table_fits(problem) or unless_entries_are_small(problem)
+    return (
+        unless_bixels_fit(problem, _MOST_BIXELS)
+        or unless_table_fits(problem)
+        or unless_entries_are_small(problem)
+    )
 
 
 def _unless_priced_or_listed(problem: Problem) -> str | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from mlcseg_models.core.arrays import Matrix, RealMatrix, RealTables
 from mlcseg_models.core.plan import Plan
+from mlcseg_models.problems.change_costs import breakpoints_of_square
 from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.rates import Rates, cost_of_heavier, heaviest_weight, most_segments
 from mlcseg_solvers.algorithms.general.reach import ReachableDoses, Room
@@ -15,7 +16,6 @@ from mlcseg_solvers.engine.incumbent import Incumbent
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
-_MOST_PIECES = 20  # on each side of the target, for squares
 _EVERY_DOSE = ReachableDoses()
 
 
@@ -86,11 +86,7 @@ class Aim:
     def breakpoints(self) -> RealTables:
         """Return doses between which a bixel's cost is nearly linear, ``[point, row, column]``."""
         a, (lower, upper) = self.problem.a, self.limits
-        steps = np.zeros(0)
-        if self.rates.norm == 2:
-            far = int(a.max()) + 1
-            spacing = np.linspace if far <= _MOST_PIECES else np.geomspace
-            steps = np.unique(spacing(1, far, min(far, _MOST_PIECES)).round())
+        steps = breakpoints_of_square(int(a.max()) + 1) if self.rates.norm == 2 else np.zeros(0)
         offsets = np.concatenate([[-np.inf], -steps[::-1], [0], steps, [np.inf]])
         points: RealTables = (a + offsets[:, np.newaxis, np.newaxis]).clip(lower, upper)
         if self.reach.has_gaps:
@@ -147,7 +143,9 @@ class _TotalChange(Problem):
         return int(abs(self.delivered_by(plan) - self.a).sum())
 
 
-def record_of_change(problem: Problem, run: Run, plan: Plan, known: Iterable[Outcome]) -> Incumbent:
+def incumbent_for_change(
+    problem: Problem, run: Run, plan: Plan, known: Iterable[Outcome]
+) -> Incumbent:
     """Return an incumbent for the total change, among plans no longer than ``plan``.
 
     It starts with ``plan``, and with the lower bounds of those ``known`` outcomes that apply.

@@ -15,7 +15,7 @@ from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.problem import Problem, delivers_exactly, with_collimator
 from mlcseg_models.problems.rates import Rates, known_rates
 from mlcseg_models.problems.segments import with_least_time
-from mlcseg_solvers.algorithms.general.aim import Aim, record_of_change
+from mlcseg_solvers.algorithms.general.aim import Aim, incumbent_for_change
 from mlcseg_solvers.algorithms.general.stages import Stages
 from mlcseg_solvers.algorithms.general.tuning import TUNING
 from mlcseg_solvers.algorithms.segments.bounds import simple_bound
@@ -54,7 +54,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
     if not has_secondary_objective or best.plan is None:
         return best.outcome(_GAP_REMAINS)
 
-    change = record_of_change(problem, run, best.plan, (relaxed, exact))
+    change = incumbent_for_change(problem, run, best.plan, (relaxed, exact))
     with run.stage("minimising the total change"):
         stages = Stages(Aim(problem, Rates(change=1), best.plan.beam_on_time), run, [change, best])
         stages.price_and_dive(relaxed.plan, stages.seconds)

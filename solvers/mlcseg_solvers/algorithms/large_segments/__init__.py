@@ -4,7 +4,7 @@ from mlcseg_models.core.deferred import functions_in
 from mlcseg_models.machine.rule_sets import LARGE_RULES, NEIGHBOUR_RULES
 from mlcseg_models.methods import references
 from mlcseg_models.methods.catalogue import exact_formulation
-from mlcseg_models.methods.refusals import unless_table_fits
+from mlcseg_models.methods.refusals import unless_bixels_fit, unless_table_fits
 from mlcseg_models.problems.closest import is_capped
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_solvers.engine.algorithm import Algorithm
@@ -16,9 +16,7 @@ def _unless_pricing_applies(problem: ClosestMatrix) -> str | None:
     rules = problem.collimator.rules
     if not (rules <= LARGE_RULES or rules <= NEIGHBOUR_RULES):
         return "cannot combine min_field or connected with collision or tongue_and_groove"
-    if problem.a.size > (limit := 40_000):
-        return f"takes maps of up to {limit:,} bixels"
-    return unless_table_fits(problem)
+    return unless_bixels_fit(problem, 40_000) or unless_table_fits(problem)
 
 
 def _unless_rows_can_close(problem: ClosestMatrix) -> str | None:

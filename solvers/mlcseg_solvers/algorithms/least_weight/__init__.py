@@ -8,6 +8,7 @@ methods. ``causes`` names the entries that make a problem infeasible.
 
 from mlcseg_models.core.deferred import functions_in
 from mlcseg_models.core.errors import InputError
+from mlcseg_models.core.limits import MAX_TURNED_SIDE
 from mlcseg_models.machine.rule_sets import (
     BUILT_IN_ONE_LAYER_RULES,
     TUNED_RULES,
@@ -32,7 +33,7 @@ from mlcseg_solvers.engine.catalogue import best_algorithm
 
 _function = functions_in(__name__)
 _NAME = "least-weight-search"
-_BIXELS_FOR_ANY_RULES, _LONGEST_TURNED_SIDE = 16_384, 1_024
+_BIXELS_FOR_ANY_RULES = 16_384
 
 
 def _unless_rules_suit(problem: Problem) -> str | None:
@@ -44,7 +45,7 @@ def _unless_rules_suit(problem: Problem) -> str | None:
 
 
 def _unless_map_fits(problem: Problem) -> str | None:
-    if problem.a.size <= _BIXELS_FOR_ANY_RULES and max(problem.a.shape) <= _LONGEST_TURNED_SIDE:
+    if problem.a.size <= _BIXELS_FOR_ANY_RULES and max(problem.a.shape) <= MAX_TURNED_SIDE:
         return None
     try:
         best_algorithm(with_collimator(problem, without_min_weight(problem.collimator)))

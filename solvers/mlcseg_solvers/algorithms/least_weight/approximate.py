@@ -10,7 +10,7 @@ from mlcseg_models.problems.problem import Problem
 from mlcseg_models.problems.rates import Rates, known_rates
 from mlcseg_models.problems.tolerance import WithinTolerance
 from mlcseg_solvers.algorithms.common.one_layer import on_one_layer, on_two_layers
-from mlcseg_solvers.algorithms.general.aim import record_of_change
+from mlcseg_solvers.algorithms.general.aim import incumbent_for_change
 from mlcseg_solvers.algorithms.least_weight.bounds import least_time, lower_bound, nearest_map
 from mlcseg_solvers.algorithms.least_weight.first_plans import (
     coarsened,
@@ -72,7 +72,7 @@ class _Search:
         """Return the incumbent of the secondary objective, or ``None`` without one or a plan."""
         if not self.has_secondary_objective or self.best.plan is None:
             return None
-        change = record_of_change(self.problem, self.run, self.best.plan, self.known)
+        change = incumbent_for_change(self.problem, self.run, self.best.plan, self.known)
         change.raise_bound(int(abs(self._nearest - self.problem.a).sum()))
         return change
 
@@ -146,4 +146,4 @@ class _Search:
             own.best.raise_bound(least_time(dose, rules))
             with run.stage("a shorter plan", share, TUNING.seconds_for_shortening):
                 improve(own, Rates(time=1))
-        self.plans.offer(own.leader)
+        self.plans.offer(own.best_or_nearest)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from mlcseg_models.core.arrays import Matrix
-from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.limits import MIN_WEIGHT
 from mlcseg_models.core.plan import Plan, some_segments
 from mlcseg_models.machine.collimator import Collimator
@@ -19,7 +18,7 @@ from mlcseg_solvers.algorithms.common.plan_parts import joined
 from mlcseg_solvers.algorithms.least_weight.one_way import spaced_sweep
 from mlcseg_solvers.algorithms.least_weight.tuning import TUNING
 from mlcseg_solvers.algorithms.segments.greedy import greedy_plan
-from mlcseg_solvers.engine.nested import best_outcome
+from mlcseg_solvers.engine.nested import best_outcome_if_any
 from mlcseg_solvers.engine.outcome import Outcome
 from mlcseg_solvers.engine.run import Run
 
@@ -93,10 +92,7 @@ def coarsened(plan: Plan | None, lightest: int) -> Plan | None:
 
 def _outcome(related: Problem, run: Run) -> Outcome:
     """Solve a related problem, or return an empty outcome if no method takes it."""
-    try:
-        return best_outcome(related, run)
-    except InputError:
-        return Outcome()
+    return best_outcome_if_any(related, run)
 
 
 def _times(factor: int, plan: Plan) -> Plan:

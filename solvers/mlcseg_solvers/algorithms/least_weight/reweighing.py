@@ -68,7 +68,7 @@ class _Reweighing:
 
     def __call__(self) -> bool:
         plans = self.plans
-        first = plans.leader if self._start is None else self._start
+        first = plans.best_or_nearest if self._start is None else self._start
         current, value = self._replanned(self._in_pieces(first))
         plans.offer(current)
         while not plans.best.is_over():
@@ -148,12 +148,12 @@ class _Reweighing:
     def _replanned(self, plan: Plan) -> tuple[Plan, _Value]:
         """Return the plan with better rows and without empty segments, and its value."""
         annealer = self.annealer
-        slots, desk, dose = annealer.prepared(plan, _UNSPLIT)
+        slots, workspace, dose = annealer.prepared(plan, _UNSPLIT)
         noise = TUNING.noise * annealer.typical_step(dose, 1)
         dose.penalties[:] *= 1 if self._dose_is_free else TUNING.penalty
         most_attempts = TUNING.most_work_per_trial // sum(annealer.target.shape)
         effort = Effort(noise, math.ceil(self._patience), most_attempts, self._dose_is_free)
-        replan_rows(slots, self._program, desk, dose, annealer.rules, effort)
+        replan_rows(slots, self._program, workspace, dose, annealer.rules, effort)
         plan = without_closed(slots.plan())
         saved = annealer.rates.time * (slots.weights.sum() - plan.beam_on_time)
         cost = annealer.cost(slots, dose) - saved + annealer.rates.segment * len(plan)

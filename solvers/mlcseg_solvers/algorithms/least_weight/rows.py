@@ -23,7 +23,7 @@ from mlcseg_models.core.compiled import inlined, kernel, uncounted
 from mlcseg_solvers.algorithms.common.large_shapes import SegmentState, Shape, Span, is_open
 from mlcseg_solvers.algorithms.mixes.annealing.costs import Dose, add_units, exchange, units_outside
 from mlcseg_solvers.algorithms.mixes.annealing.edits import draw
-from mlcseg_solvers.algorithms.mixes.annealing.moves import Desk
+from mlcseg_solvers.algorithms.mixes.annealing.moves import Workspace
 from mlcseg_solvers.algorithms.mixes.annealing.slots import USED, Slots, copy_shape, shape_in
 from mlcseg_solvers.algorithms.mixes.shapes import Rules, close_anywhere, settle
 
@@ -85,7 +85,7 @@ def _is_cut_off(shape: Shape, i: int) -> bool:
 
 @inlined
 def _set_leaf_costs(
-    shape: Shape, i: int, k: int, program: Program, desk: Desk, rules: Rules, noise: float
+    shape: Shape, i: int, k: int, program: Program, workspace: Workspace, rules: Rules, noise: float
 ) -> None:
     """Forbid the leaf positions of row ``i`` that the other rows exclude, and add random costs.
 
@@ -116,11 +116,11 @@ def _set_leaf_costs(
         first_left = size.columns
     if rules.narrowest > 1:
         start, stop = (shape.left[i], shape.right[i]) if is_open(shape, i) else (0, size.columns)
-        core = start + draw(desk.generator, stop - start - rules.narrowest + 1)
+        core = start + draw(workspace.generator, stop - start - rules.narrowest + 1)
         last_left, first_right = min(last_left, core), max(first_right, core + rules.narrowest)
     costs = program.leaf_costs
     for j in range(size.columns + 1):
-        random = noise * draw(desk.generator, _CHANCES) / _CHANCES
+        random = noise * draw(workspace.generator, _CHANCES) / _CHANCES
         costs[_TO_OPEN, k, j] = random if first_left <= j <= last_left else np.inf
         costs[_TO_CLOSE, k, j] = noise - random if first_right <= j <= last_right else np.inf
         is_between = min(last_left, first_right) <= j <= max(last_left, first_right)
@@ -197,7 +197,9 @@ def _draft_row(i: int, count: int, program: Program, drafts: Slots) -> bool:
 
 
 @inlined
-def _choose(slots: Slots, i: int, j: int, program: Program, desk: Desk, rules: Rules) -> int:
+def _choose(
+    slots: Slots, i: int, j: int, program: Program, workspace: Workspace, rules: Rules
+) -> int:
     """Choose the slots to replan, and return their number.
 
     Under ``one_way`` they are consecutive. Otherwise each is the best of a few random slots: the
@@ -205,11 +207,11 @@ def _choose(slots: Slots, i: int, j: int, program: Program, desk: Desk, rules: R
     """
     used, chosen = slots.totals[USED], program.chosen
     count = min(used, _AT_ONCE)
-    first = draw(desk.generator, used - count + 1)
+    first = draw(workspace.generator, used - count + 1)
     for k in range(count):
         chosen[k], least, tries = first + k, np.inf, 1 + used // _SLOTS_PER_TRY
         while not rules.one_way and (tries > 0 or least == np.inf):
-            slot, tries = draw(desk.generator, used), tries - 1
+            slot, tries = draw(workspace.generator, used), tries - 1
             distance = min(abs(slots.left[slot, i] - j - 0.5), abs(slots.right[slot, i] - j - 0.5))
             if rules.size.connected and _is_cut_off(shape_in(slots, slot), i):
                 distance += rules.size.columns
@@ -254,24 +256,28 @@ def _replan(
     i: int,
     j: int,
     program: Program,
-    desk: Desk,
+    workspace: Workspace,
     dose: Dose,
     rules: Rules,
     noise: float,
 ) -> float:
     """Replan row ``i`` in some slots, and return the change in cost: 0 if nothing was changed."""
-    drafts, chosen, count = desk.drafts, program.chosen, _choose(slots, i, j, program, desk, rules)
+    drafts, chosen, count = (
+        workspace.drafts,
+        program.chosen,
+        _choose(slots, i, j, program, workspace, rules),
+    )
     for k in range(count):
         copy_shape(shape_in(slots, chosen[k]), shape_in(drafts, chosen[k]))
-        _set_leaf_costs(shape_in(slots, chosen[k]), i, k, program, desk, rules, noise)
+        _set_leaf_costs(shape_in(slots, chosen[k]), i, k, program, workspace, rules, noise)
     if rules.one_way:
         _keep_order(slots, i, count, program)
     _set_dose_costs(slots, i, count, program, dose, rules)
     if not _draft_row(i, count, program, drafts):
         return 0.0
     for slot in chosen[:count]:
-        close_anywhere(desk.window, rules)
-        state = settle(shape_in(drafts, slot), Span(i, i + 1), desk.window, rules)
+        close_anywhere(workspace.window, rules)
+        state = settle(shape_in(drafts, slot), Span(i, i + 1), workspace.window, rules)
         if state == SegmentState.INVALID:
             return 0.0
     if rules.one_way and not _is_in_order(slots, drafts, chosen[0], chosen[0] + count):
@@ -299,7 +305,7 @@ def _next_out_of_bounds(dose: Dose, i: int, j: int) -> tuple[int, int]:
 
 @kernel
 def replan_rows(
-    slots: Slots, program: Program, desk: Desk, dose: Dose, rules: Rules, effort: Effort
+    slots: Slots, program: Program, workspace: Workspace, dose: Dose, rules: Rules, effort: Effort
 ) -> None:
     """Lower the cost at fixed weights, by replanning random rows in place.
 
@@ -310,12 +316,12 @@ def replan_rows(
     for _ in range(effort.most_attempts if slots.totals[USED] else 0):
         if idle > effort.patience or (effort.stops_within_bounds and not dose.outside[0]):
             return
-        i, j = draw(desk.generator, rows), draw(desk.generator, rules.size.columns)
+        i, j = draw(workspace.generator, rows), draw(workspace.generator, rules.size.columns)
         if dose.outside[0]:
             i, j = _next_out_of_bounds(dose, i, j)
-            if not draw(desk.generator, _ATTEMPTS_PER_NEIGHBOUR):
-                i = min(max(i + 2 * draw(desk.generator, 2) - 1, 0), rows - 1)
-        above_least += _replan(slots, i, j, program, desk, dose, rules, effort.noise)
+            if not draw(workspace.generator, _ATTEMPTS_PER_NEIGHBOUR):
+                i = min(max(i + 2 * draw(workspace.generator, 2) - 1, 0), rows - 1)
+        above_least += _replan(slots, i, j, program, workspace, dose, rules, effort.noise)
         idle += 1
         if above_least < -1e-6 * effort.noise:
             above_least, idle = 0.0, 0

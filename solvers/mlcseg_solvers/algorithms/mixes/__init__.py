@@ -9,6 +9,7 @@ from mlcseg_models.core.deferred import functions_in
 from mlcseg_models.machine.rule_sets import BUILT_IN_ONE_LAYER_RULES, LARGE_RULES
 from mlcseg_models.methods import references
 from mlcseg_models.methods.catalogue import exact_formulation
+from mlcseg_models.methods.refusals import unless_bixels_fit
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.closest import is_capped
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
@@ -23,7 +24,7 @@ _MOST_BIXELS = 16_384  # the fallback plan, column by column, takes memory of bi
 
 
 def _unless_map_fits(problem: Problem) -> str | None:
-    return f"takes maps of up to {_MOST_BIXELS:,} bixels" if problem.a.size > _MOST_BIXELS else None
+    return unless_bixels_fit(problem, _MOST_BIXELS)
 
 
 def _has_exact_model(problem: Problem) -> bool:

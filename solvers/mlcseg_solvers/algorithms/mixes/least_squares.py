@@ -32,7 +32,7 @@ class LeastSquares:
 
     def __call__(self) -> bool:
         plans, best = self.plans, self.plans.best
-        new = [] if self._segments else list(plans.leader)[: self.problem.a.size]
+        new = [] if self._segments else list(plans.best_or_nearest)[: self.problem.a.size]
         while True:
             plan, weights, dose = self._fitted(new)
             prices = self._moments - both_ways(self._grams[0], dose, self._grams[1])

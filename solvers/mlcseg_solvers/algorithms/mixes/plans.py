@@ -39,7 +39,7 @@ class Plans:
         self.offer(self._nearest)
 
     @property
-    def leader(self) -> Plan:
+    def best_or_nearest(self) -> Plan:
         """The best plan or, while there is none, the plan nearest to the dose bounds."""
         if (plan := self.best.plan) is None:
             return self._nearest

@@ -99,7 +99,7 @@ class Windows(_SatTurn):
         while self.best.plan is None:
             yield True
         while self.most_steps >= 2 and self.best.objective <= TUNING.longest_plan_for_windows:
-            plan = self.plans.leader
+            plan = self.plans.best_or_nearest
             size = min(max(size, 2), plan.beam_on_time, self.most_steps)
             before, after = self._around_window(plan, int(size))
             answer = yield from self.complete(before, after, int(size) - 1, work)

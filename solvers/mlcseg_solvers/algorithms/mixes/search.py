@@ -10,7 +10,7 @@ from mlcseg_models.problems.closest_matrix import ClosestMatrix
 from mlcseg_models.problems.problem import Problem, delivers_exactly
 from mlcseg_models.problems.rates import Rates, known_rates
 from mlcseg_models.problems.tolerance import WithinTolerance
-from mlcseg_solvers.algorithms.general.aim import Aim, record_of_change
+from mlcseg_solvers.algorithms.general.aim import Aim, incumbent_for_change
 from mlcseg_solvers.algorithms.mixes import related_problems
 from mlcseg_solvers.algorithms.mixes.plans import Plans
 from mlcseg_solvers.algorithms.mixes.rounds import GAVE_UP
@@ -70,7 +70,7 @@ class _Search:
         return self.best.is_over()
 
     def total_change(self, plan: Plan) -> Incumbent:
-        return record_of_change(self.problem, self.run, plan, self.known)
+        return incumbent_for_change(self.problem, self.run, plan, self.known)
 
     def begin(self) -> None:
         """Take the bounds and plans of related problems."""

@@ -25,7 +25,9 @@ class Cooling:
 
     def __call__(self) -> bool:
         plans = self.plans
-        for plan in self.annealer.cooled(plans.leader, *next(self._settings), plans.most_time):
+        for plan in self.annealer.cooled(
+            plans.best_or_nearest, *next(self._settings), plans.most_time
+        ):
             plans.offer(plan)
             if plans.best.is_closed():
                 break
@@ -42,7 +44,7 @@ class Shortening:
     def __call__(self) -> bool:
         plans, start = self.plans, self._last_plan
         if start is None or start.beam_on_time >= plans.best.objective:
-            start = plans.leader
+            start = plans.best_or_nearest
         for plan in self.annealer.shortened(start, plans.best.objective - 1):
             plans.offer(plan)
             self._last_plan = plan
@@ -64,7 +66,7 @@ class PricingAndDiving:
     def __call__(self) -> bool:
         plans, columns, best = self.plans, self.columns, self.plans.best
         if not columns.is_solved:
-            for plan in (*plans.seeds, plans.leader):
+            for plan in (*plans.seeds, plans.best_or_nearest):
                 columns.add(plan)
             for bound in columns.bounds():
                 best.raise_bound(bound)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from mlcseg_models.core.deferred import functions_in
+from mlcseg_models.core.limits import MAX_TURNED_SIDE
 from mlcseg_models.machine.rule_sets import (
     NEIGHBOUR_RULES,
     SWEEP_RULES,
@@ -40,8 +41,8 @@ def _unless_time_may_grow(problem: Problem) -> str | None:
 
 
 def _unless_both_sides_fit(problem: Problem) -> str | None:
-    if has_two_directions(problem.collimator) and max(problem.a.shape) > 1024:
-        return "takes up to 1,024 bixels a side in two directions"
+    if has_two_directions(problem.collimator) and max(problem.a.shape) > MAX_TURNED_SIDE:
+        return f"takes up to {MAX_TURNED_SIDE:,} bixels a side in two directions"
     return None
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from mlcseg_models.core.deferred import Deferred, functions_in
+from mlcseg_models.core.limits import MAX_TURNED_SIDE
 from mlcseg_models.methods import references
 from mlcseg_models.problems.beam_on_time import MinBeamOnTime
 from mlcseg_models.problems.problem import Problem
@@ -19,7 +20,7 @@ def _is_small(problem: Problem) -> bool:
 
 
 def _declared(
-    name: str, run: Deferred, heads: set[str], longest: int = 1024, **more: Any
+    name: str, run: Deferred, heads: set[str], longest: int = MAX_TURNED_SIDE, **more: Any
 ) -> Algorithm:
     def declines(problem: Problem) -> str | None:
         if not problem.collimator.rules & heads:

@@ -44,7 +44,7 @@ def disagreement(rule: Rule, segment: Segment, is_allowed: bool) -> SolverError:
 
 
 def _segments_of(plan: Plan, problem: Problem) -> list[Segment]:
-    """Give none of a plan that does not fit the map; the verifier says what is wrong with it."""
+    """Return a plan's first segments, or none if it is malformed: the verifier reports that."""
     rows, columns = problem.a.shape
     if not len(plan) or plan.top is not None or plan.scale != 1 or plan.left.shape[1] != rows:
         return []
@@ -54,7 +54,7 @@ def _segments_of(plan: Plan, problem: Problem) -> list[Segment]:
 
 
 def _rectangles(problem: Problem) -> Iterator[Segment]:
-    """Draw rectangles that give no bixel too much; the same ones each time."""
+    """Yield seeded random rectangles that give no bixel more than its upper dose bound."""
     upper = np.minimum(problem.dose_bounds()[1], heaviest_weight(problem))
     random = np.random.default_rng(0)
     for _ in range(_RECTANGLES_TRIED):

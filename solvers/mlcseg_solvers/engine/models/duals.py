@@ -1,4 +1,4 @@
-"""Pyomo's ``dual`` and ``rc`` suffixes, through which a model asks for an LP's prices."""
+"""Pyomo's ``dual`` and ``rc`` suffixes, through which a model asks for an LP's dual values."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ def price_suffixes(model: pyo.ConcreteModel) -> dict[str, Any]:
 
 
 def load_duals(compiled: CompiledModel, solution: Solution) -> None:
-    """Fill the suffixes. A constraint without variables has no row, and a price of 0."""
+    """Fill the suffixes. A constraint without variables has no row, and a dual value of 0."""
     if solution.duals is None or solution.values is None:
         return
     program, suffixes = compiled.program, price_suffixes(compiled.model)

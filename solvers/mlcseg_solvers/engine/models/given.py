@@ -22,7 +22,7 @@ class Given:
     """A user's model, ready to be minimised.
 
     Attributes:
-        compiled: of the model itself, or of a copy if solving changes more than its values.
+        compiled: the model itself, or a copy if solving would change more than its values.
         as_built: the model as its formulation builds it.
         sign: −1 if the model maximises; the copy's objective is then negated.
         keeps_objective: any edit has left each objective as it was built.
@@ -123,7 +123,7 @@ _UNDERSTOOD = {
 
 
 def copy_answer(given: Given, model: pyo.ConcreteModel) -> None:
-    """Bring the values and the prices from a solved copy into the user's model."""
+    """Bring the values and the duals from a solved copy into the user's model."""
     if (solved := given.compiled.model) is model:
         return
     pairs = zip(*(m.component_data_objects(pyo.Var) for m in (model, solved)), strict=False)

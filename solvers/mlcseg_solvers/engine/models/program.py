@@ -70,7 +70,7 @@ class Program:
         return float(self.cost @ cheapest + self.offset)
 
     def dual_bound(self, duals: Reals) -> float:
-        """Bound a linear program from any row prices, however rough; all columns need limits."""
+        """Bound a linear program from any dual values, however rough; all columns need limits."""
         limits = np.where(duals > 0, self.row_lower, self.row_upper)
         prices = np.where(np.isfinite(limits), duals, 0)
         reduced = self.cost - self._column_prices(prices)
@@ -124,7 +124,7 @@ Report = Callable[[float, float], None]  # takes a solver's objective and bound 
 
 
 def ignore_progress(objective: float, bound: float) -> None:
-    """Be the ``Report`` of a search that nobody watches."""
+    """Do nothing. This is the ``Report`` of a search that nobody watches."""
 
 
 class Progress(NamedTuple):
@@ -140,7 +140,7 @@ class Solution:
     """What a back end reports. ``values`` follow the program's columns and are unchecked.
 
     Attributes:
-        finished: the solver closed its search, to within the gap that was asked.
+        finished: the solver closed its search, to within the requested gap.
         unbounded: the solver found that the program has no optimum: it is unbounded, or else
             infeasible. ``infeasible`` is set only where that is certain.
         start_up: seconds spent starting an interpreter, which do not count as solving.

@@ -25,7 +25,7 @@ from mlcseg_solvers.algorithms.mixes.annealing.slots import (
 from mlcseg_solvers.algorithms.mixes.shapes import Rules, Window, close_anywhere, settle
 
 
-class Desk(NamedTuple):
+class Workspace(NamedTuple):
     """Scratch space for the moves, and the state of the random generator.
 
     ``drafts`` holds the new shape of each slot that a move changes. ``closed`` is a shape with no
@@ -47,14 +47,14 @@ class Desk(NamedTuple):
 
 @inlined
 def _settle_between(
-    slots: Slots, slot: int, changed: Span, desk: Desk, rules: Rules
+    slots: Slots, slot: int, changed: Span, workspace: Workspace, rules: Rules
 ) -> SegmentState:
     """Apply ``settle`` to a slot's draft.
 
     Under ``one_way``, first try to put each closed row between its positions in the slots before
     and after, so that those need not change.
     """
-    draft, window = shape_in(desk.drafts, slot), desk.window
+    draft, window = shape_in(workspace.drafts, slot), workspace.window
     close_anywhere(window, rules)
     if rules.one_way:
         for i in range(len(draft.left)):
@@ -72,15 +72,15 @@ def _settle_between(
 
 
 @uncounted
-def _push(slots: Slots, slot: int, way: int, desk: Desk, rules: Rules) -> int:
+def _push(slots: Slots, slot: int, way: int, workspace: Workspace, rules: Rules) -> int:
     """Restore ``one_way``: move the leaves of later (``way`` 1) or earlier (−1) slots, in drafts.
 
     Return how many slots change, or −1 if one of them then breaks a rule.
     """
-    rows, window, count = slots.left.shape[1], desk.window, 0
+    rows, window, count = slots.left.shape[1], workspace.window, 0
     while 0 <= slot + way < slots.totals[USED]:
-        pusher, old = shape_in(desk.drafts, slot), shape_in(slots, slot + way)
-        draft, top, bottom = shape_in(desk.drafts, slot + way), rows, 0
+        pusher, old = shape_in(workspace.drafts, slot), shape_in(slots, slot + way)
+        draft, top, bottom = shape_in(workspace.drafts, slot + way), rows, 0
         for i in range(rows):
             left, right = old.left[i], old.right[i]
             if way > 0:
@@ -107,7 +107,7 @@ def reshape(
     slot: int,
     changed: Span,
     allowed_rise: float,
-    desk: Desk,
+    workspace: Workspace,
     dose: Dose,
     rules: Rules,
 ) -> SegmentState:
@@ -116,11 +116,11 @@ def reshape(
     Return ``INVALID`` if nothing changed, and otherwise the state of the new shape. If that is
     ``EMPTY``, the caller must remove the slot.
     """
-    drafts, state = desk.drafts, _settle_between(slots, slot, changed, desk, rules)
+    drafts, state = workspace.drafts, _settle_between(slots, slot, changed, workspace, rules)
     earlier = later = 0
     if rules.one_way and state == SegmentState.VALID:
-        later = _push(slots, slot, 1, desk, rules)
-        earlier = _push(slots, slot, -1, desk, rules) if later >= 0 else -1
+        later = _push(slots, slot, 1, workspace, rules)
+        earlier = _push(slots, slot, -1, workspace, rules) if later >= 0 else -1
     if state == SegmentState.INVALID or earlier < 0:
         return SegmentState.INVALID
     cost = 0.0
@@ -136,7 +136,13 @@ def reshape(
 
 @uncounted
 def change_weight(
-    slots: Slots, slot: int, change: int, lightest: int, allowed_rise: float, desk: Desk, dose: Dose
+    slots: Slots,
+    slot: int,
+    change: int,
+    lightest: int,
+    allowed_rise: float,
+    workspace: Workspace,
+    dose: Dose,
 ) -> None:
     """Add ``change`` to a slot's weight, if the move is accepted.
 
@@ -144,10 +150,10 @@ def change_weight(
     alone.
     """
     shape = shape_in(slots, slot)
-    if estimate(dose, desk.closed, shape, Span(0, len(shape.left)), change) > allowed_rise:
+    if estimate(dose, workspace.closed, shape, Span(0, len(shape.left)), change) > allowed_rise:
         return
-    if exchange(dose, desk.closed, shape, change) > allowed_rise:
-        exchange(dose, desk.closed, shape, -change)
+    if exchange(dose, workspace.closed, shape, change) > allowed_rise:
+        exchange(dose, workspace.closed, shape, -change)
     elif change >= lightest and slots.totals[USED] < len(slots.weights):
         insert(slots, slot + 1, shape, change)
     else:
@@ -155,24 +161,24 @@ def change_weight(
 
 
 @uncounted
-def swap_leaves(slots: Slots, one: int, other: int, desk: Desk, rules: Rules) -> None:
+def swap_leaves(slots: Slots, one: int, other: int, workspace: Workspace, rules: Rules) -> None:
     """Swap the left leaves, right leaves or both, in some rows of two segments of equal weight.
 
     The dose does not change.
     """
-    rows, generator = slots.left.shape[1], desk.generator
+    rows, generator = slots.left.shape[1], workspace.generator
     top, banks = draw(generator, rows), draw(generator, 3)
     bottom = top + 1 + draw(generator, 1 + draw(generator, rows - top))
     if not draw(generator, 3):
         top, bottom = (0, top + 1) if draw(generator, 2) else (top, rows)
     for slot, partner in ((one, other), (other, one)):
-        draft, given = shape_in(desk.drafts, slot), shape_in(slots, partner)
+        draft, given = shape_in(workspace.drafts, slot), shape_in(slots, partner)
         copy_shape(shape_in(slots, slot), draft)
         for i in range(top, bottom):
             draft.left[i] = given.left[i] if banks != 0 else draft.left[i]
             draft.right[i] = given.right[i] if banks != 1 else draft.right[i]
-        close_anywhere(desk.window, rules)
-        if settle(draft, Span(top, bottom), desk.window, rules) != SegmentState.VALID:
+        close_anywhere(workspace.window, rules)
+        if settle(draft, Span(top, bottom), workspace.window, rules) != SegmentState.VALID:
             return
     for slot in (one, other):
-        copy_shape(shape_in(desk.drafts, slot), shape_in(slots, slot))
+        copy_shape(shape_in(workspace.drafts, slot), shape_in(slots, slot))

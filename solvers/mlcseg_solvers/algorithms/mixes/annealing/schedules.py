@@ -14,7 +14,7 @@ from mlcseg_models.core.arrays import Matrix, RealMatrix, frozen
 from mlcseg_models.core.plan import Plan, some_segments, split_evenly
 from mlcseg_models.problems.rates import Rates
 from mlcseg_solvers.algorithms.mixes.annealing.costs import Blur, Dose
-from mlcseg_solvers.algorithms.mixes.annealing.moves import Desk
+from mlcseg_solvers.algorithms.mixes.annealing.moves import Workspace
 from mlcseg_solvers.algorithms.mixes.annealing.slots import TIME, Slots
 from mlcseg_solvers.algorithms.mixes.annealing.walk import Conditions, walk
 from mlcseg_solvers.algorithms.mixes.shapes import Rules
@@ -56,7 +56,7 @@ class Annealer:
         run, rates, began, seconds = self.run, self.rates, self.run.elapsed(), self.run.remaining()
         first_unit = max(int(np.maximum(self.target, self.bounds[0]).max()) // TUNING.levels, 1)
         first_unit = unit = max(round(first_unit**warmth), 1)
-        slots, desk, dose = self.prepared(start, unit)
+        slots, workspace, dose = self.prepared(start, unit)
         least = math.inf
         while True:
             if not dose.outside[0] and (cost := self.cost(slots, dose)) < least:
@@ -68,7 +68,7 @@ class Annealer:
             wanted = round(first_unit ** (1 - TUNING.lightening_speed * progress))
             if wanted < unit / 1.5:
                 unit = max(wanted, 1)
-                slots, desk, dose = self.prepared(slots.plan(), unit)
+                slots, workspace, dose = self.prepared(slots.plan(), unit)
             moved = max(unit, self.lightest)
             step = self.typical_step(dose, moved)
             warm = TUNING.cold * (TUNING.hot / TUNING.cold) ** (warmth * (1 - progress))
@@ -79,24 +79,24 @@ class Annealer:
             conditions = Conditions(
                 temperature, unit, float(rates.time), limit, penalty, False, *self._fixed
             )
-            walk(slots, desk, dose, self.rules, conditions, self._attempts)
+            walk(slots, workspace, dose, self.rules, conditions, self._attempts)
         yield slots.plan()
 
     def shortened(self, plan: Plan, most_time: float) -> Iterator[Plan]:
         """Yield ever shorter plans within the dose bounds, and then one that may miss them."""
-        slots, desk, dose = self.prepared(plan, 1)
+        slots, workspace, dose = self.prepared(plan, 1)
         while not self.run.should_stop():
             time = int(slots.totals[TIME])
             if not dose.outside[0]:
                 yield (plan := slots.plan())
                 if not time:
                     return
-                slots, desk, dose = self.prepared(self._one_unit_shorter(plan), 1)
+                slots, workspace, dose = self.prepared(self._one_unit_shorter(plan), 1)
                 most_time = time - 1
             limit = int(min(most_time, _ANY_TIME))
             temperature = TUNING.while_shortening * self.lightest
             conditions = Conditions(temperature, 1, 0.0, limit, 1.0, True, *self._fixed)
-            walk(slots, desk, dose, self.rules, conditions, self._attempts)
+            walk(slots, workspace, dose, self.rules, conditions, self._attempts)
         yield slots.plan()
 
     @property
@@ -138,7 +138,7 @@ class Annealer:
             cost += (dose.delivered * (dose.blur.slopes / 2 - self.quadratic[2])).sum()
         return float(cost)
 
-    def prepared(self, plan: Plan, unit: int) -> tuple[Slots, Desk, Dose]:
+    def prepared(self, plan: Plan, unit: int) -> tuple[Slots, Workspace, Dose]:
         """Return the kernels' arrays for a plan, split into weights of about ``unit``."""
         spare = TUNING.spare_slots_per_line * sum(self.target.shape) + len(plan)
         slots = Slots.of(_split_segments(plan, unit, self.lightest), spare)
@@ -157,7 +157,7 @@ class Annealer:
             self._blur(delivered),
         )
         dose.penalties[:] = self.typical_step(dose, unit)
-        return slots, Desk.beside(slots, self.random), dose
+        return slots, Workspace.beside(slots, self.random), dose
 
     def _blur(self, delivered: Matrix) -> Blur:
         if not self.quadratic:

@@ -16,7 +16,7 @@ from mlcseg_solvers.algorithms.mixes.annealing.edits import (
     make_edit,
 )
 from mlcseg_solvers.algorithms.mixes.annealing.moves import (
-    Desk,
+    Workspace,
     change_weight,
     reshape,
     swap_leaves,
@@ -68,13 +68,18 @@ def _update_penalties(dose: Dose, conditions: Conditions, violations: WritableVe
 
 @inlined
 def _attempt_move(
-    slots: Slots, desk: Desk, dose: Dose, rules: Rules, conditions: Conditions, violations: Vector
+    slots: Slots,
+    workspace: Workspace,
+    dose: Dose,
+    rules: Rules,
+    conditions: Conditions,
+    violations: Vector,
 ) -> None:
     """Draw one move, and make it if it is accepted.
 
     The move adds a segment, changes a weight, swaps leaves, or edits a segment's shape.
     """
-    generator, used, unit = desk.generator, slots.totals[USED], conditions.unit
+    generator, used, unit = workspace.generator, slots.totals[USED], conditions.unit
     tuning, lightest = conditions.tuning, conditions.lightest
     slot, ticket = draw(generator, used), draw(generator, tuning.tickets) if used else 0
     is_new = ticket < tuning.new_segments
@@ -90,7 +95,7 @@ def _attempt_move(
     ):
         other = draw(generator, used)
         if not rules.one_way and other != slot and slots.weights[other] == slots.weights[slot]:
-            swap_leaves(slots, slot, other, desk, rules)
+            swap_leaves(slots, slot, other, workspace, rules)
         return
     allowed_rise = -conditions.temperature * math.log((draw(generator, _CHANCES) + 1) / _CHANCES)
     if not is_new and ticket < tuning.new_segments + tuning.weight_changes:
@@ -101,11 +106,14 @@ def _attempt_move(
         if len(violations) and not may_grow:  # freed time can go to a violated bixel
             i, j = divmod(violations[draw(generator, len(violations))], rules.size.columns)
             rate += tuning.reuse_discount * dose.penalties[i, j]
-        change_weight(slots, slot, change, lightest, allowed_rise - rate * change, desk, dose)
+        change_weight(slots, slot, change, lightest, allowed_rise - rate * change, workspace, dose)
         return
 
     slot = draw(generator, used + 1) if is_new else slot
-    old, draft = desk.closed if is_new else shape_in(slots, slot), shape_in(desk.drafts, slot)
+    old, draft = (
+        workspace.closed if is_new else shape_in(slots, slot),
+        shape_in(workspace.drafts, slot),
+    )
     weight = unit if is_new else slots.weights[slot]
     copy_shape(old, draft)
     if is_new or (len(violations) and ticket >= tuning.tickets - tuning.aimed_edits):
@@ -120,14 +128,19 @@ def _attempt_move(
         return
     if is_new:
         insert(slots, slot, old, weight)
-    state = reshape(slots, slot, changed, allowed_rise, desk, dose, rules)
+    state = reshape(slots, slot, changed, allowed_rise, workspace, dose, rules)
     if state == SegmentState.EMPTY or (is_new and state == SegmentState.INVALID):
         reweigh(slots, slot, -weight)
 
 
 @kernel
 def walk(
-    slots: Slots, desk: Desk, dose: Dose, rules: Rules, conditions: Conditions, attempts: int
+    slots: Slots,
+    workspace: Workspace,
+    dose: Dose,
+    rules: Rules,
+    conditions: Conditions,
+    attempts: int,
 ) -> None:
     """Attempt random moves; accept one that raises the cost by c with chance exp(−c / temperature).
 
@@ -140,4 +153,4 @@ def walk(
             return
         if attempt % period == 0:
             count = _update_penalties(dose, conditions, violations)
-        _attempt_move(slots, desk, dose, rules, conditions, violations[:count])
+        _attempt_move(slots, workspace, dose, rules, conditions, violations[:count])
