@@ -1,9 +1,11 @@
 """What ``mlcseg solve`` prints: a table, and then what it proves."""
 
+import sys
 from collections.abc import Iterator
 
 import mlcseg
-from mlcseg.cli.output import print_table, say
+from mlcseg.cli.output import print_table, say, wrapped
+from mlcseg.core.plain_text import printable
 from mlcseg.requests.jobs import Job
 from mlcseg_models.problems.closest_matrix import budget_of
 from mlcseg_models.problems.problem import delivers_exactly, objective_in_words
@@ -36,15 +38,17 @@ def print_summary(jobs: list[Job]) -> None:
     facts = [f"The solver was {solvers[0]}."] if len(solvers) == 1 else []
     if any(result.plan is not None for result in results):
         facts.append(f"{'The' if len(results) == 1 else 'Each'} plan passed the verifier.")
+    if facts:
+        say(" ".join(facts))
     if quantised := [job for job, _ in solved if job.levels]:
         names = ", ".join(job.source.name for job in quantised)
         which = "" if len(quantised) == len(solved) else f": {names}"
-        facts.append(f"Quantised to {quantised[0].levels} levels{which}.")
-    if facts:
-        say(" ".join(facts))
+        say(f"Quantised to {quantised[0].levels} levels{which}.")
     for job, result in solved:
         for note in (*result.notes, *([f"stopped by {result.stopped}"] if result.stopped else [])):
-            say(f"{job.source.name}: {note}")
+            line = f"{job.source.name}: {note}"
+            # In a pipe each note keeps to one line, so that a search for the map's name finds it.
+            print(wrapped(printable(line), rest="  ") if sys.stdout.isatty() else printable(line))
 
 
 def _explanations(results: list[Result]) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Decorators for hot loops, which Numba compiles when they are first needed.
 
-Compiling takes a second or so for each kernel, and far less Python can solve a tiny map. So a
+Compiling takes a second or so for each kernel, while Python solves a tiny map in far less. So a
 kernel that is not in the cache yet has an allowance of lines to run in Python, and is compiled when
 that is used up. ``expect`` sets the allowance. Numba is imported only to compile or load a kernel.
 """

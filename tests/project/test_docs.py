@@ -106,7 +106,7 @@ def test_the_api_reference_has_each_public_name_once():
 def test_the_glossary_is_in_alphabetical_order():
     terms = re.findall(r"^### (.*)", text_of("docs/glossary.md"), re.MULTILINE)
     assert "bixel" in terms
-    assert terms == sorted(set(map(str.lower, terms)))
+    assert terms == sorted(set(terms), key=str.lower)
 
 
 def test_the_guide_names_every_problem_and_every_rule():

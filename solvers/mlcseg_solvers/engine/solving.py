@@ -56,7 +56,7 @@ def solve(
             and the solution is loaded into its variables.
         solver: ``"auto"`` for the best method, a name from ``methods``, or any Pyomo solver.
         formulation: the model for a back end to run; by default the best for the rules.
-        time_limit: seconds of wall time, including the building of a model; ``None`` lifts the limit.
+        time_limit: seconds of wall time, including model building; ``None`` lifts the limit.
         gap: stop once ``objective − bound <= gap × objective``.
         relax: solve only the formulation's LP relaxation. The result has a bound but no plan.
         seed: the seed for the solver's random choices.

@@ -137,7 +137,10 @@ def test_monitor_units_and_millimetres_are_converted_for_each_map(beam, maps, ex
         (f"{WINDOW} --min-weight 2", "cannot honour min_weight"),
         (f"{WINDOW} --picture weights --out a.png", "no segments, and so no weights"),
         ("--picture timeline --out a.png", "--problem delivery-time"),
-        ("--problem sliding-window", "give --dose-rate, in the map's units a second, or --mu-per"),
+        (
+            "--problem sliding-window",
+            "give --dose-rate, in the map's units per second, or --mu-per",
+        ),
         ("--problem sliding-window --dose-rate 4 --mm-per-second 25", "two: the map has no geom"),
         ("--problem sliding-window --leaf-speed 4 --mu-per-minute 600", "not in monitor units"),
         ("--min-mu 3", "two: the map is not in monitor units, which --min-mu needs; give --min-w"),

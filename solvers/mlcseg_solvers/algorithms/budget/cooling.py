@@ -38,6 +38,8 @@ class Cooling:
         weight = max(1.5 * plans.heaviest / plans.count, plans.lightest)
         step = (problem.change_weight or problem.beam_on_weight or 1) * weight**problem.norm
         began, seconds = run.elapsed(), run.remaining()
+        attempts = TUNING.attempts_per_bixel * problem.a.size
+        attempts = min(attempts, TUNING.attempts_between_clock_checks)
         while not plans.best.is_over():
             left = max(1 - (run.elapsed() - began) / seconds, 0)
             temperature = step * TUNING.cold * (hot / TUNING.cold) ** left * min(20 * left, 1)
@@ -47,14 +49,7 @@ class Cooling:
             conditions = Conditions(
                 temperature, unit, time_rate, _ANY_TIME, penalty, False, Walk(), plans.lightest
             )
-            walk(
-                slots,
-                workspace,
-                dose,
-                self._annealer.rules,
-                conditions,
-                TUNING.attempts_between_clock_checks,
-            )
+            walk(slots, workspace, dose, self._annealer.rules, conditions, attempts)
             if not dose.outside[0]:
                 plans.offer(slots.plan())
         return True

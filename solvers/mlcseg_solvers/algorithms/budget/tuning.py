@@ -49,6 +49,7 @@ class Tuning:
     hot: tuple[float, ...] = (1.0, 0.3, 0.6)  # the starting temperatures, used in turn
     cold: float = 0.07
     attempts_between_clock_checks: int = 10_000
+    attempts_per_bixel: int = 100  # on a tiny map the clock is checked sooner
 
     # Segments that are dropped and replaced.
     most_dropped: int = 3

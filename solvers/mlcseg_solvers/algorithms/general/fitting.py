@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mlcseg_models.core.errors import InputError
 from mlcseg_models.core.plan import Plan, Segment
 from mlcseg_models.machine.rule import Rule, has_constraints, name_of
 from mlcseg_models.problems.closest_matrix import ClosestMatrix
@@ -37,7 +38,12 @@ def solve(problem: PenumbraFit, run: Run) -> Outcome:
         beam_on_weight=problem.leakage,
     )
     with run.stage("the closest map", at_most=max(_SECONDS_FOR_SEQUENCING, 0.1 * problem.a.size)):
-        plan = best_outcome(closest, run).plan
+        try:
+            plan = best_outcome(closest, run).plan
+        except InputError as error:
+            raise InputError(
+                f"PenumbraFit delivers its fitted map as a ClosestMatrix, but {error}"
+            ) from None
     if plan is not None:
         require_agreement(closest, plan)
         best.offer(Plan(plan.weights, plan.left, plan.right, scale=scale))
