@@ -16,7 +16,7 @@ from mlcseg_solvers.engine.catalogue import screens
 from mlcseg_solvers.engine.errors import SolverError
 from mlcseg_solvers.engine.incumbent import Improvement, Incumbent, history_of, leading_to, rank_of
 from mlcseg_solvers.engine.outcome import NO_BOUND, Outcome, proven, tightened
-from mlcseg_solvers.engine.result import Result
+from mlcseg_solvers.engine.result import Result, new_result
 from mlcseg_solvers.engine.run import Run, incumbent_if_used
 from mlcseg_solvers.engine.status import Status
 
@@ -63,7 +63,7 @@ def checked_result(
         seconds = facts.get("build_time", 0) + facts.get("solve_time", 0)
         history = [Improvement(*map(_plain, row)) for row in history_of(best)]
         facts["improvements"] = leading_to(Improvement(seconds, objective, bound), history)
-    result = Result(
+    result = new_result(
         problem=problem,
         status=status,
         plan=plan,

@@ -139,7 +139,7 @@ class Result:
         """Raise ``PlanError`` unless the plan is valid and agrees with the figures stated here."""
         if self.plan is None:
             raise PlanError(f"there is no plan to verify; the status is {self.status}")
-        verify_plan(self.problem, self.plan)
+        verify_plan.function(self.problem, self.plan)
         value = self.objective
         if not self.edited:  # an edited model's objective is not kept, and may be any
             actual = self.problem.objective(self.plan)
@@ -159,7 +159,7 @@ class Result:
             if change is None or not math.isclose(self.change_bound, change, abs_tol=1e-9):
                 raise PlanError(f"the total change {change} does not meet its bound")
         if self.critical_path is not None:
-            proved = _critical_path_bound(self.problem, self.critical_path)
+            proved = _critical_path_bound.function(self.problem, self.critical_path)
             if proved != self.bound:
                 raise PlanError(f"the critical path proves {proved}, not the bound {self.bound}")
 
@@ -234,6 +234,13 @@ class Result:
         facts += [f"total change {self.total_change:.10g}"] if self.total_change else []
         facts += [f"by {_method_of(self)} in {self.build_time + self.solve_time:.2g} s"]
         return "\n".join([f"{self.problem!r}: {', '.join(facts)}", *self.notes])
+
+
+def new_result(**values: Any) -> Result:
+    """Do as ``Result(...)``, whose frozen constructor takes a tenth of a whole sweep's time."""
+    result = object.__new__(Result)
+    vars(result).update({"details": {}}, **values)  # the class holds the other defaults
+    return result
 
 
 def levels_of(result: Result) -> int | None:

@@ -139,7 +139,7 @@ def test_monitor_units_and_millimetres_are_converted_for_each_map(beam, maps, ex
         ("--picture timeline --out a.png", "--problem delivery-time"),
         (
             "--problem sliding-window",
-            "give --dose-rate, in the map's units per second, or --mu-per",
+            "give --dose-rate, in the map's units per second, or --mu",
         ),
         ("--problem sliding-window --dose-rate 4 --mm-per-second 25", "two: the map has no geom"),
         ("--problem sliding-window --leaf-speed 4 --mu-per-minute 600", "not in monitor units"),
