@@ -109,7 +109,7 @@ def bench(
 
     Examples:
         mlcseg bench beam.csv --solver sweep --solver highs --out study
-        mlcseg bench --suite quick --time-limit 10 --out study
+        mlcseg bench --suite quick --time-limit 10 --out quick-study
 
     In place of maps and flags, FILE may be a .toml file that describes the study.
 
