@@ -42,5 +42,5 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 
 def frozen(array: _Array) -> _Array:
     """Make an array read-only in place."""
-    array.setflags(False)  # write=False, but the keyword would double the cost
+    array.setflags(False)  # type: ignore[call-arg]  # "write=" would double the cost
     return array
