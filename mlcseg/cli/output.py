@@ -34,6 +34,11 @@ def say(text: str) -> None:
     print(wrapped(printable(text)))
 
 
+def say_of_one_map(text: str) -> None:
+    """In a pipe the text keeps to one line, so that a search for the map's name finds all of it."""
+    print(wrapped(printable(text), rest="  ") if sys.stdout.isatty() else printable(text))
+
+
 def print_table(
     headers: Sequence[str],
     rows: Iterable[Sequence[str]],

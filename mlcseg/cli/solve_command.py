@@ -147,7 +147,8 @@ def solve(
         _solve_each(jobs, settings, as_json)
     except KeyboardInterrupt:
         waiting = sum(job.result is None for job in jobs)
-        complain(f"interrupted, with {waiting} of {len(jobs)} maps not solved", "note")
+        rest = f", with {waiting} of {len(jobs)} maps not solved" if waiting else ""
+        complain(f"interrupted{rest}", "note")
     finally:  # whatever ends the loop, finished work is kept
         if not as_json:
             print_summary(jobs)

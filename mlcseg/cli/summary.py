@@ -1,11 +1,9 @@
 """What ``mlcseg solve`` prints: a table, and then what it proves."""
 
-import sys
 from collections.abc import Iterator
 
 import mlcseg
-from mlcseg.cli.output import print_table, say, wrapped
-from mlcseg.core.plain_text import printable
+from mlcseg.cli.output import print_table, say, say_of_one_map
 from mlcseg.requests.jobs import Job
 from mlcseg_models.problems.closest_matrix import budget_of
 from mlcseg_models.problems.problem import delivers_exactly, objective_in_words
@@ -46,20 +44,20 @@ def print_summary(jobs: list[Job]) -> None:
         say(f"Quantised to {quantised[0].levels} levels{which}.")
     for job, result in solved:
         for note in (*result.notes, *([f"stopped by {result.stopped}"] if result.stopped else [])):
-            line = f"{job.source.name}: {note}"
-            # In a pipe each note keeps to one line, so that a search for the map's name finds it.
-            print(wrapped(printable(line), rest="  ") if sys.stdout.isatty() else printable(line))
+            say_of_one_map(f"{job.source.name}: {note}")
 
 
 def _explanations(results: list[Result]) -> Iterator[str]:
     """Say what is minimised, what each status that occurs means, and what is not minimised."""
-    for words in dict.fromkeys(objective_in_words(result.problem) for result in results):
-        yield f"The objective is {words}."
+    aims = dict.fromkeys((type(x.problem).__name__, objective_in_words(x.problem)) for x in results)
+    for kind, words in aims:
+        yield f"The objective{f' of {kind}' * (len(aims) > 1)} is {words}."
     yield from dict.fromkeys(map(meaning_of_status, results))
     if uncounted := [one.problem for one in results if _has_arbitrary_count(one)]:
-        is_exact = all(map(delivers_exactly, uncounted))
-        remedy = "; --problem segments does that" * is_exact
-        yield f"The number of segments is not minimised{remedy}."
+        kinds = ", ".join(dict.fromkeys(type(problem).__name__ for problem in uncounted))
+        where = f" by {kinds}" * (len(aims) > 1)
+        remedy = "; --problem segments does that" * all(map(delivers_exactly, uncounted))
+        yield f"The number of segments is not minimised{where}{remedy}."
     if any(result.stopped == "time limit" for result in results):
         yield "A greater --time-limit may give a better plan or bound."
 

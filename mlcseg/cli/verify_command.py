@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mlcseg.cli.output import NO_PLAN
-from mlcseg.core.plain_text import printable
+from mlcseg.cli.output import NO_PLAN, say_of_one_map
 from mlcseg.files.results import read_records, verified_result
 from mlcseg_models.core.errors import InputError, PlanError
 from mlcseg_models.problems.delivery_time import MinDeliveryTime
@@ -39,7 +38,7 @@ def verify(
                 verdict, failed = f"FAILED: {error}", True
             except InputError as error:
                 raise InputError(f"{path}, result {number}: {error}") from None
-            print(printable(f"{record.get('name', f'{path}, result {number}')}: {verdict}"))
+            say_of_one_map(f"{record.get('name', f'{path}, result {number}')}: {verdict}")
     if failed:
         raise typer.Exit(NO_PLAN)
 

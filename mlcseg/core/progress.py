@@ -1,6 +1,6 @@
 """Say what the library is waiting for: one line that changes, in a terminal or in a notebook.
 
-A wait shows from its first second on. If standard error is a file or a pipe, only compiling is
+A wait shows from its first second on. In a file or a pipe, and beside a log, only compiling is
 mentioned, once. ``MLCSEG_PROGRESS=0`` silences all of it.
 """
 
@@ -54,7 +54,9 @@ class _Terminal:
             columns = os.get_terminal_size(self._stream.fileno()).columns
         except (OSError, ValueError):
             columns = 0
-        text = text[: (columns or shutil.get_terminal_size().columns) - 1]
+        room = (columns or shutil.get_terminal_size().columns) - 1
+        if len(text) > room:  # the least important parts come last
+            text = text[: room + 1].rpartition(",")[0] or text[:room]
         self._stream.write(f"\r{text:<{self._length}}\r")
         self._stream.flush()
         self._length = len(text)
@@ -136,28 +138,28 @@ class _Display(waits.Observer):
                 self._place.clear()
 
     def _watch(self) -> None:
-        while self._is_watching:
+        while True:
             time.sleep(_SECONDS_BETWEEN_UPDATES)
             with self._lock, suppress(Exception):  # no display is worth a traceback
+                waits.forget_abandoned()
                 if not waits.in_progress:
+                    self.make_room()
                     self._is_watching = False
-                    if waits.in_progress:  # one began just now, and saw this thread at work
-                        self._is_watching = True
-                    else:
+                    if not waits.in_progress:  # one that begins just now may rely on this thread
                         return
+                    self._is_watching = True
                 self._update()
 
     def _update(self) -> None:
         self._is_showing = True  # set first, so that a wait that ends meanwhile clears the line
         now = waits.in_progress.copy()
         is_compiling = any(wait.is_for_compiler for wait in now)
-        if not self._place:
+        if not self._place or any(wait.has_own_log for wait in now):
+            self.make_room()
             self._seconds_compiling += _SECONDS_BETWEEN_UPDATES * is_compiling
             if self._seconds_compiling >= _SECONDS_OF_SILENCE and not self._has_mentioned_compiler:
                 print(f"mlcseg: note: {now[-1].describe()}", file=self._stream, flush=True)
                 self._has_mentioned_compiler = True
-        elif any(wait.has_own_log for wait in now):
-            self._place.clear()
         elif now and (seconds := time.perf_counter() - now[0].began) >= _SECONDS_OF_SILENCE:
             shown = now[-1:] if is_compiling else dict.fromkeys([now[0], now[-1]])
             texts = filter(None, (wait.describe() for wait in shown))

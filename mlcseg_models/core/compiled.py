@@ -5,8 +5,8 @@ kernel that is not in the cache yet has an allowance of lines to run in Python, 
 that is used up. ``expect`` sets the allowance. Numba is imported only to compile or load a kernel.
 """
 
-import math
 import os
+import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -20,13 +20,12 @@ from mlcseg_models.core.waits import Wait, paused
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_LINES_PER_SECOND = 1_000_000  # roughly, in Python
 _MOST_BIXELS_OF_TINY_MAP = 36
-_LINES_FOR_TINY_MAP = 1_000_000
+_LINES_FOR_TINY_MAP = 5_000_000  # two or three seconds
 _LINES_IN_COMMAND = 100_000
-_SHARE_OF_TIME_LIMIT = 0.1
+_AMPLE_TIME_LIMIT = 30  # seconds; Python's slowness must not use up a shorter one
 
-_purpose: Literal["session", "command", "timing"] = "session"
+_purpose: Literal["library", "command", "timing"] = "library"
 _allowance = _LINES_FOR_TINY_MAP
 _is_on_the_clock = True  # whether time in Python counts as solving
 _kernels: list["_Kernel"] = []
@@ -68,12 +67,12 @@ def uncounted(function: _Function) -> _Function:
 def expect(bixels: int, time_limit: float | None, threads: int) -> None:
     """Set each kernel's allowance of lines in Python, for a problem that is about to be solved."""
     global _allowance, _is_on_the_clock
-    _is_on_the_clock = is_tiny = bixels <= _MOST_BIXELS_OF_TINY_MAP
+    is_tiny = bixels <= _MOST_BIXELS_OF_TINY_MAP
+    _is_on_the_clock = is_tiny and (time_limit is None or time_limit >= _AMPLE_TIME_LIMIT)
     if threads > 1 or _purpose == "timing":  # Python would run one thread at a time
         _allowance = 0
     elif is_tiny:
-        seconds = math.inf if time_limit is None else _SHARE_OF_TIME_LIMIT * time_limit
-        _allowance = int(min(_LINES_FOR_TINY_MAP, seconds * _LINES_PER_SECOND))
+        _allowance = _LINES_FOR_TINY_MAP
     else:
         _allowance = _LINES_IN_COMMAND if _purpose == "command" else 0
 
@@ -103,6 +102,29 @@ def compile_for_timing() -> None:
 def compile_imported() -> None:
     for one in _kernels:
         one.dispatcher  # noqa: B018
+
+
+@contextmanager
+def _ctrl_c_held(wait: Wait) -> Iterator[None]:
+    """Deliver a first Ctrl-C only afterwards, since the compiler's callbacks could swallow it."""
+    handler, is_held = signal.getsignal(signal.SIGINT), False
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+
+    def hold(*_: object) -> None:
+        nonlocal is_held
+        if is_held:
+            raise KeyboardInterrupt
+        is_held, wait.describe = True, lambda: "stopping when Numba has finished this kernel"
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if is_held:
+            signal.raise_signal(signal.SIGINT)
 
 
 def _is_switched_off() -> bool:
@@ -154,10 +176,11 @@ class _Kernel(_Routine):
         if self._compiled is None:
             is_new = not self._entry.is_compiled
             text = "compiling with Numba, on first use only" if is_new else "loading compiled code"
-            with paused(), Wait(text, is_for_compiler=is_new):
-                compiled = numba_bridge.kernel(self.py_func, self._entry.folder)
-                self._entry.mark_compiled()
-            self._compiled = self.__call__ = compiled
+            with paused(), Wait(text, is_for_compiler=is_new) as wait, _ctrl_c_held(wait):
+                compiled, is_cached = numba_bridge.kernel(self.py_func, self._entry.folder)
+                if is_cached:
+                    self._entry.mark_compiled()
+                self._compiled = self.__call__ = compiled
         return self._compiled
 
     def in_python(self, arguments: tuple[Any, ...], most_lines: int) -> Attempt:

@@ -9,13 +9,16 @@ import numpy as np
 from mlcseg_models.core.arrays import Layout
 
 
-def kernel(function: Callable[..., Any], cache: Path | None) -> Any:
-    """Compile a function for the types in its annotations, or load it from the cache."""
+def kernel(function: Callable[..., Any], cache: Path | None) -> tuple[Any, bool]:
+    """Compile a function for the types in its annotations, or load it from the cache.
+
+    Also say whether the cache holds it now.
+    """
     import numba
     from numba.core.compiler_lock import global_compiler_lock
 
     if numba.config.DISABLE_JIT:
-        return function
+        return function, False
     hints = get_type_hints(function, include_extras=True)
     del hints["return"]
     signature = tuple(_numba_type(hint) for hint in hints.values())
@@ -27,9 +30,9 @@ def kernel(function: Callable[..., Any], cache: Path | None) -> Any:
                 _cache_in(cache, compiled)
             compiled.compile(signature)
         except (RuntimeError, OSError):  # the cache cannot be written after all
-            compiled = numba.njit(signature, **options)(function)
+            compiled, cache = numba.njit(signature, **options)(function), None
     compiled.disable_compile()
-    return compiled
+    return compiled, cache is not None
 
 
 def subroutine(function: Callable[..., Any], options: dict[str, bool]) -> Any:

@@ -5,8 +5,10 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import wraps
+from inspect import CO_GENERATOR
+from traceback import walk_stack
 from typing import ParamSpec, Self, TypeVar
 
 _P = ParamSpec("_P")
@@ -22,7 +24,7 @@ class Wait:
         has_own_log: the work writes a log, which a display would garble.
     """
 
-    __slots__ = ("began", "describe", "has_own_log", "is_for_compiler")
+    __slots__ = ("began", "describe", "frame", "has_own_log", "is_for_compiler")
 
     def __init__(
         self,
@@ -34,13 +36,16 @@ class Wait:
         self.has_own_log, self.is_for_compiler = has_own_log, is_for_compiler
 
     def __enter__(self) -> Self:
-        self.began = time.perf_counter()
+        self.began, self.frame = time.perf_counter(), sys._getframe(1)
         in_progress.append(self)
         observer.began(self)
         return self
 
     def __exit__(self, *_: object) -> None:
-        in_progress.remove(self)
+        try:  # noqa: SIM105  (suppress would be slower than all the rest)
+            in_progress.remove(self)
+        except ValueError:  # it was taken for abandoned
+            pass
         observer.ended(self)
 
 
@@ -57,11 +62,33 @@ class Observer:
 
 in_progress: list[Wait] = []  # the outermost first
 observer = Observer()
+_suspects: set[Wait] = set()
 
 _lock = threading.RLock()
 _pauses = 0  # how many are in progress
 _paused_at: float | None = None
 _seconds_paused = 0.0
+
+
+def forget_abandoned() -> None:
+    """Drop each wait whose ``with`` statement is no longer running.
+
+    Ctrl-C can strike within ``__enter__`` or ``__exit__``, and the wait then never ends by itself.
+    A wait is dropped only when two calls in a row miss it, since stacks change while they are read.
+    """
+    global _suspects
+    waiting, tops = in_progress.copy(), sys._current_frames().values()
+    running = {frame for top in tops for frame, _ in walk_stack(top)}
+    # A suspended generator is on no stack.
+    absent = {x for x in waiting if x.frame not in running and not _is_in_generator(x)}
+    for wait in absent & _suspects:
+        with suppress(ValueError):
+            in_progress.remove(wait)
+    _suspects = absent
+
+
+def _is_in_generator(wait: Wait) -> bool:
+    return bool(wait.frame.f_code.co_flags & CO_GENERATOR)
 
 
 def announced(text: str) -> Callable[[Callable[_P, _Value]], Callable[_P, _Value]]:

@@ -16,6 +16,10 @@ import mlcseg
 from cases import backends, sample
 from mlcseg import Collimator, MinSegments
 from mlcseg_models.core import waits
+from mlcseg_models.formulations.parts.segment_objective import time_weight
+from mlcseg_models.methods.formulation import origin_of
+from mlcseg_solvers.engine.models.compilation import compile_model
+from mlcseg_solvers.engine.models.driver import _live_figures
 
 FIGURES = re.compile(r"objective (\S+), bound (\S+), gap (\S+)%")
 LONG_SEARCH = """import mlcseg
@@ -75,8 +79,8 @@ def test_an_algorithm_shows_its_incumbent_as_it_changes():
     mlcseg.register(mlcseg.Algorithm(name="mine", problem=MinSegments, run=run))
     mlcseg.solve(MinSegments([[1, 3, 7, 15]]), "mine", time_limit=None)
     assert seen == [
-        "objective 4, bound 1, gap 75.0% (mine)",
-        "objective 4, bound 2, gap 50.0% (mine)",
+        "objective 4, bound 1, gap 75.0%, by mine",
+        "objective 4, bound 2, gap 50.0%, by mine",
     ]
     assert waits.in_progress == []
 
@@ -93,6 +97,31 @@ def test_a_back_end_shows_figures_that_agree_with_its_result(backend):
     assert (figures := figures_in(texts))
     assert all(bound <= optimum <= objective for objective, bound, _ in figures)
     assert max(bound for _, bound, _ in figures) > 0  # which only the back end can have proved
+
+
+@pytest.mark.parametrize(
+    ("time", "count", "least", "expected"),
+    [(9, 4, 7.5, (9, 7, "beam-on time")), (7, 5, 7, (5, 0, "objective"))],
+)
+def test_segments_show_only_once_the_beam_on_time_is_proved(time, count, least, expected):
+    problem = MinSegments([[1, 3], [2, 1]], Collimator(rotation=True))
+    model = problem.model("layers-indexed")
+    weight = time_weight(model)
+    figures = _live_figures(
+        compile_model(model), origin_of(model), weight * time + count, weight * least
+    )
+    assert figures == expected
+
+
+def test_a_wait_that_ctrl_c_has_left_open_is_dropped():
+    def leave_open():
+        waits.Wait("abandoned").__enter__()
+
+    with waits.Wait("running"):
+        leave_open()
+        waits.forget_abandoned()
+        waits.forget_abandoned()
+        assert [wait.describe() for wait in waits.in_progress] == ["running"]
 
 
 def test_the_clock_of_a_run_stands_still_for_the_compiler():
@@ -130,6 +159,7 @@ def test_compiling_is_announced_on_a_terminal_and_once_in_a_pipe(tmp_path):
     shown = on_a_terminal(*line, NUMBA_CACHE_DIR=str(tmp_path / "one"))
     assert "0/1 tg119_5mm_g000" in shown
     assert "compiling" in shown
+    assert "note: compiling" in on_a_terminal(*line, "--verbose", NUMBA_CACHE_DIR=str(tmp_path))
 
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "other")}
     first, later = (

@@ -10,9 +10,9 @@ _OF_A_PLAN: dict[Status, str] = {
     "infeasible": "it is proved that no plan exists.",
     "unknown": "no plan was found, but one may exist.",
 }
-_OF_A_RELAXATION: dict[Status, str] = _OF_A_PLAN | {
-    "optimal": "the LP relaxation is solved. That gives a bound, but no plan.",
-    "unknown": "the LP relaxation was not solved.",
+_OF_A_RELAXATION: dict[Status, str] = {
+    "optimal": "only the model's LP relaxation is solved, which gives no plan.",
+    "unknown": "the model's LP relaxation was not solved.",
 }
 _OF_AN_EDIT: dict[Status, str] = {
     "optimal": "it is proved that the edited model has no better solution.",
@@ -23,5 +23,5 @@ _OF_AN_EDIT: dict[Status, str] = {
 
 
 def meaning_of(status: Status, is_relaxed: bool, is_edited: bool) -> str:
-    table = _OF_A_RELAXATION if is_relaxed else _OF_AN_EDIT if is_edited else _OF_A_PLAN
+    table = (_OF_AN_EDIT if is_edited else _OF_A_PLAN) | (_OF_A_RELAXATION if is_relaxed else {})
     return f"{status.capitalize()}: {table[status]}"

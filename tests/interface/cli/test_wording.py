@@ -4,9 +4,11 @@ import re
 import shlex
 from pathlib import Path
 
+import pyomo.environ as pyo
 import pytest
 import typer.main
 
+import mlcseg
 from mlcseg import cli
 from mlcseg.cli.output import print_table
 
@@ -87,7 +89,7 @@ def test_a_table_that_cannot_fit_loses_nothing(capsys):
         ("--problem segments", "proved that no plan has a smaller objective", "not minimised"),
         ("--problem tolerance --tolerance 0", "is not minimised.", "--problem segments"),
         ("--max-leaf-distance 0", "proved that no plan exists", "verifier"),
-        ("--solver highs --relax", "a bound, but no plan", "--out"),
+        ("--solver highs --relax", "LP relaxation is solved, which gives no plan", "--out"),
         ("--solver highs --time-limit 0", "one may exist. A greater --time-limit", "proved"),
         ("--problem segments --collision --solver xia-verhey --no-keep-beam-on-time",
          "objective is the number of segments.", "least beam-on time"),
@@ -103,3 +105,12 @@ def test_a_plan_without_a_proof_is_not_called_optimal(command):
     summary = prose(command("solve --sample tg119_5mm_g000 --problem segments --solver engel"))
     assert "valid, but not proved optimal" in summary
     assert "Optimal" not in summary
+
+
+def test_an_infeasible_edit_says_nothing_of_the_problem():
+    model = mlcseg.MinBeamOnTime([[2]]).model("potential")
+    [objective] = model.component_data_objects(pyo.Objective)
+    model.too_quick = pyo.Constraint(expr=objective.expr <= 1)
+    shown = mlcseg.solve(model, relax=True)._repr_html_()
+    assert "the edited model has no solution" in shown
+    assert "no plan exists" not in shown

@@ -125,16 +125,49 @@ print("numba" in sys.modules)
 
 
 @pytest.mark.slow
-def test_a_command_compiles_its_hot_kernels_once_and_a_session_all_that_it_calls(tmp_path):
+def test_a_command_compiles_its_hot_kernels_once_and_a_program_all_that_it_calls(tmp_path):
     command = "from mlcseg import cli; cli.run('solve --sample tg119_5mm_g000 --collision'.split())"
-    session = """import mlcseg
+    library = """import mlcseg
 a = mlcseg.quantize(mlcseg.samples("tg119_5mm_g000")[0].values)
 problem = mlcseg.MinBeamOnTime(a, mlcseg.Collimator(collision=True))
 print(mlcseg.solve(problem, time_limit=2).stopped)
 """
     counts = []
-    for program in (command, command, session):
+    for program in (command, command, library):
         last_line = in_a_new_process(program, tmp_path)
         counts.append(len(list(tmp_path.rglob("*.nbi"))))
     assert 0 < counts[0] == counts[1] <= 4 < counts[2]
     assert last_line == "None"  # compiling took longer than the limit, but did not count
+
+
+@pytest.mark.slow
+def test_a_short_time_limit_compiles_no_tiny_map(tmp_path):
+    program = """import sys, mlcseg
+problem = mlcseg.MinSegments([[3, 0, 2], [1, 2, 0], [2, 0, 3]], mlcseg.Collimator(collision=True))
+mlcseg.solve(problem, time_limit=0.001)
+print("numba" in sys.modules)
+"""
+    assert in_a_new_process(program, tmp_path) == "False"
+
+
+@pytest.mark.slow
+def test_ctrl_c_waits_for_the_kernel_that_is_being_compiled(tmp_path):
+    program = """import signal
+from numba.core import event
+from mlcseg_solvers.algorithms.common.plan_parts import subtract
+
+class Pressing(event.Listener):
+    def on_start(self, _):
+        event.unregister("numba:compile", self)
+        signal.raise_signal(signal.SIGINT)
+    def on_end(self, _): ...
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+event.register("numba:compile", Pressing())
+try:
+    subtract.dispatcher
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+    assert in_a_new_process(program, tmp_path) == "interrupted"
+    assert len(list(tmp_path.rglob("*.nbi"))) == len(list(tmp_path.rglob("*.compiled"))) == 1

@@ -131,7 +131,7 @@ def _longest_path(worths: RealMatrix, nodes: Vector, graph: _Graph) -> tuple[flo
         fits = graph.fits[(i - 1) % len(graph.fits)]
         for phase in range(phases):
             alive = np.flatnonzero(best[i - 1, phase] > -np.inf)
-            alive = alive[np.argsort(-best[i - 1, phase][alive])]
+            alive = alive[np.argsort(-best[i - 1, phase][alive], kind="mergesort")]
             for v in range(count if len(alive) else 0):
                 after, own = _phase_after(phase, is_open[v], graph), worths[i, nodes[v]]
                 for u in alive[: len(alive) * (after >= 0)]:  # the first that fits is the best

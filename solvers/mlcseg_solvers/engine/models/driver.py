@@ -16,6 +16,7 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.parts.segment_objective import time_weight
 from mlcseg_models.methods.formulation import Formulation, Origin
 from mlcseg_models.problems.problem import Problem
+from mlcseg_solvers.engine.activity import Figures
 from mlcseg_solvers.engine.backend import Backend
 from mlcseg_solvers.engine.incumbent import Improvement, history_of
 from mlcseg_solvers.engine.models.compilation import CompiledModel, compile_model
@@ -200,22 +201,27 @@ def _record_progress(
         history.append(Improvement(time, objective, proven(problem, bound, objective)))
 
 
-def _live_figures(
-    compiled: CompiledModel, origin: Origin, value: float, bound: float
-) -> tuple[float, float]:
-    """Put a running back end's objective and bound into the terms of the problem's objective."""
+def _live_figures(compiled: CompiledModel, origin: Origin, value: float, bound: float) -> Figures:
+    """Put a running back end's objective and bound into the terms of the problem's objective.
+
+    Where the model puts beam-on time first, give that until it is proved least.
+    """
     problem, formulation, model = origin.problem, origin.formulation, compiled.model
-    if (weight := time_weight(model)) and value < math.inf:
-        time, value = divmod(round(value), weight)
-        bound -= weight * time
-    elif weight:
-        bound = -math.inf
-    if formulation.read_bound and math.isfinite(bound):
-        read = formulation.read_bound(problem, model, bound, None)
-        bound = bound if weight else read
     if not formulation.is_exact(problem):
-        return value, -math.inf
-    return value, min(proven(problem, bound, None), value)
+        bound = -math.inf
+    if weight := time_weight(model):
+        unit = Plan(np.ones(1, np.int64), *np.zeros((2, 1, len(problem.a)), np.int16))
+        if formulation.read_bound and not formulation.read_bound(problem, model, weight + 1, unit):
+            bound = -math.inf  # the model leaves plans out, so it proves nothing about their time
+        time, least = (
+            math.floor((x + 0.5) / weight) if math.isfinite(x) else x for x in (value, bound)
+        )
+        if least < time:
+            return Figures(time, least, "beam-on time")
+        value, bound = round(value) - weight * time, bound - weight * time
+    elif formulation.read_bound and math.isfinite(bound):
+        bound = formulation.read_bound(problem, model, bound, None)
+    return Figures(value, min(proven(problem, bound, None), value))
 
 
 def solve_again(

@@ -14,6 +14,7 @@ from mlcseg_models.core.plan import Plan
 from mlcseg_models.formulations.parts.segment_objective import time_weight
 from mlcseg_models.methods.formulation import Origin
 from mlcseg_models.problems.problem import Problem, as_stored
+from mlcseg_solvers.engine.activity import Figures
 from mlcseg_solvers.engine.backend import DEFAULT_BACKEND, Backend
 from mlcseg_solvers.engine.checking import checked_result, verified
 from mlcseg_solvers.engine.errors import SolverError
@@ -105,7 +106,7 @@ def _solve_edited(
     activity = activity_of(run, origin.problem)
 
     def report(value: float, bound: float) -> None:
-        activity.backend_figures = lambda: (given.sign * value, given.sign * bound)
+        activity.backend_figures = partial(Figures, given.sign * value, given.sign * bound)
 
     solution, facts = driver.run_backend(replace(compiled, report=report), backend, run)
     if compiled.start is not None and (
