@@ -101,7 +101,7 @@ def test_a_back_end_shows_figures_that_agree_with_its_result(backend):
 
 @pytest.mark.parametrize(
     ("time", "count", "least", "expected"),
-    [(9, 4, 7.5, (9, 7, "beam-on time")), (7, 5, 7, (5, 0, "objective"))],
+    [(9, 2, 7.5, (9, 7, "beam-on time")), (7, 3, 7, (3, 0, "objective"))],
 )
 def test_segments_show_only_once_the_beam_on_time_is_proved(time, count, least, expected):
     problem = MinSegments([[1, 3], [2, 1]], Collimator(rotation=True))
